@@ -1,0 +1,1 @@
+"""Our own compiled simulator: exact SSA and second-order tau-leaping."""

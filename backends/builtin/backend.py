@@ -1,0 +1,65 @@
+"""What the built-in simulator can do."""
+
+import math
+from collections.abc import Iterator
+
+from backends.builtin.program import BOUNDED_OPERATIONS
+from backends.contract import Ability, Backend, Job, Simulation
+from backends.formula.analysis import isolate_time
+from backends.formula.tree import TIME, TRANSCENDENTAL, contains, walk
+from backends.sbml.network import Feature
+
+_EXACT = frozenset(
+    {Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.TIMED_LAW}
+)
+_NOT_VECTORISED = {"time", *TRANSCENDENTAL} - {"exp", "ln", "sin", "cos"}
+MAX_VECTOR_REACTIONS = 64
+MAX_VECTOR_NODES = 600
+
+
+def suits_vector_kernel(job: Job) -> bool:
+    """Decided by the model alone, never by the number of runs, so that run i depends only on the seed and i."""
+    network = job.network
+    if job.method != "ssa" or network.events or not 0 < len(network.reactions) <= MAX_VECTOR_REACTIONS:
+        return False
+    nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
+    plain = not any(node.op in _NOT_VECTORISED for node in nodes)
+    return plain and len(nodes) <= MAX_VECTOR_NODES and max(network.variables.values(), default=0) < 2**52
+
+
+class Builtin(Backend):
+    name = "builtin"
+    title = "sbmlgen's simulator"
+    package = "sbmlgen"
+    in_process = True
+    abilities = {"ssa": Ability(_EXACT, stops=True), "tau": Ability()}
+
+    def prepare(self, job: Job) -> Simulation:
+        from backends.builtin.simulation import TableSimulation, VectorSimulation
+
+        return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
+
+    def objections(self, job: Job) -> Iterator[str]:
+        if job.until is not None and isolate_time(job.until) is None:
+            yield "the stop condition may only compare time with a threshold"
+        if Feature.TIMED_LAW in job.network.features:
+            nodes = walk(reaction.law for reaction in job.network.reactions)
+            for node, timed in zip(nodes, contains(nodes, lambda n: n is TIME), strict=True):
+                if timed and node.args and node.op not in BOUNDED_OPERATIONS:
+                    yield f"it cannot bound {node.op} of time in a law, which exact sampling needs"
+                    return
+
+    def seconds(self, job: Job, runs: int) -> float:
+        size, events = len(job.network.reactions), job.forecast.events
+        if job.method == "tau":
+            return runs * min(events, 2e5) * (size + 10) * 5e-9
+        if suits_vector_kernel(job):
+            return max(runs, 16) * events * (size + 8) * 2.5e-10
+        return runs * events * (60 + 15 * math.sqrt(size)) * 1e-9
+
+    def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:
+        """Any split gives the same runs. Several per worker keep progress moving and each batch's memory small."""
+        share = math.ceil(runs / workers)
+        size = share if share <= 32 else min(32 * math.ceil(share / 256), 8192)
+        while True:
+            yield size

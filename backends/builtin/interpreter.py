@@ -1,0 +1,107 @@
+"""Run a program's instructions: at one time, or as bounds over a span of time."""
+
+import math
+
+import numpy as np
+
+from backends.builtin import program as op
+from backends.builtin.compiled import helper, inlined
+
+
+@inlined
+def result_of(code: np.ndarray, i: int, slots: np.ndarray) -> float:
+    # Unsigned indices spare Numba's check for negative ones.
+    a, b, c = slots[np.uint32(code[i, 1])], slots[np.uint32(code[i, 2])], slots[np.uint32(code[i, 3])]
+    operation = code[i, 0]
+    if operation <= op.TIMES:
+        product = a * b * c
+        return 0.0 if operation == op.RATE and product < 0 else product
+    if operation == op.PLUS:
+        return a + b
+    return _rarer(operation, a, b, c)
+
+
+@helper
+def _rarer(operation: int, a: float, b: float, c: float) -> float:
+    if operation == op.NEGATE:
+        return -a
+    if operation == op.DIVIDE:
+        return a / b
+    if operation == op.ABS:
+        return abs(a)
+    if operation == op.IF:
+        return b if a != 0 else c
+    if operation <= op.NEQ:
+        return 1.0 if (a < b, a <= b, a == b, a != b)[operation - op.LT] else 0.0
+    if operation <= op.NOT:
+        return 1.0 if ((a != 0) & (b != 0), (a != 0) | (b != 0), a == 0)[operation - op.AND] else 0.0
+    if operation <= op.MAX:
+        return a + b if a != a or b != b else a if (a < b) == (operation == op.MIN) else b
+    if operation == op.POWER:
+        return a * a if b == 2 else a**b
+    if operation <= op.CEILING:
+        return np.floor(a) if operation == op.FLOOR else np.ceil(a)
+    if operation <= op.LN:
+        return math.exp(a) if operation == op.EXP else math.log(a)
+    if operation <= op.TAN:
+        return math.sin(a) if operation == op.SIN else math.cos(a) if operation == op.COS else math.tan(a)
+    if operation <= op.ARCTAN:
+        return math.asin(a) if operation == op.ARCSIN else math.acos(a) if operation == op.ARCCOS else math.atan(a)
+    if operation <= op.TANH:
+        return math.sinh(a) if operation == op.SINH else math.cosh(a) if operation == op.COSH else math.tanh(a)
+    if operation <= op.ARCTANH:
+        return math.asinh(a) if operation == op.ARCSINH else math.acosh(a) if operation == op.ARCCOSH else math.atanh(a)
+    return math.gamma(a + 1)
+
+
+@helper
+def run_all(code: np.ndarray, slots: np.ndarray, rates: np.ndarray) -> None:
+    for i in range(len(code)):
+        value = result_of(code, i, slots)
+        slots[np.uint32(code[i, 4])] = value
+        if code[i, 5] >= 0:
+            rates[np.uint32(code[i, 5])] = value
+
+
+@helper
+def rate_headroom(code: np.ndarray, timed: np.ndarray, slots: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    """By how much the total rate can exceed its present value, given the time's range in `low` and `high`.
+
+    Interval arithmetic over the `timed` instructions. Other slots must hold their present value in both arrays.
+    """
+    headroom = 0.0
+    for i in timed:
+        operation, a, b, c, target = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        least, most = _range(operation, low[a], high[a], low[b], high[b], low[c], high[c])
+        if operation <= op.TIMES:
+            least, most = _range(operation, least, most, low[c], high[c], 0.0, 0.0)
+        low[target], high[target] = least, most
+        if code[i, 5] >= 0 and not most <= 0:
+            headroom += most - slots[target]
+    return headroom
+
+
+@helper
+def _range(operation: int, a0: float, a1: float, b0: float, b1: float, c0: float, c1: float) -> tuple[float, float]:
+    if operation == op.IF:
+        if a0 > 0 or a1 < 0:
+            return b0, b1
+        return (c0, c1) if a0 == 0 and a1 == 0 else (_rarer(op.MIN, b0, c0, 0.0), _rarer(op.MAX, b1, c1, 0.0))
+    if operation == op.PLUS:
+        return a0 + b0, a1 + b1
+    if operation in (op.SIN, op.COS):  # their slope is at most 1
+        middle = _rarer(operation, (a0 + a1) / 2, 0.0, 0.0)
+        return max(middle - (a1 - a0) / 2, -1.0), min(middle + (a1 - a0) / 2, 1.0)
+    if operation in (op.EQ, op.NEQ) and a0 <= b1 and b0 <= a1 and (a0 < a1 or b0 < b1):
+        return 0.0, 1.0
+    if operation == op.DIVIDE and b0 <= 0 <= b1:
+        return -math.inf, math.inf
+    # Every other operation has its extremes at the corners, or where its first operand is zero.
+    least, most = math.inf, -math.inf
+    for a in (a0, a1, 0.0 if a0 < 0 < a1 else a0):
+        for b in (b0, b1, 0.0 if b0 < 0 < b1 else b0):
+            value = a * b if operation <= op.TIMES else _rarer(operation, a, b, 0.0)
+            if value != value:
+                return -math.inf, math.inf
+            least, most = min(least, value), max(most, value)
+    return least, most

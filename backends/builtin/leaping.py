@@ -1,0 +1,223 @@
+"""Adaptive second-order tau-leaping, with exact steps wherever a species is scarce.
+
+A leap is Anderson and Mattingly's weak trapezoidal step. Reactions that change a scarce species never leap: they fire
+one at a time, with a hazard that follows the leaping species linearly. The step size depends only on the state, through
+noise-free probes, so choosing it adds no bias.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backends.builtin import compiled as status
+from backends.builtin.compiled import helper, kernel
+from backends.builtin.interpreter import run_all
+from backends.builtin.program import Program
+from backends.builtin.random import poisson, stream_word, uniform
+from backends.builtin.stepping import State, choose, fire, sum_afresh, total_rate
+
+SCARCE = 100  # a reaction is exact while it would change a count by more than 1/100
+MAX_TURNOVER = 0.1  # the share of a species that one leap may consume
+MAX_RATE_CHANGE = 0.1  # over half a leap
+ERROR_IN_SD = 0.02  # the whole run's error in the mean, in Poisson standard deviations
+ERROR_FLOOR = 1e-6  # or this share of the mean, if that is more
+_EXACT_BURST = 30
+
+
+class Scratch(NamedTuple):
+    by_reaction: np.ndarray
+    by_variable: np.ndarray
+    leaps: np.ndarray
+
+
+_AT_START, _AT_MIDDLE, _MIXED = range(3)  # rows of `by_reaction`
+_START, _OUTFLOW, _DRIFT_0, _DRIFT_1, _DRIFT_2 = range(5)  # rows of `by_variable`
+
+
+def new_scratch(program: Program) -> Scratch:
+    reactions = len(program.changes_at) - 1
+    return Scratch(np.zeros((3, reactions)), np.zeros((5, program.variables)), np.zeros(reactions, np.bool_))
+
+
+@helper
+def _drift(program: Program, leaps: np.ndarray, rates: np.ndarray, drift: np.ndarray) -> None:
+    for i in range(len(drift)):
+        drift[i] = 0.0
+    for j in range(len(rates)):
+        if leaps[j]:
+            for k in range(program.changes_at[j], program.changes_at[j + 1]):
+                drift[program.changed[k]] += program.change[k] * rates[j]
+
+
+@helper
+def _classify(program: Program, state: State, scratch: Scratch) -> tuple[float, float, float]:
+    """Note the state and mark the reactions that may leap. Returns their rate, the others', and the longest leap."""
+    per_variable = scratch.by_variable
+    for i in range(program.variables):
+        per_variable[_START, i], per_variable[_OUTFLOW, i] = state.slots[i], 0.0
+    leaping, single, longest = 0.0, 0.0, math.inf
+    for j in range(len(state.rates)):
+        rate, plenty = state.rates[j], True
+        for k in range(program.changes_at[j], program.changes_at[j + 1]):
+            plenty &= state.slots[program.changed[k]] >= SCARCE * abs(program.change[k])
+        scratch.by_reaction[_AT_START, j], scratch.leaps[j] = rate, plenty
+        if plenty:
+            leaping += rate
+            for k in range(program.changes_at[j], program.changes_at[j + 1]):
+                per_variable[_OUTFLOW, program.changed[k]] += max(-program.change[k], 0.0) * rate
+        else:
+            single += rate
+    for i in range(program.variables):
+        if per_variable[_OUTFLOW, i] > 0:
+            longest = min(longest, MAX_TURNOVER * state.slots[i] / per_variable[_OUTFLOW, i])
+    return leaping, single, longest
+
+
+@helper
+def _restore(program: Program, state: State, scratch: Scratch) -> None:
+    for i in range(program.variables):
+        state.slots[i] = scratch.by_variable[_START, i]
+    run_all(program.code, state.slots, state.rates)
+
+
+@helper
+def _excess(program: Program, state: State, scratch: Scratch, step: float, t_end: float) -> float:
+    """By what factor `step` is too long, from the gap between a second- and a third-order noise-free step."""
+    per_variable, per_reaction, excess = scratch.by_variable, scratch.by_reaction, 0.0
+    for stage in range(3):
+        if stage:
+            for i in range(program.variables):
+                first = per_variable[_DRIFT_0, i]
+                slope = first / 2 if stage == 1 else 2 * per_variable[_DRIFT_1, i] - first
+                state.slots[i] = max(per_variable[_START, i] + step * slope, 0.0)
+            run_all(program.code, state.slots, per_reaction[stage])
+        _drift(program, scratch.leaps, per_reaction[stage], per_variable[_DRIFT_0 + stage])
+    for j in range(len(state.rates)):
+        before, middle, end = per_reaction[_AT_START, j], per_reaction[_AT_MIDDLE, j], per_reaction[_MIXED, j]
+        if not middle + end < math.inf:
+            return 10.0
+        change = max(abs(middle - before), abs(end - before) / 2)
+        excess = max(excess, change / (MAX_RATE_CHANGE * max(before, middle) + 0.01 / step))
+    for i in range(program.variables):
+        count = per_variable[_START, i]
+        if count > 0:
+            error = abs(per_variable[_DRIFT_0, i] - 2 * per_variable[_DRIFT_1, i] + per_variable[_DRIFT_2, i]) / 6
+            forgetting = max(1 / t_end, per_variable[_OUTFLOW, i] / count / 4)  # an error fades as cells turn over
+            allowed = (ERROR_IN_SD * math.sqrt(count) + ERROR_FLOOR * count) * forgetting
+            excess = max(excess, math.sqrt(error / allowed))
+    return excess
+
+
+@helper
+def _leap(program: Program, state: State, scratch: Scratch, step: float) -> bool:
+    """Two Poisson half-steps from the noted state. False if a count would turn negative."""
+    for i in range(program.variables):
+        state.slots[i] = scratch.by_variable[_START, i]
+    for half in range(2):
+        for j in range(len(state.rates)):
+            if scratch.leaps[j]:
+                before = scratch.by_reaction[_AT_START, j]
+                rate = 2 * state.rates[j] - before if half else before
+                firings = poisson(state.stream, rate * step / 2) if rate < math.inf else math.inf
+                for k in range(program.changes_at[j], program.changes_at[j + 1]):
+                    state.slots[program.changed[k]] += program.change[k] * firings
+        for i in range(program.variables):
+            if not state.slots[i] >= 0:
+                return False
+        run_all(program.code, state.slots, state.rates)
+    return True
+
+
+@helper
+def _next_single(state: State, scratch: Scratch, single: float, step: float) -> float:
+    """When a reaction that does not leap next fires, with the hazard linear through its probed middle value."""
+    middle = 0.0
+    for j in range(len(state.rates)):
+        if not scratch.leaps[j]:
+            middle += scratch.by_reaction[_AT_MIDDLE, j]
+    slope, needed = 2 * (middle - single) / step, -math.log(uniform(state.stream))
+    discriminant = single * single + 2 * slope * needed
+    return 2 * needed / (single + math.sqrt(discriminant)) if discriminant > 0 else math.inf
+
+
+@helper
+def _fire_single(program: Program, state: State, scratch: Scratch) -> bool:
+    for j in range(len(state.rates)):
+        if scratch.leaps[j]:
+            state.rates[j] = 0.0
+    sum_afresh(state.rates, state.groups)
+    return _fire_one(program, state, total_rate(state))
+
+
+@helper
+def _fire_one(program: Program, state: State, total: float) -> bool:
+    reaction = choose(state, uniform(state.stream) * total)
+    return reaction < 0 or fire(program, state, reaction)
+
+
+@kernel
+def run_leaping(
+    program: Program,
+    state: State,
+    scratch: Scratch,
+    key: np.ndarray,
+    first: int,
+    times: np.ndarray,
+    out: np.ndarray,
+    stop_times: np.ndarray,
+    cancelled: np.ndarray,
+) -> tuple[int, float]:
+    """The same contract as `run_exact`."""
+    worthwhile = max(10.0, len(state.rates) / 2)  # firings that repay the cost of a leap
+    for run in range(len(out)):
+        for word in range(4):
+            state.stream[word] = stream_word(key, word, first + run)
+        for i in range(program.variables):
+            scratch.by_variable[_START, i] = program.start[i]
+        _restore(program, state, scratch)
+        now, proposal = 0.0, times[-1]
+        for point in range(len(times)):
+            while now < times[point]:
+                if cancelled[0]:
+                    return status.CANCELLED, now
+                leaping, single, longest = _classify(program, state, scratch)
+                if not leaping + single < math.inf:
+                    return status.BAD_RATE, now
+                step = min(proposal, longest, times[point] - now, 3 / single)
+                while leaping * min(step, 1 / single) >= worthwhile:
+                    excess = _excess(program, state, scratch, step, times[-1])
+                    proposal = step * min(max(0.85 / excess, 0.2), 3.0)
+                    if excess <= 1:
+                        break
+                    step = proposal
+                else:
+                    _restore(program, state, scratch)
+                    sum_afresh(state.rates, state.groups)
+                    proposal *= 2
+                    for _ in range(_EXACT_BURST):
+                        total = total_rate(state)
+                        if not total < math.inf:
+                            return status.BAD_RATE, now
+                        now = min(now - math.log(uniform(state.stream)) / total, times[point])
+                        if now == times[point]:
+                            break
+                        if not _fire_one(program, state, total):
+                            return status.TOO_MANY, now
+                    continue
+                wait = _next_single(state, scratch, single, step)
+                if not _leap(program, state, scratch, min(step, wait)):
+                    _restore(program, state, scratch)
+                    proposal = step / 4
+                    continue
+                for i in range(program.variables):
+                    if state.slots[i] > status.MAX_COUNT:
+                        return status.TOO_MANY, now
+                if wait < step:
+                    if not _fire_single(program, state, scratch):
+                        return status.TOO_MANY, now
+                    run_all(program.code, state.slots, state.rates)
+                now = times[point] if min(step, wait) >= times[point] - now else now + min(step, wait)
+            for i in range(program.variables):
+                out[run, point, i] = state.slots[i]
+    return status.DONE, times[-1]

@@ -1,0 +1,121 @@
+"""A network as plain tables that one compiled kernel can run, whatever the model.
+
+All values live in one array of slots: the variables, the time, the constants, then one slot per instruction.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from backends.formula.analysis import isolate_time
+from backends.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, symbol
+from backends.sbml.network import Network
+
+OPERATIONS = (
+    *("rate", "times", "plus", "negate", "divide", "abs", "if", "lt", "leq", "eq", "neq", "and", "or", "not"),
+    *("min", "max", "power", "floor", "ceiling", *TRANSCENDENTAL),
+)
+(RATE, TIMES, PLUS, NEGATE, DIVIDE, ABS, IF, LT, LEQ, EQ, NEQ, AND, OR, NOT, MIN, MAX, POWER, FLOOR, CEILING) = range(19)
+(EXP, LN, SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH) = range(19, 33)
+BOUNDED_OPERATIONS = frozenset({*OPERATIONS[: CEILING + 1], "exp", "ln", "sin", "cos", "arctan", "sinh", "tanh"})
+
+
+class Program(NamedTuple):
+    """Lists of varying length are stored flat: row i of `x` is `x[x_at[i]:x_at[i + 1]]`."""
+
+    start: np.ndarray  # all slots
+    code: np.ndarray  # per instruction: operation, three operand slots, result slot, reaction or -1
+    affected_at: np.ndarray
+    affected: np.ndarray  # per variable, and last for the time: the instructions to redo, in order
+    changes_at: np.ndarray
+    changed: np.ndarray  # per reaction: variables
+    change: np.ndarray  # and by how much
+    events: np.ndarray  # per event: trigger slot, priority slot or -1, initially true, persistent, early values
+    assignments_at: np.ndarray
+    assignments: np.ndarray  # per event: variable, slot of the new value, whether it is a count
+    deadlines: np.ndarray  # slots
+    variables: int  # also the slot of the time
+    stop: int  # slot, or -1
+    timed_rates: bool
+
+
+def _flat(rows: Sequence[Sequence[object]], dtype: type, *shape: int) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return offsets, np.array([item for row in rows for item in row], dtype=dtype).reshape(offsets[-1], *shape)
+
+
+class _Assembler:
+    def __init__(self, network: Network) -> None:
+        self._constants = network.constants
+        self.values = [*network.variables.values(), 0.0]
+        self.slots = {symbol(name): i for i, name in enumerate(network.variables)}
+        self.slots[Formula("time")] = len(network.variables)
+        self.reads = [1 << i for i in range(len(self.values))]  # per slot, a bit for each variable that it follows
+        self.code: list[tuple[int, ...]] = []
+        self.one = self.compile([ONE])[0]
+
+    def _new_slot(self, value: float, reads: int) -> int:
+        self.values.append(value)
+        self.reads.append(reads)
+        return len(self.values) - 1
+
+    def emit(self, operation: int, operands: Sequence[int], reaction: int = -1) -> int:
+        a, b, c = (*operands, self.one, self.one)[:3]
+        slot = self._new_slot(0.0, self.reads[a] | self.reads[b] | self.reads[c])
+        self.code.append((operation, a, b, c, slot, reaction))
+        return slot
+
+    def compile(self, formulas: Iterable[Formula]) -> list[int]:
+        return fold(formulas, self._slot)
+
+    def _slot(self, node: Formula, operands: list[int]) -> int:
+        if node not in self.slots:
+            if not node.args:
+                self.slots[node] = self._new_slot(self._constants[node.value] if node.op == "symbol" else node.value, 0)
+            else:
+                operation, width = OPERATIONS.index(node.op), 3 if node.op in ("times", "if") else 2
+                while len(operands) > width:  # a balanced tree, so that one changed term redoes few instructions
+                    groups = (operands[i : i + width] for i in range(0, len(operands), width))
+                    operands = [self.emit(operation, group) if len(group) > 1 else group[0] for group in groups]
+                self.slots[node] = self.emit(operation, operands)
+        return self.slots[node]
+
+
+def assemble(network: Network, until: Formula | None) -> Program:
+    assembler = _Assembler(network)
+    index = {name: i for i, name in enumerate(network.variables)}
+    # The rate instruction multiplies three factors and clamps at zero: all of a mass-action law in one step.
+    laws = [reaction.guarded(reaction.law) for reaction in network.reactions]
+    factors = [law.args if law.op == "times" and len(law.args) <= 3 else (law,) for law in laws]
+    assembler.compile(factor for row in factors for factor in row)
+    rates = [assembler.emit(RATE, [assembler.slots[f] for f in row], j) for j, row in enumerate(factors)]
+    stop, deadlines = (until is not None and isolate_time(until)) or (ZERO, [])
+    events, assignments = [], []
+    for event in network.events:
+        trigger, priority = assembler.compile([event.trigger, event.priority or ZERO])
+        flags = event.initially_true, event.persistent, event.values_from_trigger_time
+        events.append((trigger, -1 if event.priority is None else priority, *flags))
+        slots = zip(event.assignments, assembler.compile(event.assignments.values()), strict=True)
+        assignments.append([(index[name], slot, name in network.reacting) for name, slot in slots])
+        deadlines = [*deadlines, *event.deadlines]
+    stop_slot, *deadline_slots = assembler.compile([stop, *deadlines])
+    affected: list[list[int]] = [[] for _ in range(len(index) + 1)]
+    for i, instruction in enumerate(assembler.code):
+        reads = assembler.reads[instruction[4]]
+        while reads:
+            affected[reads.bit_length() - 1].append(i)
+            reads ^= 1 << (reads.bit_length() - 1)
+    return Program(
+        np.array(assembler.values),
+        np.array(assembler.code, np.int32).reshape(-1, 6),
+        *_flat(affected, np.int32),
+        *_flat([[index[name] for name in reaction.changes] for reaction in network.reactions], np.int32),
+        _flat([list(reaction.changes.values()) for reaction in network.reactions], np.float64)[1],
+        np.array(events, dtype=np.int64).reshape(-1, 5),
+        *_flat(assignments, np.int64, 3),
+        deadlines=np.array(deadline_slots, dtype=np.int64),
+        variables=len(index),
+        stop=-1 if until is None else stop_slot,
+        timed_rates=any(assembler.reads[slot] >> len(index) for slot in rates),
+    )

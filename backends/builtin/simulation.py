@@ -1,0 +1,101 @@
+"""Hand batches to the compiled kernels. One simulation serves all threads, so a batch keeps its own scratch."""
+
+import functools
+from abc import abstractmethod
+
+import numpy as np
+
+from backends.builtin import compiled as status
+from backends.builtin.random import ensemble_key
+from backends.contract import Batch, Job, Runs, Simulation
+from backends.errors import Refusal
+
+_TROUBLE = {
+    status.CANCELLED: "The run was cancelled",
+    status.BAD_RATE: "A kinetic law is infinite or undefined, as in 0/0,",
+    status.TOO_MANY: "A count passes 2^53, beyond which it cannot be exact,",
+    status.NOT_A_COUNT: "An event sets a species to a value that is not a whole count",
+    status.ENDLESS_EVENTS: "Events trigger each other without end",
+    status.UNBOUNDED_RATE: "A time-dependent law has no finite bound",
+}
+
+
+class _Compiled(Simulation):
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._cancelled = np.zeros(1, np.bool_)
+
+    def cancel(self) -> None:
+        self._cancelled[0] = True
+
+    @abstractmethod
+    def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]: ...
+
+    def run(self, batch: Batch) -> Runs:
+        job = self._job
+        states = np.empty((batch.count, job.points, len(job.network.variables)))
+        stop_times = np.full(batch.count, np.nan)
+        kernel = self._bound_kernel(batch.count)
+        outcome, time = kernel(ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled)
+        if outcome != status.DONE:
+            raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
+        return Runs(job.network.observe(states, job.times), stop_times)
+
+
+class TableSimulation(_Compiled):
+    def __init__(self, job: Job) -> None:
+        from backends.builtin.program import assemble
+
+        super().__init__(job)
+        self._program = assemble(job.network, job.until)
+        self.settings = {"kernel": "table"}
+
+    def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
+        from backends.builtin import exact, leaping
+        from backends.builtin.stepping import new_state
+
+        program = self._program
+        if self._job.method == "tau":
+            return functools.partial(leaping.run_leaping, program, new_state(program), leaping.new_scratch(program))
+        return functools.partial(exact.run_exact, program, new_state(program), exact.new_scratch(program))
+
+
+class VectorSimulation(_Compiled):
+    settings = {"kernel": "vector"}
+
+    def __init__(self, job: Job) -> None:
+        from backends.builtin.vector_code import constant_names
+
+        super().__init__(job)
+        self._constants = np.array([job.network.constants[name] for name in constant_names(job.network, job.until)])
+
+    def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
+        from backends.builtin.lanes import FIRST_VARIABLE, run_lanes
+
+        network = self._job.network
+        width = 8 if runs <= 8 else 16 if runs <= 16 else WIDE
+        rows = _aligned((FIRST_VARIABLE + len(network.variables), width), np.float64)
+        lanes = rows, _aligned((4, width), np.uint64), np.zeros((width, 2), np.int64)
+        return functools.partial(run_lanes, self._address(width), *lanes, self._constants, network.start)
+
+    def _address(self, width: int) -> int:
+        from backends.builtin.vector_cache import kernel_address
+        from backends.builtin.vector_code import generate
+
+        network, until = self._job.network, self._job.until
+        reactions = tuple((r.guarded(r.law), r.may_be_negative, *r.changes.items()) for r in network.reactions)
+        structure = (reactions, tuple(network.variables), until, width)
+        if structure not in _addresses:  # writing the kernel's text would take longer than many a whole ensemble
+            _addresses[structure] = kernel_address(generate(network, until, width))
+        return _addresses[structure]
+
+
+WIDE = 32
+_addresses: dict[object, int] = {}
+
+
+def _aligned(shape: tuple[int, int], dtype: type) -> np.ndarray:
+    """Zeros on whole cache lines, shared with no other thread."""
+    block: np.ndarray = np.zeros(shape[0] * shape[1] + 16, dtype)
+    skip = -block.ctypes.data % 64 // 8
+    return block[skip : skip + shape[0] * shape[1]].reshape(shape)

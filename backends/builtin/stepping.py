@@ -1,0 +1,89 @@
+"""One exact step of the direct method on a program: choose a reaction, fire it, redo only what it affects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backends.builtin.compiled import MAX_COUNT, helper, inlined
+from backends.builtin.interpreter import result_of
+from backends.builtin.program import Program
+
+GROUP_BITS = 5  # rates are summed in groups of 32, so that a choice scans few of them
+
+
+class State(NamedTuple):
+    slots: np.ndarray
+    rates: np.ndarray
+    groups: np.ndarray
+    stream: np.ndarray
+
+
+def new_state(program: Program) -> State:
+    reactions = len(program.changes_at) - 1
+    groups = np.zeros((reactions >> GROUP_BITS) + 1)
+    return State(program.start.copy(), np.zeros(reactions), groups, np.zeros(4, np.uint64))
+
+
+@helper
+def sum_afresh(rates: np.ndarray, groups: np.ndarray) -> None:
+    for g in range(len(groups)):
+        total = 0.0
+        for j in range(g << GROUP_BITS, min((g + 1) << GROUP_BITS, len(rates))):
+            total += rates[np.uint32(j)]
+        groups[g] = total
+
+
+@inlined
+def total_rate(state: State) -> float:
+    """Group sums are kept by adding differences; `propagate` marks one as NaN when that would lose precision."""
+    for attempt in range(2):
+        total = 0.0
+        for g in range(len(state.groups)):
+            total += state.groups[g]
+        if attempt or total > 0:
+            break
+        sum_afresh(state.rates, state.groups)
+    return total
+
+
+@inlined
+def propagate(program: Program, state: State, variable: int) -> None:
+    code = program.code
+    for k in range(program.affected_at[variable], program.affected_at[variable + 1]):
+        i = np.uint32(program.affected[np.uint64(k)])
+        value = result_of(code, i, state.slots)
+        state.slots[np.uint32(code[i, 4])] = value
+        if code[i, 5] >= 0:
+            j = np.uint32(code[i, 5])
+            before = state.groups[j >> GROUP_BITS]
+            after = before + (value - state.rates[j])
+            state.groups[j >> GROUP_BITS] = after if after >= 1e-4 * before else np.nan
+            state.rates[j] = value
+
+
+@inlined
+def choose(state: State, threshold: float) -> int:
+    """The reaction at which the running sum of rates passes `threshold`, or -1 if none does."""
+    for g in range(len(state.groups)):
+        if threshold < state.groups[g]:
+            for j in range(g << GROUP_BITS, min((g + 1) << GROUP_BITS, len(state.rates))):
+                threshold -= state.rates[np.uint32(j)]
+                if threshold < 0:
+                    return j
+            break
+        threshold -= state.groups[g]
+    sum_afresh(state.rates, state.groups)
+    return -1
+
+
+@inlined
+def fire(program: Program, state: State, reaction: int) -> bool:
+    """False if a count would pass 2^53."""
+    first, last = program.changes_at[reaction], program.changes_at[reaction + 1]
+    for k in range(first, last):
+        if state.slots[program.changed[k]] > MAX_COUNT - program.change[k]:
+            return False
+        state.slots[program.changed[k]] += program.change[k]
+    for k in range(first, last):
+        propagate(program, state, program.changed[k])
+    return True

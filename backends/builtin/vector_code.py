@@ -1,0 +1,178 @@
+"""Generate, for one small network, the loop that steps many runs at once in vector registers.
+
+It is written as LLVM code with explicit vectors, through Numba's own code generator library, rather than left to an
+auto-vectoriser: that is certain to vectorise, and compiles in a fraction of a second. No fast-math flag is set, so
+every lane computes the same bits whatever the width.
+
+    void advance(double rows[][width], uint64 streams[4][width], double constants[])
+
+steps all lanes until one passes its limit, stops or fails, or for `_MAX_STEPS`.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+
+from backends.builtin.lanes import ACTIVE, FIRST_VARIABLE, LAST_TIME, LIMIT, NEXT_TIME, STOPPED, TOTAL
+from backends.formula.tree import Formula, fold, symbol, symbols
+from backends.sbml.network import Network
+
+_MAX_STEPS = 2**16
+_INTRINSICS = {"abs": "fabs", "ceiling": "ceil", "ln": "log", "power": "pow", "min": "minimum", "max": "maximum"}
+_INTRINSICS |= {name: name for name in ("floor", "exp", "sin", "cos")}
+_COMPARISONS = {"lt": "<", "leq": "<=", "eq": "=="}
+_DOUBLE, _WORD, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+
+
+def constant_names(network: Network, until: Formula | None) -> list[str]:
+    used = symbols(*(reaction.law for reaction in network.reactions), *filter(None, [until]))
+    return [name for name in used if name not in network.variables]
+
+
+def generate(network: Network, until: Formula | None, width: int) -> str:
+    """The module's text. It holds no ids, rates or start counts, so it doubles as the cache key."""
+    return str(_Generator(network, until, width).module)
+
+
+class _Generator:
+    def __init__(self, network: Network, until: Formula | None, width: int) -> None:
+        self._network, self._until, self._width = network, until, width
+        self._reals, self._words = ir.VectorType(_DOUBLE, width), ir.VectorType(_WORD, width)
+        self.module = ir.Module()
+        pointers = [self._reals.as_pointer(), self._words.as_pointer(), _DOUBLE.as_pointer()]
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), pointers), "advance")
+        for argument in function.args:
+            argument.add_attribute("noalias")
+        self._rows, self._streams, self._constants = function.args
+        self._b = ir.IRBuilder(function.append_basic_block("entry"))
+        self._write_body(function.append_basic_block("step"), function.append_basic_block("exit"))
+
+    def _write_body(self, loop: Any, end: Any) -> None:
+        b, entry = self._b, self._b.block
+        counts = [self._load(self._rows, FIRST_VARIABLE + i) for i in range(len(self._network.variables))]
+        stream = [self._load(self._streams, i) for i in range(4)]
+        limit = self._load(self._rows, LIMIT)
+        # A lane that has just started a run first draws its waiting time, and fires nothing.
+        active = b.fcmp_ordered("<", limit, self._real(math.inf))
+        firing = b.fcmp_ordered("!=", self._load(self._rows, ACTIVE), self._real(0))
+        state = [counts, stream, self._running_sums(counts), [self._load(self._rows, NEXT_TIME), firing, _INDEX(0)]]
+        b.branch(loop)
+
+        b.position_at_end(loop)
+        carried = [[b.phi(value.type) for value in group] for group in state]
+        counts, stream, sums, (now, firing, steps) = carried
+        choice, stream = self._uniform(stream)
+        wait, stream = self._uniform(stream)
+        counts = self._fire(counts, sums, b.select(firing, b.fmul(choice, sums[-1]), self._real(math.inf)))
+        sums = self._running_sums(counts)
+        later = b.fadd(now, b.fdiv(self._negative_log(wait), sums[-1]))
+        stopped = self._truth(self._formulas([self._until], counts)[0]) if self._until else firing.type(None)
+        failed = b.fcmp_unordered(">=", sums[-1], self._real(math.inf))
+        needs_care = b.and_(b.or_(b.or_(stopped, failed), b.fcmp_ordered(">", later, limit)), active)
+        steps = b.add(steps, _INDEX(1))
+        for before, phis, after in zip(state, carried, [counts, stream, sums, [later, active, steps]], strict=True):
+            for first, phi, again in zip(before, phis, after, strict=True):
+                phi.add_incoming(first, entry)
+                phi.add_incoming(again, loop)
+        any_lane = b.icmp_unsigned("!=", b.bitcast(needs_care, ir.IntType(self._width)), ir.IntType(self._width)(0))
+        b.cbranch(b.or_(any_lane, b.icmp_unsigned("==", steps, _INDEX(_MAX_STEPS))), end, loop)
+
+        b.position_at_end(end)
+        rows = {NEXT_TIME: later, LAST_TIME: now, TOTAL: sums[-1], STOPPED: self._number(stopped)}
+        rows |= {ACTIVE: self._number(active), **dict(enumerate(counts, FIRST_VARIABLE))}
+        for array, values in ((self._rows, rows), (self._streams, dict(enumerate(stream)))):
+            for row, value in values.items():
+                b.store(value, b.gep(array, [_INDEX(row)]), align=8)
+        b.ret_void()
+
+    def _load(self, array: Any, row: int) -> Any:
+        return self._b.load(self._b.gep(array, [_INDEX(row)]), align=8)
+
+    def _real(self, value: float) -> Any:
+        return ir.Constant(self._reals, [float(value)] * self._width)
+
+    def _word(self, value: int) -> Any:
+        return ir.Constant(self._words, [value] * self._width)
+
+    def _truth(self, value: Any) -> Any:
+        return self._b.fcmp_unordered("!=", value, self._real(0))
+
+    def _number(self, truth: Any) -> Any:
+        return self._b.select(truth, self._real(1), self._real(0))
+
+    def _uniform(self, stream: Sequence[Any]) -> tuple[Any, list[Any]]:
+        """xoshiro256+, and a number in (0, 1) from its top 52 bits."""
+        b, (s0, s1, s2, s3) = self._b, stream
+        bits = b.or_(b.lshr(b.add(s0, s3), self._word(12)), self._word(0x3FF << 52))
+        s2, s3 = b.xor(s2, s0), b.xor(s3, s1)
+        rotated = b.or_(b.shl(s3, self._word(45)), b.lshr(s3, self._word(19)))
+        following = [b.xor(s0, s3), b.xor(s1, s2), b.xor(s2, b.shl(s1, self._word(17))), rotated]
+        return b.fsub(b.bitcast(bits, self._reals), self._real(1 - 2.0**-53)), following
+
+    def _negative_log(self, x: Any) -> Any:
+        """Write x = m·2^e with m near 1; then ln m = 2 atanh((m - 1)/(m + 1)). The relative error is under 1e-13."""
+        b, root_half = self._b, 0x3FE6A09E667F3BCD
+        shifted = b.add(b.bitcast(x, self._words), self._word((0x3FF << 52) - root_half))
+        biased = b.bitcast(b.or_(b.lshr(shifted, self._word(52)), self._word(0x433 << 52)), self._reals)
+        minus_exponent = b.fsub(self._real(2.0**52 + 1023), biased)
+        m = b.bitcast(b.add(b.and_(shifted, self._word(2**52 - 1)), self._word(root_half)), self._reals)
+        s = b.fdiv(b.fsub(m, self._real(1)), b.fadd(m, self._real(1)))
+        square, series = b.fmul(s, s), self._real(2 / 15)
+        for odd in range(13, 0, -2):
+            series = b.fadd(b.fmul(series, square), self._real(2 / odd))
+        return b.fsub(b.fmul(minus_exponent, self._real(math.log(2))), b.fmul(s, series))
+
+    def _running_sums(self, counts: Sequence[Any]) -> list[Any]:
+        b, sums = self._b, []
+        reactions = self._network.reactions
+        for reaction, rate in zip(reactions, self._formulas([r.guarded(r.law) for r in reactions], counts), strict=True):
+            if reaction.may_be_negative:
+                rate = b.select(b.fcmp_ordered("<", rate, self._real(0)), self._real(0), rate)
+            sums.append(b.fadd(sums[-1], rate) if sums else b.fadd(rate, self._real(0)))  # adding 0 turns -0 into 0
+        return sums
+
+    def _fire(self, counts: Sequence[Any], sums: Sequence[Any], threshold: Any) -> list[Any]:
+        """Reaction j fires if it is the first whose sum passes the threshold, so the changes telescope."""
+        b, changes, updated = self._b, self._network.stoichiometry, []
+        passed = [b.fcmp_ordered("<", threshold, total) for total in sums]
+        for count, row in zip(counts, changes.tolist(), strict=True):
+            for j, (change, following) in enumerate(zip(row, [*row[1:], 0], strict=True)):
+                if change != following:
+                    count = b.select(passed[j], b.fadd(count, self._real(change - following)), count)
+            updated.append(count)
+        return updated
+
+    def _formulas(self, formulas: Sequence[Formula], counts: Sequence[Any]) -> list[Any]:
+        b = self._b
+        leaves = {symbol(name): count for name, count in zip(self._network.variables, counts, strict=True)}
+        everywhere = ir.Constant(ir.VectorType(_INDEX, self._width), None)
+        for i, name in enumerate(constant_names(self._network, self._until)):
+            one = b.insert_element(self._reals(None), self._load(self._constants, i), _INDEX(0))
+            leaves[symbol(name)] = b.shuffle_vector(one, one, everywhere)
+        return fold(formulas, lambda node, args: leaves[node] if node in leaves else self._operation(node, args))
+
+    def _operation(self, node: Formula, args: list[Any]) -> Any:
+        b = self._b
+        if node.op == "number":
+            return self._real(node.value)
+        if node.op in ("plus", "times", "divide"):
+            return functools.reduce({"plus": b.fadd, "times": b.fmul, "divide": b.fdiv}[node.op], args)
+        if node.op == "negate":
+            return b.fneg(args[0])
+        if node.op == "if":
+            return b.select(self._truth(args[0]), args[1], args[2])
+        if node.op in _COMPARISONS or node.op == "neq":
+            return self._number(b.fcmp_unordered("!=", *args) if node.op == "neq" else b.fcmp_ordered(_COMPARISONS[node.op], *args))
+        if node.op in ("and", "or"):
+            return self._number(functools.reduce(b.and_ if node.op == "and" else b.or_, map(self._truth, args)))
+        if node.op == "not":
+            return self._number(b.not_(self._truth(args[0])))
+        if node.op == "power" and node.args[1].op == "number" and node.args[1].value in (1, 2, 3, 4):
+            return functools.reduce(b.fmul, args[:1] * int(node.args[1].value))
+        name, arity = f"llvm.{_INTRINSICS[node.op]}.v{self._width}f64", min(len(args), 2)
+        signature = ir.FunctionType(self._reals, [self._reals] * arity)
+        intrinsic = self.module.globals.get(name) or ir.Function(self.module, signature, name)
+        return b.call(intrinsic, args) if arity == 1 else functools.reduce(lambda x, y: b.call(intrinsic, [x, y]), args)

@@ -1,0 +1,1 @@
+"""COPASI. It reads the SBML itself."""

@@ -1,0 +1,108 @@
+"""What COPASI can do correctly, and where it goes wrong unaided."""
+
+from collections.abc import Iterator
+
+from backends import pitfalls
+from backends.contract import Ability, Backend, Job, Pitfall, Simulation
+from backends.formula.analysis import uses_condition_as_number
+from backends.formula.tree import COMPARISONS, Formula, contains
+from backends.leap_step import leaps_per_interval
+from backends.sbml.document import Document
+from backends.sbml.network import Feature, Network
+
+_EVENTS = frozenset({Feature.EVENT, Feature.TIMED_EVENT})
+_CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT}
+_ROOT_FINDING = {Feature.EVENT_DELAY, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER}
+
+
+def _jumps(node: Formula) -> bool:
+    return node.op in ("if", "floor", "ceiling", *COMPARISONS)
+
+
+def _discontinuous(network: Network) -> list[str]:
+    """COPASI watches these through hidden events, which only its direct method and ODE solvers have."""
+    formulas = {reaction.id: reaction.law for reaction in network.reactions} | dict(network.outputs)
+    return [name for name, jumps in zip(formulas, contains(formulas.values(), _jumps), strict=True) if jumps]
+
+
+class Copasi(Backend):
+    name = "copasi"
+    title = "COPASI"
+    package = "python-copasi"
+    has_importer = True
+    events_per_second = 2.5e6
+    abilities = {
+        "ssa": Ability(_EVENTS, stops=True),
+        "tau": Ability(),
+        "ode": Ability(_EVENTS | _CONTINUOUS | _ROOT_FINDING),
+    }
+
+    def prepare(self, job: Job) -> Simulation:
+        from backends.copasi.simulation import CopasiSimulation
+
+        return CopasiSimulation(job)
+
+    def objections(self, job: Job) -> Iterator[str]:
+        yield from pitfalls.timed_stop(job)
+        if job.method == "tau":
+            if names := _discontinuous(job.network):
+                yield f"its leaping cannot follow the piecewise or stepped formula of {names[0]}"
+            else:
+                leaps_per_interval(job)
+
+    def seconds(self, job: Job, runs: int) -> float:
+        size = len(job.network.reactions)
+        if job.method == "tau":
+            return runs * (leaps_per_interval(job) * job.points + 5000) * (size + 10) * 4e-7
+        return super().seconds(job, runs) + size * 0.002 + runs * 5e-4
+
+    def pitfalls(self, document: Document) -> Iterator[Pitfall]:
+        network = document.network
+        yield from pitfalls.unsupported(self, network)
+        yield from pitfalls.negative_laws(document, "A stochastic run then picks the wrong reactions")
+        yield from pitfalls.unguarded_laws(document)
+        yield from pitfalls.uncounted(document, "A stochastic run rounds them, or stops at too many particles")
+        yield from pitfalls.concentration_output(network, "Plot and report particle numbers")
+        as_cps = "Open the file that `sbmlgen export --to copasi` writes"
+        yield from pitfalls.each(
+            "reversible",
+            [reaction.id for reaction in network.reactions if reaction.reversible],
+            "The reaction is marked reversible, so stochastic methods do not start",
+            pitfalls.PORTABLE,
+        )
+        yield from pitfalls.each(
+            "combinatorial-factor",
+            [r.id for r in network.reactions if any(amount > 1 for amount in r.reactants.values())],
+            "A stochastic run changes the law by a combinatorial correction of its own",
+            f"Set the model's rate law interpretation to stochastic. Or: {as_cps.lower()}",
+        )
+        yield from pitfalls.each(
+            "mole-units",
+            [] if network.declares_items else network.species,
+            "The amounts are not declared as items, so a stochastic run multiplies them by Avogadro's number and fails",
+            pitfalls.PORTABLE,
+        )
+        yield from pitfalls.each(
+            "condition-as-number",
+            [reaction.id for reaction in network.reactions if uses_condition_as_number(reaction.law)],
+            "The law uses a comparison as a number, and never fires",
+            pitfalls.PORTABLE,
+        )
+        yield from pitfalls.each(
+            "direct-method-only",
+            [*(event.id for event in network.events), *_discontinuous(network)],
+            "Events and piecewise laws give an empty table with any stochastic method but the direct one",
+            "Choose Stochastic (Direct method)",
+        )
+        yield from pitfalls.each(
+            "timed-event",
+            network.features.get(Feature.TIMED_EVENT, ()),
+            "A stochastic run skips the event if no reaction can fire at that time",
+            as_cps,
+        )
+        yield from pitfalls.each(
+            "missing-start-value",
+            [name for name in network.assumed if name in network.species],
+            "The species has no start amount, and COPASI starts it at 1 where others start it at 0",
+            pitfalls.PORTABLE,
+        )

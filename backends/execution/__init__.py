@@ -1,0 +1,1 @@
+"""Running a job: batches, threads or child processes, limits, and checks on what comes back."""

@@ -1,0 +1,78 @@
+"""No result leaves a backend unchecked."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from backends.contract import Batch, Job, Runs
+from backends.errors import Refusal, SimulatorError
+from backends.formula.evaluate import Evaluator
+from backends.formula.tree import Formula, contains, symbol
+from backends.values import MAX_EXACT_COUNT
+
+
+class Validator:
+    def __init__(self, job: Job) -> None:
+        network = job.network
+        self._job = job
+        self._names = list(network.outputs)
+        counts = job.stochastic and not job.as_is
+        self._counts = [i for i, name in enumerate(self._names) if counts and name in network.reacting]
+        self._constraints = {} if job.as_is else network.constraints
+        # A law that is not a number freezes libRoadRunner and GillesPy2 without a word, in the state that caused it.
+        laws = {r.id: r.propensity for r in network.reactions} if counts and not network.events else {}
+        risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
+        self._laws = {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}
+
+    def check(self, runs: Runs, batch: Batch) -> None:
+        values = runs.values
+        if values.shape != (batch.count, self._job.points, len(self._names)):
+            raise SimulatorError(f"it stopped before t = {self._job.t_end:g}, or left out runs or species.")
+        if self._job.until is not None and (runs.stop_times is None or len(runs.stop_times) != batch.count):
+            raise SimulatorError("it gave no stop times.")
+        step = max(1, 2**16 // values[0].size)  # in pieces, to keep temporary arrays small
+        for first in range(0, len(values), step):
+            self._check_values(values[first : first + step])
+        if self._laws:
+            self._check_formulas(self._laws, values[:, -1:], self._job.times[-1:], "law of reaction {!r} is undefined")
+        if self._constraints:
+            self._check_formulas(self._constraints, values, self._job.times, "{} is violated", must_hold=True)
+
+    def _check_values(self, values: np.ndarray) -> None:
+        counts = values if len(self._counts) == len(self._names) else values[..., self._counts]
+        if counts.size and not (counts.min() >= 0 and counts.max() <= MAX_EXACT_COUNT and (counts == np.rint(counts)).all()):
+            wrong = ~((counts >= 0) & (counts <= MAX_EXACT_COUNT) & (counts == np.rint(counts)))
+            self._reject(counts, wrong, [self._names[i] for i in self._counts], "a count")
+        if counts is not values:
+            # A rule such as A / (A + B) may rightly be undefined.
+            amounts = np.array([f is symbol(name) for name, f in self._job.network.outputs.items()])
+            if (wrong := ~np.isfinite(values) & amounts).any():
+                self._reject(values, wrong, self._names, "an amount")
+
+    def _reject(self, values: np.ndarray, wrong: np.ndarray, names: list[str], kind: str) -> None:
+        run, point, column = np.argwhere(wrong)[0]
+        raise SimulatorError(
+            f"it gave {names[column]} = {values[run, point, column]:.15g} at t = {self._job.times[point]:g}, "
+            f"which is not {kind}."
+        )
+
+    def _check_formulas(
+        self, formulas: Mapping[str, Formula], values: np.ndarray, times: np.ndarray, fault: str, must_hold: bool = False
+    ) -> None:
+        evaluate = Evaluator(list(formulas.values()), self._names, self._job.network.constants)
+        results = evaluate(np.moveaxis(values, -1, 0), times)
+        if (wrong := results == 0 if must_hold else ~np.isfinite(results)).any():
+            which, _, point = np.argwhere(wrong)[0]
+            raise Refusal(
+                f"The {fault.format(list(formulas)[which])} by t = {times[point]:g}, so the results would mean "
+                "nothing. Correct the model, or end the run earlier."
+            )
+
+
+def _may_be_undefined(node: Formula, constants: Mapping[str, float]) -> bool:
+    if node.op == "divide":
+        divisor = node.args[1]
+        return not (divisor.value if divisor.op == "number" else divisor.op == "symbol" and constants.get(divisor.value))
+    if node.op == "number":
+        return not np.isfinite(node.value)
+    return bool(node.args) and node.op not in ("plus", "times", "negate", "abs", "min", "max", "if", "leq", "and")

@@ -1,0 +1,108 @@
+"""Drive GillesPy2."""
+
+import builtins
+import logging
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import gillespy2
+import numpy as np
+
+from backends.contract import Batch, Job, Runs, Simulation
+from backends.errors import Refusal, SimulatorError
+from backends.gillespy2.backend import CPP_COUNT_LIMIT, why_not_compiled
+from backends.gillespy2.builds import cached_solver, put_build_tool_on_path
+from backends.gillespy2.translation import Translation
+from backends.rate_equations import ode_tolerances
+
+_TIMED_OUT = 33
+
+
+def _model(translation: Translation, stochastic: bool) -> Any:
+    model = gillespy2.Model(name="model")
+    for name, start in translation.species.items():
+        value, mode = (int(start), "discrete") if stochastic else (start, "continuous")
+        species = gillespy2.Species(name=name, initial_value=value, mode=mode, allow_negative_populations=not stochastic)
+        model.add_species(species)
+    model.add_parameter([gillespy2.Parameter(name=k, expression=repr(v)) for k, v in translation.parameters.items()])
+    for i, (changes, law) in enumerate(translation.reactions):
+        reactants = {name: int(-change) for name, change in changes.items() if change < 0}
+        products = {name: int(change) for name, change in changes.items() if change > 0}
+        model.add_reaction(gillespy2.Reaction(f"R{i}x", reactants, products, propensity_function=law))
+    return model
+
+
+class GillesPy2Simulation(Simulation):
+    def __init__(self, job: Job) -> None:
+        logging.getLogger("GillesPy2").setLevel(logging.ERROR)
+        put_build_tool_on_path()
+        self._job = job
+        reason = why_not_compiled(job) if job.stochastic else None
+        self._compiled = job.stochastic and reason is None
+        self._options: dict[str, Any] = {}
+        if reason:
+            self.notices = [f"GillesPy2 uses its Python solvers, which are much slower, because {reason}."]
+        solver_class = {
+            "ssa": gillespy2.SSACSolver if self._compiled else gillespy2.NumPySSASolver,
+            "tau": gillespy2.TauLeapingCSolver if self._compiled else gillespy2.TauLeapingSolver,
+            "ode": gillespy2.ODESolver,
+        }[job.method]
+        self.settings = {"solver": solver_class.__name__}
+        if job.as_is:
+            self._import_unaided(solver_class)
+            return
+        self._translation = translation = Translation(job, compiled=self._compiled)
+        self._names = list(translation.species)
+        model = _model(translation, job.stochastic)
+        model.timespan(np.arange(job.points) * translation.increment)
+        leap = {"constant_tau_stepsize": 1.0} if job.method == "tau" else {}
+        if self._compiled:
+            structure = (list(translation.species), list(translation.parameters), translation.reactions)
+            self._solver = cached_solver(solver_class, model, structure, **leap)
+            self._options |= leap
+        else:
+            self._solver = solver_class(model=model, **leap)
+        if leap:
+            self.settings |= {"leap": job.times[1] / translation.steps}
+        if not job.stochastic:
+            rtol, atol = ode_tolerances(job.network)
+            self._options["integrator_options"] = {"rtol": rtol, "atol": atol, "nsteps": 10**7}
+            self.settings |= self._options["integrator_options"]
+
+    def _import_unaided(self, solver_class: type) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "model.xml")
+            path.write_bytes(self._job.sbml.encode())
+            # Its importer evaluates formulas as Python, where an id could name a built-in function.
+            if calls := [n for n in self._job.network.definitions if n.startswith("__") or hasattr(builtins, n)]:
+                raise Refusal(f"its importer would run the function {calls[0]!r} as Python code")
+            model, _ = gillespy2.import_SBML(str(path))
+        model.timespan(self._job.times)
+        self._names = list(self._job.network.outputs)
+        self._solver = solver_class(model=model)
+
+    def run(self, batch: Batch) -> Runs:
+        job = self._job
+        stochastic = {"seed": batch.seed, "number_of_trajectories": batch.count} if job.stochastic else {}
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always")
+            results = self._solver.run(**stochastic, **self._options)
+        failures = [str(complaint.message) for complaint in complaints if "lsoda" in str(complaint.message)]
+        if failures or any(trajectory.rc == _TIMED_OUT for trajectory in results):  # either way, it pads the table
+            raise SimulatorError(f"it stopped before t = {job.t_end:g}. {' '.join(failures[:1])}")
+        table = np.array([[trajectory[name] for name in self._names] for trajectory in results]).transpose(0, 2, 1)
+        return Runs(table) if job.as_is else self._outputs(table)
+
+    def _outputs(self, table: np.ndarray) -> Runs:
+        job, network, changing = self._job, self._job.network, self._translation.changing
+        if self._compiled and table.max() > 0.75 * CPP_COUNT_LIMIT:
+            raise SimulatorError("a count came close to the 32-bit limit of its C++ solver, and may have wrapped.")
+        states = np.tile(network.start, (*table.shape[:2], 1))
+        states[:, :, [list(network.variables).index(name) for name in changing]] = table[:, :, : len(changing)]
+        values = network.observe(states, job.times)
+        if job.until is None:
+            return Runs(values)
+        stopped = network.evaluator([job.until])(states[:, -1].T)[0] != 0
+        return Runs(values, np.where(stopped, table[:, -1, len(changing)] / self._translation.tick_rate, np.nan))

@@ -1,0 +1,101 @@
+"""A network as the species, parameters and propensity texts of a GillesPy2 model.
+
+Every id is replaced, since GillesPy2 substitutes names as text and gives some a meaning. Every value is a parameter,
+so that one C++ build serves all rates and start counts.
+"""
+
+import math
+
+from backends.contract import Job
+from backends.errors import Refusal
+from backends.formula.analysis import branch_free
+from backends.formula.tree import ONE, Formula, fold, symbols
+from backends.leap_step import leaps_per_interval
+
+_CPP_FUNCTIONS = {
+    **{name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor")},
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{"ln": "log", "ceiling": "ceil", "abs": "fabs"},
+}
+_MAX_LAW_SIZE = 20_000
+_TICKS_TO_THE_END = 100_000
+
+
+class Translation:
+    def __init__(self, job: Job, *, compiled: bool) -> None:
+        network = job.network
+        self._compiled = compiled
+        self.changing = [name for name in network.variables if any(name in r.changes for r in network.reactions)]
+        self._names = {name: f"S{i}x" for i, name in enumerate(self.changing)}
+        self.species = {self._names[name]: network.variables[name] for name in self.changing}
+        self.parameters: dict[str, float] = {}
+        self._values = {**network.constants, **network.variables}
+        self._counts = network.reacting if job.stochastic else frozenset()
+        # Its leap is fixed at build time, so time is rescaled to make that leap 1. Whole times also print exactly.
+        self.steps = leaps_per_interval(job) if job.method == "tau" else 1
+        unit = job.times[1] / self.steps if job.stochastic else 1.0
+        self.increment = float(self.steps if job.stochastic else job.times[1])
+        scale = self._parameter(unit)
+        running = "" if job.until is None else "*" + self._text(ONE - job.until, "the stop condition")
+        self.reactions = [
+            (
+                {self._names[name]: change for name, change in reaction.changes.items()},
+                f"{scale}*{self._text(reaction.smooth_propensity, f'the law of {reaction.id}')}{running}",
+            )
+            for reaction in network.reactions
+            if reaction.changes
+        ]
+        if not job.stochastic:  # its stoichiometries are integers
+            self.reactions = [
+                piece
+                for changes, law in self.reactions
+                for piece in (
+                    [(changes, law)]
+                    if all(change.is_integer() for change in changes.values())
+                    else [({name: 1.0}, f"{self._parameter(change)}*{law}") for name, change in changes.items()]
+                )
+            ]
+        # It has no events, so a stop time is measured by a Poisson clock that ticks only while the run goes on.
+        self.tick_rate = _TICKS_TO_THE_END / job.t_end
+        if job.until is not None:
+            self.species["Ticksx"] = 0.0
+            self.reactions.append(({"Ticksx": 1.0}, f"{self._parameter(self.tick_rate * unit)}{running}"))
+        if not self.reactions:  # it rejects a model in which nothing happens
+            self.species["Idlex"] = 0.0
+            self.reactions.append(({"Idlex": 1.0}, self._parameter(0.0)))
+
+    def _parameter(self, value: float) -> str:
+        name = f"P{len(self.parameters)}x"
+        self.parameters[name] = float(value)
+        return name
+
+    def _text(self, formula: Formula, where: str) -> str:
+        smooth = branch_free(formula, self._counts)
+        if smooth is None:
+            raise Refusal(f"{where} branches on something other than whole counts")
+        if smooth.size > _MAX_LAW_SIZE or fold([smooth], lambda n, depths: len(depths) + max(depths, default=0))[0] > 150:
+            raise Refusal(f"{where} is too long for it")
+        for name in symbols(smooth):
+            if name not in self._names:
+                self._names[name] = self._parameter(self._values[name])
+        return fold([smooth], lambda node, args: self._spell(node, args, where))[0]
+
+    def _spell(self, node: Formula, args: list[str], where: str) -> str:
+        if node.op == "number" and math.isfinite(node.value):
+            return f"({node.value!r})"
+        if node.op == "symbol":
+            name = self._names[node.value]
+            return f"(1.0*{name})" if name in self.species else name  # or C++ would use 32-bit integer arithmetic
+        if node.op == "time":
+            return "t"
+        if node.op in ("plus", "times", "divide"):
+            return "(" + {"plus": "+", "times": "*", "divide": "/"}[node.op].join(args) + ")"
+        if node.op == "negate":
+            return f"(0.0-{args[0]})"
+        if node.op == "power":
+            return f"pow({args[0]},{args[1]})"
+        if self._compiled and node.op in _CPP_FUNCTIONS:
+            return f"{_CPP_FUNCTIONS[node.op]}({args[0]})"
+        if node.op in ("abs", "exp"):
+            return f"abs({args[0]})" if node.op == "abs" else f"pow({math.e!r},{args[0]})"
+        raise Refusal(f"{where} uses {node.op}, which its {'C++' if self._compiled else 'Python'} solvers lack")

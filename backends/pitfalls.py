@@ -1,0 +1,68 @@
+"""Findings that several simulators share. Each backend picks those that apply to it, and says what happens there."""
+
+from collections.abc import Iterable, Iterator
+
+from backends.contract import Backend, Job, Pitfall
+from backends.errors import abridge
+from backends.formula.tree import reads_time
+from backends.sbml.counting import counting_problems, nearly_whole
+from backends.sbml.document import Document
+from backends.sbml.network import Network, Reaction
+
+PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
+THROUGH_US = "Use `sbmlgen run`, which corrects this"
+
+
+def each(code: str, elements: Iterable[str], problem: str, remedy: str) -> Iterator[Pitfall]:
+    """One finding for all `elements`, or none if there are none."""
+    if listed := list(dict.fromkeys(elements)):
+        yield Pitfall(code, abridge(listed), f"{problem}.", f"{remedy}.")
+
+
+def counted_reactions(document: Document) -> tuple[Reaction, ...]:
+    return () if counting_problems(document.network) else document.counted.reactions
+
+
+def unsupported(backend: Backend, network: Network) -> Iterator[Pitfall]:
+    for feature, elements in network.features.items():
+        if methods := [method for method, able in backend.abilities.items() if feature not in able.features]:
+            problem = f"With {' or '.join(methods)}, it rejects or gets wrong {feature.value}"
+            yield from each("unsupported", elements, problem, "Use another method or backend; `sbmlgen run` names them")
+
+
+def negative_laws(document: Document, effect: str) -> Iterator[Pitfall]:
+    names = [r.reverse_of or r.id for r in counted_reactions(document) if r.may_be_negative]
+    yield from each("negative-law", names, f"The law may turn negative. {effect}", PORTABLE)
+
+
+def unguarded_laws(document: Document) -> Iterator[Pitfall]:
+    names = [r.reverse_of or r.id for r in counted_reactions(document) if r.guards]
+    problem = "The law may not be zero when a reactant has run out, and then a stochastic run makes its count negative"
+    yield from each("unguarded-law", names, problem, PORTABLE)
+
+
+def reversible_laws(document: Document, effect: str) -> Iterator[Pitfall]:
+    names = [r.reverse_of for r in counted_reactions(document) if r.reverse_of]
+    yield from each("reversible", names, effect, PORTABLE)
+
+
+def uncounted(document: Document, effect: str) -> Iterator[Pitfall]:
+    network = document.network
+    starts = {name: x for name, x in network.variables.items() if name in network.reacting}
+    names = [name for name, x in starts.items() if not nearly_whole(x) or network.units.get(name, "mole") != "mole"]
+    yield from each("not-counts", names, f"The amounts are not counts. {effect}", f"{PORTABLE} with --particles-per-unit")
+    names = [name for name, x in starts.items() if nearly_whole(x) and x != round(x)]
+    problem = "The start amount is a rounding error away from a whole count, so a stochastic run can lose a particle"
+    yield from each("rounding", names, problem, PORTABLE)
+
+
+def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
+    sizes = {**network.constants, **network.variables}
+    names = [name for name, place in network.compartments.items() if sizes.get(place) != 1]
+    yield from each("concentrations", names, "The default output is concentrations, which differ from amounts here", remedy)
+
+
+def timed_stop(job: Job) -> Iterator[str]:
+    """An objection: only our own simulator finds the moment at which a condition on time turns true."""
+    if job.until is not None and reads_time(job.until):
+        yield "it cannot stop on a condition that reads time"

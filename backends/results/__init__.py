@@ -1,0 +1,1 @@
+"""What a simulation returns: sampled runs, or an exact distribution."""

@@ -1,0 +1,1 @@
+"""libRoadRunner, the simulator inside tellurium. It reads the SBML itself."""

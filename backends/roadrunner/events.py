@@ -1,0 +1,48 @@
+"""Make events exact under libRoadRunner's SSA.
+
+It tests triggers only after a reaction, against their values from before the last events were applied, and keeps
+those values from one run to the next. So it misses some edges and doubles others. Here each event remembers its own
+edge in a parameter, and an instant dummy reaction after every event refreshes what libRoadRunner remembers.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from backends.formula.tree import ONE, TIME, ZERO, apply, substitute, symbol
+from backends.sbml import editing
+from backends.sbml.mathml import to_node
+from backends.sbml.network import Network
+
+_INSTANT = 1e100
+
+
+@dataclass(frozen=True)
+class EventControls:
+    """To pass a deadline, set `clock` to the time and `pending` to 1, and simulate for a moment."""
+
+    clock: str
+    pending: str
+
+
+def make_events_exact(model: Any, network: Network, *, own_clock: bool = True) -> EventControls:
+    clock = editing.add_parameter(model, "clock", 0) if own_clock else ""
+    pending = editing.add_species(model, "pending", 1)
+    editing.add_reaction(model, "refresh_triggers", {pending: 1}, {}, symbol(pending) * _INSTANT)
+    has_stop = model.getNumEvents() > len(network.events)
+    for i, event in enumerate(list(model.getListOfEvents())):
+        trigger = event.getTrigger()
+        condition = editing.formula_of(trigger)
+        if own_clock and i < len(network.events) and network.events[i].deadlines:
+            timed = editing.in_file_terms(network.events[i].trigger, network)
+            condition = substitute(timed, {TIME: symbol(clock)})
+            if has_stop:  # keep the "and still running" that was added for it
+                condition = apply("and", condition, editing.formula_of(trigger).args[-1])
+        armed = editing.add_parameter(model, f"armed_{i}", 0 if trigger.getInitialValue() else 1)
+        is_armed = apply("lt", 0.5, symbol(armed))
+        trigger.setMath(to_node(apply("and", condition, is_armed)))
+        trigger.setInitialValue(False)
+        editing.add_assignment(event, armed, ZERO)
+        editing.add_assignment(event, pending, ONE)
+        released = apply("and", apply("not", condition), apply("not", is_armed))
+        editing.add_event(model, f"rearm_{i}", released, {armed: ONE, pending: ONE})
+    return EventControls(clock, pending)

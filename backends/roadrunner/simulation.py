@@ -1,0 +1,71 @@
+"""Drive libRoadRunner."""
+
+import math
+
+import numpy as np
+import roadrunner
+
+from backends.contract import Batch, Job, Runs, Simulation
+from backends.errors import SimulatorError
+from backends.rate_equations import ode_tolerances
+from backends.roadrunner.events import make_events_exact
+from backends.sbml.rewrite import with_stop_times, rewritten
+
+
+class RoadRunnerSimulation(Simulation):
+    def __init__(self, job: Job) -> None:
+        roadrunner.Logger.disableLogging()
+        self._job = job
+        self._deadlines: list[float] = []
+        if job.as_is:
+            self._runner = roadrunner.RoadRunner(job.sbml)
+            # Its default selections are concentrations.
+            selections = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
+        else:
+            source = rewritten(job.document, stochastic=job.stochastic, until=job.until)
+            if job.stochastic and source.model.getNumEvents():
+                self._controls = make_events_exact(source.model, job.network)
+                self._deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end]
+            self._runner = roadrunner.RoadRunner(source.finish())
+            selections = [*source.outputs, *filter(None, [source.stop_time])]
+        self._runner.timeCourseSelections = ["time", *selections]
+        self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")
+        settings: dict[str, object] = {"variable_step_size": False}
+        if not job.stochastic and not job.as_is:
+            rtol, atol = ode_tolerances(job.network)
+            settings |= {"relative_tolerance": rtol, "absolute_tolerance": atol, "maximum_num_steps": 10**7}
+        for name, value in settings.items():
+            self._runner.integrator.setValue(name, value)
+        self.settings = {"integrator": self._runner.integrator.getName(), **settings}
+
+    def run(self, batch: Batch) -> Runs:
+        if self._job.stochastic:
+            self._runner.integrator.seed = batch.seed
+        table = np.array([self._run_once() for _ in range(batch.count)])
+        if table.shape[1] != self._job.points or not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
+            raise SimulatorError(f"it stopped before t = {self._job.t_end:g}.")
+        return with_stop_times(self._job, table[:, :, 1:])
+
+    def _run_once(self) -> np.ndarray:
+        self._runner.resetAll()
+        if self._deadlines:
+            return self._run_past_deadlines()
+        return np.array(self._runner.simulate(0, self._job.t_end, self._job.points))
+
+    def _run_past_deadlines(self) -> np.ndarray:
+        """Its SSA fires a timed event only at the next reaction, so stop at each deadline and fire it there."""
+        runner, rows, now = self._runner, [], 0.0
+        grid = set(self._job.times.tolist())
+        for time in sorted(grid.union(self._deadlines)):
+            if time > now:
+                runner.oneStep(now, time - now)
+                now = time
+            if time in self._deadlines:
+                after = math.nextafter(time, math.inf)
+                for clock in (time, after):
+                    runner.oneStep(time, max(after - time, 1e-50))  # let earlier events settle first
+                    runner[self._controls.clock], runner[self._controls.pending] = clock, 1
+                    runner.oneStep(time, max(after - time, 1e-50))
+            if time in grid:
+                rows.append([time, *runner.getSelectedValues()[1:]])
+        return np.array(rows)

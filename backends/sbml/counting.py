@@ -1,0 +1,102 @@
+"""The one stochastic meaning of a model: whole counts, and irreversible reactions with honest propensities."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+from backends.errors import Refusal, abridge
+from backends.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
+from backends.formula.evaluate import evaluate
+from backends.formula.tree import symbols
+from backends.sbml.network import Network, Reaction
+from backends.values import MAX_EXACT_COUNT
+
+SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit, or use --method ode."
+
+
+def nearly_whole(value: float) -> bool:
+    """Whether only floating-point rounding can be keeping `value` from a whole number."""
+    return math.isfinite(value) and abs(value - round(value)) <= 1e-13 * max(abs(value), 1)
+
+
+def counting_problems(network: Network) -> list[str]:
+    """Why the amounts cannot be read as counts; empty if they can."""
+    problems = []
+    if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
+        problems.append(f"A stochastic run needs counts, but {abridge(odd, 3)}. {SCALE_REMEDY}")
+    amounts = [(name, "starts at", x) for name, x in network.variables.items() if name in network.reacting]
+    for event in network.events:
+        for name, formula in event.assignments.items():
+            if name in network.reacting and all(s in network.constants for s in symbols(formula)):
+                amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
+    if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
+        problems.append(f"A stochastic run needs whole counts, but {abridge(odd, 3)}. {SCALE_REMEDY}")
+    if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not -1e-9 <= x <= MAX_EXACT_COUNT]:
+        problems.append(f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}. Correct it, or use --method ode.")
+    for reaction in network.reactions:
+        if not all(nearly_whole(n) and n >= 0 for n in (*reaction.reactants.values(), *reaction.products.values())):
+            problems.append(
+                f"Reaction {reaction.id!r} does not change its species by whole counts. "
+                "Give it whole stoichiometries, or use --method ode."
+            )
+        elif reaction.reversible and _directions(reaction, _signs(network)) is None:
+            problems.append(
+                f"Reaction {reaction.id!r} is reversible, but its law is not a forward rate minus a reverse rate. "
+                'Write it as two reactions, mark it reversible="false" (=> in Antimony), or use --method ode.'
+            )
+    return problems
+
+
+def counted(network: Network) -> Network:
+    """The network as every stochastic backend must run it."""
+    if problems := counting_problems(network):
+        raise Refusal(abridge(problems, 3, " "))
+    notices = list(network.notices)
+    if network.units:
+        notices.append(
+            "The file's amounts are in moles but are whole numbers, so they are read as counts. "
+            "If they really are moles, use --particles-per-unit."
+        )
+    signs = _signs(network)
+    one_way: list[Reaction] = []
+    for reaction in network.reactions:
+        one_way += (_directions(reaction, signs) or []) if reaction.reversible else [reaction]
+    reactions = []
+    for reaction, safe in zip(one_way, never_negative([r.law for r in one_way], signs), strict=True):
+        reactants = _rounded(reaction.reactants)
+        guards = {
+            name: int(need)
+            for name, need in reactants.items()
+            if not vanishes_below(reaction.law, name, int(need), network.variables.__contains__)
+        }
+        sides = {"reactants": reactants, "products": _rounded(reaction.products), "changes": _rounded(reaction.changes)}
+        reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
+    variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
+    return dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
+
+
+def _rounded(amounts: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(round(amount)) for name, amount in amounts.items() if round(amount)}
+
+
+def _signs(network: Network) -> SignOfSymbol:
+    unsure = {
+        name
+        for event in network.events
+        for name, value in event.assignments.items()
+        if name not in network.reacting and not (value.op == "number" and value.value >= 0)
+    }
+    return lambda name: name not in unsure and network.variables.get(name, network.constants.get(name, -1)) >= 0
+
+
+def _directions(reaction: Reaction, signs: SignOfSymbol) -> list[Reaction] | None:
+    forward = dataclasses.replace(reaction, reversible=False)
+    if never_negative([reaction.law], signs)[0]:
+        return [forward]  # the reverse rate is zero
+    parts = split_difference(reaction.law, signs)
+    # A "reverse" that ignores the products, as in k·A·(A - 1), is part of the forward law.
+    if parts is None or (reaction.products and not reaction.products.keys() & set(symbols(parts[1]))):
+        return None
+    undone = {name: -change for name, change in reaction.changes.items()}
+    reverse = Reaction(f"{reaction.id} (reverse)", reaction.products, reaction.reactants, undone, parts[1])
+    return [dataclasses.replace(forward, law=parts[0]), dataclasses.replace(reverse, reverse_of=reaction.id)]

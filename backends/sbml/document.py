@@ -1,0 +1,85 @@
+"""An SBML text with any changed start values, and its readings, each made once."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from backends import values
+from backends.errors import InputError, unknown_name
+from backends.formula.analysis import is_condition
+from backends.formula.tree import Formula, substitute, symbol, symbols, walk
+from backends.sbml import source
+from backends.sbml.counting import counted
+from backends.sbml.editing import set_start_value
+from backends.sbml.library import libsbml
+from backends.sbml.mathml import MathReader
+from backends.sbml.network import Network
+from backends.sbml.reader import Blueprint
+from backends.sbml.units import time_unit
+
+
+class Document:
+    def __init__(self, sbml: str, origin: str) -> None:
+        self.origin = origin
+        self.overrides: Mapping[str, float] = {}
+        self._text = sbml
+        parsed = source.parse(sbml, origin)
+        self.time_unit = time_unit(parsed.getModel())
+        self.annotation: str = parsed.getModel().getAnnotationString()
+        self._blueprint = Blueprint(parsed, sbml, origin)
+
+    def with_values(self, changes: Mapping[str, object]) -> "Document":
+        """A copy with other parameter values or start amounts. The file is not parsed again."""
+        overrides = dict(self.overrides)
+        for name, value in changes.items():
+            if name in self._blueprint.rules:
+                raise InputError(f"{name!r} is computed by an assignment rule. Set the values in that rule instead.")
+            if name not in self._blueprint.starts:
+                raise unknown_name("species or parameter", name, self._blueprint.starts)
+            start = self._blueprint.starts[name]
+            was_signed = name not in self._blueprint.species and start.op == "number" and start.value < 0
+            overrides[name] = values.real(name, value) if was_signed else values.real(name, value, low=0)
+        copy = object.__new__(Document)
+        kept = ("origin", "_text", "time_unit", "annotation", "_blueprint")
+        copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides=overrides)
+        return copy
+
+    @cached_property
+    def network(self) -> Network:
+        return self._blueprint.network(self.overrides)
+
+    @cached_property
+    def counted(self) -> Network:
+        return counted(self.network)
+
+    @cached_property
+    def sbml(self) -> str:
+        return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._text
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.sbml.encode()).hexdigest()
+
+    def editable(self) -> Any:
+        """A fresh libSBML document, with the changed values in place."""
+        document = libsbml().readSBMLFromString(self._text)
+        for name, value in self.overrides.items():
+            set_start_value(document.getModel(), name, value)
+        return document
+
+    def condition(self, text: str) -> Formula:
+        """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
+        lib = libsbml()
+        names = lib.Model(3, 2)  # so that a species called `pi` or `time` is not read as the built-in
+        for name in self._blueprint.meanings:
+            names.createParameter().setId(name)
+        node = lib.parseL3FormulaWithModel(text, names) if len(text) <= 5_000 else None
+        formula = MathReader().read(node, f"The condition {text!r}") if node else None
+        if formula is None or not is_condition(formula) or any(node.op == "call" for node in walk([formula])):
+            raise InputError(f'Cannot read {text[:80]!r} as a condition. Write it like "A == 0 || B >= 100".')
+        meanings = {**self._blueprint.meanings, **self.network.outputs}
+        for name in symbols(formula):
+            if name not in meanings:
+                raise unknown_name("name in the condition:", name, meanings)
+        return substitute(formula, {symbol(name): meanings[name] for name in symbols(formula)})

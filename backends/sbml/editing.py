@@ -1,0 +1,165 @@
+"""Small edits to a libSBML model, shared by the rewrites."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from backends.errors import Refusal
+from backends.formula.tree import Formula, number, substitute, symbol, symbols
+from backends.sbml.library import errors_in, libsbml
+from backends.sbml.mathml import MathReader, to_node
+from backends.sbml.network import Network
+
+
+def set_start_value(model: Any, name: str, value: float) -> None:
+    """Set a species' amount, a compartment's size, or a parameter; `reaction.k` names a local one."""
+    reaction, _, local = name.partition(".")
+    if local:
+        model.getReaction(reaction).getKineticLaw().getParameter(local).setValue(value)
+        return
+    model.removeInitialAssignment(name)
+    if species := model.getSpecies(name):
+        species.unsetInitialConcentration()
+        species.setInitialAmount(value)
+    elif compartment := model.getCompartment(name):
+        compartment.setSize(value)
+    elif parameter := model.getParameter(name):
+        parameter.setValue(value)
+    else:
+        model.getSpeciesReference(name).setStoichiometry(value)
+
+
+def fresh_id(model: Any, wanted: str) -> str:
+    """An id that nothing uses, local parameters included."""
+    taken = {element.getId() for element in model.getListOfAllElements()}
+    while wanted in taken:
+        wanted += "_"
+    return wanted
+
+
+def rename(model: Any, old: str, new: str) -> None:
+    model.getElementBySId(old).setId(new)
+    model.renameSIdRefs(old, new)
+    for element in model.getListOfAllElements():
+        element.renameSIdRefs(old, new)
+
+
+def add_parameter(model: Any, wanted: str, value: float) -> str:
+    """Add a parameter that events may change, and return its id."""
+    name = fresh_id(model, wanted)
+    parameter = model.createParameter()
+    parameter.setId(name)
+    parameter.setValue(value)
+    parameter.setConstant(False)
+    return name
+
+
+def add_species(model: Any, wanted: str, count: float) -> str:
+    name, place = fresh_id(model, wanted), fresh_id(model, f"{wanted}_place")
+    compartment = model.createCompartment()
+    compartment.initDefaults()
+    compartment.setId(place)
+    compartment.setSize(1)
+    species = model.createSpecies()
+    species.initDefaults()
+    species.unsetSubstanceUnits()
+    species.setId(name)
+    species.setCompartment(place)
+    species.setHasOnlySubstanceUnits(True)
+    species.setInitialAmount(count)
+    return name
+
+
+def add_reaction(model: Any, wanted: str, reactants: Mapping[str, float], products: Mapping[str, float], law: Formula) -> None:
+    name = fresh_id(model, wanted)
+    reaction = model.createReaction()
+    reaction.setId(name)
+    reaction.setReversible(False)
+    reaction.setFast(False)
+    set_sides(reaction, reactants, products)
+    set_law(model, reaction, law)
+
+
+def set_sides(reaction: Any, reactants: Mapping[str, float], products: Mapping[str, float]) -> None:
+    reaction.getListOfReactants().clear()
+    reaction.getListOfProducts().clear()
+    for create, side in ((reaction.createReactant, reactants), (reaction.createProduct, products)):
+        for name, amount in side.items():
+            reference = create()
+            reference.setSpecies(name)
+            reference.setStoichiometry(amount)
+            reference.setConstant(True)
+
+
+def set_law(model: Any, reaction: Any, law: Formula) -> None:
+    """Set a law, and declare as modifiers the species in it that the reaction does not list."""
+    (reaction.getKineticLaw() or reaction.createKineticLaw()).setMath(to_node(law))
+    for name in symbols(law):
+        listed = reaction.getReactant(name) or reaction.getProduct(name) or reaction.getModifier(name)
+        if model.getSpecies(name) and not listed:
+            reaction.createModifier().setSpecies(name)
+
+
+def add_event(model: Any, wanted: str, trigger: Formula, assignments: Mapping[str, Formula]) -> None:
+    """Add an event that also fires at the start if its trigger holds there. Needs Level 3."""
+    name = fresh_id(model, wanted)
+    event = model.createEvent()
+    event.setId(name)
+    event.setUseValuesFromTriggerTime(True)
+    created = event.createTrigger()
+    created.setMath(to_node(trigger))
+    created.setInitialValue(False)
+    created.setPersistent(True)
+    for target, value in assignments.items():
+        add_assignment(event, target, value)
+
+
+def add_assignment(event: Any, target: str, value: Formula) -> None:
+    assignment = event.createEventAssignment()
+    assignment.setVariable(target)
+    assignment.setMath(to_node(value))
+
+
+def formula_of(element: Any) -> Formula:
+    """An element's formula in the file's own terms."""
+    return MathReader().read(element.getMath(), element.getElementName())
+
+
+def in_file_terms(formula: Formula, network: Network) -> Formula:
+    """A network formula as the file would write it: concentrations restored, local parameters as numbers."""
+    replacements = {}
+    for name in symbols(formula):
+        if "." in name:
+            replacements[symbol(name)] = number(network.constants[name])
+        elif name in network.volumes:
+            volume = symbol(network.volumes[name])
+            replacements[symbol(name) / volume] = symbol(name)
+            replacements[symbol(name)] = symbol(name) * volume
+    return substitute(formula, replacements)
+
+
+def elements_with_math(model: Any) -> Iterator[Any]:
+    """Everything that holds a formula, function definitions aside."""
+    for element in model.getListOfAllElements():
+        if hasattr(element, "getMath") and element.isSetMath() and element.getElementName() != "functionDefinition":
+            yield element
+
+
+def raise_to_level_3(document: Any) -> None:
+    if document.getLevel() < 3 and not document.setLevelAndVersion(3, 1, False):
+        reason = next(iter(errors_in(document)), "libSBML gave no reason")
+        raise Refusal(f"The model must be converted to SBML Level 3 for this run, which failed: {reason}.")
+
+
+def declare_items(model: Any) -> None:
+    """Make every amount a count of items."""
+    for species in model.getListOfSpecies():
+        species.unsetSubstanceUnits()
+    model.removeUnitDefinition("substance")
+    definition = model.createUnitDefinition()
+    definition.setId("substance")
+    unit = definition.createUnit()
+    unit.initDefaults()
+    unit.setKind(libsbml().UNIT_KIND_ITEM)
+    if model.getLevel() > 2:
+        model.setSubstanceUnits("item")
+        model.setExtentUnits("item")

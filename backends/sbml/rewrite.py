@@ -1,0 +1,139 @@
+"""The few rewrites that a simulator with its own SBML importer needs to give our meaning to a model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from backends.contract import Job, Runs
+from backends.formula.analysis import is_condition, uses_condition_as_number
+from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, symbol
+from backends.sbml import editing
+from backends.sbml.document import Document
+from backends.sbml.library import libsbml
+from backends.sbml.mathml import to_node
+from backends.sbml.network import Network, Reaction
+
+
+@dataclass
+class Rewritten:
+    """A libSBML document under edit, and the ids under which our outputs are found in it."""
+
+    document: Any
+    outputs: list[str]
+    stop_time: str | None = None
+
+    @property
+    def model(self) -> Any:
+        return self.document.getModel()
+
+    def finish(self) -> str:
+        """The text, with an id `time` renamed because simulators take it for the clock."""
+        if self.model.getElementBySId("time"):
+            renamed = editing.fresh_id(self.model, "time_")
+            editing.rename(self.model, "time", renamed)
+            self.outputs = [renamed if name == "time" else name for name in self.outputs]
+        return str(libsbml().writeSBMLToString(self.document))
+
+
+def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, until: Formula | None = None) -> Rewritten:
+    """`smooth` spells guards without `piecewise`. With `until`, all activity ends when that condition first holds."""
+    result = Rewritten(document.editable(), list(document.network.outputs))
+    if stochastic and (document.network.events or until is not None):
+        editing.raise_to_level_3(result.document)
+    model = result.model
+    for name, value in document.network.assumed.items():
+        editing.set_start_value(model, name, value)
+    for species in model.getListOfSpecies():
+        if species.getConstant():
+            species.setBoundaryCondition(True)
+    editing.declare_items(model)  # amounts pass through unchanged, and COPASI's particle numbers equal them
+    _spell_out_truth_values(model)
+    if stochastic:
+        _apply_counting(model, document.network, document.counted, smooth)
+    if until is not None:
+        result.stop_time = _add_stop(model, editing.in_file_terms(until, document.network))
+    return result
+
+
+def with_stop_times(job: Job, values: np.ndarray) -> Runs:
+    """Split off the last column, in which a rewritten model with a stop condition records its stop time."""
+    if job.until is None:
+        return Runs(values)
+    recorded = values[:, -1, -1]
+    return Runs(values[:, :, :-1], np.where(recorded < 0, np.nan, recorded))
+
+
+def _spell_out_truth_values(model: Any) -> None:
+    """COPASI never fires a law such as k * (X > 0)."""
+
+    def as_number(formula: Formula) -> Formula:
+        return apply("if", formula, ONE, ZERO) if is_condition(formula) else formula
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        first_number = len(args) if node.op in LOGIC else int(node.op == "if")
+        return Formula(node.op, [*args[:first_number], *map(as_number, args[first_number:])], node.value)
+
+    holders = [*(reaction.getKineticLaw() for reaction in model.getListOfReactions()), *model.getListOfRules()]
+    for holder in holders:
+        # The first test is only a quick way past the common law, which compares nothing.
+        if holder and holder.isSetMath() and set("<>=!") & set(libsbml().formulaToL3String(holder.getMath())):
+            formula = editing.formula_of(holder)
+            if uses_condition_as_number(formula):
+                holder.setMath(to_node(as_number(fold([formula], visit)[0])))
+
+
+def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) -> None:
+    for name in counted.reacting:
+        species = model.getSpecies(name)
+        if species.getInitialAmount() != counted.variables[name] or model.getInitialAssignment(name):
+            editing.set_start_value(model, name, counted.variables[name])
+    model.unsetConversionFactor()  # folded into the stoichiometries below: libRoadRunner's SSA ignores them
+    for species in model.getListOfSpecies():
+        species.unsetConversionFactor()
+    laws_as_read = {reaction.id: reaction.law for reaction in plain.reactions}
+    for reaction in counted.reactions:
+        law = editing.in_file_terms(reaction.smooth_propensity if smooth else reaction.propensity, counted)
+        if reaction.reverse_of:
+            editing.add_reaction(model, f"{reaction.reverse_of}_reverse", reaction.reactants, reaction.products, law)
+            continue
+        element = model.getReaction(reaction.id)
+        element.setReversible(False)
+        if _sides(element, counted) != (reaction.reactants, reaction.products):
+            _replace_sides(model, element, reaction, counted)
+        if reaction.guards or reaction.may_be_negative or reaction.law is not laws_as_read[reaction.id]:
+            element.unsetKineticLaw()  # its local parameters are now inlined, and could hide a global
+            editing.set_law(model, element, law)
+
+
+def _sides(element: Any, network: Network) -> tuple[dict[str, float], ...] | None:
+    """The reaction's two sides, or None if they are written in a way that simulators stumble over."""
+    sides = []
+    for references in (element.getListOfReactants(), element.getListOfProducts()):
+        listed = [r for r in references if r.getSpecies() in network.reacting]
+        side = {reference.getSpecies(): reference.getStoichiometry() for reference in listed}
+        if len(side) < len(listed) or any(r.isSetStoichiometryMath() for r in listed):
+            return None
+        sides.append(side)
+    return tuple(sides)
+
+
+def _replace_sides(model: Any, element: Any, reaction: Reaction, network: Network) -> None:
+    named = [r.getId() for r in (*element.getListOfReactants(), *element.getListOfProducts()) if r.isSetId()]
+    editing.set_sides(element, reaction.reactants, reaction.products)
+    for name in named:  # formulas may still read a stoichiometry by its id
+        editing.add_parameter(model, name, network.constants.get(name, 1.0))
+    editing.set_law(model, element, editing.formula_of(element.getKineticLaw()))
+
+
+def _add_stop(model: Any, condition: Formula) -> str:
+    running = editing.add_parameter(model, "running", 1)
+    stop_time = editing.add_parameter(model, "stop_time", -1)
+    still_running = apply("lt", 0.5, symbol(running))
+    for reaction in model.getListOfReactions():
+        law = reaction.getKineticLaw()
+        law.setMath(to_node(editing.formula_of(law) * symbol(running)))
+    for trigger in (event.getTrigger() for event in model.getListOfEvents()):
+        trigger.setMath(to_node(apply("and", editing.formula_of(trigger), still_running)))
+    editing.add_event(model, "stop", apply("and", condition, still_running), {running: ZERO, stop_time: TIME})
+    return stop_time

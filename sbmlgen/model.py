@@ -1,0 +1,72 @@
+"""A model: an SBML text, and what runs of it should do by default."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sbmlgen.modelling.annotation import Annotation
+from sbmlgen.support import FilePath, write_text
+
+if TYPE_CHECKING:
+    from backends.sbml.document import Document
+
+
+@dataclass(frozen=True)
+class RunDefaults:
+    """The time course that came with an archive or a COPASI file."""
+
+    t_end: float | None = None
+    points: int | None = None
+    method: str | None = None
+    runs: int | None = None
+    seed: int | None = None
+
+
+class Model:
+    """Made by a generator, `compose`, `circuit` or `load`; never changed afterwards."""
+
+    def __init__(self, source: "str | Document", name: str, annotation: Annotation, defaults: RunDefaults | None = None) -> None:
+        self.name = name
+        self._source = source
+        self._annotation = annotation
+        self._defaults = defaults or RunDefaults()
+        self._remake: Callable[[Mapping[str, object]], Model] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}>"
+
+    @property
+    def sbml(self) -> str:
+        return self._source if isinstance(self._source, str) else self._source.sbml
+
+    @property
+    def horizon(self) -> float | None:
+        """The end time of a run that names none."""
+        return self._defaults.t_end or self._annotation.horizon
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self._document.network.species
+
+    def write(self, path: FilePath) -> None:
+        write_text(path, self.sbml)
+
+    def with_values(self, changes: Mapping[str, object]) -> "Model":
+        """A copy with other generator options, parameter values or start amounts, as `--set` gives."""
+        if not changes:
+            return self
+        return self._remake(changes) if self._remake else self._with_file_values(changes)
+
+    def _with_file_values(self, changes: Mapping[str, object]) -> "Model":
+        return self._with_document(self._document.with_values(changes))
+
+    def _with_document(self, document: "Document") -> "Model":
+        return Model(document, self.name, self._annotation, self._defaults)
+
+    @property
+    def _document(self) -> "Document":
+        from backends.sbml.document import Document
+
+        if isinstance(self._source, str):
+            self._source = Document(self._source, self.name)
+        return self._source

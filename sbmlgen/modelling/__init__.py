@@ -1,0 +1,1 @@
+"""The side that makes models: protocols and growth laws, composed and written as SBML."""

@@ -1,0 +1,123 @@
+"""The paper's models."""
+
+from sbmlgen.model import Model
+from sbmlgen.modelling import gates
+from sbmlgen.modelling.composition import finish, grown
+from sbmlgen.modelling.culture import chosen_growth
+from sbmlgen.modelling.draft import MAX_COUNT, Step
+from sbmlgen.modelling.growth import Exponential, Growth, Logistic
+from sbmlgen.modelling.options import generator
+from sbmlgen.modelling.protocol import Protocol, Reaction
+from sbmlgen.support import values
+
+CONJUGATION_ASSUMPTIONS = (
+    "The paper leaves these open, and we assume: time is in minutes; the cells split evenly between the inputs; "
+    "the amplifier acts in both directions; in each gate reaction the first input sends and the second receives, "
+    "and an output value that only one input pair gives also gets the reverse reaction."
+)
+
+
+def natural_time(*rates: float) -> float:
+    return 1 / (max(rates) or 1)
+
+
+@generator
+def ab(
+    *,
+    A: float = 60,
+    B: float = 40,
+    gamma: float = 1,
+    delta: float = 1,
+    amplifier: str = "two-sided",
+    growth: Growth | None = None,
+    level: str = "L3V2",
+) -> Model:
+    """Majority consensus: A and B divide, and kill each other when they meet."""
+    gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
+    fights = [Reaction(equation, "delta") for equation in gates.amplifier(amplifier, "A", "B")]
+    note = "The A-B protocol for majority consensus. Consensus is reached when A or B is 0; the winner then grows on."
+    protocol = Protocol("ab", {"A": A, "B": B}, fights, {"delta": delta}, [note])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    return finish(draft, horizon=natural_time(getattr(growth, "gamma", gamma), delta), level=level)
+
+
+@generator
+def nand(
+    *,
+    a: int = 1,
+    b: int = 1,
+    n: float = 100,
+    error: float = 0.1,
+    alpha: float = 1,
+    gamma: float = 1,
+    gate: str = "nand",
+    growth: Growth | None = None,
+    level: str = "L3V2",
+) -> Model:
+    """The dual-rail gate: pairs of input cells make output cells, while all six species divide."""
+    a, b, cells, table = gates.bit("a", a), gates.bit("b", b), values.whole("n", n, low=1, high=MAX_COUNT), gates.truth_table(gate)
+    alpha, gamma = values.real("alpha", alpha, low=0), values.real("gamma", gamma, low=0)
+    species = gates.input_counts("A", a, cells, error) | gates.input_counts("B", b, cells, error) | {"Y_0": 0, "Y_1": 0}
+    reactions = [Reaction(equation, "alpha") for equation in gates.catalytic_gate(table, *map(gates.rails, "ABY"))]
+    note = f"A dual-rail {gates.table_name(table).upper()} gate with the inputs A = {a} and B = {b}."
+    draft = grown(
+        Protocol("nand", species, reactions, {"alpha": alpha}, [note]),
+        chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)),
+    )
+    return finish(draft, horizon=natural_time(alpha * cells, gamma / 3), level=level, expected={"Y": table[2 * a + b]})
+
+
+@generator
+def conjugation(
+    *,
+    a: int = 1,
+    b: int = 1,
+    cells: float = 5e8,
+    capacity: float = 1e9,
+    error: float = 0.1,
+    gamma: float = 0.016,
+    delta: float = 1e-11,
+    gate: str = "nand",
+    amplifier: str = "one-sided",
+    growth: Growth | None = None,
+    level: str = "L3V2",
+) -> Model:
+    """The gate in E. coli: conjugation and logistic growth, with amplifiers on all three signals."""
+    a, b, table = gates.bit("a", a), gates.bit("b", b), gates.truth_table(gate)
+    total = values.whole("cells", cells, low=2, high=MAX_COUNT)
+    species = gates.input_counts("A", a, total - total // 2, error) | gates.input_counts("B", b, total // 2, error)
+    equations = [equation for signal in "ABY" for equation in gates.amplifier(amplifier, *gates.rails(signal))]
+    equations += gates.conjugation_gate(table, *map(gates.rails, "ABY"))
+    notes = [
+        f"A {gates.table_name(table).upper()} gate in E. coli, by conjugation, with the inputs A = {a} and B = {b}.",
+        CONJUGATION_ASSUMPTIONS,
+        "The five reactions printed in the preprint compute NOR; swapping every 0 and 1 in them gives NAND.",
+    ]
+    reactions = [Reaction(equation, "delta") for equation in equations]
+    draft = grown(
+        Protocol("conjugation", species | {"Y_0": 0, "Y_1": 0}, reactions, {"delta": delta}, notes),
+        chosen_growth(growth, Logistic(gamma=gamma, capacity=capacity), Logistic(gamma=0.016, capacity=1e9)),
+    )
+    return finish(draft, horizon=60, time_unit="minute", level=level, expected={"Y": table[2 * a + b]})
+
+
+@generator
+def m_chain(*, M: float = 40, gamma: float = 1, delta: float = 1, level: str = "L3V2") -> Model:
+    """The chain that bounds the consensus time: M gains a cell at γ·M and loses one at δ·M²."""
+    gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
+    note = "The M chain. From min(A, B), it dies out no sooner than the A-B protocol reaches consensus."
+    draft = grown(Protocol("m_chain", {"M": M}, rates={"delta": delta}, notes=[note]), Exponential(gamma=gamma))
+    draft.add_step("death", Step("death", {"M": 1}, {}, "delta * M * M", mass_action=False))
+    return finish(draft, horizon=3 * natural_time(gamma, delta), level=level)
+
+
+@generator
+def yule(*, X: float = 6, Y: float = 4, gamma: float = 1, growth: Growth | None = None, level: str = "L3V2") -> Model:
+    """Two populations that only divide."""
+    gamma = values.real("gamma", gamma, low=0)
+    protocol = Protocol("yule", {"X": X, "Y": Y}, notes=["Two independent Yule (pure birth) processes."])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    return finish(draft, horizon=3 * natural_time(gamma), level=level)
+
+
+GENERATORS = {function.__name__: function for function in (ab, nand, conjugation, m_chain, yule)}

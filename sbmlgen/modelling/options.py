@@ -1,0 +1,74 @@
+"""Generators' options by name, so that a model can be made again with some of them changed."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ParamSpec
+
+from sbmlgen.model import Model
+from sbmlgen.modelling.culture import OPTIONS, NamedGrowth, is_culture_option
+from sbmlgen.support import InputError, unknown_name, values
+
+P = ParamSpec("P")
+
+
+def defaults(function: Callable[..., Model]) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def generator(function: Callable[P, Model]) -> Callable[P, Model]:
+    """Make a function's models remember the call that made them."""
+
+    @functools.wraps(function)
+    def remembering(*args: P.args, **options: P.kwargs) -> Model:
+        model = function(*args, **options)
+        model._remake = Recipe(remembering, args, options)
+        return model
+
+    return remembering
+
+
+@dataclass(frozen=True)
+class Recipe:
+    function: Callable[..., Model]
+    args: tuple[object, ...] = ()
+    options: Mapping[str, Any] | None = None
+
+    def __call__(self, changes: Mapping[str, object]) -> Model:
+        """Keys are the generator's options, its culture's, or else the model's species and parameters."""
+        known, options = defaults(self.function), dict(self.options or {})
+        culture = {k: v for k, v in changes.items() if k not in known and "growth" in known and is_culture_option(k)}
+        options |= {key: value for key, value in changes.items() if key in known}
+        growth = options.get("growth")
+        if culture and growth is not None and not isinstance(growth, str | NamedGrowth):
+            culture = {}  # the law is an object, and these are its parameters in the model
+        elif culture:
+            named = growth if isinstance(growth, NamedGrowth) else NamedGrowth(kind=growth, options={})
+            options["growth"] = NamedGrowth(kind=named.kind, options={**named.options, **culture})
+        model = self.function(*self.args, **options)
+        if not (rest := {key: value for key, value in changes.items() if key not in known and key not in culture}):
+            return model
+        network = model._document.network
+        for key, value in rest.items():
+            if key not in network.variables and key not in network.constants:
+                extras = [name for names in OPTIONS.values() for name in names] if "growth" in known else []
+                raise unknown_name(f"option of {model.name}:", key, dict.fromkeys([*known, *extras, *network.species]))
+            if key in network.species:
+                values.whole(key, value)
+        edited = model._with_file_values(rest)
+        edited._remake = lambda later: model.with_values({**rest, **later})
+        return edited
+
+
+def parse_assignments(pairs: tuple[str, ...], flag: str) -> dict[str, str]:
+    parsed = {}
+    for pair in pairs:
+        key, separator, value = (part.strip() for part in pair.partition("="))
+        if not (key and separator and value):
+            raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
+        if key in parsed:
+            raise InputError(f"{flag} names {key!r} twice. Give it once.")
+        parsed[key] = value
+    return parsed
