@@ -33,7 +33,7 @@ def load(source: FilePath, *, changes: Mapping[str, object] | None = None, parti
 
 
 def _scaled(model: Model, particles_per_unit: float) -> Model:
-    scaled = model._with_document(in_particles(model._document, particles_per_unit))
+    scaled = model._with_document(in_particles(model._document, particles_per_unit), ["--particles-per-unit", repr(particles_per_unit)])
     scaled._remake = lambda later: _scaled(model.with_values(later), particles_per_unit)
     return scaled
 

@@ -22,6 +22,10 @@ class RunDefaults:
     seed: int | None = None
 
 
+def set_flags(changes: Mapping[str, object]) -> list[str]:
+    return [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
+
+
 class Model:
     """Made by a generator, `compose`, `circuit` or `load`; never changed afterwards."""
 
@@ -30,6 +34,7 @@ class Model:
         self._source = source
         self._annotation = annotation
         self._defaults = defaults or RunDefaults()
+        self._command_words = [name]  # how the command line would name this model
         self._remake: Callable[[Mapping[str, object]], Model] | None = None
 
     def __repr__(self) -> str:
@@ -58,10 +63,12 @@ class Model:
         return self._remake(changes) if self._remake else self._with_file_values(changes)
 
     def _with_file_values(self, changes: Mapping[str, object]) -> "Model":
-        return self._with_document(self._document.with_values(changes))
+        return self._with_document(self._document.with_values(changes), set_flags(changes))
 
-    def _with_document(self, document: "Document") -> "Model":
-        return Model(document, self.name, self._annotation, self._defaults)
+    def _with_document(self, document: "Document", flags: list[str]) -> "Model":
+        model = Model(document, self.name, self._annotation, self._defaults)
+        model._command_words = [*self._command_words, *flags]
+        return model
 
     @property
     def _document(self) -> "Document":

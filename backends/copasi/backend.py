@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
 from backends.formula.analysis import uses_condition_as_number
-from backends.formula.tree import COMPARISONS, Formula, contains
+from backends.formula.tree import COMPARISONS, Formula, contains, walk
 from backends.leap_step import leaps_per_interval
 from backends.sbml.document import Document
 from backends.sbml.network import Feature, Network
@@ -23,6 +23,12 @@ def _discontinuous(network: Network) -> list[str]:
     """COPASI watches these through hidden events, which only its direct method and ODE solvers have."""
     formulas = {reaction.id: reaction.law for reaction in network.reactions} | dict(network.outputs)
     return [name for name, jumps in zip(formulas, contains(formulas.values(), _jumps), strict=True) if jumps]
+
+
+def _clear_of_whole_numbers(trigger: Formula) -> bool:
+    """Whether each comparison has a fractional number in it, as in A < 0.5."""
+    comparisons = [node for node in walk([trigger]) if node.op in COMPARISONS]
+    return all(contains(comparisons, lambda node: node.op == "number" and not node.value.is_integer()))
 
 
 class Copasi(Backend):
@@ -99,6 +105,12 @@ class Copasi(Backend):
             network.features.get(Feature.TIMED_EVENT, ()),
             "A stochastic run skips the event if no reaction can fire at that time",
             as_cps,
+        )
+        yield from pitfalls.each(
+            "trigger-edge",
+            [e.id for e in network.events if not e.deadlines and not _clear_of_whole_numbers(e.trigger)],
+            "When a count sits exactly on a trigger's threshold, a stochastic run can fire early or miss the event",
+            pitfalls.PORTABLE,
         )
         yield from pitfalls.each(
             "missing-start-value",

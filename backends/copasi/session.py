@@ -5,7 +5,7 @@ from typing import Any
 import COPASI
 
 from backends.contract import Job
-from backends.copasi.events import make_events_exact
+from backends.copasi.events import make_conditions_exact
 from backends.errors import SimulatorError
 from backends.leap_step import leaps_per_interval
 from backends.rate_equations import ode_tolerances
@@ -25,8 +25,8 @@ class Session:
         self.outputs, sbml = list(job.network.outputs), job.sbml
         if not job.as_is:
             source = rewritten(job.document, stochastic=job.stochastic, smooth=True, until=job.until)
-            if job.stochastic and source.model.getNumEvents():
-                make_events_exact(source.model, job)
+            if job.stochastic:
+                make_conditions_exact(source.model, job)
             sbml = source.finish()
             self.outputs = [*source.outputs, *filter(None, [source.stop_time])]
         COPASI.CCopasiMessage.clearDeque()
@@ -71,12 +71,10 @@ class Session:
         self.set("Use Random Seed", True)
         self.set("Random Seed", seed)
 
-    def references(self, *, concentrations: bool = False) -> list[Any]:
-        """The clock, then each output. For a species that is its particle number, which is its amount in items."""
-        found = {value.getSBMLId(): value.getValueReference() for value in self.model.getModelValues()}
-        for species in self.model.getMetabolites():
-            found[species.getSBMLId()] = species.getConcentrationReference() if concentrations else species.getValueReference()
-        return [self.model.getValueReference(), *(found[name] for name in self.outputs)]
+    def entities(self) -> list[Any]:
+        """COPASI's species or parameter for each output."""
+        found = {entity.getSBMLId(): entity for entity in (*self.model.getModelValues(), *self.model.getMetabolites())}
+        return [found[name] for name in self.outputs]
 
     def close(self) -> None:
         COPASI.CRootContainer.removeDatamodel(self.data)

@@ -13,8 +13,9 @@ class CopasiSimulation(Simulation):
     def __init__(self, job: Job) -> None:
         self._job = job
         self._session = session = Session(job)
-        session.task.getProblem().setTimeSeriesRequested(False)
-        self._names = [reference.getCN().getString() for reference in session.references(concentrations=job.as_is)]
+        session.task.getProblem().setTimeSeriesRequested(True)
+        self._entities = session.entities()
+        self._columns: list[int | None] = []
         self.settings = {"method": session.task.getMethod().getObjectName(), **session.settings}
         if job.method == "tau":
             self.settings |= {"longest leap": job.times[1] / session.stride}
@@ -39,19 +40,26 @@ class CopasiSimulation(Simulation):
             values = np.where(np.isclose(values, np.rint(values), rtol=1e-14, atol=0), np.rint(values), values)
         return with_stop_times(self._job, values)
 
-    def _run_once(self) -> list[tuple[float, ...]]:
-        task, stride = self._session.task, self._session.stride
-        recorder = COPASI.CDataHandler()
-        for name in self._names:
-            recorder.addDuringName(COPASI.CRegisteredCommonName(name))
+    def _run_once(self) -> np.ndarray:
+        """Through the time series, since COPASI's data handler reports stale values for assignment rules."""
+        job, task, stride = self._job, self._session.task, self._session.stride
         COPASI.CCopasiMessage.clearDeque()
-        try:
-            finished = task.initializeRawWithOutputHandler(COPASI.CCopasiTask.OUTPUT_UI, recorder) and task.processRaw(True)
-        except Exception:  # the binding raises a bare Exception
-            finished = False
-        task.restore()
-        self._session.data.removeInterface(recorder)
-        if not finished or recorder.getNumRowsDuring() != (self._job.points - 1) * stride + 1:
+        finished = task.process(True)
+        series = task.getTimeSeries()
+        if not finished or series.getRecordedSteps() != (job.points - 1) * stride + 1:
             said = " ".join(task.getProcessError().split()) or logged_problem()
-            raise SimulatorError(f"it stopped before t = {self._job.t_end:g}: {said}")
-        return [recorder.getNthRow(i * stride) for i in range(self._job.points)]
+            raise SimulatorError(f"it stopped before t = {job.t_end:g}: {said}")
+        if not self._columns:
+            keys = {series.getKey(i): i for i in range(series.getNumVariables())}
+            self._columns = [0, *(keys.get(entity.getKey()) for entity in self._entities)]
+        # Particle numbers are amounts, as our rewrite declares items. Unaided, users see concentrations.
+        read = series.getConcentrationData if job.as_is else series.getData
+        table = np.empty((job.points, len(self._columns)))
+        for i, column in enumerate(self._columns):
+            if column is None:  # what never changes is left out
+                entity = self._entities[i - 1]
+                shown = job.as_is and hasattr(entity, "getInitialConcentration")
+                table[:, i] = entity.getInitialConcentration() if shown else entity.getInitialValue()
+            else:
+                table[:, i] = [read(row, column) for row in range(0, job.points * stride, stride)]
+        return table

@@ -36,6 +36,7 @@ class RoadRunner(Backend):
 
     def pitfalls(self, document: Document) -> Iterator[Pitfall]:
         network = document.network
+        as_script = "Use the script that `sbmlgen export --to tellurium` writes"
         yield from pitfalls.unsupported(self, network)
         yield from pitfalls.negative_laws(document, "The reaction fires backwards in a stochastic run")
         yield from pitfalls.unguarded_laws(document)
@@ -46,13 +47,13 @@ class RoadRunner(Backend):
             "timed-event",
             network.features.get(Feature.TIMED_EVENT, ()),
             "In a stochastic run the event fires late, at the next reaction, or never",
-            "Run to the event's time, assign in Python and continue",
+            as_script,
         )
         yield from pitfalls.each(
             "event-edge",
             [event.id for event in network.events if not event.deadlines],
             "A stochastic run misses a trigger that turns true at a run's first reaction or right after an event",
-            pitfalls.PORTABLE,
+            as_script,
         )
         yield from pitfalls.each(
             "conversion-factor",

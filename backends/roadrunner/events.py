@@ -24,15 +24,15 @@ class EventControls:
     pending: str
 
 
-def make_events_exact(model: Any, network: Network, *, own_clock: bool = True) -> EventControls:
-    clock = editing.add_parameter(model, "clock", 0) if own_clock else ""
+def make_events_exact(model: Any, network: Network) -> EventControls:
+    clock = editing.add_parameter(model, "clock", 0)
     pending = editing.add_species(model, "pending", 1)
     editing.add_reaction(model, "refresh_triggers", {pending: 1}, {}, symbol(pending) * _INSTANT)
     has_stop = model.getNumEvents() > len(network.events)
     for i, event in enumerate(list(model.getListOfEvents())):
         trigger = event.getTrigger()
         condition = editing.formula_of(trigger)
-        if own_clock and i < len(network.events) and network.events[i].deadlines:
+        if i < len(network.events) and network.events[i].deadlines:
             timed = editing.in_file_terms(network.events[i].trigger, network)
             condition = substitute(timed, {TIME: symbol(clock)})
             if has_stop:  # keep the "and still running" that was added for it

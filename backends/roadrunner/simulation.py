@@ -55,17 +55,15 @@ class RoadRunnerSimulation(Simulation):
     def _run_past_deadlines(self) -> np.ndarray:
         """Its SSA fires a timed event only at the next reaction, so stop at each deadline and fire it there."""
         runner, rows, now = self._runner, [], 0.0
-        grid = set(self._job.times.tolist())
+        grid, moment = set(self._job.times.tolist()), 1e-14 * self._job.t_end
+        latest = runner.simulate(0, moment, 2)[-1]
         for time in sorted(grid.union(self._deadlines)):
             if time > now:
-                runner.oneStep(now, time - now)
-                now = time
+                latest, now = runner.simulate(now, time, 2)[-1], time
             if time in self._deadlines:
-                after = math.nextafter(time, math.inf)
-                for clock in (time, after):
-                    runner.oneStep(time, max(after - time, 1e-50))  # let earlier events settle first
+                for clock in (time, math.nextafter(time, math.inf)):
                     runner[self._controls.clock], runner[self._controls.pending] = clock, 1
-                    runner.oneStep(time, max(after - time, 1e-50))
+                    latest = runner.simulate(time, time + moment, 2)[-1]
             if time in grid:
-                rows.append([time, *runner.getSelectedValues()[1:]])
+                rows.append([time, *latest[1:]])
         return np.array(rows)

@@ -1,6 +1,6 @@
 """Small edits to a libSBML model, shared by the rewrites."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from backends.errors import Refusal
@@ -29,9 +29,7 @@ def set_start_value(model: Any, name: str, value: float) -> None:
 
 
 def fresh_id(model: Any, wanted: str) -> str:
-    """An id that nothing uses, local parameters included."""
-    taken = {element.getId() for element in model.getListOfAllElements()}
-    while wanted in taken:
+    while model.getElementBySId(wanted) is not None or wanted == model.getId():
         wanted += "_"
     return wanted
 
@@ -43,9 +41,11 @@ def rename(model: Any, old: str, new: str) -> None:
         element.renameSIdRefs(old, new)
 
 
-def add_parameter(model: Any, wanted: str, value: float) -> str:
-    """Add a parameter that events may change, and return its id."""
+def add_parameter(model: Any, wanted: str, value: float, local_scopes: Iterable[Any] = ()) -> str:
+    """Add a parameter that events may change, and return its id: one that none of `local_scopes` would hide."""
     name = fresh_id(model, wanted)
+    while any(r.isSetKineticLaw() and r.getKineticLaw().getParameter(name) for r in local_scopes):
+        name = fresh_id(model, f"{name}_")
     parameter = model.createParameter()
     parameter.setId(name)
     parameter.setValue(value)
@@ -122,6 +122,11 @@ def add_assignment(event: Any, target: str, value: Formula) -> None:
 def formula_of(element: Any) -> Formula:
     """An element's formula in the file's own terms."""
     return MathReader().read(element.getMath(), element.getElementName())
+
+
+def compares(element: Any) -> bool:
+    """Whether an element's formula holds a comparison; much quicker than reading the formula."""
+    return element.isSetMath() and not set("<>=").isdisjoint(libsbml().formulaToL3String(element.getMath()))
 
 
 def in_file_terms(formula: Formula, network: Network) -> Formula:

@@ -48,6 +48,8 @@ def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, unt
         if species.getConstant():
             species.setBoundaryCondition(True)
     editing.declare_items(model)  # amounts pass through unchanged, and COPASI's particle numbers equal them
+    if any(editing.compares(function) for function in model.getListOfFunctionDefinitions()):
+        result.document.expandFunctionDefinitions()  # so that the comparisons in them can be rewritten
     _spell_out_truth_values(model)
     if stochastic:
         _apply_counting(model, document.network, document.counted, smooth)
@@ -64,8 +66,8 @@ def with_stop_times(job: Job, values: np.ndarray) -> Runs:
     return Runs(values[:, :, :-1], np.where(recorded < 0, np.nan, recorded))
 
 
-def _spell_out_truth_values(model: Any) -> None:
-    """COPASI never fires a law such as k * (X > 0)."""
+def truth_values_spelt_out(formula: Formula) -> Formula:
+    """COPASI never fires a law such as k * (X > 0), but does fire the same as a piecewise."""
 
     def as_number(formula: Formula) -> Formula:
         return apply("if", formula, ONE, ZERO) if is_condition(formula) else formula
@@ -74,13 +76,16 @@ def _spell_out_truth_values(model: Any) -> None:
         first_number = len(args) if node.op in LOGIC else int(node.op == "if")
         return Formula(node.op, [*args[:first_number], *map(as_number, args[first_number:])], node.value)
 
+    return as_number(fold([formula], visit)[0])
+
+
+def _spell_out_truth_values(model: Any) -> None:
     holders = [*(reaction.getKineticLaw() for reaction in model.getListOfReactions()), *model.getListOfRules()]
     for holder in holders:
-        # The first test is only a quick way past the common law, which compares nothing.
-        if holder and holder.isSetMath() and set("<>=!") & set(libsbml().formulaToL3String(holder.getMath())):
+        if holder and editing.compares(holder):
             formula = editing.formula_of(holder)
             if uses_condition_as_number(formula):
-                holder.setMath(to_node(as_number(fold([formula], visit)[0])))
+                holder.setMath(to_node(truth_values_spelt_out(formula)))
 
 
 def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) -> None:
@@ -127,7 +132,7 @@ def _replace_sides(model: Any, element: Any, reaction: Reaction, network: Networ
 
 
 def _add_stop(model: Any, condition: Formula) -> str:
-    running = editing.add_parameter(model, "running", 1)
+    running = editing.add_parameter(model, "running", 1, model.getListOfReactions())
     stop_time = editing.add_parameter(model, "stop_time", -1)
     still_running = apply("lt", 0.5, symbol(running))
     for reaction in model.getListOfReactions():

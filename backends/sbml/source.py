@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlparse
 from xml.parsers import expat
 
 from backends.errors import InputError
-from backends.files import FilePath, read_text
+from backends.files import read_text
 from backends.sbml.library import errors_in, libsbml
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -21,15 +21,11 @@ _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 
 
-def read_model_file(path: FilePath) -> str:
-    return to_flat_sbml(read_text(path, MAX_FILE_BYTES), str(path), Path(path).parent)
-
-
-def to_flat_sbml(text: str, origin: str, folder: Path) -> str:
-    """SBML or Antimony text as SBML without submodels. References to other files start from `folder`."""
+def to_flat_sbml(text: str, origin: str, folder: Path | None) -> str:
+    """SBML or Antimony text as SBML without submodels. References to other files start from `folder`, if any."""
     if not text.strip():
         raise InputError(f"{origin} is empty. Give an SBML or Antimony file.")
-    if not text.lstrip().startswith("<"):
+    if not text.lstrip().startswith("<") and folder is not None:
         from backends.sbml.antimony_text import from_antimony
 
         text = from_antimony(text, origin, folder)
@@ -86,7 +82,7 @@ def parse(sbml: str, origin: str) -> Any:
     return document
 
 
-def _flattened(sbml: str, origin: str, folder: Path) -> str:
+def _flattened(sbml: str, origin: str, folder: Path | None) -> str:
     lib = libsbml()
     with tempfile.TemporaryDirectory() as scratch:
         copies = _LocalCopies(Path(scratch))
@@ -112,7 +108,7 @@ class _LocalCopies:
         self._copy_of: dict[Path, Path] = {}
         self._documents: dict[str, Any] = {}
 
-    def add(self, sbml: str, origin: str, folder: Path, source: Path | None = None) -> Path:
+    def add(self, sbml: str, origin: str, folder: Path | None, source: Path | None = None) -> Path:
         if len(self._documents) >= 100:
             raise InputError(f"{origin}: the model draws on more than the limit of 100 files. Flatten part of it.")
         copy = self._folder / f"{len(self._documents)}.xml"
@@ -122,6 +118,8 @@ class _LocalCopies:
         comp = document.getPlugin("comp")
         for external in comp.getListOfExternalModelDefinitions() if comp else ():
             address = urlparse(external.getSource())
+            if folder is None:
+                raise InputError(f"{origin} refers to another file, {external.getSource()!r}. Flatten the model first.")
             path = (folder / unquote(address.path)).resolve()
             if address.scheme not in ("", "file") or address.netloc or not path.is_file():
                 raise InputError(

@@ -32,4 +32,6 @@ def grown(protocol: Protocol, growth: Growth) -> Draft:
 
 def finish(draft: Draft, *, horizon: float, level: str, time_unit: str = "second", expected: Mapping[str, int] | None = None) -> Model:
     annotation = Annotation(values.positive("horizon", horizon), expected or {})
-    return Model(to_sbml(draft, annotation, level, time_unit), draft.name, annotation)
+    model = Model(to_sbml(draft, annotation, level, time_unit), draft.name, annotation)
+    model._command_words = [f"{draft.name}.xml"]  # once it has been written there
+    return model

@@ -121,3 +121,9 @@ def yule(*, X: float = 6, Y: float = 4, gamma: float = 1, growth: Growth | None 
 
 
 GENERATORS = {function.__name__: function for function in (ab, nand, conjugation, m_chain, yule)}
+
+
+def standard_set() -> dict[str, Model]:
+    """The files of `models/`: the A-B model, and both gates on all four inputs."""
+    inputs = [(a, b) for a in (0, 1) for b in (0, 1)]
+    return {"ab.xml": ab(), **{f"{gate.__name__}_{a}{b}.xml": gate(a=a, b=b) for gate in (nand, conjugation) for a, b in inputs}}

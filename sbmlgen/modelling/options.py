@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ParamSpec
 
-from sbmlgen.model import Model
+from sbmlgen.model import Model, set_flags
 from sbmlgen.modelling.culture import OPTIONS, NamedGrowth, is_culture_option
 from sbmlgen.support import InputError, unknown_name, values
 
@@ -25,6 +25,15 @@ def generator(function: Callable[P, Model]) -> Callable[P, Model]:
     def remembering(*args: P.args, **options: P.kwargs) -> Model:
         model = function(*args, **options)
         model._remake = Recipe(remembering, args, options)
+        flat: dict[str, Any] = {key: value for key, value in options.items() if key != "growth"}
+        growth = options.get("growth")
+        if isinstance(growth, NamedGrowth):
+            flat |= {"growth": growth.kind, **growth.options}
+        elif isinstance(growth, str):
+            flat["growth"] = growth
+        expressible = not args and (growth is None or "growth" in flat)
+        if expressible:
+            model._command_words = [function.__name__, *set_flags({k: v for k, v in flat.items() if v is not None})]
         return model
 
     return remembering

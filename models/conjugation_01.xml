@@ -1,0 +1,683 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">
+  <model sboTerm="SBO:0000295" id="conjugation_model" name="conjugation" substanceUnits="item" timeUnits="time" volumeUnits="litre" extentUnits="item">
+    <notes>
+      <body xmlns="http://www.w3.org/1999/xhtml">
+        <p>A NAND gate in E. coli, by conjugation, with the inputs A = 0 and B = 1.</p>
+        <p>The paper leaves these open, and we assume: time is in minutes; the cells split evenly between the inputs; the amplifier acts in both directions; in each gate reaction the first input sends and the second receives, and an output value that only one input pair gives also gets the reverse reaction.</p>
+        <p>The five reactions printed in the preprint compute NOR; swapping every 0 and 1 in them gives NAND.</p>
+        <p>Growth is logistic: division slows by the factor max(0, 1 - N/capacity), where N counts all cells, written with abs so that every simulator reads it. We assume that crowding kills nothing.</p>
+        <p>Amounts are whole cells in a volume of 1, and each kinetic law is the reaction&apos;s propensity as written.</p>
+        <p>After Cho, Függer, Hopper, Kushwaha, Nowak and Soubeyran, Distributed Computation with Continual Population Growth (preprint; journal version in Distributed Computing 35, 547-569). Written by sbmlgen.</p>
+      </body>
+    </notes>
+    <annotation>
+      <sbmlgen:model xmlns:sbmlgen="urn:sbmlgen:model" version="1" horizon="60.0">
+        <sbmlgen:output signal="Y" value="1"/>
+      </sbmlgen:model>
+    </annotation>
+    <listOfUnitDefinitions>
+      <unitDefinition id="substance">
+        <listOfUnits>
+          <unit kind="item" exponent="1" scale="0" multiplier="1"/>
+        </listOfUnits>
+      </unitDefinition>
+      <unitDefinition id="time">
+        <listOfUnits>
+          <unit kind="second" exponent="1" scale="0" multiplier="60"/>
+        </listOfUnits>
+      </unitDefinition>
+      <unitDefinition id="rate_of_order_2">
+        <listOfUnits>
+          <unit kind="item" exponent="-1" scale="0" multiplier="1"/>
+          <unit kind="second" exponent="-1" scale="0" multiplier="60"/>
+        </listOfUnits>
+      </unitDefinition>
+      <unitDefinition id="rate_of_order_1">
+        <listOfUnits>
+          <unit kind="second" exponent="-1" scale="0" multiplier="60"/>
+        </listOfUnits>
+      </unitDefinition>
+    </listOfUnitDefinitions>
+    <listOfCompartments>
+      <compartment sboTerm="SBO:0000290" id="culture" name="culture" spatialDimensions="3" size="1" units="litre" constant="true"/>
+    </listOfCompartments>
+    <listOfSpecies>
+      <species sboTerm="SBO:0000240" id="A_0" name="A rail 0" compartment="culture" initialAmount="225000000" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species sboTerm="SBO:0000240" id="A_1" name="A rail 1" compartment="culture" initialAmount="25000000" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species sboTerm="SBO:0000240" id="B_0" name="B rail 0" compartment="culture" initialAmount="25000000" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species sboTerm="SBO:0000240" id="B_1" name="B rail 1" compartment="culture" initialAmount="225000000" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species sboTerm="SBO:0000240" id="Y_0" name="Y rail 0" compartment="culture" initialAmount="0" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species sboTerm="SBO:0000240" id="Y_1" name="Y rail 1" compartment="culture" initialAmount="0" substanceUnits="item" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+    </listOfSpecies>
+    <listOfParameters>
+      <parameter sboTerm="SBO:0000009" id="delta" name="delta, rate constant" value="1e-11" units="rate_of_order_2" constant="true"/>
+      <parameter sboTerm="SBO:0000009" id="gamma" name="growth rate constant" value="0.016" units="rate_of_order_1" constant="true"/>
+      <parameter sboTerm="SBO:0000002" id="capacity" name="carrying capacity" value="1000000000" units="item" constant="true"/>
+    </listOfParameters>
+    <listOfReactions>
+      <reaction sboTerm="SBO:0000375" id="reaction_1" name="A_0 + A_1 to A_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_0" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_0 </ci>
+              <ci> A_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_2" name="A_0 + A_1 to A_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_0 </ci>
+              <ci> A_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_3" name="B_0 + B_1 to B_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="B_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="B_0" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> B_0 </ci>
+              <ci> B_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_4" name="B_0 + B_1 to B_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="B_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> B_0 </ci>
+              <ci> B_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_5" name="Y_0 + Y_1 to Y_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="Y_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="Y_0" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> Y_0 </ci>
+              <ci> Y_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_6" name="Y_0 + Y_1 to Y_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="Y_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> Y_0 </ci>
+              <ci> Y_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_7" name="A_0 + B_0 to A_0 + Y_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_0" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000011" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_0 </ci>
+              <ci> B_0 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_8" name="A_0 + B_1 to A_0 + Y_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000011" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_0 </ci>
+              <ci> B_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_9" name="A_1 + B_0 to A_1 + Y_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_0" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_1" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000011" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_1 </ci>
+              <ci> B_0 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_10" name="A_1 + B_1 to A_1 + Y_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_1" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000011" species="Y_0" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_1 </ci>
+              <ci> B_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="reaction_11" name="A_1 + B_1 to Y_0 + B_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="Y_0" stoichiometry="1" constant="true"/>
+          <speciesReference sboTerm="SBO:0000011" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw sboTerm="SBO:0000143">
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply>
+              <times/>
+              <ci> delta </ci>
+              <ci> A_1 </ci>
+              <ci> B_1 </ci>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_A_0" name="division of A_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_0" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_0" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_1"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> A_0 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_A_1" name="division of A_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="A_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="A_1" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_1"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> A_1 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_B_0" name="division of B_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="B_0" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="B_0" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_1"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> B_0 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_B_1" name="division of B_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="B_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="B_1" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_1"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> B_1 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_Y_0" name="division of Y_0" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="Y_0" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="Y_0" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_1"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> Y_0 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction sboTerm="SBO:0000375" id="division_Y_1" name="division of Y_1" reversible="false">
+        <listOfReactants>
+          <speciesReference sboTerm="SBO:0000010" species="Y_1" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference sboTerm="SBO:0000011" species="Y_1" stoichiometry="2" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="A_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_0"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="B_1"/>
+          <modifierSpeciesReference sboTerm="SBO:0000019" species="Y_0"/>
+        </listOfModifiers>
+        <kineticLaw sboTerm="SBO:0000001">
+          <math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core">
+            <apply>
+              <times/>
+              <ci> gamma </ci>
+              <ci> Y_1 </ci>
+              <apply>
+                <divide/>
+                <apply>
+                  <plus/>
+                  <apply>
+                    <minus/>
+                    <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                    <apply>
+                      <divide/>
+                      <apply>
+                        <plus/>
+                        <ci> A_0 </ci>
+                        <ci> A_1 </ci>
+                        <ci> B_0 </ci>
+                        <ci> B_1 </ci>
+                        <ci> Y_0 </ci>
+                        <ci> Y_1 </ci>
+                      </apply>
+                      <ci> capacity </ci>
+                    </apply>
+                  </apply>
+                  <apply>
+                    <abs/>
+                    <apply>
+                      <minus/>
+                      <cn sbml:units="dimensionless" type="integer"> 1 </cn>
+                      <apply>
+                        <divide/>
+                        <apply>
+                          <plus/>
+                          <ci> A_0 </ci>
+                          <ci> A_1 </ci>
+                          <ci> B_0 </ci>
+                          <ci> B_1 </ci>
+                          <ci> Y_0 </ci>
+                          <ci> Y_1 </ci>
+                        </apply>
+                        <ci> capacity </ci>
+                      </apply>
+                    </apply>
+                  </apply>
+                </apply>
+                <cn sbml:units="dimensionless" type="integer"> 2 </cn>
+              </apply>
+            </apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+    </listOfReactions>
+  </model>
+</sbml>

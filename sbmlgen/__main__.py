@@ -1,0 +1,3 @@
+from sbmlgen.cli import main
+
+main()

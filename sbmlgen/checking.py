@@ -1,0 +1,95 @@
+"""Everything that is wrong with a file, and everything that each simulator would get wrong in it."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from backends.execution.children import call_in_child
+from backends.files import read_text
+from backends.registry import all_backends
+from backends.sbml.counting import counting_problems
+from backends.sbml.library import describe_error, libsbml
+from backends.sbml.source import MAX_FILE_BYTES, vetted_xml
+from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.model import Model
+from sbmlgen.support import InputError, SimulatorError
+
+_VALIDATION_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`tool` is "sbml", "sbmlgen" or a backend's name; `severity` is "error" or "warning"."""
+
+    tool: str
+    severity: str
+    code: str
+    element: str
+    problem: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    name: str
+    findings: tuple[Finding, ...]
+
+    @property
+    def valid(self) -> bool:
+        return all(finding.severity != "error" for finding in self.findings)
+
+    def to_dict(self) -> dict[str, Any]:
+        findings = [dataclasses.asdict(finding) for finding in self.findings]
+        return {"format_version": 1, "name": self.name, "valid": self.valid, "findings": findings}
+
+
+def check(model: ModelSource) -> Findings:
+    """SBML validity, then what would go wrong if each simulator opened the file directly."""
+    try:
+        loaded = as_model(model)
+        network = loaded._document.network
+    except InputError as error:
+        if not isinstance(model, Model) and not Path(model).is_file():
+            raise
+        unreadable = Finding("sbmlgen", "error", "unreadable", "", str(error), "")
+        return Findings(getattr(model, "name", str(model)), (*_validity(_raw_sbml(model)), unreadable))
+    findings = list(_validity(loaded.sbml))
+    findings += [Finding("sbmlgen", "warning", "not-stochastic", "", problem, "") for problem in counting_problems(network)]
+    findings += [Finding("sbmlgen", "warning", "assumed", "", message, "") for message in network.notices]
+    for backend in all_backends():
+        findings += [Finding(backend.name, "warning", *dataclasses.astuple(p)) for p in backend.pitfalls(loaded._document)]
+    return Findings(loaded.name, tuple(findings))
+
+
+def _raw_sbml(model: ModelSource) -> str | None:
+    try:
+        return model.sbml if isinstance(model, Model) else vetted_xml(read_text(model, MAX_FILE_BYTES), str(model))
+    except InputError:
+        return None
+
+
+def _validity(sbml: str | None) -> Iterator[Finding]:
+    """In a child, because libSBML's full checks can take without bound on a hostile file."""
+    try:
+        yield from call_in_child(_consistency, sbml, timeout=_VALIDATION_SECONDS) if sbml else ()
+    except SimulatorError as error:
+        yield Finding("sbml", "warning", "unchecked", "", f"libSBML's checks gave no answer: {error}", "")
+
+
+def _consistency(sbml: str) -> list[Finding]:
+    """One finding per error, and one per kind of warning."""
+    lib = libsbml()
+    document = lib.readSBMLFromString(sbml)
+    document.checkConsistency()
+    groups: dict[tuple[int, int], list[Any]] = {}
+    for i, error in enumerate(document.getError(i) for i in range(document.getNumErrors())):
+        if error.getSeverity() >= lib.LIBSBML_SEV_WARNING:
+            groups.setdefault((error.getErrorId(), -1 if error.isWarning() else i), []).append(error)
+    findings = []
+    for (code, _), (first, *others) in groups.items():
+        line, _, problem = describe_error(first).partition(": ")
+        element = line + (f" and {len(others):,} more" if others else "")
+        findings.append(Finding("sbml", "warning" if first.isWarning() else "error", str(code), element, f"{problem}.", ""))
+    return findings

@@ -1,0 +1,67 @@
+"""The command line. It only parses and prints; each command imports what it needs when it runs."""
+
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from sbmlgen.cli import circuit_commands, comparison_commands, experiment_commands, model_commands, run_commands
+from sbmlgen.support import SbmlgenError
+
+_INTERRUPTED, _BROKEN_PIPE, _BAD_INPUT = 130, 141, 2
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="sbmlgen", message="sbmlgen %(version)s")
+def cli() -> None:
+    """Write models of computing bacterial populations as SBML, run them, and cross-check the simulators.
+
+    MODEL is a generator (ab, nand, conjugation, m_chain, yule) or a file: SBML, Antimony, COPASI or COMBINE.
+
+    Exit status: 0 done or agree, 1 differ, 2 bad input or refused, 3 a simulator failed, 4 inconclusive.
+    """
+
+
+for _module in (model_commands, run_commands, comparison_commands, circuit_commands, experiment_commands):
+    for _command in _module.COMMANDS:
+        cli.add_command(_command)
+
+
+def main() -> NoReturn:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    logging.getLogger("sbmlgen").addHandler(handler)
+    logging.getLogger("sbmlgen").propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(_status())
+
+
+def _status() -> int:
+    try:
+        return int(cli.main(prog_name="sbmlgen", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return _BAD_INPUT
+    except SbmlgenError as error:
+        click.echo(f"Error: {error}", err=True)
+        return error.exit_status
+    except MemoryError:
+        click.echo("Error: Out of memory. Use fewer --runs or --points, or a smaller model.", err=True)
+        return _BAD_INPUT
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("Interrupted.", err=True)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE

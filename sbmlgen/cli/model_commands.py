@@ -1,0 +1,96 @@
+"""generate, check and export."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sbmlgen.cli import options
+from sbmlgen.cli.output import print_json, print_table, remark
+
+
+class _WithGeneratorOptions(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from sbmlgen.modelling.generators import GENERATORS
+        from sbmlgen.modelling.options import defaults
+
+        def spelt(function: Any) -> str:
+            shown = {key: value for key, value in defaults(function).items() if key not in ("growth", "level")}
+            return " ".join(f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in shown.items())
+
+        with formatter.section("Generators"):
+            formatter.write_dl([(name, f"{function.__doc__} {spelt(function)}") for name, function in GENERATORS.items()])
+        with formatter.section("Cultures"):
+            formatter.write_text(
+                "growth=exponential|logistic|resource|chemostat, with capacity, resource, k, flow and inflow. "
+                "gamma_B=0.9 gives the species B its own growth rate."
+            )
+
+
+@click.command(cls=_WithGeneratorOptions)
+@click.argument("name")
+@options.changes
+@click.option("--level", metavar="L3V2|L3V1|L2V4", help="SBML level and version.  [default: L3V2]")
+@options.output("Where to write.  [default: standard output]")
+def generate(name: str, changes: tuple[str, ...], level: str | None, output: str | None) -> None:
+    """Write one of the paper's models as SBML. The NAME `all` writes the standard set into the folder -o."""
+    from sbmlgen.modelling.generators import GENERATORS, standard_set
+    from sbmlgen.modelling.options import Recipe, parse_assignments
+    from sbmlgen.support import InputError, unknown_name
+
+    wanted = parse_assignments(changes, "--set") | options.given(level=level)
+    if name == "all":
+        if output is None:
+            raise InputError("`generate all` writes several files. Name their folder with -o.")
+        for file, model in {file: model.with_values(wanted) for file, model in standard_set().items()}.items():
+            model.write(Path(output, file))
+        remark(f"Wrote the standard models to {output}.")
+    elif name not in GENERATORS:
+        raise unknown_name("generator", name, GENERATORS)
+    else:
+        write_model(Recipe(GENERATORS[name])(wanted), output)
+
+
+def write_model(model: Any, output: str | None) -> None:
+    if output in (None, "-"):
+        click.echo(model.sbml.encode(), nl=False)
+    else:
+        model.write(output)
+        remark(f"Wrote {output}.")
+
+
+@click.command()
+@click.argument("model")
+@options.model_changes
+@options.as_json
+def check(model: str, changes: tuple[str, ...], particles_per_unit: str | None, as_json: bool) -> int:
+    """List what is invalid in MODEL, and what each simulator would get wrong if it opened the file directly."""
+    from sbmlgen.checking import check
+
+    report = check(options.load_model(model, changes, particles_per_unit) if changes or particles_per_unit else model)
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        click.echo(f"{report.name} is {'valid' if report.valid else 'not valid'} SBML.\n")
+        rows = [(f.tool, f.severity, f.element, f"{f.problem} {f.remedy}".strip()) for f in report.findings]
+        print_table(["Tool", "Severity", "Where", "Problem and remedy"], rows)
+    return 0 if report.valid else 2
+
+
+@click.command()
+@click.argument("model")
+@click.option("--to", metavar="TARGET", help="sbml, copasi, tellurium, antimony or omex.  [default: by the suffix]")
+@options.output("Where to write.", required=True)
+@options.together(options.model_changes, options.method, options.runs("1"), options.t_end, options.points(101))
+@options.together(options.seed, options.until)
+@click.option("--level", metavar="L3V2|L3V1|L2V4", help="For sbml: convert to this level.")
+@click.option("--portable", is_flag=True, help="For sbml: rewrite so that each simulator's own importer reads it correctly.")
+def export(model: str, output: str, changes: tuple[str, ...], particles_per_unit: str | None, **settings: Any) -> None:
+    """Write MODEL for COPASI, tellurium or another tool, ready to run there."""
+    from sbmlgen.exchange.exporting import export
+
+    export(options.load_model(model, changes, particles_per_unit), output, **options.given(**settings))
+    remark(f"Wrote {output}.")
+
+
+COMMANDS = (generate, check, export)

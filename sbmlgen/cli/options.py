@@ -1,0 +1,67 @@
+"""Options that several commands share. Numbers stay text here, so that the library's checks word every error."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from sbmlgen.model import Model
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def runs(default: str) -> Decorator:
+    return click.option("--runs", metavar="N", help=f"Stochastic runs.  [default: {default}]")
+
+
+def points(default: int) -> Decorator:
+    return click.option("--points", metavar="P", help=f"Evenly spaced output times from 0 to T.  [default: {default}]")
+
+
+def output(help: str, *, required: bool = False, metavar: str = "FILE") -> Decorator:
+    return click.option("-o", "--output", metavar=metavar, required=required, help=help)
+
+
+changes = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="A generator's option, or a species or parameter.")
+model_changes = together(
+    changes,
+    click.option("--particles-per-unit", metavar="N", help="Particles in one unit of amount, for a model that is not in counts."),
+)
+backend = click.option("--backend", metavar="NAME", help="builtin, roadrunner (or tellurium), copasi, gillespy2 or fsp.")
+method = click.option("--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]")
+t_end = click.option("--t-end", metavar="T", help="End time.  [default: the model's horizon]")
+seed = click.option("--seed", metavar="S", help="Makes the result repeatable.  [default: random]")
+until = click.option("--until", metavar="CONDITION", help='Stop each run when this holds, as in "A == 0 || B == 0".')
+resources = together(
+    click.option("--workers", metavar="W", help="Threads or processes; the result does not depend on it.  [default: as needed]"),
+    click.option("--timeout", metavar="SECONDS", help="Give up on a simulator after this long."),
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+alpha = click.option("--alpha", metavar="RATE", help="Overall false-alarm rate.  [default: 0.01]")
+report = click.option("--report", metavar="FILE.html", help="Write a self-contained report.")
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set, so that the library's defaults hold for the rest."""
+    return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+def load_model(source: str, changes: tuple[str, ...], particles_per_unit: Any = None) -> "Model":
+    from sbmlgen.loading import load
+    from sbmlgen.modelling.options import parse_assignments
+
+    return load(source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit)
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]

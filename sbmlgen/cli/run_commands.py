@@ -1,0 +1,119 @@
+"""run, consensus and backends."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sbmlgen.cli import options
+from sbmlgen.cli.output import describe, print_json, print_table, remark
+
+if TYPE_CHECKING:
+    from backends.results.base import Result
+
+_SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
+
+
+@click.command()
+@click.argument("model")
+@options.together(options.model_changes, options.backend, options.method, options.runs("1"), options.t_end)
+@options.together(options.points(101), options.seed, options.until, options.resources)
+@options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
+@click.option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
+def run(model: str, changes: tuple[str, ...], particles_per_unit: str | None, output: str | None, plot: str | None, **settings: Any) -> None:
+    """Simulate MODEL."""
+    from backends.results.base import check_table_path
+    from sbmlgen.simulation import simulate
+
+    if output not in (None, "-"):
+        check_table_path(str(output))
+    if plot:
+        from backends.results.plotting import check_plot_path
+
+        check_plot_path(plot)
+    result = simulate(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
+    remark(describe(result.provenance))
+    if output == "-":
+        result.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
+    elif output:
+        result.write(output)
+    else:
+        _print_summary(result)
+    if plot:
+        result.plot(plot)
+    if written := [path for path in (output, plot) if path not in (None, "-")]:
+        remark(f"Wrote {' and '.join(map(str, written))}.")
+
+
+def _print_summary(result: "Result") -> None:
+    import numpy as np
+
+    mean, sd = result.mean().to_numpy(), result.sd().to_numpy()
+    spread = result.provenance.runs != 1
+    rows = np.unique(np.linspace(0, len(result.times) - 1, _SUMMARY_ROWS).round().astype(int))
+
+    def cell(t: int, s: int) -> str:
+        return f"{mean[t, s]:.6g}" + f" ± {sd[t, s]:.3g}" * spread
+
+    columns = range(len(result.species))
+    if len(columns) <= _SUMMARY_COLUMNS:
+        print_table(["time", *result.species], [(f"{result.times[t]:g}", *(cell(t, s) for s in columns)) for t in rows])
+    else:
+        ends = rows[[0, len(rows) // 2, -1]]
+        print_table(["species", *(f"t = {result.times[t]:g}" for t in ends)], [(result.species[s], *(cell(t, s) for t in ends)) for s in columns])
+    if (stops := getattr(result, "stop_times", None)) is not None:
+        stopped = stops[~np.isnan(stops)]
+        click.echo(f"{len(stopped):,} of {len(stops):,} runs stopped" + (f", at a mean time of {stopped.mean():.6g}." if len(stopped) else "."))
+    if (chance := getattr(result, "stopped", None)) is not None:
+        click.echo(f"The chance of having stopped by the end is {chance[-1]:.6g}.")
+    remark("Shown: mean ± SD. " * spread + "Save all values with -o FILE.csv.")
+
+
+@click.command()
+@click.argument("model")
+@options.together(options.model_changes, options.backend, options.runs("1000"), options.seed)
+@click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
+@click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
+@options.together(options.resources, options.as_json)
+def consensus(model: str, changes: tuple[str, ...], particles_per_unit: str | None, species: str | None, as_json: bool, **settings: Any) -> None:
+    """How likely each species is to win, and how soon. `--backend fsp` is exact."""
+    from sbmlgen.majority import QUANTITIES, consensus
+
+    result = consensus(options.load_model(model, changes, particles_per_unit), species=options.names(species), **options.given(**settings))
+    remark(describe(result.provenance))
+    if as_json:
+        print_json(result.to_dict())
+        return
+    labels = [*(f"P({name} wins)" for name in result.species), "P(both die out)", "P(undecided)", "mean time"]
+    exact = result.provenance.runs is None
+    digits = 7 if exact else 4
+    estimates = [getattr(result, name) for name in QUANTITIES]
+    rows = [(label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}") for label, e in zip(labels, estimates, strict=True)]
+    print_table(["", "value", "bounds" if exact else "95% interval"], rows)
+
+
+@click.command()
+@options.as_json
+def backends(as_json: bool) -> None:
+    """List the backends, their versions and what they can do."""
+    from backends.registry import all_backends
+
+    listing: list[dict[str, Any]] = [
+        {
+            "name": backend.name,
+            "title": backend.title or backend.name,
+            "version": backend.version(),
+            "methods": {
+                method: sorted(feature.name.lower() for feature in able.features) + ["until"] * able.stops
+                for method, able in backend.abilities.items()
+            },
+        }
+        for backend in all_backends()
+    ]
+    if as_json:
+        print_json(listing)
+    else:
+        print_table(["Backend", "Simulator", "Version", "Methods"], [(b["name"], b["title"], b["version"], ", ".join(b["methods"])) for b in listing])
+
+
+COMMANDS = (run, consensus, backends)

@@ -1,0 +1,148 @@
+"""Run one model on every backend that can do it, and compare."""
+
+import dataclasses
+import shlex
+from collections.abc import Sequence
+
+from backends.contract import Backend, Job
+from backends.execution import limits, runner
+from backends.feedback import progress
+from backends.linear_noise import linear_noise
+from backends.registry import all_backends, find_backend
+from backends.results.base import Result
+from backends.results.distribution import Distribution
+from backends.results.ensemble import Ensemble
+from sbmlgen.comparison import planning
+from sbmlgen.comparison.checks import Grid, Moments
+from sbmlgen.comparison.conditioning import ill_conditioning
+from sbmlgen.comparison.judging import EXACT_LABEL, judge
+from sbmlgen.comparison.verdict import MIN_RUNS_TO_AGREE, Check, Comparison, Difference
+from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.simulation import Resources, checked_seed, end_time, grid_points
+from sbmlgen.support import InputError, Refusal, SimulatorError, unknown_name, values
+
+DEFAULT_ALPHA = 0.01
+DEFAULT_POINTS = 21
+METHODS = ("ssa", "tau", "ode")
+_EXACT_STATES, _EXACT_WORK = 100_000, 1.5e9  # a few seconds
+
+
+def compare(
+    model: ModelSource,
+    *,
+    backends: Sequence[str | Backend] | None = None,
+    methods: Sequence[str] | None = None,
+    runs: int | None = None,
+    t_end: float | None = None,
+    points: int | None = None,
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    as_is: bool = False,
+    budget: float | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+) -> Comparison:
+    """`alpha` is the chance of a false alarm over the whole comparison. `budget` is seconds per backend and method.
+
+    With `as_is`, each simulator also runs through its own importer, with none of our corrections.
+    """
+    model, resources = as_model(model), Resources.checked(workers, timeout)
+    alpha = false_alarm_rate(alpha)
+    seed = checked_seed(model._defaults.seed if seed is None else seed)
+    named = [backends] if isinstance(backends, str) else backends or all_backends()
+    chosen = list({backend.name: backend for backend in map(find_backend, named)}.values())
+    wanted = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods or METHODS))
+    for method in wanted:
+        if method not in METHODS:
+            raise unknown_name("method", method, METHODS)
+    runs = None if runs is None else values.whole("runs", runs, low=2)
+    budget = None if budget is None else values.positive("budget", budget)
+    job = Job(model._document, "cme", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS))
+    grid = Grid(job.times, list(model._document.network.outputs))
+
+    entries, left_out = planning.plan(job, chosen, wanted, runs, budget, as_is)
+    trial = _Trial(left_out)
+    trial.run(model.name, entries, seed, resources)
+    if any(entry.job.stochastic for entry in entries):
+        trial.find_reference(job)
+    judged = dict(trial.corrected), dict(trial.unaided)
+    if any(not entry.job.stochastic for entry in entries) and (reason := ill_conditioning(job)):
+        trial.notes.append(f"The ODE is ill-conditioned and is left out of the verdict: {reason}.")
+        for group in judged:
+            for label in [label for label, result in group.items() if result.provenance.method == "ode"]:
+                left_out[label] = f"ill-conditioned: {reason}"
+                del group[label]
+    checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *trial.rejections]
+
+    took_part = {label.split()[0] for check in checks for label in (check.subject, check.against)}
+    doubts = []
+    if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
+        doubts.append("Fewer than two of the backends gave results that can be compared.")
+    if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.stochastic for entry in entries):
+        doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
+    options = {"runs": runs, "t-end": job.t_end, "points": job.points, "seed": seed, "alpha": alpha, "budget": budget}
+    words = ["sbmlgen", "compare", *model._command_words, *(w for b in chosen if backends for w in ("--backend", b.name))]
+    words += [word for method in wanted if methods for word in ("--method", method)] + ["--as-is"] * as_is
+    words += [word for key, value in options.items() if value is not None for word in (f"--{key}", repr(value))]
+    results: dict[str, Result] = {**trial.corrected, **trial.unaided, **({EXACT_LABEL: trial.exact} if trial.exact else {})}
+    notes = list(dict.fromkeys([*(note for result in results.values() for note in result.notices), *trial.notes]))
+    return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
+
+
+def false_alarm_rate(alpha: float) -> float:
+    if not 0 < (rate := values.real("alpha", alpha)) <= 0.5:
+        raise InputError(f"alpha is a false-alarm rate above 0 and at most 0.5, such as 0.01, not {rate:g}.")
+    return rate
+
+
+class _Trial:
+    def __init__(self, left_out: dict[str, str]) -> None:
+        self.left_out = left_out
+        self.corrected: dict[str, Ensemble] = {}
+        self.unaided: dict[str, Ensemble] = {}
+        self.failed: dict[str, str] = {}
+        self.rejections: list[Check] = []
+        self.notes: list[str] = []
+        self.exact: Distribution | None = None
+        self.moments: Moments | None = None
+
+    def run(self, name: str, entries: Sequence[planning.Entry], seed: int, resources: Resources) -> None:
+        for entry in entries:
+            limits.check_memory(entry.job, entry.runs * len(entries))
+        with progress(f"comparing {name}", len(entries)) as advance:
+            for entry in entries:
+                timeout = resources.timeout or (30 if entry.job.as_is else 120) + 20 * entry.seconds
+                own_seed = runner.derived_seed(seed, entry.label)
+                try:
+                    result = runner.sample(entry.backend, entry.job, entry.runs, own_seed, resources.workers, timeout)
+                    (self.unaided if entry.job.as_is else self.corrected)[entry.label] = result
+                except (Refusal, SimulatorError) as error:
+                    self._note_failure(entry, error)
+                advance(1)
+
+    def _note_failure(self, entry: planning.Entry, error: Exception) -> None:
+        if entry.job.as_is and isinstance(error, SimulatorError):
+            said = str(error).partition("failed: ")[2].removesuffix(". Try another --backend.")
+            self.rejections.append(Check(entry.label, "the corrected run", "runs at all", Difference("giving no result", (), None, said), "", True))
+        elif entry.job.as_is:
+            self.left_out[entry.label] = str(error)
+        else:
+            self.failed[entry.label] = str(error)
+
+    def find_reference(self, job: Job) -> None:
+        """The exact solution if it is within reach, or else the linear noise approximation if that holds."""
+        from backends.fsp.transient import solve
+
+        exact = find_backend("fsp")
+        try:
+            if reasons := exact.reasons_to_refuse(job):
+                raise Refusal("; ".join(reasons))
+            if job.forecast.events > _EXACT_STATES * 10:
+                raise Refusal("the model has too many states")
+            self.exact = solve(exact, job, max_states=_EXACT_STATES, work=_EXACT_WORK)
+        except Refusal as refusal:
+            self.left_out[EXACT_LABEL] = "the model has too many states" if "fsp would" in str(refusal) else str(refusal)
+            try:
+                self.moments = Moments("linear noise", *linear_noise(dataclasses.replace(job, method="ssa")))
+            except Refusal as refusal:
+                self.left_out["linear noise"] = str(refusal)

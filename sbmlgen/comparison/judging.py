@@ -1,0 +1,56 @@
+"""Decide which results to hold against which, and share the false-alarm rate among those checks."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from backends.results.distribution import Distribution
+from backends.results.ensemble import Ensemble
+from sbmlgen.comparison import checks
+from sbmlgen.comparison.checks import Grid, Moments, Side
+from sbmlgen.comparison.verdict import Check
+
+EXACT_LABEL = "fsp cme"
+_UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
+
+
+def judge(
+    grid: Grid,
+    corrected: Mapping[str, Ensemble],
+    unaided: Mapping[str, Ensemble],
+    exact: Distribution | None,
+    linear_noise: Moments | None,
+    alpha: float,
+) -> list[Check]:
+    def sides(results: Mapping[str, Ensemble], method: str) -> list[Side]:
+        return [Side(label, result.values) for label, result in results.items() if result.provenance.method == method]
+
+    samplers, leapers, solvers = (sides(corrected, method) for method in ("ssa", "tau", "ode"))
+    pooled = Side("the exact runs", np.concatenate([side.values for side in samplers])) if samplers else None
+    reference = linear_noise or (pooled and Moments.of(pooled))
+    if exact:
+        reference = Moments(EXACT_LABEL, exact.mean().to_numpy(), exact.sd().to_numpy())
+
+    statistical: list[Callable[[float], Check]] = []
+    for side in samplers + sides(unaided, "ssa"):
+        if exact:
+            statistical.append(partial(checks.matches_exact, grid, side, exact, EXACT_LABEL))
+        elif linear_noise:
+            statistical.append(partial(checks.small_bias, grid, side, linear_noise, leaping=False))
+    statistical += [partial(checks.equal_distributions, grid, *pair) for pair in itertools.combinations(samplers, 2)]
+    if pooled:
+        for side in sides(unaided, "ssa"):
+            statistical.append(partial(checks.equal_distributions, grid, side, pooled, b_is_reference=True))
+    if reference:
+        statistical += [partial(checks.small_bias, grid, side, reference) for side in leapers + sides(unaided, "tau")]
+    else:
+        pairs = itertools.combinations(leapers + sides(unaided, "tau"), 2)
+        statistical += [partial(checks.small_bias, grid, b, Moments.of(a), trusted=False) for a, b in pairs]
+
+    done = [check(alpha / len(statistical)) for check in statistical]
+    done += [checks.within_tolerance(grid, *pair) for pair in itertools.combinations(solvers, 2)]
+    for side in sides(unaided, "ode") if solvers else ():
+        done.append(checks.within_tolerance(grid, side, solvers[0], _UNAIDED_ODE_TOLERANCE, b_is_reference=True))
+    return done

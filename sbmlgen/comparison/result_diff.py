@@ -1,0 +1,111 @@
+"""Compare two sets of results, wherever they were made."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from sbmlgen.comparison import checks
+from sbmlgen.comparison.checks import Grid, Moments, Side
+from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
+from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, read_results
+from sbmlgen.comparison.verdict import MIN_RUNS_TO_AGREE, Comparison
+from sbmlgen.support import InputError, unknown_name
+
+_SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
+_PRINTED_DIGITS = 6
+
+
+def diff(
+    first: ResultSource, second: ResultSource, *, species: Sequence[str] | None = None, alpha: float = DEFAULT_ALPHA, leaping: bool = False
+) -> Comparison:
+    """Each side is a file, a folder with a file per run, a pandas frame or an `Ensemble`.
+
+    Ensembles are tested for equal distributions, or with `leaping` held to the tau-leaping tolerance. Two single
+    deterministic runs are compared by tolerance.
+    """
+    alpha = false_alarm_rate(alpha)
+    a, b = (_selected(read_results(source, label), species) for source, label in ((first, "first"), (second, "second")))
+    b = dataclasses.replace(b, values=aligned(b, a), species=a.species)
+    _check_same_quantities(a, b)
+    grid, notes, doubts = Grid(a.times, a.species), [], []
+    sides = Side(a.label, a.values.copy()), Side(b.label, b.values.copy())
+    if _match_precision(*sides):
+        notes.append(f"One side is printed to {_PRINTED_DIGITS} digits, so both are compared at that precision.")
+    fewest = min(len(a.values), len(b.values))
+    deterministic = [r.method == "ode" or (r.method is None and _looks_deterministic(r)) for r in (a, b)]
+    if all(deterministic) or fewest == max(len(a.values), len(b.values)) == 1 and np.array_equal(a.values, b.values):
+        found = [checks.within_tolerance(grid, *sides, _SOLVER_TOLERANCE)]
+    elif any(deterministic) or fewest == 1:
+        found = []
+        doubts.append(
+            "One side is a deterministic run, which is no reference for the mean of stochastic ones."
+            if any(deterministic)
+            else "A single stochastic run cannot be compared. Save many runs a side."
+        )
+    else:
+        if leaping or "tau" in (a.method, b.method):
+            exact = "ssa" in (a.method, b.method)
+            subject, reference = sides[::-1] if a.method == "ssa" else sides
+            found = [checks.small_bias(grid, subject, Moments.of(reference), alpha, trusted=exact)]
+        else:
+            found = [checks.equal_distributions(grid, *sides, alpha)]
+        if fewest < MIN_RUNS_TO_AGREE:
+            doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs a side cannot show agreement.")
+    notes.append(f"{len(a.values):,} and {len(b.values):,} runs of {len(a.species)} species at {len(a.times)} times.")
+    return Comparison(f"{a.label} and {b.label}", found, alpha, doubts, notes)
+
+
+def _selected(results: ResultSet, species: Sequence[str] | None) -> ResultSet:
+    for name in species or ():
+        if name not in results.species:
+            raise unknown_name(f"species in {results.label}:", name, results.species)
+    if not species:
+        return results
+    values = results.values[:, :, [results.species.index(name) for name in species]]
+    return dataclasses.replace(results, species=list(species), values=values)
+
+
+def _looks_deterministic(results: ResultSet) -> bool:
+    """One run, in which amounts do not move by multiples of one step, as counts do in any volume."""
+    if len(results.values) > 1:
+        return False
+    moving = [column for column in results.values[0].T if np.ptp(column) > 0]
+    return bool(moving) and not any(np.array_equal(column, np.rint(column)) and np.abs(column).max() < 1e5 for column in moving)
+
+
+def _check_same_quantities(a: ResultSet, b: ResultSet) -> None:
+    """A concentration is fine against a count if the volume is 1, which equal start values and whole numbers show."""
+    for i, name in enumerate(a.species):
+        if (name in a.concentrations) == (name in b.concentrations):
+            continue
+        diluted, counted = (a, b) if name in a.concentrations else (b, a)
+        x, y = diluted.values[:, :, i], counted.values[:, :, i]
+        starts_differ = not np.ptp(x[:, 0]) and not np.ptp(y[:, 0]) and not np.isclose(x[0, 0], y[0, 0], rtol=1e-5, atol=0)
+        only_one_whole = len(x) > 1 and np.array_equal(y, np.rint(y)) and not np.array_equal(x, np.rint(x))
+        if starts_differ or only_one_whole:
+            ratio = f" (a ratio of {y[0, 0] / x[0, 0]:.6g} at the start)" if x[0, 0] and starts_differ else ""
+            raise InputError(
+                f"{diluted.label} holds the concentration of {name}, but {counted.label} holds its amount{ratio}. "
+                "Save amounts: particle numbers in COPASI, or selections without brackets in tellurium."
+            )
+
+
+def _match_precision(a: Side, b: Side) -> bool:
+    """Round in place each species that only one side printed in full."""
+    rounded_any = False
+    for i in range(a.values.shape[2]):
+        columns = [side.values[:, :, i] for side in (a, b)]
+        rounded = [_printed(column) for column in columns]
+        short = [np.allclose(x, y, rtol=1e-14, atol=0, equal_nan=True) for x, y in zip(columns, rounded, strict=True)]
+        if short[0] != short[1]:
+            rounded_any = True
+            for column, shortened in zip(columns, rounded, strict=True):
+                column[:] = shortened
+    return rounded_any
+
+
+def _printed(values: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        unit = 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - _PRINTED_DIGITS)
+        return np.where(np.isfinite(values) & (np.abs(values) > 1e-300), np.rint(values / unit) * unit, values)

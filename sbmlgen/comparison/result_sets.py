@@ -1,0 +1,118 @@
+"""Runs on a shared time grid, out of a table, a folder of tables, a frame or an ensemble."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from backends.results.ensemble import Ensemble
+from sbmlgen.comparison.table_text import RawTable, from_frame, is_time, read_table
+from sbmlgen.support import FilePath, InputError, abridge
+
+ResultSource = FilePath | pd.DataFrame | Ensemble
+
+_RUN_COLUMNS = ("run", "trajectory", "replicate", "repeat")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".parquet", ".gz")
+TIME_PRECISION = 1e-5  # reports often print six digits
+
+
+@dataclass(frozen=True)
+class ResultSet:
+    label: str
+    times: np.ndarray
+    species: list[str]
+    values: np.ndarray  # run, time, species
+    concentrations: frozenset[str] = frozenset()
+    method: str | None = None
+
+
+def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
+    if isinstance(source, Ensemble):
+        return ResultSet(fallback_label, source.times, list(source.species), source.values, method=source.provenance.method)
+    if isinstance(source, pd.DataFrame):
+        return _runs_in(from_frame(source, fallback_label), fallback_label)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Results are a path, a pandas frame or an Ensemble, not {type(source).__name__}.")
+    path = Path(source)
+    if not path.is_dir():
+        return _runs_in(read_table(path), str(source))
+    files = sorted(f for f in path.iterdir() if f.suffix.lower() in _TABLE_SUFFIXES and not f.name.startswith((".", "~$")))
+    if not files:
+        raise InputError(f"The folder {source} holds no tables. Give one with a CSV, TSV or TXT file per run.")
+    first, *others = (_runs_in(read_table(file), str(file)) for file in files)
+    values = np.concatenate([first.values, *(aligned(other, first) for other in others)])
+    return ResultSet(str(source), first.times, first.species, values, first.concentrations, first.method)
+
+
+def same_times(a: np.ndarray, b: np.ndarray) -> bool:
+    return a.shape[-1] == len(b) and bool(np.allclose(a, b, rtol=TIME_PRECISION, atol=1e-9 * abs(b[-1])))
+
+
+def aligned(results: ResultSet, other: ResultSet) -> np.ndarray:
+    """The values of `results`, with species in the order of `other`."""
+    if not same_times(results.times, other.times):
+        grids = [f"{r.label} has {len(r.times)} times from {r.times[0]:g} to {r.times[-1]:g}" for r in (other, results)]
+        raise InputError(f"The time grids differ: {grids[0]}, but {grids[1]}. Run both with the same end time and points.")
+    own, wanted = results.species, other.species
+    if set(own) != set(wanted) and len({name.lower() for name in own}) == len(own) == len(wanted):
+        own, wanted = [name.lower() for name in own], [name.lower() for name in wanted]
+    if set(own) != set(wanted):
+        extras = [(r.label, [name for name in r.species if name not in o.species]) for r, o in ((other, results), (results, other))]
+        listed = "; ".join(f"only {label} has {abridge(names)}" for label, names in extras if names)
+        raise InputError(f"The species do not match: {listed}. Rename the columns, or choose shared ones with --species.")
+    return results.values[:, :, [own.index(name) for name in wanted]]
+
+
+def species_name(column: str) -> tuple[str, bool]:
+    """The species in a column's name, and whether the column is a concentration."""
+    name = column.strip()
+    if match := re.fullmatch(r"Values\[(.+)\]|(.+)\.(?:ParticleNumber|Particle Number|Value|Amount)", name, re.IGNORECASE):
+        return (match[1] or match[2]).strip('"'), False
+    if match := re.fullmatch(r"\[(.+)\]|(.+)\.Concentration", name, re.IGNORECASE):
+        return (match[1] or match[2]).strip('"'), True
+    return ("run" if name == "run_" else "time" if name == "time_" else name), False
+
+
+def _first(names: list[str], *tests: Callable[[str], bool]) -> int | None:
+    return next((i for test in tests for i, name in enumerate(names) if test(name)), None)
+
+
+def _runs_in(table: RawTable, label: str) -> ResultSet:
+    clock = _first(table.names, lambda name: name == "time", is_time, lambda name: name == "t")
+    if clock is None or not len(table.numbers):
+        raise InputError(f"{label} needs a column named time, and at least one row.")
+    run = _first(table.names, lambda name: name == "run", lambda name: name.lower() in _RUN_COLUMNS)
+    columns: dict[str, tuple[int, bool]] = {}
+    for i, heading in enumerate(table.names):
+        name, concentration = species_name(heading)
+        if i in (clock, run) or heading == "stop_time" or heading.startswith("Unnamed: "):
+            continue
+        if name in columns and columns[name][1] == concentration:
+            raise InputError(f"{label} has two columns for {name!r}. Remove or rename one.")
+        if name not in columns or not concentration:  # given both, take the amount
+            columns[name] = i, concentration
+    if not columns or not np.isfinite(table.numbers[:, clock]).all():
+        raise InputError(f"{label} needs finite times and at least one species column.")
+    numbers = table.numbers
+    if run is not None:
+        numbers = numbers[np.lexsort((numbers[:, clock], numbers[:, run]))]
+    elif numbers[0, clock] > numbers[-1, clock]:
+        numbers = numbers[::-1]
+    times = numbers[:, clock]
+    # Without a run column, a new run starts where the time falls back.
+    breaks = np.diff(times) <= 0 if run is None else np.diff(numbers[:, run]) != 0
+    lengths = np.diff([0, *(np.flatnonzero(breaks) + 1), len(times)])
+    if (lengths != lengths[0]).any() or not same_times(times.reshape(len(lengths), -1), times[: lengths[0]]):
+        raise InputError(
+            f"The runs in {label} are not on one time grid (they have {lengths.min()} to {lengths.max()} rows). "
+            "Was a run cut short, or saved at every event? Save all at the same fixed times."
+        )
+    if (np.diff(times[: lengths[0]]) <= 0).any():
+        raise InputError(f"{label} has one run number with the same time twice. Number the runs apart, or drop that column.")
+    values = numbers[:, [i for i, _ in columns.values()]].reshape(len(lengths), lengths[0], len(columns))
+    bracketed = frozenset(name for name, (_, concentration) in columns.items() if concentration)
+    return ResultSet(label, times[: lengths[0]], list(columns), values, bracketed, table.method)

@@ -1,0 +1,132 @@
+"""Numbers and column names out of a results file, as simulators and spreadsheets really save them."""
+
+import csv
+import io
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from backends.files import decode, read_bytes
+from sbmlgen.support import InputError
+
+MAX_TABLE_BYTES = 2**30
+MAX_TITLE_LINES = 200
+_NUMBER = r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
+
+
+@dataclass(frozen=True)
+class RawTable:
+    names: list[str]
+    numbers: np.ndarray
+    method: str | None = None  # known only for our own Parquet files
+
+
+def is_time(name: str) -> bool:
+    return re.fullmatch(r"(?:.*\.)?time(?:\s*[(\[].*[)\]])?|\[time\]", name.strip().lstrip("#").strip(), re.IGNORECASE) is not None
+
+
+def read_table(path: Path) -> RawTable:
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    if data.startswith(b"PAR1"):
+        return _from_parquet(data, path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
+    return parse_table(decode(data, str(path)), str(path))
+
+
+def from_frame(frame: pd.DataFrame, origin: str, method: str | None = None) -> RawTable:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    try:
+        return RawTable([str(name) for name in frame.columns], frame.to_numpy(dtype=float), method)
+    except (TypeError, ValueError):
+        raise InputError(f"{origin} has a column that is not numbers. Keep only run, time and the species.") from None
+
+
+def _from_parquet(data: bytes, path: Path) -> RawTable:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        table = pq.read_table(pa.BufferReader(data))
+        provenance = json.loads((table.schema.metadata or {}).get(b"sbmlgen", "{}"))
+    except (pa.ArrowException, OSError, ValueError):
+        raise InputError(f"{path} is a damaged Parquet file. Write or copy it again.") from None
+    return from_frame(table.to_pandas(), str(path), provenance.get("method"))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+
+
+def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
+    """The last line with a time column before the first line of numbers."""
+    found = None
+    for i, line in enumerate(lines[:MAX_TITLE_LINES]):
+        line = line[:1_000_000].replace("\xa0", " ").strip("\n").lstrip("#")
+        if found and re.match(rf"""[\s,;|"']*{_NUMBER}["']?\s*(?:[\t,;| ]|$)""", line, re.IGNORECASE):
+            break
+        for separator in "\t;,| ":
+            try:
+                names = _cells(line, separator)
+            except csv.Error:
+                continue
+            if sum(map(bool, names)) > 1 and any(is_time(name) or name == "t" for name in names):
+                found = i, separator, names
+                break
+    if found is None:
+        raise InputError(f"{origin} has no header line with a time column. Add one, such as: time,A,B")
+    return found
+
+
+def parse_table(text: str, origin: str) -> RawTable:
+    head = text.split("\n", MAX_TITLE_LINES)
+    position, separator, names = _find_header(head[:MAX_TITLE_LINES], origin)
+    # Repeats may each bring their header again. It is blanked, so that line numbers stay true.
+    body = re.sub(f"(?m)^{re.escape(head[position])}$", "", "\n".join(head[position + 1 :]))
+    body = body.replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
+    options = {"sep": r"\s+" if separator == " " else separator, "header": None, "comment": "#", "skipinitialspace": True}
+    try:
+        frame = pd.read_csv(
+            io.StringIO(body), **options, names=range(len(names) + 1), index_col=False, low_memory=False,
+            keep_default_na=False, na_values=[""], float_precision="round_trip", skip_blank_lines=True,
+        )  # fmt: skip
+    except pd.errors.EmptyDataError:
+        frame = pd.DataFrame()
+    except pd.errors.ParserError as error:
+        raise InputError(f"{origin}: a row has more cells than the header ({str(error).strip()[-60:]}). Repair it.") from None
+    frame = frame.dropna(how="all")
+    if frame.empty:
+        raise InputError(f"{origin} has a header but no rows. Save the results again.")
+    if frame[len(names)].notna().any():
+        raise InputError(
+            f"{origin}: rows have more cells than the header. If commas are both the separator and the decimal mark, "
+            "save it with semicolons or tabs."
+        )
+    kept = [i for i, name in enumerate(names) if name]  # an unnamed column is a row index, or a trailing separator
+    columns = [_numbers(frame[i], names[i], origin, body, position + 2) for i in kept]
+    return RawTable([names[i] for i in kept], np.column_stack(columns))
+
+
+def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: int) -> np.ndarray:
+    if column.isna().any():
+        raise InputError(f"{origin}: column {name!r} has an empty cell in data row {column.isna().to_numpy().argmax() + 1}. Is the file cut short?")
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(dtype=float)
+    cells = column.astype(str).str.strip().str.lstrip("'")
+    wrong = ~cells.str.fullmatch(_NUMBER, case=False)
+    commas = cells[cells.str.contains(",", regex=False)]
+    # 1,234 could be a thousand or one. A column settles it if any of its commas cannot be a thousands mark.
+    ambiguous = len(commas) and commas.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").all()
+    if wrong.any() or ambiguous:
+        cell = (cells[wrong] if wrong.any() else commas).iloc[0]
+        line = first_line + body.count("\n", 0, max(body.find(cell), 0))
+        problem = "is not a number" if wrong.any() else "could hold a decimal comma or a thousands mark"
+        raise InputError(f"{origin}, line {line}: {cell!r} in column {name!r} {problem}. Save plain numbers such as 1234.5.")
+    return cells.str.replace(",", ".", regex=False).to_numpy(dtype=float)

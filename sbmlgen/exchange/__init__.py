@@ -1,0 +1,1 @@
+"""Handing models to other tools, and taking theirs back."""

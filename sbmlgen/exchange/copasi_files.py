@@ -1,0 +1,113 @@
+"""COPASI's own format, written and read through its API, in a child process."""
+
+import re
+from typing import Any
+
+from backends.execution.children import call_in_child
+from backends.sbml.source import vetted_xml
+from sbmlgen.model import RunDefaults
+from sbmlgen.simulation import Request
+from sbmlgen.support import InputError, SimulatorError, notice
+
+_LEAP_EPSILON = 1e-4  # its bias is half of this per e-fold of growth or decay
+_SECONDS = 300
+_METHODS = {"directMethod": "ssa", "stochastic": "ssa", "tauLeap": "tau", "adaptiveSA": "tau", "deterministic": "ode", "RADAU5": "ode"}
+
+
+def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
+    import COPASI
+
+    from backends.copasi.session import Session
+
+    job, warnings = request.job, []
+    session = Session(job, refine_grid=False)
+    if job.method == "tau":
+        session.set("Epsilon", _LEAP_EPSILON)
+    if job.stochastic:
+        session.seed(request.seed % (2**31 - 1) or 1)
+    entities = session.entities()
+    for entity, name in zip(entities, session.outputs, strict=True):
+        entity.setObjectName(name)  # reports are headed by names, and `diff` matches ids
+    clock, *amounts = (part.getValueReference().getCN().getString() for part in (session.model, *entities))
+    task = session.task
+    if request.runs > 1:
+        task.setScheduled(False)
+        task = session.data.getTask("Scan")
+        task.setScheduled(True)
+        problem = task.getProblem()
+        problem.setSubtask(COPASI.CTaskEnum.Task_timeCourse)
+        problem.addScanItem(COPASI.CScanProblem.SCAN_REPEAT, request.runs)
+        problem.setOutputInSubtask(True)
+        problem.setContinueFromCurrentState(False)
+    report = session.data.getReportDefinitionList().createReportDefinition("Amounts", "Particle numbers over time")
+    report.setTaskType(task.getType())
+    report.setIsTable(True)
+    report.setTitle(True)
+    report.setPrecision(16)
+    for name in (clock, *amounts):
+        report.getTableAddr().push_back(COPASI.CRegisteredCommonName(name))
+    task.getReport().setReportDefinition(report)
+    task.getReport().setTarget(re.sub(r"[^\w. -]", "_", stem) + ".txt")
+    task.getReport().setAppend(False)
+    task.getReport().setConfirmOverwrite(False)
+    plot = session.data.getPlotDefinitionList().createPlotSpec("Amounts", COPASI.CPlotItem.plot2d)
+    for name, amount in zip(job.network.outputs, amounts, strict=False):
+        curve = plot.createItem(name, COPASI.CPlotItem.curve2d)
+        for channel in (clock, amount):
+            curve.addChannel(COPASI.CPlotDataChannelSpec(COPASI.CCommonName(channel)))
+    text = str(session.data.saveModelToString())
+    session.close()
+    return text, warnings
+
+
+def read_copasi(text: str, origin: str) -> tuple[str, RunDefaults]:
+    try:
+        sbml, defaults, notices = call_in_child(_read, vetted_xml(text, origin), origin, timeout=_SECONDS)
+    except SimulatorError as error:
+        raise InputError(f"COPASI could not read {origin}: {error} Save it again from COPASI.") from None
+    for message in notices:
+        notice(message)
+    return vetted_xml(sbml, origin), defaults
+
+
+def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
+    import COPASI
+
+    from backends.copasi.session import logged_problem
+
+    data = COPASI.CRootContainer.addDatamodel()
+    try:
+        COPASI.CCopasiMessage.clearDeque()
+        if not data.loadModelFromString(text, "") or not (sbml := data.exportSBMLToString(3, 1)):
+            raise SimulatorError(logged_problem() or "it gave no reason.")
+        model, notices = data.getModel(), []
+        defaults = _time_course(data, origin, notices)
+        multiples = (part.getMultiplicity() for r in model.getReactions() for part in r.getChemEq().getSubstrates())
+        if model.getModelType() != COPASI.CModel.ModelType_stochastic and any(n > 1 for n in multiples):
+            notices.append(
+                f"In stochastic runs COPASI would turn a law of {origin} such as k·A² into k·A(A − 1). "
+                "Here each law is the propensity as written."
+            )
+        return sbml, defaults, notices
+    finally:
+        COPASI.CRootContainer.removeDatamodel(data)
+
+
+def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
+    import COPASI
+
+    task, scan = data.getTask("Time-Course"), data.getTask("Scan")
+    problem, algorithm = task.getProblem(), task.getMethod()
+    if data.getModel().getInitialTime() != 0:
+        raise InputError(f"{origin} does not start at time 0, which every run here does. Set its initial time to 0.")
+    method = next((m for name, m in _METHODS.items() if algorithm.getSubType() == getattr(COPASI.CTaskEnum, f"Method_{name}")), None)
+    if method is None:
+        notices.append(f"{origin} asks for {algorithm.getObjectName()}, which is not offered; another method is chosen.")
+    seeded = algorithm.getParameter("Use Random Seed")
+    seed = algorithm.getParameter("Random Seed").getUIntValue() if seeded and seeded.getBoolValue() else None
+    items = [scan.getProblem().getScanItem(i) for i in range(scan.getProblem().getNumberOfScanItems())]
+    repeats = [item for item in items if item.getParameter("Type").getUIntValue() == COPASI.CScanProblem.SCAN_REPEAT]
+    if len(items) > len(repeats[:1]):
+        notices.append(f"The parameter scan in {origin} is not run. Use `sbmlgen sweep` for that.")
+    runs = repeats[0].getParameter("Number of steps").getUIntValue() if repeats and method != "ode" else None
+    return RunDefaults(problem.getDuration(), problem.getStepNumber() + 1, method, runs, seed)

@@ -1,0 +1,36 @@
+"""A standalone tellurium script."""
+
+import textwrap
+
+from backends.rate_equations import ode_tolerances
+from backends.results.base import column_names
+from backends.roadrunner.events import make_events_exact
+from backends.sbml.network import Feature
+from backends.sbml.rewrite import rewritten
+from sbmlgen.exchange.antimony_writer import to_antimony
+from sbmlgen.reports.page import render
+from sbmlgen.simulation import Request
+
+
+def to_script(request: Request, stem: str, warnings: list[str]) -> str:
+    job = request.job
+    source = rewritten(job.document, stochastic=job.stochastic, until=job.until)
+    controls = make_events_exact(source.model, job.network) if job.stochastic and source.model.getNumEvents() else None
+    text, renamed = to_antimony(source.finish(), plain=True)
+    selections = [renamed.get(name, name) for name in (*source.outputs, *filter(None, [source.stop_time]))]
+    columns = column_names(tuple(job.network.outputs)) + ["stop_time"] * (job.until is not None)
+    deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end] if controls and Feature.MOVING_DEADLINE not in job.network.features else []
+    return render(
+        "tellurium_script.py.jinja",
+        model=f'"""\n{text.strip()}\n"""' if not set(text) & set('"\\') else repr(text),
+        comments=[line for warning in warnings for line in textwrap.wrap(warning, 100)],
+        request=request,
+        job=job,
+        stem=repr(stem),
+        selections=selections,
+        columns=columns,
+        tolerances=ode_tolerances(job.network),
+        controls=controls,
+        deadlines=deadlines,
+        time_label=f"time ({job.document.time_unit})" if job.document.time_unit else "time",
+    )
