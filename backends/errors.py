@@ -14,6 +14,10 @@ class InputError(SbmlgenError, ValueError):
     """An option, name or file is wrong."""
 
 
+class UnknownName(InputError):
+    """A name is not among the choices."""
+
+
 class Refusal(SbmlgenError):
     """The input is valid, but the job cannot be done correctly, or at all, as asked."""
 
@@ -24,13 +28,13 @@ class SimulatorError(SbmlgenError):
     exit_status = 3
 
 
-def unknown_name(kind: str, name: str, choices: Iterable[str]) -> InputError:
+def unknown_name(kind: str, name: str, choices: Iterable[str]) -> UnknownName:
     """The error for a name that is not among `choices`, with the nearest match."""
     known = list(choices)
     by_lower_case = {choice.lower(): choice for choice in known}
     close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {abridge(known, 24) or 'none'}.")
+    return UnknownName(f"Unknown {kind} {name!r}.{hint} Choose from: {abridge(known, 24) or 'none'}.")
 
 
 def abridge(items: Iterable[str], most: int = 5, separator: str = ", ") -> str:

@@ -15,13 +15,17 @@ NOISE_TOLERANCE = 0.1  # ... this many standard deviations
 SD_TOLERANCE = 0.1
 
 MAX_LEAPS = 200_000
+_ALWAYS_AFFORDABLE = 5_000
 _SAFETY = 0.4
 _TURNOVER_PER_LEAP = 0.02
 
 
 def leaps_per_interval(job: Job) -> int:
     """How many equal leaps to take between two output times."""
-    return math.ceil(_leaps(job.document, job.t_end) / (job.points - 1))
+    leaps = _leaps(job.document, job.t_end)
+    if leaps > max(_ALWAYS_AFFORDABLE, job.forecast.events):
+        raise Refusal(f"staying within tolerance takes {leaps:,} leaps, more than the exact method has events")
+    return math.ceil(leaps / (job.points - 1))
 
 
 @functools.lru_cache(maxsize=16)

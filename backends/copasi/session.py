@@ -19,29 +19,53 @@ def logged_problem() -> str:
     return " ".join(COPASI.CCopasiMessage.getAllMessageText().split())[-400:]
 
 
+_latest: list[tuple[object, Any]] = []
+
+
+def _imported(sbml: str, reuse_key: object) -> Any:
+    """Only the latest model is kept; it is used again if it was imported from the same text for the same use."""
+    if _latest and reuse_key is not None and _latest[0][0] == (sbml, reuse_key):
+        return _latest[0][1]
+    if _latest:
+        COPASI.CRootContainer.removeDatamodel(_latest.pop()[1])
+    data = COPASI.CRootContainer.addDatamodel()
+    _latest.append((None, data))
+    COPASI.CCopasiMessage.clearDeque()
+    try:
+        imported = data.importSBMLFromString(sbml)
+    except Exception:  # the binding raises a bare Exception
+        imported = False
+    if not imported:
+        raise SimulatorError(f"it could not import the model: {logged_problem()}")
+    _latest[0] = (sbml, reuse_key), data
+    return data
+
+
 class Session:
-    def __init__(self, job: Job, *, refine_grid: bool = True) -> None:
-        self.data = COPASI.CRootContainer.addDatamodel()
-        self.outputs, sbml = list(job.network.outputs), job.sbml
+    """Valid until the next one is made in this process."""
+
+    def __init__(self, job: Job, *, to_save: bool = False) -> None:
+        self.outputs, sbml, values = list(job.network.outputs), job.sbml, {}
         if not job.as_is:
             source = rewritten(job.document, stochastic=job.stochastic, smooth=True, until=job.until)
             if job.stochastic:
                 make_conditions_exact(source.model, job)
+            values = {} if to_save else source.take_out_values()
             sbml = source.finish()
             self.outputs = [*source.outputs, *filter(None, [source.stop_time])]
-        COPASI.CCopasiMessage.clearDeque()
-        try:
-            imported = self.data.importSBMLFromString(sbml)
-        except Exception:  # the binding raises a bare Exception
-            imported = False
-        if not imported:
-            raise SimulatorError(f"it could not import the model: {logged_problem()}")
+        self.data = _imported(sbml, None if to_save or job.as_is else job.method)
         self.model = self.data.getModel()
+        self._entities = {e.getSBMLId(): e for e in (*self.model.getModelValues(), *self.model.getMetabolites())}
+        changed = COPASI.ObjectStdVector()
+        for name, value in values.items():
+            self._entities[name].setInitialValue(value)
+            changed.push_back(self._entities[name].getInitialValueReference())
+        self.model.updateInitialValues(changed)
         if job.stochastic and not job.as_is:
             self.model.setModelType(COPASI.CModel.ModelType_stochastic)  # or it "corrects" laws such as k·A·(A − 1)
             self.model.forceCompile()
         # No leap crosses an output time, so a finer grid is how to bound their length.
-        self.stride = leaps_per_interval(job) if job.method == "tau" and refine_grid and not job.as_is else 1
+        self.stride = leaps_per_interval(job) if job.method == "tau" and not to_save and not job.as_is else 1
         self.task = self.data.getTask("Time-Course")
         self.task.setMethodType(getattr(COPASI.CTaskEnum, _METHODS[job.method]))
         self.task.setScheduled(True)
@@ -73,8 +97,4 @@ class Session:
 
     def entities(self) -> list[Any]:
         """COPASI's species or parameter for each output."""
-        found = {entity.getSBMLId(): entity for entity in (*self.model.getModelValues(), *self.model.getMetabolites())}
-        return [found[name] for name in self.outputs]
-
-    def close(self) -> None:
-        COPASI.CRootContainer.removeDatamodel(self.data)
+        return [self._entities[name] for name in self.outputs]

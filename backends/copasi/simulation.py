@@ -20,10 +20,6 @@ class CopasiSimulation(Simulation):
         if job.method == "tau":
             self.settings |= {"longest leap": job.times[1] / session.stride}
 
-    def __del__(self) -> None:
-        if hasattr(self, "_session"):
-            self._session.close()
-
     def run(self, batch: Batch) -> Runs:
         if self._job.stochastic:
             self._session.seed(batch.seed)

@@ -102,6 +102,10 @@ def isolate_time(condition: Formula) -> tuple[Formula, list[Formula]] | None:
     for node in walk([condition]):
         if node.op not in COMPARISONS or not reads_time(node):
             continue
+        if TIME in node.args and not reads_time(other := node.args[node.args[0] is TIME]):
+            thresholds.append(other)
+            replacements[node] = node
+            continue
         line = _as_line(node.args[0] - node.args[1])
         if line is None or line[0] == 0:
             return None

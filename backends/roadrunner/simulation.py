@@ -1,6 +1,8 @@
 """Drive libRoadRunner."""
 
+import functools
 import math
+from typing import Any
 
 import numpy as np
 import roadrunner
@@ -10,6 +12,11 @@ from backends.errors import SimulatorError
 from backends.rate_equations import ode_tolerances
 from backends.roadrunner.events import make_events_exact
 from backends.sbml.rewrite import with_stop_times, rewritten
+
+
+@functools.lru_cache(maxsize=1)
+def _loaded(sbml: str, stochastic: bool) -> Any:
+    return roadrunner.RoadRunner(sbml)
 
 
 class RoadRunnerSimulation(Simulation):
@@ -26,7 +33,10 @@ class RoadRunnerSimulation(Simulation):
             if job.stochastic and source.model.getNumEvents():
                 self._controls = make_events_exact(source.model, job.network)
                 self._deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end]
-            self._runner = roadrunner.RoadRunner(source.finish())
+            values = source.take_out_values()
+            self._runner = _loaded(source.finish(), job.stochastic)
+            for name, value in values.items():
+                self._runner.model[f"init({name})"] = value
             selections = [*source.outputs, *filter(None, [source.stop_time])]
         self._runner.timeCourseSelections = ["time", *selections]
         self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")

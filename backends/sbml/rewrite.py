@@ -27,6 +27,29 @@ class Rewritten:
     def model(self) -> Any:
         return self.document.getModel()
 
+    def take_out_values(self) -> dict[str, float]:
+        """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
+        model = self.model
+        references = (r for reaction in model.getListOfReactions() for r in (*reaction.getListOfReactants(), *reaction.getListOfProducts()))
+        converts = model.isSetConversionFactor() or any(s.isSetConversionFactor() for s in model.getListOfSpecies())
+        if model.getNumInitialAssignments() or converts or any(r.isSetStoichiometryMath() for r in references):
+            return {}  # importers evaluate these once, from the values in the file
+        ruled = {"time", *(rule.getVariable() for rule in model.getListOfRules())}
+        if any(compartment.getId() in ruled for compartment in model.getListOfCompartments()):
+            return {}
+        values = {}
+        for species in model.getListOfSpecies():
+            if species.isSetInitialAmount() and species.getId() not in ruled:
+                values[species.getId()] = species.getInitialAmount()
+                species.setInitialAmount(1)
+        for parameter in model.getListOfParameters():
+            if parameter.isSetValue() and parameter.getId() not in ruled:
+                values[parameter.getId()] = parameter.getValue()
+                parameter.setValue(1)
+        model.unsetAnnotation()  # ours holds the horizon, which follows the rates
+        model.unsetNotes()
+        return values
+
     def finish(self) -> str:
         """The text, with an id `time` renamed because simulators take it for the clock."""
         if self.model.getElementBySId("time"):

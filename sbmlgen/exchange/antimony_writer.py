@@ -1,5 +1,6 @@
 """SBML to Antimony text that reads back as the same model."""
 
+import re
 from pathlib import Path
 
 from backends.execution.children import call_in_child
@@ -32,7 +33,8 @@ def to_antimony(sbml: str, *, plain: bool) -> tuple[str, dict[str, str]]:
 
 def _stripped(sbml: str, plain: bool) -> str:
     """Free text is the likeliest thing to break out of its quotes, so little of it is kept."""
-    document = libsbml().readSBMLFromString(sbml)
+    # Antimony would read a number's unit back as a parameter.
+    document = libsbml().readSBMLFromString(re.sub(r"(<cn\b[^>]*?)\s\w+:units=(\"[^\"]*\"|'[^']*')", r"\1", sbml))
     for element in document.getListOfAllElements():
         element.unsetAnnotation()
         if plain or "```" in element.getNotesString():

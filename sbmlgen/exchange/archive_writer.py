@@ -22,7 +22,7 @@ def to_archive(request: Request) -> tuple[bytes, list[str]]:
         sbml, warnings = to_portable(job.document, job.stochastic)
     except Refusal:
         sbml, warnings = job.sbml, []
-    warnings += remaining_pitfalls(sbml, ("roadrunner", "copasi"), job.stochastic)
+    warnings += remaining_pitfalls(sbml, ("roadrunner", "copasi"), job.method)
     if job.method == "tau":
         warnings.append("tellurium runs a tau-leaping request as exact SSA, which takes long at large counts.")
     settings: dict[int, object] = {kisao.MAX_STEPS: 2**31 - 1}
@@ -31,8 +31,8 @@ def to_archive(request: Request) -> tuple[bytes, list[str]]:
     else:
         settings = {kisao.SEED: request.seed % (2**31 - 1) or 1}
         warnings.append(
-            "COPASI ignores the seed in SED-ML, and stops at a million events between two output times. "
-            "`--to copasi` sets both."
+            "From SED-ML, COPASI ignores the seed, makes one repeat too few, and stops at a million events between "
+            "two output times. `--to copasi` has none of these faults."
         )
     document = Document(sbml, "the export")
     network, header = document.network, document.editable()
@@ -96,8 +96,8 @@ def _sedml(request: Request, namespace: str, targets: dict[str, str], settings: 
         task.setRangeId("repeat")
         task.setResetModel(True)
         repeat = made(task.createUniformRange(), "repeat")
-        repeat.setStart(0)
-        repeat.setEnd(request.runs - 1)
+        repeat.setStart(1)
+        repeat.setEnd(request.runs)
         repeat.setNumberOfPoints(request.runs - 1)
         repeat.setType("linear")
         step = task.createSubTask()

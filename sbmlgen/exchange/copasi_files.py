@@ -20,11 +20,14 @@ def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
     from backends.copasi.session import Session
 
     job, warnings = request.job, []
-    session = Session(job, refine_grid=False)
+    session = Session(job, to_save=True)
     if job.method == "tau":
         session.set("Epsilon", _LEAP_EPSILON)
     if job.stochastic:
         session.seed(request.seed % (2**31 - 1) or 1)
+        if request.runs > 1:
+            session.set("Use Random Seed", False)
+            warnings.append("COPASI would restart the seed at each repeat and make all runs equal, so the seed is switched off.")
     entities = session.entities()
     for entity, name in zip(entities, session.outputs, strict=True):
         entity.setObjectName(name)  # reports are headed by names, and `diff` matches ids
@@ -55,9 +58,7 @@ def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
         curve = plot.createItem(name, COPASI.CPlotItem.curve2d)
         for channel in (clock, amount):
             curve.addChannel(COPASI.CPlotDataChannelSpec(COPASI.CCommonName(channel)))
-    text = str(session.data.saveModelToString())
-    session.close()
-    return text, warnings
+    return str(session.data.saveModelToString()), warnings
 
 
 def read_copasi(text: str, origin: str) -> tuple[str, RunDefaults]:

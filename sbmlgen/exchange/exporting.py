@@ -74,7 +74,7 @@ def _model_alone(model: Model, target: str, method: str | None, level: str | Non
     stochastic = method != "ode" and (method is not None or not counting_problems(model._document.network))
     sbml, warnings = portable.to_portable(model._document, stochastic) if rewrite else (model.sbml, [])
     if rewrite:
-        warnings += portable.remaining_pitfalls(sbml, ("roadrunner", "copasi", "gillespy2"), stochastic)
+        warnings += portable.remaining_pitfalls(sbml, ("roadrunner", "copasi", "gillespy2"), method or ("ssa" if stochastic else "ode"))
     return _at_level(sbml, level) if level else sbml, warnings
 
 

@@ -26,7 +26,12 @@ _KEPT = {
     *(Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER),
 }
 _RESERVED = {"e", "t", "time", "vol", "V", "pi", "abs", "pow", "exp", "log", "ln", *keyword.kwlist}
-_STOCHASTIC_ONLY = {"combinatorial-factor", "direct-method-only", "timed-event", "event-edge", "leap-bias", "large-count", "continuous-species"}
+# The pitfalls that no rewrite removes, and the methods that they concern.
+_INCURABLE = {
+    **dict.fromkeys(("combinatorial-factor", "timed-event", "event-edge", "large-count", "continuous-species"), ("ssa", "tau")),
+    **dict.fromkeys(("leap-bias", "direct-method-only"), ("tau",)),
+    **dict.fromkeys(("not-imported", "unknown-function"), ("ssa", "tau", "ode")),
+}
 
 
 def to_portable(document: Document, stochastic: bool) -> tuple[str, list[str]]:
@@ -57,12 +62,16 @@ def _annotations(model: Any) -> list[Any]:
     return [annotation.getChild(i) for i in range(annotation.getNumChildren())] if annotation else []
 
 
-def remaining_pitfalls(sbml: str, backends: Sequence[str], stochastic: bool) -> list[str]:
+def remaining_pitfalls(sbml: str, backends: Sequence[str], method: str) -> list[str]:
+    """What each simulator would still get wrong in a portable file, with this method."""
     document, warnings = Document(sbml, "the export"), []
     for backend in map(find_backend, backends):
+        able = backend.abilities.get(method, backend.abilities["ssa"])
+        for feature, elements in document.network.features.items():
+            if feature not in able.features:
+                warnings.append(f"{backend.title}, {abridge(elements)}: It rejects or gets wrong {feature.value}.")
         for pitfall in backend.pitfalls(document):
-            cured = pitfall.remedy.startswith(PORTABLE) and pitfall.code != "not-imported"
-            if not cured and (stochastic or pitfall.code not in _STOCHASTIC_ONLY):
+            if method in _INCURABLE.get(pitfall.code, ()):
                 remedy = "" if pitfall.remedy.startswith(PORTABLE) else f" {pitfall.remedy}"
                 warnings.append(f"{backend.title}, {pitfall.element}: {pitfall.problem}{remedy}")
     return warnings

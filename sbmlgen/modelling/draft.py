@@ -61,13 +61,14 @@ class Draft:
     id: str
     name: str
     species: dict[str, tuple[str, int]] = field(default_factory=dict)  # readable name, start count
+    aliases: dict[str, str] = field(default_factory=dict)  # species that only mirror another
     parameters: dict[str, Parameter] = field(default_factory=dict)
     steps: dict[str, Step] = field(default_factory=dict)
     switches: dict[str, Switch] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def taken(self, name: str) -> bool:
-        tables = (self.species, self.parameters, self.steps, self.switches)
+        tables = (self.species, self.aliases, self.parameters, self.steps, self.switches)
         return name in (self.id, "culture") or any(name in table for table in tables)
 
     def claim(self, name: str, kind: str) -> str:

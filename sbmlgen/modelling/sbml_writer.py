@@ -63,6 +63,9 @@ class _Writer:
         culture.setSize(1)
         for name, (label, count) in draft.species.items():
             self._add_species(name, label, count)
+        for name, original in draft.aliases.items():
+            self._add_species(name, f"{name}, another name for {original}", 0)
+            self._add_rule(name, original)
         for name, parameter in draft.parameters.items():
             self._add_parameter(name, parameter)
         for name, step in draft.steps.items():
@@ -78,7 +81,7 @@ class _Writer:
         return element
 
     def _math(self, text: str) -> Any:
-        return self._lib.parseL3Formula(text if self._level_3 else re.sub(r"(?<![\w.])(\d+) (item|dimensionless)\b", r"\1", text))
+        return self._lib.parseL3Formula(text if self._level_3 else re.sub(r"(?<![\w.])([\d.]+) (item|dimensionless)\b", r"\1", text))
 
     def _define_unit(self, name: str, *, items: int, times: int) -> None:
         definition = self._model.createUnitDefinition()
@@ -110,9 +113,12 @@ class _Writer:
         if parameter.rule is None:
             element.setValue(parameter.value)
         else:
-            rule = self._model.createAssignmentRule()
-            rule.setVariable(name)
-            rule.setMath(self._math(parameter.rule))
+            self._add_rule(name, parameter.rule)
+
+    def _add_rule(self, name: str, formula: str) -> None:
+        rule = self._model.createAssignmentRule()
+        rule.setVariable(name)
+        rule.setMath(self._math(formula))
 
     def _add_reaction(self, name: str, step: Step) -> None:
         reaction = self._label(self._model.createReaction(), name, step.name, _PROCESS)

@@ -1,0 +1,85 @@
+"""Compile logic to a model."""
+
+from collections.abc import Mapping
+
+from sbmlgen.circuits import styles
+from sbmlgen.circuits.logic import Logic
+from sbmlgen.circuits.netlist import map_to_gates
+from sbmlgen.circuits.sources import read_logic
+from sbmlgen.model import Model
+from sbmlgen.modelling.composition import finish, grown
+from sbmlgen.modelling.culture import chosen_growth
+from sbmlgen.modelling.draft import MAX_COUNT
+from sbmlgen.modelling.growth import Exponential, Growth, Logistic
+from sbmlgen.modelling.options import generator
+from sbmlgen.support import FilePath, InputError, unknown_name, values
+
+DEFAULTS: dict[str, dict[str, object]] = {
+    "layered": {"n": 200, "alpha": 1, "gamma": 1, "delta": 1, "amplifier": "two-sided"},
+    "conjugation": {"cells": 5e8, "capacity": 1e9, "gamma": 0.016, "delta": 1e-11, "amplifier": "one-sided"},
+}
+CONJUGATION_HORIZON = 600
+
+
+def input_bits(logic: Logic, inputs: Mapping[str, object]) -> dict[str, int]:
+    """Inputs left out are 0. A Verilog bus takes a whole number."""
+    bits = dict.fromkeys(logic.inputs, 0)
+    for name, value in inputs.items():
+        signals = logic.buses.get(name) or [name if name in bits else f"n{name}"]
+        if signals[0] not in bits:
+            raise unknown_name("input", name, [*logic.buses, *logic.inputs])
+        number = values.whole(f"The input {name}", value, high=2 ** len(signals) - 1)
+        bits |= {signal: number >> i & 1 for i, signal in enumerate(signals)}
+    return bits
+
+
+@generator
+def circuit(
+    source: FilePath | Logic,
+    *,
+    style: str = "layered",
+    inputs: Mapping[str, int] | None = None,
+    gates: str = "any",
+    error: float = 0.1,
+    n: float | None = None,
+    cells: float | None = None,
+    capacity: float | None = None,
+    alpha: float | None = None,
+    gamma: float | None = None,
+    delta: float | None = None,
+    amplifier: str | None = None,
+    growth: Growth | None = None,
+    level: str = "L3V2",
+) -> Model:
+    """A population that computes `source`: expressions, or a .csv, .bench or .v file. A signal s is s_0 and s_1.
+
+    `gates="nand"` uses NAND alone. `n` and `alpha` belong to the layered style, and `cells` to conjugation.
+    """
+    if style not in DEFAULTS:
+        raise unknown_name("style", style, DEFAULTS)
+    given = {"n": n, "cells": cells, "alpha": alpha, "gamma": gamma, "delta": delta, "amplifier": amplifier}
+    for key in given:
+        if given[key] is not None and key not in DEFAULTS[style]:
+            raise InputError(f"The {style} style has no option {key!r}. It has {', '.join(DEFAULTS[style])} and error.")
+    settings = DEFAULTS[style] | {key: value for key, value in {**given, "capacity": capacity}.items() if value is not None}
+    logic = read_logic(source)
+    netlist, bits = map_to_gates(logic, gates), input_bits(logic, inputs or {})
+    gamma, delta = values.real("gamma", settings["gamma"], low=0), values.positive("delta", settings["delta"])
+    usual: Exponential | Logistic = Exponential(gamma=gamma)
+    if "capacity" in settings:
+        usual = Logistic(gamma=gamma, capacity=values.positive("capacity", settings["capacity"]))
+    if style == "layered":
+        size, alpha = values.whole("n", settings["n"], low=2, high=1e12), values.positive("alpha", settings["alpha"])
+        counts = styles.start_counts(netlist, bits, size, error)
+        protocol = styles.layered(netlist, counts, size, alpha, delta, str(settings["amplifier"]))
+        draft = grown(protocol, chosen_growth(growth, usual, Exponential(gamma=1)))
+        horizon, unit = styles.layered_horizon(netlist, size, alpha, delta), "second"
+    else:
+        each = values.whole("cells", settings["cells"], low=1, high=MAX_COUNT) // max(len(netlist.inputs), 1)
+        protocol = styles.one_flask(netlist, styles.start_counts(netlist, bits, each, error), delta, str(settings["amplifier"]))
+        draft = grown(protocol, chosen_growth(growth, usual, Logistic(gamma=0.016, capacity=1e9)))
+        horizon, unit = CONJUGATION_HORIZON, "minute"
+    draft.aliases = {draft.claim(name, "species"): original for name, original in styles.aliases(netlist).items()}
+    draft.notes.append("Inputs: " + (", ".join(f"{name} = {bit}" for name, bit in bits.items()) or "none") + ".")
+    right = logic.evaluate(bits)
+    return finish(draft, horizon=horizon, time_unit=unit, level=level, expected={name: right[name] for name in logic.outputs})
