@@ -31,7 +31,9 @@ def linear_noise(job: Job) -> tuple[np.ndarray, np.ndarray]:
     path = equations.trajectory(job.times, rtol=1e-10)
     if path is None or (path[:, 1:][changes.any(axis=1)] < MAX_RELATIVE_SD**-2).any():
         raise Refusal("not all counts are large")
-    packed = solve(derivative, np.append(equations.start, np.zeros(size**2)), job.times, 1e-5, 1e-2, 4 * equations.rates.cost)
+    packed = solve(
+        derivative, np.append(equations.start, np.zeros(size**2)), job.times, 1e-5, 1e-2, 4 * equations.rates.cost
+    )
     if packed is None:
         raise Refusal("its equations are too hard to solve")
     observe = network.evaluator(list(network.outputs.values()))

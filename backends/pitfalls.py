@@ -50,7 +50,9 @@ def uncounted(document: Document, effect: str) -> Iterator[Pitfall]:
     network = document.network
     starts = {name: x for name, x in network.variables.items() if name in network.reacting}
     names = [name for name, x in starts.items() if not nearly_whole(x) or network.units.get(name, "mole") != "mole"]
-    yield from each("not-counts", names, f"The amounts are not counts. {effect}", f"{PORTABLE} with --particles-per-unit")
+    yield from each(
+        "not-counts", names, f"The amounts are not counts. {effect}", f"{PORTABLE} with --particles-per-unit"
+    )
     names = [name for name, x in starts.items() if nearly_whole(x) and x != round(x)]
     problem = "The start amount is a rounding error away from a whole count, so a stochastic run can lose a particle"
     yield from each("rounding", names, problem, PORTABLE)
@@ -59,7 +61,9 @@ def uncounted(document: Document, effect: str) -> Iterator[Pitfall]:
 def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
     sizes = {**network.constants, **network.variables}
     names = [name for name, place in network.compartments.items() if sizes.get(place) != 1]
-    yield from each("concentrations", names, "The default output is concentrations, which differ from amounts here", remedy)
+    yield from each(
+        "concentrations", names, "The default output is concentrations, which differ from amounts here", remedy
+    )
 
 
 def timed_stop(job: Job) -> Iterator[str]:

@@ -88,7 +88,9 @@ class Stepper:
             yield solver
 
 
-def solve(derivative: Derivative, start: np.ndarray, times: np.ndarray, rtol: float, atol: float, cost: int) -> np.ndarray | None:
+def solve(
+    derivative: Derivative, start: np.ndarray, times: np.ndarray, rtol: float, atol: float, cost: int
+) -> np.ndarray | None:
     columns = [start]
     for solver in Stepper(derivative, cost, 4e6, rtol, atol).steps(0.0, start, times[-1]):
         while len(columns) < len(times) and times[len(columns)] <= solver.t:

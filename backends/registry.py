@@ -65,7 +65,9 @@ def _alternatives(job: Job) -> str:
     for method in dict.fromkeys((job.method, "ssa", "ode")):
         other = Job(job.document, method, job.t_end, job.points, job.until, job.exact_stop_time)
         if able := [backend.name for backend in all_backends() if _can(backend, other)]:
-            prefix = "Backends that can" if method == job.method else f"None can with {job.method}; with --method {method}"
+            prefix = (
+                "Backends that can" if method == job.method else f"None can with {job.method}; with --method {method}"
+            )
             return f"{prefix}: {', '.join(able)}."
     return "No backend can run it correctly, so the model has to be written without that."
 

@@ -56,10 +56,14 @@ def check(model: ModelSource) -> Findings:
         unreadable = Finding("sbmlgen", "error", "unreadable", "", str(error), "")
         return Findings(getattr(model, "name", str(model)), (*_validity(_raw_sbml(model)), unreadable))
     findings = list(_validity(loaded.sbml))
-    findings += [Finding("sbmlgen", "warning", "not-stochastic", "", problem, "") for problem in counting_problems(network)]
+    findings += [
+        Finding("sbmlgen", "warning", "not-stochastic", "", problem, "") for problem in counting_problems(network)
+    ]
     findings += [Finding("sbmlgen", "warning", "assumed", "", message, "") for message in network.notices]
     for backend in all_backends():
-        findings += [Finding(backend.name, "warning", *dataclasses.astuple(p)) for p in backend.pitfalls(loaded._document)]
+        findings += [
+            Finding(backend.name, "warning", *dataclasses.astuple(p)) for p in backend.pitfalls(loaded._document)
+        ]
     return Findings(loaded.name, tuple(findings))
 
 
@@ -91,5 +95,7 @@ def _consistency(sbml: str) -> list[Finding]:
     for (code, _), (first, *others) in groups.items():
         line, _, problem = describe_error(first).partition(": ")
         element = line + (f" and {len(others):,} more" if others else "")
-        findings.append(Finding("sbml", "warning" if first.isWarning() else "error", str(code), element, f"{problem}.", ""))
+        findings.append(
+            Finding("sbml", "warning" if first.isWarning() else "error", str(code), element, f"{problem}.", "")
+        )
     return findings

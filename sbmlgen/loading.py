@@ -17,7 +17,9 @@ from sbmlgen.support import FilePath, InputError, unknown_name, values
 ModelSource = Model | FilePath
 
 
-def load(source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None) -> Model:
+def load(
+    source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None
+) -> Model:
     """A generator by name, or a file: SBML, Antimony, COPASI or a COMBINE archive, gzipped or not.
 
     `changes` are applied first, in the file's own units. `particles_per_unit` then turns amounts into particles.
@@ -29,11 +31,17 @@ def load(source: FilePath, *, changes: Mapping[str, object] | None = None, parti
         document = Document(sbml, str(source))
         model = Model(document, str(source), Annotation.from_xml(document.annotation, str(source)), defaults)
         model = model.with_values(changes or {})
-    return model if particles_per_unit is None else _scaled(model, values.positive("particles_per_unit", particles_per_unit))
+    return (
+        model
+        if particles_per_unit is None
+        else _scaled(model, values.positive("particles_per_unit", particles_per_unit))
+    )
 
 
 def _scaled(model: Model, particles_per_unit: float) -> Model:
-    scaled = model._with_document(in_particles(model._document, particles_per_unit), ["--particles-per-unit", repr(particles_per_unit)])
+    scaled = model._with_document(
+        in_particles(model._document, particles_per_unit), ["--particles-per-unit", repr(particles_per_unit)]
+    )
     scaled._remake = lambda later: _scaled(model.with_values(later), particles_per_unit)
     return scaled
 

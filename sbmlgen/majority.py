@@ -42,14 +42,21 @@ class Consensus:
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name).to_dict() for name in QUANTITIES}
-        return {"format_version": 1, **estimates, "species": list(self.species), "provenance": self.provenance.to_dict()}
+        return {
+            "format_version": 1,
+            **estimates,
+            "species": list(self.species),
+            "provenance": self.provenance.to_dict(),
+        }
 
 
 def rivals(model: Model, species: Sequence[str] | None = None) -> tuple[str, str]:
     present = [name for name in model.species if name in model._document.network.variables]
     names = species or (("A", "B") if {"A", "B"} <= set(present) else present)
     if len(names) != 2 or names[0] == names[1]:
-        raise InputError(f"Consensus is between two species, and {model.name} has no A and B. Name two with --species X,Y.")
+        raise InputError(
+            f"Consensus is between two species, and {model.name} has no A and B. Name two with --species X,Y."
+        )
     for name in names:
         if name not in present:
             raise unknown_name("species", name, present)
@@ -72,7 +79,9 @@ def consensus(
     pair = rivals(model, species)
     exact = backend is not None and "cme" in find_backend(backend).abilities
     if exact and t_end is not None:
-        raise Refusal("fsp answers for unlimited time. Drop --t-end, or use `run --backend fsp --until` for a time course.")
+        raise Refusal(
+            "fsp answers for unlimited time. Drop --t-end, or use `run --backend fsp --until` for a time course."
+        )
     job = _job(model, pair, "cme" if exact else "ssa", t_end)
     chosen = choose_backend(job, backend)
     for message in job.network.notices:
@@ -128,7 +137,9 @@ def _exact(backend: Backend, job: Job, pair: tuple[str, str], timeout: float | N
     chances = [float(p[0]) for p in (*passage.probabilities.values(), passage.never)]
     p_A, p_B, p_none, p_undecided = (Estimate(p, p, min(p + leaked, 1.0)) for p in chances)
     if any(0 < p < 1e6 * leaked for p in chances):
-        notice(f"The state limit left {leaked:.1e} of the probability unaccounted for; smaller values are lower bounds.")
+        notice(
+            f"The state limit left {leaked:.1e} of the probability unaccounted for; smaller values are lower bounds."
+        )
     provenance = Provenance.of(backend, job, {"states": passage.states, "leaked": leaked})
     return Consensus(p_A, p_B, p_none, p_undecided, Estimate(time, time, time), pair, provenance)
 

@@ -29,7 +29,9 @@ def set_flags(changes: Mapping[str, object]) -> list[str]:
 class Model:
     """Made by a generator, `compose`, `circuit` or `load`; never changed afterwards."""
 
-    def __init__(self, source: "str | Document", name: str, annotation: Annotation, defaults: RunDefaults | None = None) -> None:
+    def __init__(
+        self, source: "str | Document", name: str, annotation: Annotation, defaults: RunDefaults | None = None
+    ) -> None:
         self.name = name
         self._source = source
         self._annotation = annotation

@@ -28,7 +28,9 @@ def end_time(model: Model, t_end: float | None) -> float:
 
 
 def grid_points(model: Model, points: int | None, default: int) -> int:
-    return values.whole("points", (model._defaults.points or default) if points is None else points, low=2, high=MAX_POINTS)
+    return values.whole(
+        "points", (model._defaults.points or default) if points is None else points, low=2, high=MAX_POINTS
+    )
 
 
 def checked_seed(seed: int | None) -> int:
@@ -154,7 +156,9 @@ def simulate(
     request = make_request(as_model(model), backend, method, t_end, points, runs, seed, until)
     job = request.job
     chosen = choose_backend(job, backend)
-    result = solve_exactly(chosen, job, resources.timeout) if job.method == "cme" else sample(chosen, request, resources)
+    result = (
+        solve_exactly(chosen, job, resources.timeout) if job.method == "cme" else sample(chosen, request, resources)
+    )
     for message in result.notices:
         notice(message)
     return result

@@ -1,8 +1,8 @@
 """Conformance cases for any backend: small models with answers worked out by hand.
 
-    @pytest.mark.parametrize("case", sbmlgen.testing.CASES, ids=str)
-    def test_conformance(case):
-        sbmlgen.testing.check_case(MyBackend(), "ssa", case)
+@pytest.mark.parametrize("case", sbmlgen.testing.CASES, ids=str)
+def test_conformance(case):
+    sbmlgen.testing.check_case(MyBackend(), "ssa", case)
 """
 
 from collections.abc import Callable, Mapping
@@ -70,7 +70,12 @@ def _ending(name: str, antimony: str, **final: float) -> Case:
 CASES = (
     _case("decay", "X => ; k*X; X = 100; k = 1", 2, X=_decay(100, 1)),
     _case("division", "X => 2X; X; X = 100", 1, X=(lambda t: 100 * np.exp(t), lambda t: 100 * np.exp(t) * np.expm1(t))),
-    _case("product-listed-twice", "A => B + B; A; A = 50; B = 0", 2, B=(lambda t: -100 * np.expm1(-t), lambda t: 4 * _decay(50, 1)[1](t))),
+    _case(
+        "product-listed-twice",
+        "A => B + B; A; A = 50; B = 0",
+        2,
+        B=(lambda t: -100 * np.expm1(-t), lambda t: 4 * _decay(50, 1)[1](t)),
+    ),
     _case("modifier", "X => ; X; => Y; k*X; X = 50; Y = 0; k = 2", 2, Y=(lambda t: -100 * np.expm1(-t), None)),
     _case(
         "rule-and-initial-assignment",
@@ -81,7 +86,13 @@ CASES = (
         U=(lambda t: 1 + 40 * np.exp(-t), None),
     ),
     _case("rounded-start", "X => ; k*X; X = 0.1 * 250 - 4e-15; k = 1", 2, X=_decay(25, 1)),
-    _case("boundary-species", "$S => X; k*S; S = 5; X = 0; k = 2", 2, S=(lambda t: 5, lambda t: 0), X=_poisson(lambda t: 10 * t)),
+    _case(
+        "boundary-species",
+        "$S => X; k*S; S = 5; X = 0; k = 2",
+        2,
+        S=(lambda t: 5, lambda t: 0),
+        X=_poisson(lambda t: 10 * t),
+    ),
     _case("concentrations", "compartment V = 4; species X in V; X => ; k*X*V; X = 25; k = 1", 2, X=_decay(100, 1)),
     _case(
         "two-compartments",
@@ -103,7 +114,12 @@ CASES = (
     ),
     _case("law-of-time", "=> X; 2*time; X = 0", 10, X=_poisson(lambda t: t**2)),
     _case("wave", "=> X; 20*(1 + sin(3*time)); X = 0", 4, X=_poisson(lambda t: 20 * (t + (1 - np.cos(3 * t)) / 3))),
-    _case("timed-start", "=> X; k; X = 0; k = 0; E: at time >= 1: k = 10", 4, X=_poisson(lambda t: 10 * np.maximum(t - 1, 0))),
+    _case(
+        "timed-start",
+        "=> X; k; X = 0; k = 0; E: at time >= 1: k = 10",
+        4,
+        X=_poisson(lambda t: 10 * np.maximum(t - 1, 0)),
+    ),
     _case(
         "timed-reset",
         "X => ; X; X = 100; E: at 2*time > 2.6: X = 50",
@@ -117,7 +133,13 @@ CASES = (
         {"X": lambda t: np.where(t < 2, 100 * np.exp(-t), 50 * np.exp(2 - t))},
         linear=False,
     ),
-    Case("negative-law", "=> X; 5 - Y; => Z; 3; species Y = 8; X = 4; Z = 0", 2, {"X": lambda t: 4, "Z": lambda t: 3 * t}, linear=False),
+    Case(
+        "negative-law",
+        "=> X; 5 - Y; => Z; 3; species Y = 8; X = 4; Z = 0",
+        2,
+        {"X": lambda t: 4, "Z": lambda t: 3 * t},
+        linear=False,
+    ),
     Case("no-hidden-factor", "2X => ; X*(X - 1)/2; X = 2", 2, {"X": _decay(2, 1)[0]}, linear=False),
     Case("refill", "A => ; A; A = 100; E: at A <= 10: A = 50", 10, lowest={"A": 11}, linear=False, points=101),
     Case("refill-every-step", "A => ; 5*A; A = 11; E: at A <= 10: A = 11", 2, lowest={"A": 11}, linear=False),
@@ -168,10 +190,20 @@ def check_case(backend: str | Backend, method: str, case: Case, *, runs: int = 1
         expect(f"the mean of {name}", mean[name].to_numpy(), curve(times), sampled * _Z * spread / np.sqrt(runs) + bias)
     for name, curve in case.variances.items() if method != "ode" else ():
         error = ((result[name] - mean[name].to_numpy()) ** 2).std(axis=0) / np.sqrt(runs) if sampled else 0
-        expect(f"the variance of {name}", sd[name].to_numpy() ** 2, curve(times), _Z * error + leaping * 0.21 * curve(times))
+        expect(
+            f"the variance of {name}",
+            sd[name].to_numpy() ** 2,
+            curve(times),
+            _Z * error + leaping * 0.21 * curve(times),
+        )
     edge = 0 if sampled else 1e-6
     for name, lowest in case.lowest.items():
         expect(f"the least {name}, or {lowest},", np.minimum(result.quantile(edge)[name].to_numpy(), lowest), lowest, 0)
     for name, final in case.finally_.items():
-        expect(f"the final range of {name}", np.array([result.quantile(q)[name].iloc[-1] for q in (edge, 1 - edge)]), final, 0)
+        expect(
+            f"the final range of {name}",
+            np.array([result.quantile(q)[name].iloc[-1] for q in (edge, 1 - edge)]),
+            final,
+            0,
+        )
     return True

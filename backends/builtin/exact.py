@@ -72,7 +72,9 @@ def _settle_events(program: Program, state: State, scratch: Scratch) -> int:
         for k in range(first, last):
             value = scratch.new_values[k]
             if assignments[k, 2]:
-                if not (0 <= np.rint(value) <= status.MAX_COUNT and abs(value - np.rint(value)) <= 1e-13 * max(value, 1)):
+                if not (
+                    0 <= np.rint(value) <= status.MAX_COUNT and abs(value - np.rint(value)) <= 1e-13 * max(value, 1)
+                ):
                     return status.NOT_A_COUNT
                 value = np.rint(value)
             _set(program, state, assignments[k, 0], value)

@@ -20,7 +20,9 @@ NEXT_TIME, LAST_TIME, LIMIT, TOTAL, STOPPED, ACTIVE, FIRST_VARIABLE = range(7)
 def _call(context: Any, address: Any, rows: Any, streams: Any, constants: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kinds = signature.args[1:]
-        data = [context.make_array(kind)(context, builder, array).data for kind, array in zip(kinds, args[1:], strict=True)]
+        data = [
+            context.make_array(kind)(context, builder, array).data for kind, array in zip(kinds, args[1:], strict=True)
+        ]
         function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
         builder.call(builder.inttoptr(args[0], function.as_pointer()), data)
         return context.get_dummy_value()

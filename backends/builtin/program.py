@@ -16,7 +16,9 @@ OPERATIONS = (
     *("rate", "times", "plus", "negate", "divide", "abs", "if", "lt", "leq", "eq", "neq", "and", "or", "not"),
     *("min", "max", "power", "floor", "ceiling", *TRANSCENDENTAL),
 )
-(RATE, TIMES, PLUS, NEGATE, DIVIDE, ABS, IF, LT, LEQ, EQ, NEQ, AND, OR, NOT, MIN, MAX, POWER, FLOOR, CEILING) = range(19)
+(RATE, TIMES, PLUS, NEGATE, DIVIDE, ABS, IF, LT, LEQ, EQ, NEQ, AND, OR, NOT, MIN, MAX, POWER, FLOOR, CEILING) = range(
+    19
+)
 (EXP, LN, SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH) = range(19, 33)
 BOUNDED_OPERATIONS = frozenset({*OPERATIONS[: CEILING + 1], "exp", "ln", "sin", "cos", "arctan", "sinh", "tanh"})
 

@@ -36,7 +36,9 @@ class _Compiled(Simulation):
         states = np.empty((batch.count, job.points, len(job.network.variables)))
         stop_times = np.full(batch.count, np.nan)
         kernel = self._bound_kernel(batch.count)
-        outcome, time = kernel(ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled)
+        outcome, time = kernel(
+            ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled
+        )
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
         return Runs(job.network.observe(states, job.times), stop_times)

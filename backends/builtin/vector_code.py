@@ -128,7 +128,9 @@ class _Generator:
     def _running_sums(self, counts: Sequence[Any]) -> list[Any]:
         b, sums = self._b, []
         reactions = self._network.reactions
-        for reaction, rate in zip(reactions, self._formulas([r.guarded(r.law) for r in reactions], counts), strict=True):
+        for reaction, rate in zip(
+            reactions, self._formulas([r.guarded(r.law) for r in reactions], counts), strict=True
+        ):
             if reaction.may_be_negative:
                 rate = b.select(b.fcmp_ordered("<", rate, self._real(0)), self._real(0), rate)
             sums.append(b.fadd(sums[-1], rate) if sums else b.fadd(rate, self._real(0)))  # adding 0 turns -0 into 0
@@ -165,7 +167,9 @@ class _Generator:
         if node.op == "if":
             return b.select(self._truth(args[0]), args[1], args[2])
         if node.op in _COMPARISONS or node.op == "neq":
-            return self._number(b.fcmp_unordered("!=", *args) if node.op == "neq" else b.fcmp_ordered(_COMPARISONS[node.op], *args))
+            return self._number(
+                b.fcmp_unordered("!=", *args) if node.op == "neq" else b.fcmp_ordered(_COMPARISONS[node.op], *args)
+            )
         if node.op in ("and", "or"):
             return self._number(functools.reduce(b.and_ if node.op == "and" else b.or_, map(self._truth, args)))
         if node.op == "not":

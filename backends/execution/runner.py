@@ -35,7 +35,9 @@ def derived_seed(seed: int, *labels: int | str) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)[0]) % (2**31 - 2) + 1
 
 
-def sample(backend: Backend, job: Job, runs: int, seed: int, workers: int | None = None, timeout: float | None = None) -> Ensemble:
+def sample(
+    backend: Backend, job: Job, runs: int, seed: int, workers: int | None = None, timeout: float | None = None
+) -> Ensemble:
     """Run a job that the backend has accepted."""
     limits.check_memory(job, runs)
     if workers is None:
@@ -49,16 +51,16 @@ def sample(backend: Backend, job: Job, runs: int, seed: int, workers: int | None
         check_effort()
     try:
         with progress(f"{backend.name} {job.method}", runs) as advance:
-            crew = _Crew(backend, job, runs, seed, advance)
-            crew.work(workers, timeout, check_effort)
+            shift = _Shift(backend, job, runs, seed, advance)
+            shift.work(workers, timeout, check_effort)
     except SimulatorError as error:
-        if not crew.timed_out:
+        if not shift.timed_out:
             limits.check_growth(job)
-        remedy = "Raise --timeout, or ask for less." if crew.timed_out else "Try another --backend."
+        remedy = "Raise --timeout, or ask for less." if shift.timed_out else "Try another --backend."
         raise SimulatorError(f"{backend.name} ({job.method}) failed: {error} {remedy}") from None
-    provenance = Provenance.of(backend, job, crew.settings, runs=runs, seed=seed if job.stochastic else None)
-    notices = (*job.network.notices, *crew.notices)
-    return Ensemble(job.times, tuple(job.network.outputs), crew.values, provenance, notices, crew.stop_times)
+    provenance = Provenance.of(backend, job, shift.settings, runs=runs, seed=seed if job.stochastic else None)
+    notices = (*job.network.notices, *shift.notices)
+    return Ensemble(job.times, tuple(job.network.outputs), shift.values, provenance, notices, shift.stop_times)
 
 
 def _batches(backend: Backend, runs: int, seed: int, workers: int) -> Iterator[Batch]:
@@ -74,7 +76,7 @@ def _batches(backend: Backend, runs: int, seed: int, workers: int) -> Iterator[B
         first += size
 
 
-class _Crew:
+class _Shift:
     """Threads that each take batches, and run them in this process or in a child of their own."""
 
     def __init__(self, backend: Backend, job: Job, runs: int, seed: int, advance: Callable[[int], None]) -> None:

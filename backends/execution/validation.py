@@ -40,7 +40,9 @@ class Validator:
 
     def _check_values(self, values: np.ndarray) -> None:
         counts = values if len(self._counts) == len(self._names) else values[..., self._counts]
-        if counts.size and not (counts.min() >= 0 and counts.max() <= MAX_EXACT_COUNT and (counts == np.rint(counts)).all()):
+        if counts.size and not (
+            counts.min() >= 0 and counts.max() <= MAX_EXACT_COUNT and (counts == np.rint(counts)).all()
+        ):
             wrong = ~((counts >= 0) & (counts <= MAX_EXACT_COUNT) & (counts == np.rint(counts)))
             self._reject(counts, wrong, [self._names[i] for i in self._counts], "a count")
         if counts is not values:
@@ -57,7 +59,12 @@ class Validator:
         )
 
     def _check_formulas(
-        self, formulas: Mapping[str, Formula], values: np.ndarray, times: np.ndarray, fault: str, must_hold: bool = False
+        self,
+        formulas: Mapping[str, Formula],
+        values: np.ndarray,
+        times: np.ndarray,
+        fault: str,
+        must_hold: bool = False,
     ) -> None:
         evaluate = Evaluator(list(formulas.values()), self._names, self._job.network.constants)
         results = evaluate(np.moveaxis(values, -1, 0), times)
@@ -72,7 +79,9 @@ class Validator:
 def _may_be_undefined(node: Formula, constants: Mapping[str, float]) -> bool:
     if node.op == "divide":
         divisor = node.args[1]
-        return not (divisor.value if divisor.op == "number" else divisor.op == "symbol" and constants.get(divisor.value))
+        return not (
+            divisor.value if divisor.op == "number" else divisor.op == "symbol" and constants.get(divisor.value)
+        )
     if node.op == "number":
         return not np.isfinite(node.value)
     return bool(node.args) and node.op not in ("plus", "times", "negate", "abs", "min", "max", "if", "leq", "and")

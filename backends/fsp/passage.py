@@ -73,7 +73,9 @@ def _solve(
     onward = sparse.csr_array(projection.flow.T)[moving]
     # Diagonal pivots keep the sign pattern, and with it the relative accuracy of tiny probabilities.
     system = sparse.csc_array(sparse.diags_array(projection.exit_rate[moving]) - onward[:, moving])
-    factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}) if moving.any() else None
+    factors = (
+        splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}) if moving.any() else None
+    )
 
     def expected(at_rest: np.ndarray, per_time: np.ndarray | float = 0.0) -> np.ndarray:
         """Per state, the mean of `at_rest` where a run ends, plus the integral of `per_time` on its way."""

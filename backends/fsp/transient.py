@@ -14,7 +14,9 @@ MAX_WORK = 3e10  # multiplications; about a minute
 _OVERHEAD_PER_STEP = 8_000
 
 
-def solve(backend: Backend, job: Job, leak: float = 1e-9, max_states: int = MAX_STATES, work: float = MAX_WORK) -> Distribution:
+def solve(
+    backend: Backend, job: Job, leak: float = 1e-9, max_states: int = MAX_STATES, work: float = MAX_WORK
+) -> Distribution:
     """Grow the state set until less than `leak` of the probability has left it by the end."""
     network = job.network
     start = network.start[:, None]
@@ -28,7 +30,9 @@ def solve(backend: Backend, job: Job, leak: float = 1e-9, max_states: int = MAX_
         if len(space) < 1.2 * before:
             threshold /= 100
         projection = space.project()
-        work -= (projection.exit_rate.max() * job.t_end + 30 * job.points) * (projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP)
+        work -= (projection.exit_rate.max() * job.t_end + 30 * job.points) * (
+            projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP
+        )
         if work < 0:
             raise Refusal(
                 f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
@@ -57,7 +61,9 @@ def solve(backend: Backend, job: Job, leak: float = 1e-9, max_states: int = MAX_
 class _Uniformised:
     def __init__(self, projection: Projection, interval: float) -> None:
         self._pace = max(float(projection.exit_rate.max()), 1 / interval)
-        self._jump = sparse.csr_array(projection.flow / self._pace + sparse.diags_array(1 - projection.exit_rate / self._pace))
+        self._jump = sparse.csr_array(
+            projection.flow / self._pace + sparse.diags_array(1 - projection.exit_rate / self._pace)
+        )
         mean = self._pace * interval
         jumps = np.arange(int(mean + 9 * np.sqrt(mean) + 25))
         weights = np.exp(jumps * np.log(mean) - mean - gammaln(jumps + 1))

@@ -24,7 +24,9 @@ def _model(translation: Translation, stochastic: bool) -> Any:
     model = gillespy2.Model(name="model")
     for name, start in translation.species.items():
         value, mode = (int(start), "discrete") if stochastic else (start, "continuous")
-        species = gillespy2.Species(name=name, initial_value=value, mode=mode, allow_negative_populations=not stochastic)
+        species = gillespy2.Species(
+            name=name, initial_value=value, mode=mode, allow_negative_populations=not stochastic
+        )
         model.add_species(species)
     model.add_parameter([gillespy2.Parameter(name=k, expression=repr(v)) for k, v in translation.parameters.items()])
     for i, (changes, law) in enumerate(translation.reactions):

@@ -73,7 +73,10 @@ class Translation:
         smooth = branch_free(formula, self._counts)
         if smooth is None:
             raise Refusal(f"{where} branches on something other than whole counts")
-        if smooth.size > _MAX_LAW_SIZE or fold([smooth], lambda n, depths: len(depths) + max(depths, default=0))[0] > 150:
+        if (
+            smooth.size > _MAX_LAW_SIZE
+            or fold([smooth], lambda n, depths: len(depths) + max(depths, default=0))[0] > 150
+        ):
             raise Refusal(f"{where} is too long for it")
         for name in symbols(smooth):
             if name not in self._names:

@@ -91,7 +91,11 @@ def plot_result(result: "Result", path: FilePath | None, species: list[str] | No
         title += ", mean and 5–95% band" if banded else ""
         axes.set(title=plain(title), xlabel=time_label(source.time_unit))
         axes.set_ylabel("amount" if source.method == "ode" else "count")
-        cut = f"largest {len(shown)} of {len(result.species)}" if not species and len(shown) < len(result.species) else None
+        cut = (
+            f"largest {len(shown)} of {len(result.species)}"
+            if not species and len(shown) < len(result.species)
+            else None
+        )
         figure.legend(loc="outside right center", title=cut)
     if path is not None:
         save(figure, path)

@@ -40,7 +40,9 @@ class RoadRunner(Backend):
         yield from pitfalls.unsupported(self, network)
         yield from pitfalls.negative_laws(document, "The reaction fires backwards in a stochastic run")
         yield from pitfalls.unguarded_laws(document)
-        yield from pitfalls.reversible_laws(document, "A stochastic run fires only the net rate, so its noise is too small")
+        yield from pitfalls.reversible_laws(
+            document, "A stochastic run fires only the net rate, so its noise is too small"
+        )
         yield from pitfalls.uncounted(document, "A stochastic run treats one unit as one particle")
         yield from pitfalls.concentration_output(network, "Select amounts: write A, not [A]")
         yield from pitfalls.each(

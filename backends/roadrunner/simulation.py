@@ -11,7 +11,7 @@ from backends.contract import Batch, Job, Runs, Simulation
 from backends.errors import SimulatorError
 from backends.rate_equations import ode_tolerances
 from backends.roadrunner.events import make_events_exact
-from backends.sbml.rewrite import with_stop_times, rewritten
+from backends.sbml.rewrite import rewritten, with_stop_times
 
 
 @functools.lru_cache(maxsize=1)

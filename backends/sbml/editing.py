@@ -69,7 +69,9 @@ def add_species(model: Any, wanted: str, count: float) -> str:
     return name
 
 
-def add_reaction(model: Any, wanted: str, reactants: Mapping[str, float], products: Mapping[str, float], law: Formula) -> None:
+def add_reaction(
+    model: Any, wanted: str, reactants: Mapping[str, float], products: Mapping[str, float], law: Formula
+) -> None:
     name = fresh_id(model, wanted)
     reaction = model.createReaction()
     reaction.setId(name)

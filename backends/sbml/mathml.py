@@ -29,7 +29,9 @@ def _piecewise(*args: Formula) -> Formula:
 def _xor(*args: Formula) -> Formula:
     result = ZERO
     for arg in args:
-        result = arg if result is ZERO else apply("and", apply("or", result, arg), apply("not", apply("and", result, arg)))
+        result = (
+            arg if result is ZERO else apply("and", apply("or", result, arg), apply("not", apply("and", result, arg)))
+        )
     return result
 
 

@@ -76,7 +76,9 @@ class Blueprint:
         self._outputs = self._choose_outputs(model)
         self._find_features(model)
         # The scope holds libSBML objects, which can be neither pickled nor kept past their document.
-        self.meanings = {name: self.scope.meaning(name, "") for name in (*self.starts, *self.rules) if name in self.scope}
+        self.meanings = {
+            name: self.scope.meaning(name, "") for name in (*self.starts, *self.rules) if name in self.scope
+        }
         del self.scope
         if not self._outputs and not self._features:
             raise InputError(f"{origin} has no species and nothing that changes, so there is nothing to simulate.")
@@ -257,7 +259,11 @@ class Blueprint:
         deadlines = [(event.id, deadline) for event in self._events for deadline in event.deadlines]
         flag(Feature.MOVING_DEADLINE, [n for n, _ in deadlines], self._vary([f for _, f in deadlines]))
         hidden = {symbol(name) for name in self._variables if name not in self._outputs}
-        flag(Feature.HIDDEN_CONSTRAINT, list(self._constraints), contains(self._constraints.values(), hidden.__contains__))
+        flag(
+            Feature.HIDDEN_CONSTRAINT,
+            list(self._constraints),
+            contains(self._constraints.values(), hidden.__contains__),
+        )
         self._used = set(symbols(*formulas, *(f for _, f in amounts), *self._outputs.values()))
 
     def _start_values(self, overrides: Mapping[str, float]) -> dict[str, float]:
@@ -269,7 +275,9 @@ class Blueprint:
                 if name not in values:
                     values[name] = float(evaluate(formulas[name], values))
         except graphlib.CycleError as error:
-            raise InputError(f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop.") from None
+            raise InputError(
+                f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop."
+            ) from None
         undefined = [name for name in self.starts if name in self._used and math.isnan(values[name])]
         if undefined and not self._features.keys() & {Feature.ALGEBRAIC_RULE, Feature.RATE_OF, Feature.PACKAGE}:
             raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")

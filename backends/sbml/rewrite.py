@@ -30,7 +30,11 @@ class Rewritten:
     def take_out_values(self) -> dict[str, float]:
         """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
         model = self.model
-        references = (r for reaction in model.getListOfReactions() for r in (*reaction.getListOfReactants(), *reaction.getListOfProducts()))
+        references = (
+            r
+            for reaction in model.getListOfReactions()
+            for r in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+        )
         converts = model.isSetConversionFactor() or any(s.isSetConversionFactor() for s in model.getListOfSpecies())
         if model.getNumInitialAssignments() or converts or any(r.isSetStoichiometryMath() for r in references):
             return {}  # importers evaluate these once, from the values in the file

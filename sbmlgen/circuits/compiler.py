@@ -61,7 +61,9 @@ def circuit(
     for key in given:
         if given[key] is not None and key not in DEFAULTS[style]:
             raise InputError(f"The {style} style has no option {key!r}. It has {', '.join(DEFAULTS[style])} and error.")
-    settings = DEFAULTS[style] | {key: value for key, value in {**given, "capacity": capacity}.items() if value is not None}
+    settings = DEFAULTS[style] | {
+        key: value for key, value in {**given, "capacity": capacity}.items() if value is not None
+    }
     logic = read_logic(source)
     netlist, bits = map_to_gates(logic, gates), input_bits(logic, inputs or {})
     gamma, delta = values.real("gamma", settings["gamma"], low=0), values.positive("delta", settings["delta"])
@@ -76,10 +78,14 @@ def circuit(
         horizon, unit = styles.layered_horizon(netlist, size, alpha, delta), "second"
     else:
         each = values.whole("cells", settings["cells"], low=1, high=MAX_COUNT) // max(len(netlist.inputs), 1)
-        protocol = styles.one_flask(netlist, styles.start_counts(netlist, bits, each, error), delta, str(settings["amplifier"]))
+        protocol = styles.one_flask(
+            netlist, styles.start_counts(netlist, bits, each, error), delta, str(settings["amplifier"])
+        )
         draft = grown(protocol, chosen_growth(growth, usual, Logistic(gamma=0.016, capacity=1e9)))
         horizon, unit = CONJUGATION_HORIZON, "minute"
     draft.aliases = {draft.claim(name, "species"): original for name, original in styles.aliases(netlist).items()}
     draft.notes.append("Inputs: " + (", ".join(f"{name} = {bit}" for name, bit in bits.items()) or "none") + ".")
     right = logic.evaluate(bits)
-    return finish(draft, horizon=horizon, time_unit=unit, level=level, expected={name: right[name] for name in logic.outputs})
+    return finish(
+        draft, horizon=horizon, time_unit=unit, level=level, expected={name: right[name] for name in logic.outputs}
+    )

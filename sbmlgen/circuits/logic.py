@@ -39,7 +39,9 @@ class Logic:
         if name in self.definitions:
             raise self.error(line, f"{name!r} is already set on line {self.definitions[name].line}. Set it once.")
         if len(operation.operands) != (ARITY[kind] if ARITY[kind] is not None else max(len(operation.operands), 1)):
-            raise self.error(line, f"{kind} takes {ARITY[kind] or 'one or more'} operands, not {len(operation.operands)}.")
+            raise self.error(
+                line, f"{kind} takes {ARITY[kind] or 'one or more'} operands, not {len(operation.operands)}."
+            )
         if len(self.definitions) >= MAX_OPERATIONS:
             raise self.error(line, f"the circuit has more than the limit of {MAX_OPERATIONS:,} operations. Split it.")
         self.definitions[name] = operation
@@ -54,16 +56,22 @@ class Logic:
         uses = [(name, operation.line) for operation in self.definitions.values() for name in operation.operands]
         for name, line in (*uses, *self.outputs.items()):
             if name not in known:
-                raise self.error(line, f"{name.lstrip('$')!r} is used but never set. Set it, or declare it as an input.")
+                raise self.error(
+                    line, f"{name.lstrip('$')!r} is used but never set. Set it, or declare it as an input."
+                )
         if not self.outputs:
             raise InputError(f"{self.origin} has no outputs. Give it at least one.")
         try:
-            order = list(graphlib.TopologicalSorter({n: d.operands for n, d in self.definitions.items()}).static_order())
+            order = list(
+                graphlib.TopologicalSorter({n: d.operands for n, d in self.definitions.items()}).static_order()
+            )
         except graphlib.CycleError as error:
             loop = error.args[1]
             path = " → ".join(name for name in loop if not name.startswith("$")) or "through unnamed wires"
             line = min(filter(None, (self.definitions[name].line for name in loop)), default=0)
-            raise self.error(line, f"the logic has a loop ({path}). Only combinational circuits can be compiled.") from None
+            raise self.error(
+                line, f"the logic has a loop ({path}). Only combinational circuits can be compiled."
+            ) from None
         self.definitions = {name: self.definitions[name] for name in order if name in self.definitions}
         return self
 

@@ -86,7 +86,11 @@ def map_to_gates(logic: Logic, gate_set: str) -> Netlist:
         naming[gate.name] = Wire(name)
 
     def named(wire: Wire) -> Wire:
-        return Wire(naming[wire.signal].signal, wire.inverted ^ naming[wire.signal].inverted) if wire.signal in naming else wire
+        return (
+            Wire(naming[wire.signal].signal, wire.inverted ^ naming[wire.signal].inverted)
+            if wire.signal in naming
+            else wire
+        )
 
     gates = [Gate(gate.table, named(gate.a), named(gate.b), named(gate.out), gate.layer) for gate in gates]
     return Netlist(logic.inputs, gates, {name: named(wire) for name, wire in unnamed.outputs.items()})

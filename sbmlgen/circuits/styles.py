@@ -29,7 +29,9 @@ def start_counts(netlist: Netlist, bits: Mapping[str, int], cells: int, error: f
 def aliases(netlist: Netlist) -> dict[str, str]:
     """The rails of outputs that are only another signal, or its inverse."""
     mirrored = {name: wire for name, wire in netlist.outputs.items() if wire.signal not in (None, name)}
-    return {own: other for name, wire in mirrored.items() for own, other in zip(gates.rails(name), wire.rails, strict=True)}
+    return {
+        own: other for name, wire in mirrored.items() for own, other in zip(gates.rails(name), wire.rails, strict=True)
+    }
 
 
 def one_flask(netlist: Netlist, counts: Mapping[str, int], delta: float, amplifier: str) -> Protocol:
@@ -41,7 +43,9 @@ def one_flask(netlist: Netlist, counts: Mapping[str, int], delta: float, amplifi
     return Protocol("circuit", counts, [Reaction(equation, "delta") for equation in equations], {"delta": delta}, notes)
 
 
-def layered(netlist: Netlist, counts: Mapping[str, int], n: int, alpha: float, delta: float, amplifier: str) -> Protocol:
+def layered(
+    netlist: Netlist, counts: Mapping[str, int], n: int, alpha: float, delta: float, amplifier: str
+) -> Protocol:
     """Triggers read only the state, switch themselves off, and sit between whole counts: all simulators get that right."""
     layers = [list(group) for _, group in itertools.groupby(netlist.gates, lambda gate: gate.layer)]
     reactions: list[Reaction] = []
@@ -55,22 +59,34 @@ def layered(netlist: Netlist, counts: Mapping[str, int], n: int, alpha: float, d
             phases[_phase(gate)] = f"gate {gate.name} is on", int(number == 1)
             made = gates.catalytic_gate(gate.table, gate.a.rails, gate.b.rails, gate.out.rails)
             reactions += [PhasedReaction(equation, "alpha", _phase(gate)) for equation in made]
-            reactions += [PhasedReaction(equation, "delta", cleaning) for equation in gates.amplifier(amplifier, *gate.out.rails)]
+            reactions += [
+                PhasedReaction(equation, "delta", cleaning) for equation in gates.amplifier(amplifier, *gate.out.rails)
+            ]
             # A gate whose input has died out can never fill, and the run must still end.
             starved = " || ".join(f"{' + '.join(wire.rails)} < 0.5 item" for wire in (gate.a, gate.b))
             trigger = f"{_on(_phase(gate))} && ({' + '.join(gate.out.rails)} > {n - 1}.5 item || {starved})"
-            switches[f"{gate.name}_is_full"] = Switch(f"gate {gate.name} has made its cells", trigger, {_phase(gate): 0})
+            switches[f"{gate.name}_is_full"] = Switch(
+                f"gate {gate.name} has made its cells", trigger, {_phase(gate): 0}
+            )
         full = " && ".join([_on(gating), *(f"{_phase(gate)} < 0.5 dimensionless" for gate in layer)])
-        switches[f"layer_{number}_is_full"] = Switch(f"layer {number} starts amplifying", full, {gating: 0, cleaning: 1})
+        switches[f"layer_{number}_is_full"] = Switch(
+            f"layer {number} starts amplifying", full, {gating: 0, cleaning: 1}
+        )
         clean = " && ".join([_on(cleaning), *("({} < 0.5 item || {} < 0.5 item)".format(*g.out.rails) for g in layer)])
-        following = {f"layer_{number + 1}_gating": 1, **{_phase(g): 1 for g in layers[number]}} if number < len(layers) else {_RUNNING: 0}
+        following = (
+            {f"layer_{number + 1}_gating": 1, **{_phase(g): 1 for g in layers[number]}}
+            if number < len(layers)
+            else {_RUNNING: 0}
+        )
         switches[f"layer_{number}_is_clean"] = Switch(f"layer {number} is done", clean, {cleaning: 0, **following})
     note = (
         f"A circuit of {len(netlist.gates)} dual-rail gates in {len(layers)} layers. Each layer's gates run until their "
         f"outputs hold {n} cells; then the A-B protocol cleans those outputs; then the next layer starts. "
         "Every species divides throughout, and everything halts when the last layer is done."
     )
-    return ScheduledProtocol("circuit", counts, reactions, {"alpha": alpha, "delta": delta}, [note], phases, switches, _RUNNING)
+    return ScheduledProtocol(
+        "circuit", counts, reactions, {"alpha": alpha, "delta": delta}, [note], phases, switches, _RUNNING
+    )
 
 
 def layered_horizon(netlist: Netlist, n: int, alpha: float, delta: float) -> float:

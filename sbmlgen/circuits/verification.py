@@ -87,17 +87,38 @@ class Truth:
         if self.passed:
             return f"Every output is right in at least {100 * self.required:g}% of runs, on all {rows}."
         failing = [row for row in self.rows if not row.passed]
-        culprit = f", where the first gate to fail is {failing[0].first_failing_gate}" if failing[0].first_failing_gate else ""
+        culprit = (
+            f", where the first gate to fail is {failing[0].first_failing_gate}"
+            if failing[0].first_failing_gate
+            else ""
+        )
         inputs = " ".join(f"{name}={bit}" for name, bit in failing[0].inputs.items())
         return f"{len(failing)} of {rows} fail. The first is {inputs}{culprit}."
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        header = [" ".join(self._netlist.inputs), "Output", "Right value", "P(right), 95% interval", "Undefined", "Purity"]
+        header = [
+            " ".join(self._netlist.inputs),
+            "Output",
+            "Right value",
+            "P(right), 95% interval",
+            "Undefined",
+            "Purity",
+        ]
         header += ["Cells", "Settles at", "Outcome", "First failing gate"]
         return header, [
             [
-                *(row.label, name, str(o.expected), f"{o.p_right.value:.2f} ({o.p_right.low:.2f} to {o.p_right.high:.2f})"),
-                *(f"{o.p_undefined:.0%}", f"{o.purity:.3f}", f"{o.cells:.4g}", "never" if o.settling_time is None else f"{o.settling_time:.3g}"),
+                *(
+                    row.label,
+                    name,
+                    str(o.expected),
+                    f"{o.p_right.value:.2f} ({o.p_right.low:.2f} to {o.p_right.high:.2f})",
+                ),
+                *(
+                    f"{o.p_undefined:.0%}",
+                    f"{o.purity:.3f}",
+                    f"{o.cells:.4g}",
+                    "never" if o.settling_time is None else f"{o.settling_time:.3g}",
+                ),
                 *(("pass", "") if o.passed else ("fail", row.first_failing_gate or "")),
             ]
             for row in self.rows
@@ -105,7 +126,9 @@ class Truth:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        plain = {key: getattr(self, key) for key in ("name", "style", "passed", "summary", "sampled", "required", "seed")}
+        plain = {
+            key: getattr(self, key) for key in ("name", "style", "passed", "summary", "sampled", "required", "seed")
+        }
         return {
             "format_version": 1,
             **plain,
@@ -194,7 +217,9 @@ def _with_inputs(all_zero: Model, bits: Mapping[str, int]) -> Model:
     return all_zero._with_file_values({a: start[b] for pair in pairs for a, b in (pair, pair[::-1])})
 
 
-def _judge(runs: Ensemble, logic: Logic, netlist: Netlist, bits: Mapping[str, int], thresholds: Thresholds, required: float) -> RowResult:
+def _judge(
+    runs: Ensemble, logic: Logic, netlist: Netlist, bits: Mapping[str, int], thresholds: Thresholds, required: float
+) -> RowResult:
     right, outputs = logic.evaluate(bits), {}
     for name in logic.outputs:
         reading = read_signal(runs, name, right[name], thresholds)
@@ -210,5 +235,7 @@ def _judge(runs: Ensemble, logic: Logic, netlist: Netlist, bits: Mapping[str, in
         )
     inner = netlist.evaluate(bits)
     suspects = netlist.feeding([name for name, output in outputs.items() if not output.passed])
-    failing = (g.name for g in suspects if read_signal(runs, g.name, inner[g.name], thresholds).p_right.value < required)
+    failing = (
+        g.name for g in suspects if read_signal(runs, g.name, inner[g.name], thresholds).p_right.value < required
+    )
     return RowResult(bits, outputs, next(failing, None))

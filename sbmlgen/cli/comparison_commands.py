@@ -17,11 +17,20 @@ if TYPE_CHECKING:
 @options.model_changes
 @click.option("--backend", "backends", multiple=True, metavar="NAME", help="Only these backends.  [default: all]")
 @click.option("--method", "methods", multiple=True, metavar="ssa|tau|ode", help="Only these methods.  [default: all]")
-@options.together(options.runs("1000, or as many as fit the budget"), options.t_end, options.points(21), options.seed, options.alpha)
+@options.together(
+    options.runs("1000, or as many as fit the budget"), options.t_end, options.points(21), options.seed, options.alpha
+)
 @click.option("--as-is", is_flag=True, help="Also run each simulator through its own importer, uncorrected.")
 @click.option("--budget", metavar="SECONDS", help="Leave out what would take longer.  [default: 8, or 40 with --runs]")
 @options.together(options.resources, options.report, options.as_json)
-def compare(models: tuple[str, ...], changes: tuple[str, ...], particles_per_unit: str | None, report: str | None, as_json: bool, **settings: Any) -> int:
+def compare(
+    models: tuple[str, ...],
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    report: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
     """Run each MODEL on every backend that can, and say whether they agree."""
     from backends.files import check_writable
     from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, compare, false_alarm_rate

@@ -1,1 +1,77 @@
-COMMANDS = ()
+"""sweep and reproduce."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sbmlgen.cli import options
+from sbmlgen.cli.output import print_table, remark
+
+_ROWS_SHOWN = 60
+
+
+@click.command()
+@click.argument("model")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="KEY=VALUES",
+    help="1,2,5 or 1..10 or lin:FROM:TO:COUNT or log:FROM:TO:COUNT.",
+)
+@options.output("The sweep's folder. The same command resumes it.", required=True, metavar="DIR")
+@click.option(
+    "--measure", metavar="consensus|gate|final", help="What to measure at each point.  [default: by the model]"
+)
+@options.together(
+    options.model_changes, options.backend, options.method, options.runs("200"), options.t_end, options.seed
+)
+@click.option("--species", metavar="X,Y", help="The two rivals, or the species whose final counts to keep.")
+@options.together(options.thresholds, options.resources)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.  [default: the local cores]")
+def sweep(
+    model: str,
+    vary: tuple[str, ...],
+    output: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    species: str | None,
+    **settings: Any,
+) -> int:
+    """Measure MODEL at every combination of some values."""
+    from sbmlgen.experiments.sweeping import sweep
+    from sbmlgen.modelling.options import parse_assignments
+
+    loaded, axes = options.load_model(model, changes, particles_per_unit), parse_assignments(vary, "--vary")
+    table = sweep(loaded, axes, output, species=options.names(species), **options.given(**settings))
+    shown = table.head(_ROWS_SHOWN)
+    shown = shown if shown["error"].any() else shown.drop(columns="error")
+    cells = (
+        [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in shown.itertuples(index=False)
+    )
+    print_table(list(shown.columns), cells)
+    more = f"Shown: {len(shown)} of {len(table):,} rows. " * (len(shown) < len(table))
+    if (table["error"] != "").all():
+        remark("Error: Every point failed. Correct the command, and give it a new folder.")
+        return 2
+    remark(f"{more}Wrote results.csv, results.parquet and plot.png in {output}.")
+    return 0
+
+
+@click.command()
+@options.output("Where to write.", required=True, metavar="DIR")
+@click.option("--backend", metavar="NAME", help="Sample on this simulator, with fewer runs.  [default: builtin]")
+@click.option("--seed", metavar="S", help="[default: 1]")
+@click.option("--workers", metavar="W", help="Processes.  [default: the local cores]")
+def reproduce(output: str, **settings: Any) -> int:
+    """Redo the paper's figures and test its claims. Exits with 1 if a claim fails."""
+    from sbmlgen.experiments.paper.reproduction import reproduce
+
+    claims = reproduce(output, **options.given(**settings))
+    print_table(["Claim", "Measured", "Verdict"], claims[["claim", "measured", "verdict"]].to_numpy().tolist())
+    remark(f"Wrote the figures, their data and {Path(output, 'report.html')}.")
+    return int((claims["verdict"] == "fails").any())
+
+
+COMMANDS = (sweep, reproduce)

@@ -16,10 +16,14 @@ class _WithGeneratorOptions(click.Command):
 
         def spelt(function: Any) -> str:
             shown = {key: value for key, value in defaults(function).items() if key not in ("growth", "level")}
-            return " ".join(f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in shown.items())
+            return " ".join(
+                f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in shown.items()
+            )
 
         with formatter.section("Generators"):
-            formatter.write_dl([(name, f"{function.__doc__} {spelt(function)}") for name, function in GENERATORS.items()])
+            formatter.write_dl(
+                [(name, f"{function.__doc__} {spelt(function)}") for name, function in GENERATORS.items()]
+            )
         with formatter.section("Cultures"):
             formatter.write_text(
                 "growth=exponential|logistic|resource|chemostat, with capacity, resource, k, flow and inflow. "
@@ -84,7 +88,9 @@ def check(model: str, changes: tuple[str, ...], particles_per_unit: str | None, 
 @options.together(options.model_changes, options.method, options.runs("1"), options.t_end, options.points(101))
 @options.together(options.seed, options.until)
 @click.option("--level", metavar="L3V2|L3V1|L2V4", help="For sbml: convert to this level.")
-@click.option("--portable", is_flag=True, help="For sbml: rewrite so that each simulator's own importer reads it correctly.")
+@click.option(
+    "--portable", is_flag=True, help="For sbml: rewrite so that each simulator's own importer reads it correctly."
+)
 def export(model: str, output: str, changes: tuple[str, ...], particles_per_unit: str | None, **settings: Any) -> None:
     """Write MODEL for COPASI, tellurium or another tool, ready to run there."""
     from sbmlgen.exchange.exporting import export

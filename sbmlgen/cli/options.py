@@ -32,19 +32,33 @@ def output(help: str, *, required: bool = False, metavar: str = "FILE") -> Decor
     return click.option("-o", "--output", metavar=metavar, required=required, help=help)
 
 
-changes = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="A generator's option, or a species or parameter.")
+changes = click.option(
+    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="A generator's option, or a species or parameter."
+)
 model_changes = together(
     changes,
-    click.option("--particles-per-unit", metavar="N", help="Particles in one unit of amount, for a model that is not in counts."),
+    click.option(
+        "--particles-per-unit", metavar="N", help="Particles in one unit of amount, for a model that is not in counts."
+    ),
 )
-backend = click.option("--backend", metavar="NAME", help="builtin, roadrunner (or tellurium), copasi, gillespy2 or fsp.")
-method = click.option("--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]")
+backend = click.option(
+    "--backend", metavar="NAME", help="builtin, roadrunner (or tellurium), copasi, gillespy2 or fsp."
+)
+method = click.option(
+    "--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]"
+)
 t_end = click.option("--t-end", metavar="T", help="End time.  [default: the model's horizon]")
 seed = click.option("--seed", metavar="S", help="Makes the result repeatable.  [default: random]")
 until = click.option("--until", metavar="CONDITION", help='Stop each run when this holds, as in "A == 0 || B == 0".')
 resources = together(
-    click.option("--workers", metavar="W", help="Threads or processes; the result does not depend on it.  [default: as needed]"),
+    click.option(
+        "--workers", metavar="W", help="Threads or processes; the result does not depend on it.  [default: as needed]"
+    ),
     click.option("--timeout", metavar="SECONDS", help="Give up on a simulator after this long."),
+)
+thresholds = together(
+    click.option("--min-cells", metavar="N", help="A signal with fewer cells is undefined.  [default: 50]"),
+    click.option("--min-purity", metavar="SHARE", help="So is one with no rail above this share.  [default: 0.75]"),
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 alpha = click.option("--alpha", metavar="RATE", help="Overall false-alarm rate.  [default: 0.01]")

@@ -10,7 +10,14 @@ import click
 if TYPE_CHECKING:
     from backends.results.provenance import Provenance
 
-_TONES = {"pass": "blue", "agree": "blue", "holds": "blue", "fail": "bold red", "differ": "bold red", "error": "bold red"}
+_TONES = {
+    "pass": "blue",
+    "agree": "blue",
+    "holds": "blue",
+    "fail": "bold red",
+    "differ": "bold red",
+    "error": "bold red",
+}
 
 
 def remark(text: str) -> None:

@@ -20,7 +20,14 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 @options.together(options.points(101), options.seed, options.until, options.resources)
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
 @click.option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
-def run(model: str, changes: tuple[str, ...], particles_per_unit: str | None, output: str | None, plot: str | None, **settings: Any) -> None:
+def run(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    output: str | None,
+    plot: str | None,
+    **settings: Any,
+) -> None:
     """Simulate MODEL."""
     from backends.results.base import check_table_path
     from sbmlgen.simulation import simulate
@@ -60,10 +67,16 @@ def _print_summary(result: "Result") -> None:
         print_table(["time", *result.species], [(f"{result.times[t]:g}", *(cell(t, s) for s in columns)) for t in rows])
     else:
         ends = rows[[0, len(rows) // 2, -1]]
-        print_table(["species", *(f"t = {result.times[t]:g}" for t in ends)], [(result.species[s], *(cell(t, s) for t in ends)) for s in columns])
+        print_table(
+            ["species", *(f"t = {result.times[t]:g}" for t in ends)],
+            [(result.species[s], *(cell(t, s) for t in ends)) for s in columns],
+        )
     if (stops := getattr(result, "stop_times", None)) is not None:
         stopped = stops[~np.isnan(stops)]
-        click.echo(f"{len(stopped):,} of {len(stops):,} runs stopped" + (f", at a mean time of {stopped.mean():.6g}." if len(stopped) else "."))
+        click.echo(
+            f"{len(stopped):,} of {len(stops):,} runs stopped"
+            + (f", at a mean time of {stopped.mean():.6g}." if len(stopped) else ".")
+        )
     if (chance := getattr(result, "stopped", None)) is not None:
         click.echo(f"The chance of having stopped by the end is {chance[-1]:.6g}.")
     remark("Shown: mean ± SD. " * spread + "Save all values with -o FILE.csv.")
@@ -75,11 +88,22 @@ def _print_summary(result: "Result") -> None:
 @click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
 @click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
 @options.together(options.resources, options.as_json)
-def consensus(model: str, changes: tuple[str, ...], particles_per_unit: str | None, species: str | None, as_json: bool, **settings: Any) -> None:
+def consensus(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    species: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
     """How likely each species is to win, and how soon. `--backend fsp` is exact."""
     from sbmlgen.majority import QUANTITIES, consensus
 
-    result = consensus(options.load_model(model, changes, particles_per_unit), species=options.names(species), **options.given(**settings))
+    result = consensus(
+        options.load_model(model, changes, particles_per_unit),
+        species=options.names(species),
+        **options.given(**settings),
+    )
     remark(describe(result.provenance))
     if as_json:
         print_json(result.to_dict())
@@ -88,7 +112,10 @@ def consensus(model: str, changes: tuple[str, ...], particles_per_unit: str | No
     exact = result.provenance.runs is None
     digits = 7 if exact else 4
     estimates = [getattr(result, name) for name in QUANTITIES]
-    rows = [(label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}") for label, e in zip(labels, estimates, strict=True)]
+    rows = [
+        (label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}")
+        for label, e in zip(labels, estimates, strict=True)
+    ]
     print_table(["", "value", "bounds" if exact else "95% interval"], rows)
 
 
@@ -113,7 +140,10 @@ def backends(as_json: bool) -> None:
     if as_json:
         print_json(listing)
     else:
-        print_table(["Backend", "Simulator", "Version", "Methods"], [(b["name"], b["title"], b["version"], ", ".join(b["methods"])) for b in listing])
+        print_table(
+            ["Backend", "Simulator", "Version", "Methods"],
+            [(b["name"], b["title"], b["version"], ", ".join(b["methods"])) for b in listing],
+        )
 
 
 COMMANDS = (run, consensus, backends)

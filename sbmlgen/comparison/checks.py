@@ -37,7 +37,9 @@ class Moments:
         squares = (side.values - mean) ** 2
         variance = squares.mean(axis=0)
         kurtosis = np.maximum((squares**2).mean(axis=0) / np.where(variance > 0, variance, 1) ** 2, 3)
-        return cls(side.label, mean, np.sqrt(variance * len(squares) / max(len(squares) - 1, 1)), len(squares), kurtosis)
+        return cls(
+            side.label, mean, np.sqrt(variance * len(squares) / max(len(squares) - 1, 1)), len(squares), kurtosis
+        )
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ def equal_distributions(grid: Grid, a: Side, b: Side, alpha: float, *, b_is_refe
     return Check(a.label, b.label, "equal distributions", test.difference(alpha), resolution, b_is_reference)
 
 
-def within_tolerance(grid: Grid, a: Side, b: Side, tolerance: float = ODE_TOLERANCE, *, b_is_reference: bool = False) -> Check:
+def within_tolerance(
+    grid: Grid, a: Side, b: Side, tolerance: float = ODE_TOLERANCE, *, b_is_reference: bool = False
+) -> Check:
     x, y = a.values[0], b.values[0]
     size = np.nan_to_num(np.fmax(np.abs(x), np.abs(y)), posinf=0).max(axis=0)
     # Solvers control an absolute error too, so a species that never leaves zero is held to the others' scale.
@@ -73,7 +77,9 @@ def within_tolerance(grid: Grid, a: Side, b: Side, tolerance: float = ODE_TOLERA
     return Check(a.label, b.label, "solver tolerance", found, resolution, b_is_reference)
 
 
-def small_bias(grid: Grid, side: Side, reference: Moments, alpha: float, *, leaping: bool = True, trusted: bool = True) -> Check:
+def small_bias(
+    grid: Grid, side: Side, reference: Moments, alpha: float, *, leaping: bool = True, trusted: bool = True
+) -> Check:
     """Fails if the mean or SD misses the reference by more than the tolerance, beyond what chance explains.
 
     An untrusted reference is itself a leaping result, and brings its own tolerance.
@@ -83,7 +89,13 @@ def small_bias(grid: Grid, side: Side, reference: Moments, alpha: float, *, leap
     z = -stdtrit(max(fewest - 1, 1), alpha / (4 * own.mean.size))
     spread = np.maximum(own.sd, reference.sd)
     # The last term covers rare events, of which a sample shows too few to know their spread.
-    rare = z * z / fewest * np.minimum(np.abs(own.mean) + np.abs(reference.mean) + 1, np.maximum(spread * 10, 1)) * (spread > 0)
+    rare = (
+        z
+        * z
+        / fewest
+        * np.minimum(np.abs(own.mean) + np.abs(reference.mean) + 1, np.maximum(spread * 10, 1))
+        * (spread > 0)
+    )
     chance = z * spread * np.sqrt(1 / own.runs + 1 / reference.runs) + rare * (np.abs(reference.mean) < 3 * spread + 1)
     allowed = slack * (leaping * MEAN_TOLERANCE * np.abs(reference.mean) + NOISE_TOLERANCE * reference.sd)
     bias = np.abs(own.mean - reference.mean)
@@ -92,7 +104,9 @@ def small_bias(grid: Grid, side: Side, reference: Moments, alpha: float, *, leap
     if excess[cell] > 1:
         found = grid.difference("mean", cell, describe_shift(own.mean[cell], reference.mean[cell], reference.sd[cell]))
     else:
-        kurtosis = np.maximum(own.kurtosis, reference.kurtosis) + 1 / np.maximum(np.minimum(own.sd, reference.sd), 1e-6) ** 2
+        kurtosis = (
+            np.maximum(own.kurtosis, reference.kurtosis) + 1 / np.maximum(np.minimum(own.sd, reference.sd), 1e-6) ** 2
+        )
         chance = z * np.sqrt((kurtosis - 1) / 4 * (1 / own.runs + 1 / reference.runs))
         excess = np.abs(np.log((own.sd + 1e-9) / (reference.sd + 1e-9))) / (slack * SD_TOLERANCE + chance)
         excess = np.where((own.sd == 0) & (reference.sd > 3), np.inf, excess)
@@ -111,7 +125,9 @@ def matches_exact(grid: Grid, side: Side, exact: Distribution, label: str, alpha
     tests = 2 * max(sum(len(exact.marginals[t][s].amounts) > 1 for t, s in cells), 1)
     found = None
     for aspect in ("mean", "spread"):
-        p, cell = min((_exact_p(side.values[:, t, s], exact.marginals[t][s], aspect, exact.leaked), (t, s)) for t, s in cells)
+        p, cell = min(
+            (_exact_p(side.values[:, t, s], exact.marginals[t][s], aspect, exact.leaked), (t, s)) for t, s in cells
+        )
         if p * tests < alpha:
             sample, marginal = side.values[:, cell[0], cell[1]], exact.marginals[cell[0]][cell[1]]
             shift = describe_shift(sample.mean(), marginal.mean(), marginal.sd())
@@ -119,7 +135,9 @@ def matches_exact(grid: Grid, side: Side, exact: Distribution, label: str, alpha
             found = grid.difference(aspect, cell, size, p * tests)
             break
     detectable = (np.sqrt(2 * np.log(2 * tests / alpha)) + ndtri(0.8)) / np.sqrt(runs)
-    return Check(side.label, label, "exact distribution", found, f"a shift of {detectable:.2g} SD at one time would show", True)
+    return Check(
+        side.label, label, "exact distribution", found, f"a shift of {detectable:.2g} SD at one time would show", True
+    )
 
 
 def _exact_p(sample: np.ndarray, marginal: Marginal, aspect: str, leaked: float) -> float:

@@ -81,10 +81,19 @@ def compare(
     if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.stochastic for entry in entries):
         doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
     options = {"runs": runs, "t-end": job.t_end, "points": job.points, "seed": seed, "alpha": alpha, "budget": budget}
-    words = ["sbmlgen", "compare", *model._command_words, *(w for b in chosen if backends for w in ("--backend", b.name))]
+    words = [
+        "sbmlgen",
+        "compare",
+        *model._command_words,
+        *(w for b in chosen if backends for w in ("--backend", b.name)),
+    ]
     words += [word for method in wanted if methods for word in ("--method", method)] + ["--as-is"] * as_is
     words += [word for key, value in options.items() if value is not None for word in (f"--{key}", repr(value))]
-    results: dict[str, Result] = {**trial.corrected, **trial.unaided, **({EXACT_LABEL: trial.exact} if trial.exact else {})}
+    results: dict[str, Result] = {
+        **trial.corrected,
+        **trial.unaided,
+        **({EXACT_LABEL: trial.exact} if trial.exact else {}),
+    }
     notes = list(dict.fromkeys([*(note for result in results.values() for note in result.notices), *trial.notes]))
     return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
 
@@ -123,7 +132,16 @@ class _Trial:
     def _note_failure(self, entry: planning.Entry, error: Exception) -> None:
         if entry.job.as_is and isinstance(error, SimulatorError):
             said = str(error).partition("failed: ")[2].removesuffix(". Try another --backend.")
-            self.rejections.append(Check(entry.label, "the corrected run", "runs at all", Difference("giving no result", (), None, said), "", True))
+            self.rejections.append(
+                Check(
+                    entry.label,
+                    "the corrected run",
+                    "runs at all",
+                    Difference("giving no result", (), None, said),
+                    "",
+                    True,
+                )
+            )
         elif entry.job.as_is:
             self.left_out[entry.label] = str(error)
         else:
@@ -141,7 +159,9 @@ class _Trial:
                 raise Refusal("the model has too many states")
             self.exact = solve(exact, job, max_states=_EXACT_STATES, work=_EXACT_WORK)
         except Refusal as refusal:
-            self.left_out[EXACT_LABEL] = "the model has too many states" if "fsp would" in str(refusal) else str(refusal)
+            self.left_out[EXACT_LABEL] = (
+                "the model has too many states" if "fsp would" in str(refusal) else str(refusal)
+            )
             try:
                 self.moments = Moments("linear noise", *linear_noise(dataclasses.replace(job, method="ssa")))
             except Refusal as refusal:

@@ -31,7 +31,12 @@ def label_of(backend: Backend, job: Job) -> str:
 
 
 def plan(
-    template: Job, backends: Sequence[Backend], methods: Sequence[str], runs: int | None, budget: float | None, as_is: bool
+    template: Job,
+    backends: Sequence[Backend],
+    methods: Sequence[str],
+    runs: int | None,
+    budget: float | None,
+    as_is: bool,
 ) -> tuple[list[Entry], dict[str, str]]:
     """Prices come from the model, not from a clock, so the same command always makes the same plan."""
     seconds = budget or (SECONDS_EACH if runs is None else SECONDS_EACH_FOR_GIVEN_RUNS)

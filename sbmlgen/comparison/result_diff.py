@@ -17,7 +17,12 @@ _PRINTED_DIGITS = 6
 
 
 def diff(
-    first: ResultSource, second: ResultSource, *, species: Sequence[str] | None = None, alpha: float = DEFAULT_ALPHA, leaping: bool = False
+    first: ResultSource,
+    second: ResultSource,
+    *,
+    species: Sequence[str] | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    leaping: bool = False,
 ) -> Comparison:
     """Each side is a file, a folder with a file per run, a pandas frame or an `Ensemble`.
 
@@ -71,7 +76,9 @@ def _looks_deterministic(results: ResultSet) -> bool:
     if len(results.values) > 1:
         return False
     moving = [column for column in results.values[0].T if np.ptp(column) > 0]
-    return bool(moving) and not any(np.array_equal(column, np.rint(column)) and np.abs(column).max() < 1e5 for column in moving)
+    return bool(moving) and not any(
+        np.array_equal(column, np.rint(column)) and np.abs(column).max() < 1e5 for column in moving
+    )
 
 
 def _check_same_quantities(a: ResultSet, b: ResultSet) -> None:
@@ -81,7 +88,9 @@ def _check_same_quantities(a: ResultSet, b: ResultSet) -> None:
             continue
         diluted, counted = (a, b) if name in a.concentrations else (b, a)
         x, y = diluted.values[:, :, i], counted.values[:, :, i]
-        starts_differ = not np.ptp(x[:, 0]) and not np.ptp(y[:, 0]) and not np.isclose(x[0, 0], y[0, 0], rtol=1e-5, atol=0)
+        starts_differ = (
+            not np.ptp(x[:, 0]) and not np.ptp(y[:, 0]) and not np.isclose(x[0, 0], y[0, 0], rtol=1e-5, atol=0)
+        )
         only_one_whole = len(x) > 1 and np.array_equal(y, np.rint(y)) and not np.array_equal(x, np.rint(x))
         if starts_differ or only_one_whole:
             ratio = f" (a ratio of {y[0, 0] / x[0, 0]:.6g} at the start)" if x[0, 0] and starts_differ else ""

@@ -32,7 +32,9 @@ class ResultSet:
 
 def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
     if isinstance(source, Ensemble):
-        return ResultSet(fallback_label, source.times, list(source.species), source.values, method=source.provenance.method)
+        return ResultSet(
+            fallback_label, source.times, list(source.species), source.values, method=source.provenance.method
+        )
     if isinstance(source, pd.DataFrame):
         return _runs_in(from_frame(source, fallback_label), fallback_label)
     if not isinstance(source, str | os.PathLike):
@@ -40,7 +42,9 @@ def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
     path = Path(source)
     if not path.is_dir():
         return _runs_in(read_table(path), str(source))
-    files = sorted(f for f in path.iterdir() if f.suffix.lower() in _TABLE_SUFFIXES and not f.name.startswith((".", "~$")))
+    files = sorted(
+        f for f in path.iterdir() if f.suffix.lower() in _TABLE_SUFFIXES and not f.name.startswith((".", "~$"))
+    )
     if not files:
         raise InputError(f"The folder {source} holds no tables. Give one with a CSV, TSV or TXT file per run.")
     first, *others = (_runs_in(read_table(file), str(file)) for file in files)
@@ -56,21 +60,30 @@ def aligned(results: ResultSet, other: ResultSet) -> np.ndarray:
     """The values of `results`, with species in the order of `other`."""
     if not same_times(results.times, other.times):
         grids = [f"{r.label} has {len(r.times)} times from {r.times[0]:g} to {r.times[-1]:g}" for r in (other, results)]
-        raise InputError(f"The time grids differ: {grids[0]}, but {grids[1]}. Run both with the same end time and points.")
+        raise InputError(
+            f"The time grids differ: {grids[0]}, but {grids[1]}. Run both with the same end time and points."
+        )
     own, wanted = results.species, other.species
     if set(own) != set(wanted) and len({name.lower() for name in own}) == len(own) == len(wanted):
         own, wanted = [name.lower() for name in own], [name.lower() for name in wanted]
     if set(own) != set(wanted):
-        extras = [(r.label, [name for name in r.species if name not in o.species]) for r, o in ((other, results), (results, other))]
+        extras = [
+            (r.label, [name for name in r.species if name not in o.species])
+            for r, o in ((other, results), (results, other))
+        ]
         listed = "; ".join(f"only {label} has {abridge(names)}" for label, names in extras if names)
-        raise InputError(f"The species do not match: {listed}. Rename the columns, or choose shared ones with --species.")
+        raise InputError(
+            f"The species do not match: {listed}. Rename the columns, or choose shared ones with --species."
+        )
     return results.values[:, :, [own.index(name) for name in wanted]]
 
 
 def species_name(column: str) -> tuple[str, bool]:
     """The species in a column's name, and whether the column is a concentration."""
     name = column.strip()
-    if match := re.fullmatch(r"Values\[(.+)\]|(.+)\.(?:ParticleNumber|Particle Number|Value|Amount)", name, re.IGNORECASE):
+    if match := re.fullmatch(
+        r"Values\[(.+)\]|(.+)\.(?:ParticleNumber|Particle Number|Value|Amount)", name, re.IGNORECASE
+    ):
         return (match[1] or match[2]).strip('"'), False
     if match := re.fullmatch(r"\[(.+)\]|(.+)\.Concentration", name, re.IGNORECASE):
         return (match[1] or match[2]).strip('"'), True
@@ -112,7 +125,9 @@ def _runs_in(table: RawTable, label: str) -> ResultSet:
             "Was a run cut short, or saved at every event? Save all at the same fixed times."
         )
     if (np.diff(times[: lengths[0]]) <= 0).any():
-        raise InputError(f"{label} has one run number with the same time twice. Number the runs apart, or drop that column.")
+        raise InputError(
+            f"{label} has one run number with the same time twice. Number the runs apart, or drop that column."
+        )
     values = numbers[:, [i for i, _ in columns.values()]].reshape(len(lengths), lengths[0], len(columns))
     bracketed = frozenset(name for name, (_, concentration) in columns.items() if concentration)
     return ResultSet(label, times[: lengths[0]], list(columns), values, bracketed, table.method)

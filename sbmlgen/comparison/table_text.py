@@ -26,7 +26,10 @@ class RawTable:
 
 
 def is_time(name: str) -> bool:
-    return re.fullmatch(r"(?:.*\.)?time(?:\s*[(\[].*[)\]])?|\[time\]", name.strip().lstrip("#").strip(), re.IGNORECASE) is not None
+    return (
+        re.fullmatch(r"(?:.*\.)?time(?:\s*[(\[].*[)\]])?|\[time\]", name.strip().lstrip("#").strip(), re.IGNORECASE)
+        is not None
+    )
 
 
 def read_table(path: Path) -> RawTable:
@@ -91,7 +94,12 @@ def parse_table(text: str, origin: str) -> RawTable:
     # Repeats may each bring their header again. It is blanked, so that line numbers stay true.
     body = re.sub(f"(?m)^{re.escape(head[position])}$", "", "\n".join(head[position + 1 :]))
     body = body.replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
-    options = {"sep": r"\s+" if separator == " " else separator, "header": None, "comment": "#", "skipinitialspace": True}
+    options = {
+        "sep": r"\s+" if separator == " " else separator,
+        "header": None,
+        "comment": "#",
+        "skipinitialspace": True,
+    }
     try:
         frame = pd.read_csv(
             io.StringIO(body), **options, names=range(len(names) + 1), index_col=False, low_memory=False,
@@ -100,7 +108,9 @@ def parse_table(text: str, origin: str) -> RawTable:
     except pd.errors.EmptyDataError:
         frame = pd.DataFrame()
     except pd.errors.ParserError as error:
-        raise InputError(f"{origin}: a row has more cells than the header ({str(error).strip()[-60:]}). Repair it.") from None
+        raise InputError(
+            f"{origin}: a row has more cells than the header ({str(error).strip()[-60:]}). Repair it."
+        ) from None
     frame = frame.dropna(how="all")
     if frame.empty:
         raise InputError(f"{origin} has a header but no rows. Save the results again.")
@@ -116,7 +126,9 @@ def parse_table(text: str, origin: str) -> RawTable:
 
 def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: int) -> np.ndarray:
     if column.isna().any():
-        raise InputError(f"{origin}: column {name!r} has an empty cell in data row {column.isna().to_numpy().argmax() + 1}. Is the file cut short?")
+        raise InputError(
+            f"{origin}: column {name!r} has an empty cell in data row {column.isna().to_numpy().argmax() + 1}. Is the file cut short?"
+        )
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(dtype=float)
     cells = column.astype(str).str.strip().str.lstrip("'")
@@ -128,5 +140,7 @@ def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: i
         cell = (cells[wrong] if wrong.any() else commas).iloc[0]
         line = first_line + body.count("\n", 0, max(body.find(cell), 0))
         problem = "is not a number" if wrong.any() else "could hold a decimal comma or a thousands mark"
-        raise InputError(f"{origin}, line {line}: {cell!r} in column {name!r} {problem}. Save plain numbers such as 1234.5.")
+        raise InputError(
+            f"{origin}, line {line}: {cell!r} in column {name!r} {problem}. Save plain numbers such as 1234.5."
+        )
     return cells.str.replace(",", ".", regex=False).to_numpy(dtype=float)

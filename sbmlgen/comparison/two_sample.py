@@ -86,7 +86,10 @@ class TwoSample:
     def detectable(self, alpha: float) -> float:
         """The shift of one species at one time, in SDs, that is caught four times in five."""
         cells = max(sum(map(len, self._varying)), 1)
-        return float((ndtri(_POWER) - ndtri(alpha * SHARES["mean"] / cells / 2)) * math.hypot(len(self._a) ** -0.5, len(self._b) ** -0.5))
+        return float(
+            (ndtri(_POWER) - ndtri(alpha * SHARES["mean"] / cells / 2))
+            * math.hypot(len(self._a) ** -0.5, len(self._b) ** -0.5)
+        )
 
     def difference(self, alpha: float) -> Difference | None:
         """The clearest difference, or None. With equal distributions, the chance of finding one is at most `alpha`."""
@@ -114,7 +117,9 @@ class TwoSample:
         yield "mean over time", [self._test(partial(self._trend, s, whiten), (s,)) for s in moving for whiten in (0, 1)]
         yield "spread", [self._test(partial(self._spread, s, [t]), (s,), t) for s, t in cells]
         yield "spread over time", [self._test(partial(self._spread, s, self._varying[s]), (s,)) for s in moving]
-        cuts = [(s, t, cut) for s, t in cells for cut in np.unique(np.quantile(self._scores[s, t], _CUTS, method="lower"))]
+        cuts = [
+            (s, t, cut) for s, t in cells for cut in np.unique(np.quantile(self._scores[s, t], _CUTS, method="lower"))
+        ]
         yield "shape", [self._test(partial(self._above, s, t, cut), (s,), t) for s, t, cut in cuts]
         lags = [(s, lag) for s in moving for lag in (1, 2, 4, 8, 16) if lag < len(self._varying[s])]
         yield "correlation between times", [self._test(partial(self._roughness, s, lag), (s,)) for s, lag in lags]
@@ -128,10 +133,15 @@ class TwoSample:
         scores = self._score(s, points)
         if not whiten:
             return scores.sum(axis=0)
-        size = [np.abs(column).mean() / (column.std() or 1) for column in (np.clip(without_jitter(self._pooled(s, t)), -1e100, 1e100) for t in points)]
+        size = [
+            np.abs(column).mean() / (column.std() or 1)
+            for column in (np.clip(without_jitter(self._pooled(s, t)), -1e100, 1e100) for t in points)
+        ]
         shift = np.minimum(size, 2 * np.median(size))
         correlation = scores @ scores.T / scores.shape[1]
-        return np.linalg.solve(correlation + (0.02 + len(points) / scores.shape[1]) * np.eye(len(points)), shift) @ scores
+        return (
+            np.linalg.solve(correlation + (0.02 + len(points) / scores.shape[1]) * np.eye(len(points)), shift) @ scores
+        )
 
     def _spread(self, s: int, points: Sequence[int] | np.ndarray) -> np.ndarray:
         return (self._score(s, np.asarray(points)) ** 2).sum(axis=0)
@@ -175,7 +185,9 @@ class TwoSample:
         s = test.species[0]
         if point is None:  # show the time at which it is plainest
             scores = self._score(s, self._varying[s]).T
-            point = self._varying[s][np.abs(permutation_z(scores ** (2 if "spread" in family else 1), self._first)).argmax()]
+            point = self._varying[s][
+                np.abs(permutation_z(scores ** (2 if "spread" in family else 1), self._first)).argmax()
+            ]
         a, b = self._a[:, point, s], self._b[:, point, s]
         if "mean" in family:
             text = describe_shift(a.mean(), b.mean(), math.sqrt((a.var() + b.var()) / 2))
@@ -184,7 +196,9 @@ class TwoSample:
         else:
             above = test.feature()
             cut = self._pooled(s, point)[above == 0].max()
-            text = f"{above[: self._first].mean():.1%} against {above[self._first :].mean():.1%} of runs above {cut:.6g}"
+            text = (
+                f"{above[: self._first].mean():.1%} against {above[self._first :].mean():.1%} of runs above {cut:.6g}"
+            )
         return Difference(family, names, float(self._times[point]), text, p)
 
     def _correlation(self, runs: slice, species: tuple[int, ...]) -> float:

@@ -49,7 +49,13 @@ class Check:
 
     @property
     def row(self) -> tuple[str, ...]:
-        return self.subject, self.against, self.test, "pass" if self.passed else "fail", str(self.difference or self.resolution)
+        return (
+            self.subject,
+            self.against,
+            self.test,
+            "pass" if self.passed else "fail",
+            str(self.difference or self.resolution),
+        )
 
 
 @dataclass(frozen=True)

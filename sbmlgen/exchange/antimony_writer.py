@@ -25,7 +25,9 @@ def to_antimony(sbml: str, *, plain: bool) -> tuple[str, dict[str, str]]:
     renamed = {}
     for name in {**before.variables, **before.outputs}:
         if name not in kept:
-            renamed[name] = next((name + "_" * n for n in range(1, 9) if name + "_" * n in kept - set(before.outputs)), name)
+            renamed[name] = next(
+                (name + "_" * n for n in range(1, 9) if name + "_" * n in kept - set(before.outputs)), name
+            )
     if lost := what_differs(before, after, renamed):
         raise Refusal(f"Antimony's translation of this model changes {lost}. Export as SBML instead.")
     return text, renamed

@@ -16,7 +16,12 @@ from sbmlgen.model import RunDefaults
 from sbmlgen.support import InputError, Refusal, abridge, notice, values
 
 MAX_MEMBERS = 10_000
-_CHANGEABLE = {"value": "setValue", "size": "setSize", "initialAmount": "setInitialAmount", "initialConcentration": "setInitialConcentration"}
+_CHANGEABLE = {
+    "value": "setValue",
+    "size": "setSize",
+    "initialAmount": "setInitialAmount",
+    "initialConcentration": "setInitialConcentration",
+}
 
 
 class _Archive:
@@ -27,12 +32,16 @@ class _Archive:
         if len(self._members) > MAX_MEMBERS:
             raise InputError(f"{origin} has more than the limit of {MAX_MEMBERS:,} members. Make a smaller archive.")
         if outside := [name for name in self._members if re.match(r"\.\.(/|$)|/|\w:", name)]:
-            raise InputError(f"{origin} has a member outside its own folder, {outside[0]!r}. Do not trust this archive.")
+            raise InputError(
+                f"{origin} has a member outside its own folder, {outside[0]!r}. Do not trust this archive."
+            )
 
     def text(self, location: str) -> str:
         name = posixpath.normpath(location)
         if name not in self._members:
-            raise InputError(f"{self.origin} refers to {location!r}, which it does not contain. Add that file to the archive.")
+            raise InputError(
+                f"{self.origin} refers to {location!r}, which it does not contain. Add that file to the archive."
+            )
         with self._zip.open(self._members[name]) as member:
             if self._members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{self.origin} compresses {name} in an unusual way. Zip it again with the defaults.")
@@ -60,7 +69,9 @@ def read_archive(data: bytes, origin: str) -> tuple[str, RunDefaults]:
         models = [c for c in contents if "sbml" in c.get("format", "")]
         return archive.model(_only(models, "SBML models", origin).attrib["location"]), RunDefaults()
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ElementTree.ParseError, KeyError) as error:
-        raise InputError(f"{origin} is not a sound COMBINE archive ({type(error).__name__}: {error}). Export it again.") from None
+        raise InputError(
+            f"{origin} is not a sound COMBINE archive ({type(error).__name__}: {error}). Export it again."
+        ) from None
 
 
 def _kind(element: Element) -> str:
@@ -95,7 +106,9 @@ def _experiment(archive: _Archive, sedml: Element, folder: str) -> tuple[str, Ru
         raise _unsupported(task, origin)
 
     def referenced(listing: str, attribute: str) -> Element:
-        return _only([e for e in sedml.findall(f"{{*}}{listing}/*") if e.get("id") == task.get(attribute)], listing, origin)
+        return _only(
+            [e for e in sedml.findall(f"{{*}}{listing}/*") if e.get("id") == task.get(attribute)], listing, origin
+        )
 
     model, course = referenced("listOfModels", "modelReference"), referenced("listOfSimulations", "simulationReference")
     if _kind(course) != "uniformTimeCourse":
@@ -107,10 +120,16 @@ def _experiment(archive: _Archive, sedml: Element, folder: str) -> tuple[str, Ru
     steps = values.whole("numberOfSteps", course.get("numberOfSteps") or course.get("numberOfPoints"), low=1)
     for data in sedml.iterfind("{*}listOfDataDescriptions/*"):
         raise _unsupported(data, origin)
-    if computed := [g.get("id", "?") for g in sedml.iterfind(".//{*}dataGenerator") if g.find("{*}math/{*}apply") is not None]:
-        notice(f"{origin} derives {abridge(computed)} from its results, which is not done here: all amounts are reported instead.")
+    if computed := [
+        g.get("id", "?") for g in sedml.iterfind(".//{*}dataGenerator") if g.find("{*}math/{*}apply") is not None
+    ]:
+        notice(
+            f"{origin} derives {abridge(computed)} from its results, which is not done here: all amounts are reported instead."
+        )
     sbml = _changed_model(archive, model, sedml, folder, depth=0)
-    return sbml, RunDefaults(values.positive("outputEndTime", course.get("outputEndTime")), steps + 1, method, runs, seed)
+    return sbml, RunDefaults(
+        values.positive("outputEndTime", course.get("outputEndTime")), steps + 1, method, runs, seed
+    )
 
 
 def _repeats(task: Element, origin: str) -> int:
@@ -138,7 +157,10 @@ def _algorithm(algorithm: Element, origin: str) -> tuple[str, int | None]:
     for parameter in algorithm.iterfind(".//{*}algorithmParameter"):
         if _term(parameter) == kisao.SEED:
             seed = values.whole("the archive's seed", parameter.get("value"))
-        elif _term(parameter) not in kisao.ACCURACY_SETTINGS and parameter.get("value", "").lower() not in ("false", "0"):
+        elif _term(parameter) not in kisao.ACCURACY_SETTINGS and parameter.get("value", "").lower() not in (
+            "false",
+            "0",
+        ):
             raise _unsupported(parameter, origin)
     return kisao.METHOD_OF[_term(algorithm)], seed
 
@@ -147,8 +169,14 @@ def _changed_model(archive: _Archive, model: Element, sedml: Element, folder: st
     origin, source = archive.origin, model.attrib["source"]
     if "sbml" not in model.get("language", "sbml") or ":" in source or depth > 20:
         raise _unsupported(model, origin, f" from {source!r}, not SBML inside the archive")
-    base = next((m for m in sedml.iterfind("{*}listOfModels/*") if m is not model and m.get("id") == source.lstrip("#")), None)
-    sbml = archive.model(posixpath.join(folder, source)) if base is None else _changed_model(archive, base, sedml, folder, depth + 1)
+    base = next(
+        (m for m in sedml.iterfind("{*}listOfModels/*") if m is not model and m.get("id") == source.lstrip("#")), None
+    )
+    sbml = (
+        archive.model(posixpath.join(folder, source))
+        if base is None
+        else _changed_model(archive, base, sedml, folder, depth + 1)
+    )
     if not (changes := model.findall("{*}listOfChanges/*")):
         return sbml
     document = parse(sbml, origin)

@@ -11,7 +11,14 @@ from sbmlgen.support import InputError, SimulatorError, notice
 
 _LEAP_EPSILON = 1e-4  # its bias is half of this per e-fold of growth or decay
 _SECONDS = 300
-_METHODS = {"directMethod": "ssa", "stochastic": "ssa", "tauLeap": "tau", "adaptiveSA": "tau", "deterministic": "ode", "RADAU5": "ode"}
+_METHODS = {
+    "directMethod": "ssa",
+    "stochastic": "ssa",
+    "tauLeap": "tau",
+    "adaptiveSA": "tau",
+    "deterministic": "ode",
+    "RADAU5": "ode",
+}
 
 
 def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
@@ -27,7 +34,9 @@ def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
         session.seed(request.seed % (2**31 - 1) or 1)
         if request.runs > 1:
             session.set("Use Random Seed", False)
-            warnings.append("COPASI would restart the seed at each repeat and make all runs equal, so the seed is switched off.")
+            warnings.append(
+                "COPASI would restart the seed at each repeat and make all runs equal, so the seed is switched off."
+            )
     entities = session.entities()
     for entity, name in zip(entities, session.outputs, strict=True):
         entity.setObjectName(name)  # reports are headed by names, and `diff` matches ids
@@ -101,9 +110,14 @@ def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
     problem, algorithm = task.getProblem(), task.getMethod()
     if data.getModel().getInitialTime() != 0:
         raise InputError(f"{origin} does not start at time 0, which every run here does. Set its initial time to 0.")
-    method = next((m for name, m in _METHODS.items() if algorithm.getSubType() == getattr(COPASI.CTaskEnum, f"Method_{name}")), None)
+    method = next(
+        (m for name, m in _METHODS.items() if algorithm.getSubType() == getattr(COPASI.CTaskEnum, f"Method_{name}")),
+        None,
+    )
     if method is None:
-        notices.append(f"{origin} asks for {algorithm.getObjectName()}, which is not offered; another method is chosen.")
+        notices.append(
+            f"{origin} asks for {algorithm.getObjectName()}, which is not offered; another method is chosen."
+        )
     seeded = algorithm.getParameter("Use Random Seed")
     seed = algorithm.getParameter("Random Seed").getUIntValue() if seeded and seeded.getBoolValue() else None
     items = [scan.getProblem().getScanItem(i) for i in range(scan.getProblem().getNumberOfScanItems())]

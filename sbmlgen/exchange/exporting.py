@@ -19,7 +19,14 @@ from sbmlgen.simulation import Request, make_request
 from sbmlgen.support import FilePath, InputError, Refusal, notice, unknown_name
 
 TARGETS = ("sbml", "copasi", "tellurium", "antimony", "omex")
-_BY_SUFFIX = {".xml": "sbml", ".sbml": "sbml", ".cps": "copasi", ".py": "tellurium", ".ant": "antimony", ".omex": "omex"}
+_BY_SUFFIX = {
+    ".xml": "sbml",
+    ".sbml": "sbml",
+    ".cps": "copasi",
+    ".py": "tellurium",
+    ".ant": "antimony",
+    ".omex": "omex",
+}
 _SECONDS = 600
 
 
@@ -65,7 +72,9 @@ def export(
     return warnings
 
 
-def _model_alone(model: Model, target: str, method: str | None, level: str | None, rewrite: bool) -> tuple[str, list[str]]:
+def _model_alone(
+    model: Model, target: str, method: str | None, level: str | None, rewrite: bool
+) -> tuple[str, list[str]]:
     if target == "antimony":
         text, renamed = antimony_writer.to_antimony(model.sbml, plain=False)
         return text, [f"Antimony reserves the name {old}, so it is written as {new}." for old, new in renamed.items()]
@@ -74,7 +83,9 @@ def _model_alone(model: Model, target: str, method: str | None, level: str | Non
     stochastic = method != "ode" and (method is not None or not counting_problems(model._document.network))
     sbml, warnings = portable.to_portable(model._document, stochastic) if rewrite else (model.sbml, [])
     if rewrite:
-        warnings += portable.remaining_pitfalls(sbml, ("roadrunner", "copasi", "gillespy2"), method or ("ssa" if stochastic else "ode"))
+        warnings += portable.remaining_pitfalls(
+            sbml, ("roadrunner", "copasi", "gillespy2"), method or ("ssa" if stochastic else "ode")
+        )
     return _at_level(sbml, level) if level else sbml, warnings
 
 
@@ -85,7 +96,9 @@ def _at_level(sbml: str, level: str) -> str:
         return sbml
     before = Document(sbml, "the model").network
     if not document.setLevelAndVersion(*wanted, False):
-        raise Refusal(f"The model cannot be written as {level}: {next(iter(errors_in(document)), 'no reason given')}. Use a later level.")
+        raise Refusal(
+            f"The model cannot be written as {level}: {next(iter(errors_in(document)), 'no reason given')}. Use a later level."
+        )
     converted = str(lib.writeSBMLToString(document))
     # A lenient conversion drops in silence what the older level lacks.
     try:
@@ -100,12 +113,17 @@ def _at_level(sbml: str, level: str) -> str:
 def _ready_to_run(request: Request, target: str, stem: str, *, chosen_for_user: bool) -> tuple[bytes, list[str]]:
     job = request.job
     if job.method == "cme" or (job.method == "tau" and target == "tellurium"):
-        raise Refusal(f"{target} has no method {job.method}. Use --method ssa or ode" + ", or --to copasi." * (job.method == "tau"))
+        raise Refusal(
+            f"{target} has no method {job.method}. Use --method ssa or ode"
+            + ", or --to copasi." * (job.method == "tau")
+        )
     warnings = list(job.network.notices)
     for name in {"copasi": ["copasi"], "tellurium": ["roadrunner"], "omex": ["roadrunner", "copasi"]}[target]:
         backend = find_backend(name)
         if job.method in backend.abilities and (reasons := backend.reasons_to_refuse(job)):
-            warnings.append(f"{backend.title} will reject this or get it wrong, and no export can prevent that: {'; '.join(reasons)}.")
+            warnings.append(
+                f"{backend.title} will reject this or get it wrong, and no export can prevent that: {'; '.join(reasons)}."
+            )
     why_ode = _why_ode(job) if chosen_for_user and not job.stochastic else None
     warnings += filter(None, [why_ode])
     if target == "tellurium":

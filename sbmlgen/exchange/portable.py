@@ -28,7 +28,9 @@ _KEPT = {
 _RESERVED = {"e", "t", "time", "vol", "V", "pi", "abs", "pow", "exp", "log", "ln", *keyword.kwlist}
 # The pitfalls that no rewrite removes, and the methods that they concern.
 _INCURABLE = {
-    **dict.fromkeys(("combinatorial-factor", "timed-event", "event-edge", "large-count", "continuous-species"), ("ssa", "tau")),
+    **dict.fromkeys(
+        ("combinatorial-factor", "timed-event", "event-edge", "large-count", "continuous-species"), ("ssa", "tau")
+    ),
     **dict.fromkeys(("leap-bias", "direct-method-only"), ("tau",)),
     **dict.fromkeys(("not-imported", "unknown-function"), ("ssa", "tau", "ode")),
 }
@@ -49,11 +51,17 @@ def to_portable(document: Document, stochastic: bool) -> tuple[str, list[str]]:
         writer.model.setAnnotation(ours[0])
     if time_unit := source.getUnitDefinition(source.getTimeUnits() or "time"):
         writer.keep_time_unit(time_unit)
-    warnings = [f"{old} is renamed {new}, since a simulator reserves the name." for old, new in writer.ids.items() if old in _RESERVED]
+    warnings = [
+        f"{old} is renamed {new}, since a simulator reserves the name."
+        for old, new in writer.ids.items()
+        if old in _RESERVED
+    ]
     if network.constraints:
         warnings.append(f"Constraints are left out: {abridge(network.constraints)}.")
     if any(reaction.guards or reaction.may_be_negative for reaction in network.reactions):
-        warnings.append("Laws are guarded for stochastic runs, which can change the ODE. For ODE work, export with --method ode.")
+        warnings.append(
+            "Laws are guarded for stochastic runs, which can change the ODE. For ODE work, export with --method ode."
+        )
     return str(libsbml().writeSBMLToString(writer.document)), warnings
 
 
@@ -93,7 +101,9 @@ def _with_tallies(network: Network) -> Network:
             for j, step in enumerate(steps):
                 side = "products" if step > 0 else "reactants"
                 if step:
-                    reactions[j] = dataclasses.replace(reactions[j], **{side: {**getattr(reactions[j], side), name: abs(step)}})
+                    reactions[j] = dataclasses.replace(
+                        reactions[j], **{side: {**getattr(reactions[j], side), name: abs(step)}}
+                    )
     return dataclasses.replace(network, variables=variables, outputs=outputs, reactions=tuple(reactions))
 
 
@@ -134,7 +144,10 @@ class _Writer:
             element.setId(self._new_id(f"{reaction.reverse_of}_reverse" if reaction.reverse_of else reaction.id))
             element.setReversible(False)
             element.setFast(False)
-            editing.set_sides(element, *({self.ids[s]: n for s, n in side.items()} for side in (reaction.reactants, reaction.products)))
+            editing.set_sides(
+                element,
+                *({self.ids[s]: n for s, n in side.items()} for side in (reaction.reactants, reaction.products)),
+            )
             editing.set_law(model, element, self._law(reaction.smooth_propensity))
         for event in network.events:
             self._add_event(event)
@@ -213,7 +226,9 @@ class _Writer:
     def _add_event(self, event: Event) -> None:
         trigger = substitute(event.trigger, self._symbols)
         assignments = {self.ids[name]: self._plain(value) for name, value in event.assignments.items()}
-        editing.add_event(self.model, self._new_id(event.id), off_the_edge(trigger) if self._stochastic else trigger, assignments)
+        editing.add_event(
+            self.model, self._new_id(event.id), off_the_edge(trigger) if self._stochastic else trigger, assignments
+        )
         element = self.model.getEvent(self.model.getNumEvents() - 1)
         element.setUseValuesFromTriggerTime(event.values_from_trigger_time)
         element.getTrigger().setInitialValue(event.initially_true)

@@ -19,7 +19,11 @@ def to_script(request: Request, stem: str, warnings: list[str]) -> str:
     text, renamed = to_antimony(source.finish(), plain=True)
     selections = [renamed.get(name, name) for name in (*source.outputs, *filter(None, [source.stop_time]))]
     columns = column_names(tuple(job.network.outputs)) + ["stop_time"] * (job.until is not None)
-    deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end] if controls and Feature.MOVING_DEADLINE not in job.network.features else []
+    deadlines = (
+        [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end]
+        if controls and Feature.MOVING_DEADLINE not in job.network.features
+        else []
+    )
     return render(
         "tellurium_script.py.jinja",
         model=f'"""\n{text.strip()}\n"""' if not set(text) & set('"\\') else repr(text),

@@ -12,7 +12,9 @@ from sbmlgen.modelling.sbml_writer import to_sbml
 from sbmlgen.support import InputError, values
 
 
-def compose(protocol: Protocol, growth: Growth, *, horizon: float = 1.0, time_unit: str = "second", level: str = "L3V2") -> Model:
+def compose(
+    protocol: Protocol, growth: Growth, *, horizon: float = 1.0, time_unit: str = "second", level: str = "L3V2"
+) -> Model:
     """The model in which every species of `protocol` divides by `growth`. Runs end at `horizon` unless told otherwise."""
     return finish(grown(protocol, growth), horizon=horizon, time_unit=time_unit, level=level)
 
@@ -30,7 +32,9 @@ def grown(protocol: Protocol, growth: Growth) -> Draft:
     return draft
 
 
-def finish(draft: Draft, *, horizon: float, level: str, time_unit: str = "second", expected: Mapping[str, int] | None = None) -> Model:
+def finish(
+    draft: Draft, *, horizon: float, level: str, time_unit: str = "second", expected: Mapping[str, int] | None = None
+) -> Model:
     annotation = Annotation(values.positive("horizon", horizon), expected or {})
     model = Model(to_sbml(draft, annotation, level, time_unit), draft.name, annotation)
     model._command_words = [f"{draft.name}.xml"]  # once it has been written there

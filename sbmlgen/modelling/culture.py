@@ -39,7 +39,9 @@ class NamedGrowth(Growth):
                 raise InputError(f"The option {key!r} has no meaning with {kind} growth. Also set {fitting}.")
         gamma = values.real("gamma", self.usual.gamma, low=0)
         own = {key.removeprefix("gamma_"): value for key, value in given.items() if key.startswith("gamma_")}
-        room = getattr(self.usual, "capacity", _ROOM_TO_GROW * max(sum(count for _, count in draft.species.values()), 1))
+        room = getattr(
+            self.usual, "capacity", _ROOM_TO_GROW * max(sum(count for _, count in draft.species.values()), 1)
+        )
         law: Growth
         if kind == "exponential":
             law = Exponential(gamma=gamma, rates=own)
@@ -56,7 +58,9 @@ class NamedGrowth(Growth):
         law.add_to(draft)
 
 
-def chosen_growth(growth: Growth | str | None, usual: Exponential | Logistic, default: Exponential | Logistic) -> Growth:
+def chosen_growth(
+    growth: Growth | str | None, usual: Exponential | Logistic, default: Exponential | Logistic
+) -> Growth:
     """The law for a generator whose own options describe `usual`, and describe `default` when left alone."""
     if growth is None:
         return usual

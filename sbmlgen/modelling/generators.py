@@ -55,7 +55,12 @@ def nand(
     level: str = "L3V2",
 ) -> Model:
     """The dual-rail gate: pairs of input cells make output cells, while all six species divide."""
-    a, b, cells, table = gates.bit("a", a), gates.bit("b", b), values.whole("n", n, low=1, high=MAX_COUNT), gates.truth_table(gate)
+    a, b, cells, table = (
+        gates.bit("a", a),
+        gates.bit("b", b),
+        values.whole("n", n, low=1, high=MAX_COUNT),
+        gates.truth_table(gate),
+    )
     alpha, gamma = values.real("alpha", alpha, low=0), values.real("gamma", gamma, low=0)
     species = gates.input_counts("A", a, cells, error) | gates.input_counts("B", b, cells, error) | {"Y_0": 0, "Y_1": 0}
     reactions = [Reaction(equation, "alpha") for equation in gates.catalytic_gate(table, *map(gates.rails, "ABY"))]
@@ -126,4 +131,7 @@ GENERATORS = {function.__name__: function for function in (ab, nand, conjugation
 def standard_set() -> dict[str, Model]:
     """The files of `models/`: the A-B model, and both gates on all four inputs."""
     inputs = [(a, b) for a in (0, 1) for b in (0, 1)]
-    return {"ab.xml": ab(), **{f"{gate.__name__}_{a}{b}.xml": gate(a=a, b=b) for gate in (nand, conjugation) for a, b in inputs}}
+    return {
+        "ab.xml": ab(),
+        **{f"{gate.__name__}_{a}{b}.xml": gate(a=a, b=b) for gate in (nand, conjugation) for a, b in inputs},
+    }

@@ -55,11 +55,16 @@ class Logistic(Growth):
 
     def add_to(self, draft: Draft) -> None:
         gammas = self._constants(draft, "gamma", self.gamma, 1)
-        limit = draft.add_parameter("capacity", Parameter("carrying capacity", values.positive("capacity", self.capacity), "item"))
+        limit = draft.add_parameter(
+            "capacity", Parameter("carrying capacity", values.positive("capacity", self.capacity), "item")
+        )
         free = f"(1 dimensionless - {_sum(list(gammas))} / {limit})"
         room, modifiers = f"({free} + abs({free})) / 2 dimensionless", tuple(gammas)
         if len(gammas) > _MAX_SPECIES_INLINE:
-            room, modifiers = draft.add_parameter("room", Parameter("free share of the capacity", None, "dimensionless", room)), ()
+            room, modifiers = (
+                draft.add_parameter("room", Parameter("free share of the capacity", None, "dimensionless", room)),
+                (),
+            )
         for name, gamma in gammas.items():
             others = tuple(other for other in modifiers if other != name)
             step = Step(f"division of {name}", {name: 1}, {name: 2}, f"{gamma} * {name} * ({room})", False, others)
@@ -108,7 +113,9 @@ class Chemostat(ResourceLimited):
     def add_to(self, draft: Draft) -> None:
         food = self._add_feeding(draft)
         level = values.real("inflow", self.resource if self.inflow is None else self.inflow, low=0)
-        flow = draft.add_parameter("flow", Parameter("dilution rate", values.real("flow", self.flow, low=0), rate_unit(1)))
+        flow = draft.add_parameter(
+            "flow", Parameter("dilution rate", values.real("flow", self.flow, low=0), rate_unit(1))
+        )
         inflow = draft.add_parameter("inflow", Parameter("resource level of the feed", level, "item"))
         draft.add_step("feed", Step("feed", {}, {food: 1}, f"{flow} * {inflow}", False))
         for name in draft.species:

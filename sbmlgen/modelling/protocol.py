@@ -70,11 +70,17 @@ class Protocol:
             law = mass_action(reaction.rate, reactants)
             phased = isinstance(reaction, PhasedReaction)
             law += f" * {reaction.phase}" if isinstance(reaction, PhasedReaction) else ""
-            draft.add_step(f"reaction_{number}", Step(_spell(reactants, products), reactants, products, law, not phased))
+            draft.add_step(
+                f"reaction_{number}", Step(_spell(reactants, products), reactants, products, law, not phased)
+            )
         return draft
 
     def _is_rail(self, name: str) -> bool:
-        return isinstance(name, str) and all(f"{name[:-2]}_{bit}" in self.species for bit in "01") and name[-2:] in ("_0", "_1")
+        return (
+            isinstance(name, str)
+            and all(f"{name[:-2]}_{bit}" in self.species for bit in "01")
+            and name[-2:] in ("_0", "_1")
+        )
 
     def _orders(self) -> dict[str, int]:
         orders: dict[str, int] = {}

@@ -81,12 +81,17 @@ class _Writer:
         return element
 
     def _math(self, text: str) -> Any:
-        return self._lib.parseL3Formula(text if self._level_3 else re.sub(r"(?<![\w.])([\d.]+) (item|dimensionless)\b", r"\1", text))
+        return self._lib.parseL3Formula(
+            text if self._level_3 else re.sub(r"(?<![\w.])([\d.]+) (item|dimensionless)\b", r"\1", text)
+        )
 
     def _define_unit(self, name: str, *, items: int, times: int) -> None:
         definition = self._model.createUnitDefinition()
         definition.setId(name)
-        for kind, exponent, size in ((self._lib.UNIT_KIND_ITEM, items, 1), (self._lib.UNIT_KIND_SECOND, times, self._seconds)):
+        for kind, exponent, size in (
+            (self._lib.UNIT_KIND_ITEM, items, 1),
+            (self._lib.UNIT_KIND_SECOND, times, self._seconds),
+        ):
             if exponent:
                 unit = definition.createUnit()
                 unit.initDefaults()
@@ -107,7 +112,9 @@ class _Writer:
         order = re.fullmatch(r"rate_of_order_(\d+)", parameter.unit)
         if order and not self._model.getUnitDefinition(parameter.unit):
             self._define_unit(parameter.unit, items=1 - int(order[1]), times=-1)
-        element = self._label(self._model.createParameter(), name, parameter.name, _KINETIC_CONSTANT if order else _PARAMETER)
+        element = self._label(
+            self._model.createParameter(), name, parameter.name, _KINETIC_CONSTANT if order else _PARAMETER
+        )
         element.setUnits(parameter.unit)
         element.setConstant(not parameter.switch and parameter.rule is None)
         if parameter.rule is None:

@@ -45,7 +45,10 @@ def write_truth(truth: "Truth", netlist: Netlist, traces: Mapping[int, pd.DataFr
             row = truth.rows[index]
             inputs = " ".join(f"{name}={bit}" for name, bit in row.inputs.items())
             figure = _signals(netlist, trace, netlist.evaluate(row.inputs), row.first_failing_gate, source.time_unit)
-            page.figure(figure, f"{inputs}: {'pass' if row.passed else 'fail'}. Mean cells on each rail; the title gives the right value.")
+            page.figure(
+                figure,
+                f"{inputs}: {'pass' if row.passed else 'fail'}. Mean cells on each rail; the title gives the right value.",
+            )
     page.write(path)
 
 
@@ -92,9 +95,13 @@ def _diagram(netlist: Netlist, failing: set[str | None]) -> Figure:
 
 def _signals(netlist: Netlist, trace: pd.DataFrame, right: Mapping[str, int], culprit: str | None, unit: str) -> Figure:
     everything = list(dict.fromkeys([*netlist.inputs, *(gate.name for gate in netlist.gates), *netlist.outputs]))
-    chosen = list(dict.fromkeys([*filter(None, [culprit]), *netlist.outputs, *reversed(everything)]))[:_MAX_SIGNALS_PLOTTED]
+    chosen = list(dict.fromkeys([*filter(None, [culprit]), *netlist.outputs, *reversed(everything)]))[
+        :_MAX_SIGNALS_PLOTTED
+    ]
     shown = [name for name in everything if name in chosen]
-    moving = np.flatnonzero(trace.diff().abs().sum(axis=1).to_numpy())  # a layered circuit halts long before its horizon
+    moving = np.flatnonzero(
+        trace.diff().abs().sum(axis=1).to_numpy()
+    )  # a layered circuit halts long before its horizon
     trace = trace.iloc[: int(1.1 * moving.max(initial=len(trace) // 10)) + 2]
     columns = min(len(shown), 6)
     rows = math.ceil(len(shown) / columns)

@@ -29,13 +29,17 @@ def write_comparisons(comparisons: Sequence[Comparison], path: FilePath) -> None
 
 def _add_section(page: Page, comparison: Comparison) -> None:
     page.add("h2", comparison.name)
-    page.verdict(comparison.verdict, f"{comparison.summary} The false-alarm rate is {100 * comparison.alpha:g}% overall.")
+    page.verdict(
+        comparison.verdict, f"{comparison.summary} The false-alarm rate is {100 * comparison.alpha:g}% overall."
+    )
     for note in comparison.notes:
         page.add("p", note)
     if comparison.results:
         species = _shown_species(comparison)
         with style():
-            page.figure(_time_courses(comparison, species), "Means over time, with bands from the 5th to the 95th percentile.")
+            page.figure(
+                _time_courses(comparison, species), "Means over time, with bands from the 5th to the 95th percentile."
+            )
             if any(result.provenance.method != "ode" for result in comparison.results.values()):
                 page.figure(_final_distributions(comparison, species), "Cumulative distributions at the end time.")
     page.table(CHECK_HEADER, [check.row for check in comparison.checks])
@@ -43,7 +47,13 @@ def _add_section(page: Page, comparison: Comparison) -> None:
         page.table(["Left out", "Reason"], missing.items())
     if sources := {label: result.provenance for label, result in comparison.results.items()}:
         rows = [
-            (label, s.backend_version, s.runs or "", s.seed or "", ", ".join(f"{k} = {_short(v)}" for k, v in s.settings.items()))
+            (
+                label,
+                s.backend_version,
+                s.runs or "",
+                s.seed or "",
+                ", ".join(f"{k} = {_short(v)}" for k, v in s.settings.items()),
+            )
             for label, s in sources.items()
         ]
         page.table(["Result", "Version", "Runs", "Seed", "Settings"], rows)
@@ -60,7 +70,9 @@ def _shown_species(comparison: Comparison) -> list[str]:
     first = next(iter(comparison.results.values()))
     flagged = [name for check in comparison.checks if check.difference for name in check.difference.species]
     mean = first.mean()
-    chosen = list(dict.fromkeys([*flagged, *(mean.max() - mean.min()).sort_values(ascending=False).index]))[:_MAX_PANELS]
+    chosen = list(dict.fromkeys([*flagged, *(mean.max() - mean.min()).sort_values(ascending=False).index]))[
+        :_MAX_PANELS
+    ]
     return [name for name in first.species if name in chosen]
 
 

@@ -53,4 +53,6 @@ class Page:
         self._blocks.append({"kind": "figure", "data": base64.b64encode(png).decode(), "text": caption})
 
     def write(self, path: FilePath) -> None:
-        write_text(path, render("page.html", title=self._title, blocks=self._blocks, version=installed_version("sbmlgen")))
+        write_text(
+            path, render("page.html", title=self._title, blocks=self._blocks, version=installed_version("sbmlgen"))
+        )

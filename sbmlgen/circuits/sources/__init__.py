@@ -12,7 +12,13 @@ from sbmlgen.circuits.sources.verilog import read_verilog
 from sbmlgen.support import FilePath, InputError, read_text
 
 MAX_SOURCE_BYTES = 8 * 2**20
-_READERS = {".csv": read_truth_table, ".tsv": read_truth_table, ".bench": read_bench, ".v": read_verilog, ".sv": read_verilog}
+_READERS = {
+    ".csv": read_truth_table,
+    ".tsv": read_truth_table,
+    ".bench": read_bench,
+    ".v": read_verilog,
+    ".sv": read_verilog,
+}
 
 
 def read_logic(source: FilePath | Logic) -> Logic:

@@ -20,7 +20,9 @@ def read_bench(text: str, origin: str) -> Logic:
         elif gate := re.fullmatch(rf"({_NAME})\s*=\s*(\w+)\s*(?:\(([^()]*)\))?", statement):
             kind = _SYNONYMS.get(gate[2].lower(), gate[2].lower())
             if "dff" in kind or "latch" in kind:
-                raise logic.error(line, f"{gate[2]} is a latch or flip-flop. Only combinational circuits can be compiled.")
+                raise logic.error(
+                    line, f"{gate[2]} is a latch or flip-flop. Only combinational circuits can be compiled."
+                )
             if kind not in ARITY:
                 raise logic.error(line, f"{gate[2]!r} is no gate. Use AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF or MUX.")
             logic.define(names(gate[1]), kind, map(names, re.findall(_NAME, gate[3] or "")), line)

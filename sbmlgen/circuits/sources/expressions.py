@@ -45,7 +45,9 @@ class _Parser:
             raise self._logic.error(self._line, f"expected {wanted}, but found {seen}. Write it like: y = (a & b) | ~c")
 
     def _name(self) -> str:
-        self._expect(_NAME.fullmatch(self._rest[-1]) and self._rest[-1].lower() not in ("and", "or", "xor", "not"), "a name")
+        self._expect(
+            _NAME.fullmatch(self._rest[-1]) and self._rest[-1].lower() not in ("and", "or", "xor", "not"), "a name"
+        )
         return self._rest.pop()
 
     def declaration(self) -> None:
@@ -79,7 +81,9 @@ class _Parser:
 
     def _factor(self, depth: int) -> str:
         if depth > _MAX_NESTING:
-            raise self._logic.error(self._line, f"the expression is nested deeper than {_MAX_NESTING}. Name some parts.")
+            raise self._logic.error(
+                self._line, f"the expression is nested deeper than {_MAX_NESTING}. Name some parts."
+            )
         if self._take("~", "!", "not"):
             return self._logic.define(None, "not", [self._factor(depth + 1)], self._line)
         if self._rest[-1] in ("0", "1"):

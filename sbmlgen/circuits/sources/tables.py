@@ -26,7 +26,10 @@ def _bit(cell: str) -> int | None:
 
 
 def _records(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
-    split = (line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines)
+    split = (
+        line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        for line in lines
+    )
     cleaned = ((i, [cell.strip().strip("|") for cell in cells]) for i, cells in enumerate(split, 1))
     return [(i, cells) for i, cells in cleaned if any(cells) and not cells[0].startswith("#")]
 
@@ -34,8 +37,14 @@ def _records(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     # A header such as x,t,f would read as values too, but has no digit and no whole word.
-    return len(filled) > 1 and 2 * sum(_bit(cell) is not None for cell in filled) > len(filled) and not (
-        all(len(cell) == 1 and cell.isalpha() for cell in filled) and len(set(filled)) == len(filled) and "x" in filled
+    return (
+        len(filled) > 1
+        and 2 * sum(_bit(cell) is not None for cell in filled) > len(filled)
+        and not (
+            all(len(cell) == 1 and cell.isalpha() for cell in filled)
+            and len(set(filled)) == len(filled)
+            and "x" in filled
+        )
     )
 
 
@@ -43,7 +52,10 @@ def _parse(text: str, logic: Logic) -> tuple[list[str], list[Row]]:
     lines = text.replace("\xa0", " ").rstrip("\x1a").split("\n")
     if len(lines) > _MAX_LINES or max(map(len, lines)) > 10_000:
         raise InputError(f"{logic.origin} is too large for a truth table of at most {MAX_INPUTS} inputs. Use Verilog.")
-    records = max((_records(lines, separator) for separator in "\t;,| "), key=lambda found: sum(_is_data(cells) for _, cells in found))
+    records = max(
+        (_records(lines, separator) for separator in "\t;,| "),
+        key=lambda found: sum(_is_data(cells) for _, cells in found),
+    )
     first = next((i for i, (_, cells) in enumerate(records) if _is_data(cells)), 0)
     if first == 0:
         raise InputError(f"{logic.origin} needs a header line of names, then rows of 0 and 1, with the inputs first.")
@@ -82,10 +94,14 @@ def _split(names: list[str], rows: list[Row], logic: Logic) -> tuple[int, dict[t
     for line, bits in rows:
         for key in _combinations(bits[:count]):
             if seen.setdefault(key, line) != line:
-                raise logic.error(line, f"the inputs {', '.join(names[:count])} repeat those of line {seen[key]}. List each once.")
+                raise logic.error(
+                    line, f"the inputs {', '.join(names[:count])} repeat those of line {seen[key]}. List each once."
+                )
     missing = next(key for key in itertools.product((0, 1), repeat=count) if key not in seen)
     wanted = ", ".join(f"{name}={bit}" for name, bit in zip(names, missing, strict=False))
-    raise logic.error(rows[-1][0], f"the table ends with no row for {wanted}. Add it, with x for an output that may be either.")
+    raise logic.error(
+        rows[-1][0], f"the table ends with no row for {wanted}. Add it, with x for an output that may be either."
+    )
 
 
 def read_truth_table(text: str, origin: str) -> Logic:
@@ -111,6 +127,8 @@ def read_truth_table(text: str, origin: str) -> Logic:
             POSform(variables, ones, either),
             ANFform(variables, [int(table[key][column] == 1) for key in sorted(table)]),  # far smaller for parities
         ]
-        smallest = min(forms, key=lambda form: sum(max(len(node.args) - 1, 0) for node in sympy.preorder_traversal(form)))
+        smallest = min(
+            forms, key=lambda form: sum(max(len(node.args) - 1, 0) for node in sympy.preorder_traversal(form))
+        )
         logic.outputs[logic.define(name, "buf", [define(smallest)], line)] = line
     return logic.finished()
