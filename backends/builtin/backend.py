@@ -60,6 +60,6 @@ class Builtin(Backend):
     def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:
         """Any split gives the same runs. Several per worker keep progress moving and each batch's memory small."""
         share = math.ceil(runs / workers)
-        size = share if share <= 32 else min(32 * math.ceil(share / 256), 8192)
+        size = share if share <= 16 else min(16 * math.ceil(share / 128), 8192)
         while True:
             yield size

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backends.builtin import compiled as status
-from backends.builtin.compiled import helper, inlined, kernel
+from backends.builtin.compiled import helper, kernel
 from backends.builtin.interpreter import rate_headroom, run_all
 from backends.builtin.program import Program
 from backends.builtin.random import stream_word, uniform
@@ -20,27 +20,17 @@ class Scratch(NamedTuple):
     held: np.ndarray  # per event: its trigger's last value
     due: np.ndarray  # per event: triggered and not yet executed
     new_values: np.ndarray  # per assignment
-    low: np.ndarray  # per slot
-    high: np.ndarray
 
 
 def new_scratch(program: Program) -> Scratch:
-    flags = (np.zeros(len(program.events), np.bool_) for _ in range(2))
-    return Scratch(*flags, np.zeros(len(program.assignments)), program.start.copy(), program.start.copy())
+    held, due = np.zeros((2, len(program.events)), np.bool_)
+    return Scratch(held, due, np.zeros(len(program.assignments)))
 
 
 @helper
 def _set(program: Program, state: State, variable: int, value: float) -> None:
     state.slots[variable] = value
     propagate(program, state, variable)
-
-
-@inlined
-def _any_trigger_changed(program: Program, state: State, scratch: Scratch) -> bool:
-    changed = False
-    for e in range(len(program.events)):
-        changed |= (state.slots[program.events[e, 0]] != 0) != scratch.held[e]
-    return changed
 
 
 @helper
@@ -63,6 +53,7 @@ def _settle_events(program: Program, state: State, scratch: Scratch) -> int:
                 if chosen < 0 or priority > top or (priority == top > -math.inf and uniform(state.stream) * ties < 1):
                     chosen, top = e, priority
         if chosen < 0:
+            state.triggers_moved[0] = False
             return status.DONE
         scratch.due[chosen] = False
         first, last = program.assignments_at[chosen], program.assignments_at[chosen + 1]
@@ -82,12 +73,12 @@ def _settle_events(program: Program, state: State, scratch: Scratch) -> int:
 
 
 @helper
-def _bound_ahead(program: Program, state: State, scratch: Scratch, now: float, later: float) -> float:
+def _bound_ahead(program: Program, state: State, bounds: np.ndarray, now: float, later: float) -> float:
     for i in range(len(state.slots)):
-        scratch.low[i] = scratch.high[i] = state.slots[i]
-    scratch.low[program.variables], scratch.high[program.variables] = now, later
+        bounds[0, i] = bounds[1, i] = state.slots[i]
+    bounds[0, program.variables], bounds[1, program.variables] = now, later
     timed = program.affected[program.affected_at[program.variables] :]
-    return rate_headroom(program.code, timed, state.slots, scratch.low, scratch.high)
+    return rate_headroom(program.code, timed, state.slots, bounds[0], bounds[1])
 
 
 @kernel
@@ -95,6 +86,7 @@ def run_exact(
     program: Program,
     state: State,
     scratch: Scratch,
+    bounds: np.ndarray | None,
     key: np.ndarray,
     first: int,
     times: np.ndarray,
@@ -102,7 +94,10 @@ def run_exact(
     stop_times: np.ndarray,
     cancelled: np.ndarray,
 ) -> tuple[int, float]:
-    """Fill `out[run, time, variable]`. Returns a status, and the time at which any trouble arose."""
+    """Fill `out[run, time, variable]`. Returns a status, and the time at which any trouble arose.
+
+    `bounds` is scratch for time-dependent laws. Where it is None, Numba compiles none of the code for them.
+    """
     slots, clock, t_end = state.slots, program.variables, times[-1]
     reads_time = program.affected_at[clock + 1] > program.affected_at[clock]
     for run in range(len(out)):
@@ -113,6 +108,7 @@ def run_exact(
         for e in range(len(program.events)):
             scratch.held[e] = program.events[e, 2] != 0
         run_all(program.code, slots, state.rates)
+        state.triggers_moved[0] = True
         now, window, point, steps, at_deadline = 0.0, t_end, 0, 0, True
         while point < len(times):
             if steps % _STEPS_BETWEEN_CHECKS == 0:
@@ -125,7 +121,7 @@ def run_exact(
             for moment in range(2 if at_deadline and len(program.deadlines) else 1):
                 if moment:
                     _set(program, state, clock, np.nextafter(now, math.inf))
-                if _any_trigger_changed(program, state, scratch):
+                if state.triggers_moved[0]:
                     outcome = _settle_events(program, state, scratch)
                     if outcome != status.DONE:
                         return outcome, now
@@ -139,11 +135,12 @@ def run_exact(
             for slot in program.deadlines:
                 if now < slots[slot] < horizon:
                     horizon = slots[slot]
-            if program.timed_rates and not stopped:
+            if bounds is not None:
                 # Thinning: propose events at a rate that holds over a window, and accept each by its true share.
                 window = min(2 * window, t_end)
-                while True:
-                    headroom = _bound_ahead(program, state, scratch, now, now + window)
+                headroom = 0.0
+                while not stopped:
+                    headroom = _bound_ahead(program, state, bounds, now, now + window)
                     if headroom <= bound or headroom * window <= 1:
                         break
                     window /= 2
@@ -161,7 +158,7 @@ def run_exact(
                 if reads_time:
                     _set(program, state, clock, now)
                 if not at_deadline:
-                    if program.timed_rates and not total_rate(state) < math.inf:
+                    if reads_time and not total_rate(state) < math.inf:
                         return status.BAD_RATE, now
                     reaction = choose(state, uniform(state.stream) * bound)
                     if reaction >= 0 and not fire(program, state, reaction):

@@ -12,7 +12,7 @@ from backends.builtin.compiled import helper, inlined
 def result_of(code: np.ndarray, i: int, slots: np.ndarray) -> float:
     # Unsigned indices spare Numba's check for negative ones.
     a, b, c = slots[np.uint32(code[i, 1])], slots[np.uint32(code[i, 2])], slots[np.uint32(code[i, 3])]
-    operation = code[i, 0]
+    operation = np.int64(code[i, 0])
     if operation <= op.TIMES:
         product = a * b * c
         return 0.0 if operation == op.RATE and product < 0 else product
@@ -71,7 +71,7 @@ def rate_headroom(code: np.ndarray, timed: np.ndarray, slots: np.ndarray, low: n
     """
     headroom = 0.0
     for i in timed:
-        operation, a, b, c, target = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        operation, a, b, c, target = np.int64(code[i, 0]), code[i, 1], code[i, 2], code[i, 3], code[i, 4]
         least, most = _range(operation, low[a], high[a], low[b], high[b], low[c], high[c])
         if operation <= op.TIMES:
             least, most = _range(operation, least, most, low[c], high[c], 0.0, 0.0)
@@ -86,7 +86,7 @@ def _range(operation: int, a0: float, a1: float, b0: float, b1: float, c0: float
     if operation == op.IF:
         if a0 > 0 or a1 < 0:
             return b0, b1
-        return (c0, c1) if a0 == 0 and a1 == 0 else (_rarer(op.MIN, b0, c0, 0.0), _rarer(op.MAX, b1, c1, 0.0))
+        return (c0, c1) if a0 == 0 and a1 == 0 else ((b0 if b0 < c0 else c0), (b1 if b1 > c1 else c1))
     if operation == op.PLUS:
         return a0 + b0, a1 + b1
     if operation in (op.SIN, op.COS):  # their slope is at most 1

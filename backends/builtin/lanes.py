@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from backends.builtin import compiled as status
 from backends.builtin.compiled import kernel
-from backends.builtin.random import stream_word
+from backends.builtin.random import stream_word, uniform
 
 # Rows of the array shared with the kernel; each has a column per lane.
-NEXT_TIME, LAST_TIME, LIMIT, TOTAL, STOPPED, ACTIVE, FIRST_VARIABLE = range(7)
+NEXT_TIME, LAST_TIME, LIMIT, TOTAL, STOPPED, WAIT, CHOICE, FIRST_VARIABLE = range(8)
 
 
 @intrinsic
@@ -23,11 +24,10 @@ def _call(context: Any, address: Any, rows: Any, streams: Any, constants: Any) -
         data = [
             context.make_array(kind)(context, builder, array).data for kind, array in zip(kinds, args[1:], strict=True)
         ]
-        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
-        builder.call(builder.inttoptr(args[0], function.as_pointer()), data)
-        return context.get_dummy_value()
+        function = ir.FunctionType(ir.IntType(64), [pointer.type for pointer in data])
+        return builder.call(builder.inttoptr(args[0], function.as_pointer()), data)
 
-    return types.none(address, rows, streams, constants), generate
+    return types.int64(address, rows, streams, constants), generate
 
 
 @kernel
@@ -49,13 +49,12 @@ def run_lanes(
     width, started, finished = rows.shape[1], 0, 0
     for lane in range(width):
         places[lane, 0] = -1
-        rows[LIMIT, lane] = -1.0  # so that the scan below hands the lane a run
+    needing_care = (1 << width) - 1
     while True:
-        for lane in range(width):
-            later, limit = rows[NEXT_TIME, lane], rows[LIMIT, lane]
-            if (later <= limit and rows[STOPPED, lane] == 0 and rows[TOTAL, lane] < math.inf) or limit == math.inf:
-                continue
-            run, point = places[lane, 0], places[lane, 1]
+        while needing_care:
+            lane = trailing_zeros(needing_care)
+            needing_care &= needing_care - 1
+            run, point, later = places[lane, 0], places[lane, 1], rows[NEXT_TIME, lane]
             if run >= 0:
                 if rows[STOPPED, lane] != 0:
                     stop_times[run], later = rows[LAST_TIME, lane], math.inf
@@ -69,16 +68,17 @@ def run_lanes(
                     places[lane, 1], rows[LIMIT, lane] = point, times[point]
                     continue
                 finished += 1
-            rows[NEXT_TIME, lane], rows[ACTIVE, lane] = 0.0, 0.0
-            rows[LIMIT, lane] = times[0] if started < len(out) else math.inf
             places[lane, 0], places[lane, 1] = started, 0
-            for i in range(len(start)):
-                rows[FIRST_VARIABLE + i, lane] = start[i]
+            rows[LIMIT, lane] = times[0] if started < len(out) else math.inf
             for word in range(4):
                 streams[word, lane] = stream_word(key, word, first + started)
+            rows[NEXT_TIME, lane], rows[CHOICE, lane] = 0.0, math.inf
+            rows[WAIT, lane] = -math.log(uniform(streams[:, lane]))
+            for i in range(len(start)):
+                rows[FIRST_VARIABLE + i, lane] = start[i]
             started += 1
         if finished == len(out):
             return status.DONE, times[-1]
         if cancelled[0]:
             return status.CANCELLED, 0.0
-        _call(address, rows, streams, constants)
+        needing_care = _call(address, rows, streams, constants)

@@ -23,11 +23,14 @@ OPERATIONS = (
 BOUNDED_OPERATIONS = frozenset({*OPERATIONS[: CEILING + 1], "exp", "ln", "sin", "cos", "arctan", "sinh", "tanh"})
 
 
+PLAIN, TRIGGER = -1, -2
+
+
 class Program(NamedTuple):
     """Lists of varying length are stored flat: row i of `x` is `x[x_at[i]:x_at[i + 1]]`."""
 
     start: np.ndarray  # all slots
-    code: np.ndarray  # per instruction: operation, three operand slots, result slot, reaction or -1
+    code: np.ndarray  # per instruction: operation, three operand slots, result slot, and its reaction, or PLAIN or TRIGGER
     affected_at: np.ndarray
     affected: np.ndarray  # per variable, and last for the time: the instructions to redo, in order
     changes_at: np.ndarray
@@ -62,7 +65,7 @@ class _Assembler:
         self.reads.append(reads)
         return len(self.values) - 1
 
-    def emit(self, operation: int, operands: Sequence[int], reaction: int = -1) -> int:
+    def emit(self, operation: int, operands: Sequence[int], reaction: int = PLAIN) -> int:
         a, b, c = (*operands, self.one, self.one)[:3]
         slot = self._new_slot(0.0, self.reads[a] | self.reads[b] | self.reads[c])
         self.code.append((operation, a, b, c, slot, reaction))
@@ -95,7 +98,8 @@ def assemble(network: Network, until: Formula | None) -> Program:
     stop, deadlines = (until is not None and isolate_time(until)) or (ZERO, [])
     events, assignments = [], []
     for event in network.events:
-        trigger, priority = assembler.compile([event.trigger, event.priority or ZERO])
+        condition, zero, priority = assembler.compile([event.trigger, ZERO, event.priority or ZERO])
+        trigger = assembler.emit(NEQ, [condition, zero], TRIGGER)
         flags = event.initially_true, event.persistent, event.values_from_trigger_time
         events.append((trigger, -1 if event.priority is None else priority, *flags))
         slots = zip(event.assignments, assembler.compile(event.assignments.values()), strict=True)

@@ -35,10 +35,9 @@ class _Compiled(Simulation):
         job = self._job
         states = np.empty((batch.count, job.points, len(job.network.variables)))
         stop_times = np.full(batch.count, np.nan)
-        kernel = self._bound_kernel(batch.count)
-        outcome, time = kernel(
-            ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled
-        )
+        bound = self._bound_kernel(batch.count)
+        args = (*bound.args, ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled)
+        outcome, time = status.call(bound.func, args)
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
         return Runs(job.network.observe(states, job.times), stop_times)
@@ -59,7 +58,8 @@ class TableSimulation(_Compiled):
         program = self._program
         if self._job.method == "tau":
             return functools.partial(leaping.run_leaping, program, new_state(program), leaping.new_scratch(program))
-        return functools.partial(exact.run_exact, program, new_state(program), exact.new_scratch(program))
+        bounds = np.zeros((2, len(program.start))) if program.timed_rates else None
+        return functools.partial(exact.run_exact, program, new_state(program), exact.new_scratch(program), bounds)
 
 
 class VectorSimulation(_Compiled):
@@ -75,7 +75,7 @@ class VectorSimulation(_Compiled):
         from backends.builtin.lanes import FIRST_VARIABLE, run_lanes
 
         network = self._job.network
-        width = 8 if runs <= 8 else 16 if runs <= 16 else WIDE
+        width = 8 if runs <= 8 else 16
         rows = _aligned((FIRST_VARIABLE + len(network.variables), width), np.float64)
         lanes = rows, _aligned((4, width), np.uint64), np.zeros((width, 2), np.int64)
         return functools.partial(run_lanes, self._address(width), *lanes, self._constants, network.start)
@@ -92,7 +92,6 @@ class VectorSimulation(_Compiled):
         return _addresses[structure]
 
 
-WIDE = 32
 _addresses: dict[object, int] = {}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from backends.builtin.compiled import MAX_COUNT, helper, inlined
 from backends.builtin.interpreter import result_of
-from backends.builtin.program import Program
+from backends.builtin.program import TRIGGER, Program
 
 GROUP_BITS = 5  # rates are summed in groups of 32, so that a choice scans few of them
 
@@ -16,12 +16,13 @@ class State(NamedTuple):
     rates: np.ndarray
     groups: np.ndarray
     stream: np.ndarray
+    triggers_moved: np.ndarray  # one flag
 
 
 def new_state(program: Program) -> State:
     reactions = len(program.changes_at) - 1
     groups = np.zeros((reactions >> GROUP_BITS) + 1)
-    return State(program.start.copy(), np.zeros(reactions), groups, np.zeros(4, np.uint64))
+    return State(program.start.copy(), np.zeros(reactions), groups, np.zeros(4, np.uint64), np.zeros(1, np.bool_))
 
 
 @helper
@@ -46,14 +47,19 @@ def total_rate(state: State) -> float:
     return total
 
 
-@inlined
+@helper
 def propagate(program: Program, state: State, variable: int) -> None:
     code = program.code
     for k in range(program.affected_at[variable], program.affected_at[variable + 1]):
-        i = np.uint32(program.affected[np.uint64(k)])
+        i = np.int64(np.uint32(program.affected[np.uint64(k)]))
         value = result_of(code, i, state.slots)
-        state.slots[np.uint32(code[i, 4])] = value
-        if code[i, 5] >= 0:
+        target = np.uint32(code[i, 4])
+        if value == state.slots[target]:
+            continue
+        state.slots[target] = value
+        if code[i, 5] == TRIGGER:
+            state.triggers_moved[0] = True
+        elif code[i, 5] >= 0:
             j = np.uint32(code[i, 5])
             before = state.groups[j >> GROUP_BITS]
             after = before + (value - state.rates[j])
@@ -61,7 +67,7 @@ def propagate(program: Program, state: State, variable: int) -> None:
             state.rates[j] = value
 
 
-@inlined
+@helper
 def choose(state: State, threshold: float) -> int:
     """The reaction at which the running sum of rates passes `threshold`, or -1 if none does."""
     for g in range(len(state.groups)):
@@ -76,7 +82,7 @@ def choose(state: State, threshold: float) -> int:
     return -1
 
 
-@inlined
+@helper
 def fire(program: Program, state: State, reaction: int) -> bool:
     """False if a count would pass 2^53."""
     first, last = program.changes_at[reaction], program.changes_at[reaction + 1]
@@ -85,5 +91,5 @@ def fire(program: Program, state: State, reaction: int) -> bool:
             return False
         state.slots[program.changed[k]] += program.change[k]
     for k in range(first, last):
-        propagate(program, state, program.changed[k])
+        propagate(program, state, np.int64(program.changed[k]))
     return True

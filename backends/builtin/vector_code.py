@@ -4,9 +4,9 @@ It is written as LLVM code with explicit vectors, through Numba's own code gener
 auto-vectoriser: that is certain to vectorise, and compiles in a fraction of a second. No fast-math flag is set, so
 every lane computes the same bits whatever the width.
 
-    void advance(double rows[][width], uint64 streams[4][width], double constants[])
+    uint64 advance(double rows[][width], uint64 streams[4][width], double constants[])
 
-steps all lanes until one passes its limit, stops or fails, or for `_MAX_STEPS`.
+steps all lanes until one passes its limit, stops or fails, or for `_MAX_STEPS`, and returns a bit for each such lane.
 """
 
 import functools
@@ -16,8 +16,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from backends.builtin.lanes import ACTIVE, FIRST_VARIABLE, LAST_TIME, LIMIT, NEXT_TIME, STOPPED, TOTAL
-from backends.formula.tree import Formula, fold, symbol, symbols
+from backends.builtin.lanes import CHOICE, FIRST_VARIABLE, LAST_TIME, LIMIT, NEXT_TIME, STOPPED, TOTAL, WAIT
+from backends.formula.tree import ONE, Formula, apply, fold, symbol, symbols
 from backends.sbml.network import Network
 
 _MAX_STEPS = 2**16
@@ -43,7 +43,7 @@ class _Generator:
         self._reals, self._words = ir.VectorType(_DOUBLE, width), ir.VectorType(_WORD, width)
         self.module = ir.Module()
         pointers = [self._reals.as_pointer(), self._words.as_pointer(), _DOUBLE.as_pointer()]
-        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), pointers), "advance")
+        function = ir.Function(self.module, ir.FunctionType(_WORD, pointers), "advance")
         for argument in function.args:
             argument.add_attribute("noalias")
         self._rows, self._streams, self._constants = function.args
@@ -54,39 +54,39 @@ class _Generator:
         b, entry = self._b, self._b.block
         counts = [self._load(self._rows, FIRST_VARIABLE + i) for i in range(len(self._network.variables))]
         stream = [self._load(self._streams, i) for i in range(4)]
-        limit = self._load(self._rows, LIMIT)
-        # A lane that has just started a run first draws its waiting time, and fires nothing.
+        now, wait, limit = (self._load(self._rows, row) for row in (NEXT_TIME, WAIT, LIMIT))
         active = b.fcmp_ordered("<", limit, self._real(math.inf))
-        firing = b.fcmp_ordered("!=", self._load(self._rows, ACTIVE), self._real(0))
-        state = [counts, stream, self._running_sums(counts), [self._load(self._rows, NEXT_TIME), firing, _INDEX(0)]]
+        # A lane that has just started a run only waits; its threshold is infinite, so that nothing fires.
+        state = [counts, stream, self._running_sums(counts), [now, wait, self._load(self._rows, CHOICE), _INDEX(0)]]
         b.branch(loop)
 
         b.position_at_end(loop)
         carried = [[b.phi(value.type) for value in group] for group in state]
-        counts, stream, sums, (now, firing, steps) = carried
-        choice, stream = self._uniform(stream)
-        wait, stream = self._uniform(stream)
-        counts = self._fire(counts, sums, b.select(firing, b.fmul(choice, sums[-1]), self._real(math.inf)))
+        counts, stream, sums, (now, wait, choice, steps) = carried
+        counts = self._fire(counts, sums, b.fmul(choice, sums[-1]))
         sums = self._running_sums(counts)
-        later = b.fadd(now, b.fdiv(self._negative_log(wait), sums[-1]))
-        stopped = self._truth(self._formulas([self._until], counts)[0]) if self._until else firing.type(None)
+        later = b.fadd(now, b.fdiv(wait, sums[-1]))
+        stopped = self._truth(self._formulas([self._until], counts)[0]) if self._until else active.type(None)
         failed = b.fcmp_unordered(">=", sums[-1], self._real(math.inf))
         needs_care = b.and_(b.or_(b.or_(stopped, failed), b.fcmp_ordered(">", later, limit)), active)
-        steps = b.add(steps, _INDEX(1))
-        for before, phis, after in zip(state, carried, [counts, stream, sums, [later, active, steps]], strict=True):
+        # Random numbers are drawn one step ahead, so that the branch below does not wait for the logarithm.
+        choice, stream = self._uniform(stream)
+        wait, stream = self._uniform(stream)
+        following = [later, self._negative_log(wait), choice, b.add(steps, _INDEX(1))]
+        for before, phis, after in zip(state, carried, [counts, stream, sums, following], strict=True):
             for first, phi, again in zip(before, phis, after, strict=True):
                 phi.add_incoming(first, entry)
                 phi.add_incoming(again, loop)
-        any_lane = b.icmp_unsigned("!=", b.bitcast(needs_care, ir.IntType(self._width)), ir.IntType(self._width)(0))
-        b.cbranch(b.or_(any_lane, b.icmp_unsigned("==", steps, _INDEX(_MAX_STEPS))), end, loop)
+        lanes = b.zext(b.bitcast(needs_care, ir.IntType(self._width)), _WORD)
+        b.cbranch(b.or_(b.icmp_unsigned("!=", lanes, _WORD(0)), b.icmp_unsigned("==", steps, _INDEX(_MAX_STEPS))), end, loop)
 
         b.position_at_end(end)
         rows = {NEXT_TIME: later, LAST_TIME: now, TOTAL: sums[-1], STOPPED: self._number(stopped)}
-        rows |= {ACTIVE: self._number(active), **dict(enumerate(counts, FIRST_VARIABLE))}
+        rows |= {WAIT: following[1], CHOICE: choice, **dict(enumerate(counts, FIRST_VARIABLE))}
         for array, values in ((self._rows, rows), (self._streams, dict(enumerate(stream)))):
             for row, value in values.items():
                 b.store(value, b.gep(array, [_INDEX(row)]), align=8)
-        b.ret_void()
+        b.ret(lanes)
 
     def _load(self, array: Any, row: int) -> Any:
         return self._b.load(self._b.gep(array, [_INDEX(row)]), align=8)
@@ -120,21 +120,25 @@ class _Generator:
         minus_exponent = b.fsub(self._real(2.0**52 + 1023), biased)
         m = b.bitcast(b.add(b.and_(shifted, self._word(2**52 - 1)), self._word(root_half)), self._reals)
         s = b.fdiv(b.fsub(m, self._real(1)), b.fadd(m, self._real(1)))
-        square, series = b.fmul(s, s), self._real(2 / 15)
-        for odd in range(13, 0, -2):
-            series = b.fadd(b.fmul(series, square), self._real(2 / odd))
-        return b.fsub(b.fmul(minus_exponent, self._real(math.log(2))), b.fmul(s, series))
+        power, terms = b.fmul(s, s), [self._real(2 / odd) for odd in range(1, 17, 2)]
+        while len(terms) > 1:  # Estrin's scheme: a short chain of dependent operations
+            terms = [self._call("fma", high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=True)]
+            power = b.fmul(power, power)
+        return self._call("fma", b.fneg(s), terms[0], b.fmul(minus_exponent, self._real(math.log(2))))
 
     def _running_sums(self, counts: Sequence[Any]) -> list[Any]:
-        b, sums = self._b, []
-        reactions = self._network.reactions
-        for reaction, rate in zip(
-            reactions, self._formulas([r.guarded(r.law) for r in reactions], counts), strict=True
-        ):
+        """A product's last factor is multiplied in as it is added, and products share their leading factors."""
+        pairs = []
+        for reaction in self._network.reactions:
+            law = reaction.guarded(reaction.law)
             if reaction.may_be_negative:
-                rate = b.select(b.fcmp_ordered("<", rate, self._real(0)), self._real(0), rate)
-            sums.append(b.fadd(sums[-1], rate) if sums else b.fadd(rate, self._real(0)))  # adding 0 turns -0 into 0
-        return sums
+                law = apply("if", apply("lt", law, 0), 0, law)
+            *first, last = law.args if law.op == "times" else (ONE, law)
+            pairs += [functools.reduce(lambda x, y: x * y, first), last]
+        factors, sums = self._formulas(pairs, counts), [self._real(0)]
+        for leading, last in zip(factors[::2], factors[1::2], strict=True):
+            sums.append(self._call("fma", leading, last, sums[-1]))
+        return sums[1:]
 
     def _fire(self, counts: Sequence[Any], sums: Sequence[Any], threshold: Any) -> list[Any]:
         """Reaction j fires if it is the first whose sum passes the threshold, so the changes telescope."""
@@ -176,7 +180,9 @@ class _Generator:
             return self._number(b.not_(self._truth(args[0])))
         if node.op == "power" and node.args[1].op == "number" and node.args[1].value in (1, 2, 3, 4):
             return functools.reduce(b.fmul, args[:1] * int(node.args[1].value))
-        name, arity = f"llvm.{_INTRINSICS[node.op]}.v{self._width}f64", min(len(args), 2)
-        signature = ir.FunctionType(self._reals, [self._reals] * arity)
-        intrinsic = self.module.globals.get(name) or ir.Function(self.module, signature, name)
-        return b.call(intrinsic, args) if arity == 1 else functools.reduce(lambda x, y: b.call(intrinsic, [x, y]), args)
+        name = _INTRINSICS[node.op]
+        return self._call(name, *args) if len(args) == 1 else functools.reduce(functools.partial(self._call, name), args)
+
+    def _call(self, intrinsic: str, *args: Any) -> Any:
+        name, signature = f"llvm.{intrinsic}.v{self._width}f64", ir.FunctionType(self._reals, [self._reals] * len(args))
+        return self._b.call(self.module.globals.get(name) or ir.Function(self.module, signature, name), args)

@@ -13,6 +13,7 @@ FORMAT_VERSION = 1
 class Provenance:
     model: str
     model_sha256: str
+    changes: Mapping[str, float]  # start values set on top of the SBML with that hash
     backend: str
     backend_version: str
     method: str
@@ -32,6 +33,7 @@ class Provenance:
         return cls(
             model=document.origin,
             model_sha256=document.sha256,
+            changes=dict(document.overrides),
             backend=backend.name,
             backend_version=backend.version(),
             method=job.method,

@@ -23,6 +23,7 @@ class Document:
     def __init__(self, sbml: str, origin: str) -> None:
         self.origin = origin
         self.overrides: Mapping[str, float] = {}
+        self.sha256 = hashlib.sha256(sbml.encode()).hexdigest()  # of the text, before any overrides
         self._text = sbml
         parsed = source.parse(sbml, origin)
         self.time_unit = time_unit(parsed.getModel())
@@ -41,7 +42,7 @@ class Document:
             was_signed = name not in self._blueprint.species and start.op == "number" and start.value < 0
             overrides[name] = values.real(name, value) if was_signed else values.real(name, value, low=0)
         copy = object.__new__(Document)
-        kept = ("origin", "_text", "time_unit", "annotation", "_blueprint")
+        kept = ("origin", "sha256", "_text", "time_unit", "annotation", "_blueprint")
         copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides=overrides)
         return copy
 
@@ -56,10 +57,6 @@ class Document:
     @cached_property
     def sbml(self) -> str:
         return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._text
-
-    @property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.sbml.encode()).hexdigest()
 
     def editable(self) -> Any:
         """A fresh libSBML document, with the changed values in place."""

@@ -131,6 +131,7 @@ def _settings(experiment: Experiment) -> dict[str, object]:
     """All that decides the numbers."""
     return {
         "model_sha256": experiment.model._document.sha256,
+        "changes": experiment.model._document.overrides,
         "vary": [[key, axis] for key, axis in experiment.axes.values.items()],
         "backend": experiment.backend and experiment.backend.name,
         "thresholds": dataclasses.asdict(experiment.thresholds),

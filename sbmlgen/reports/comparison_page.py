@@ -30,7 +30,7 @@ def write_comparisons(comparisons: Sequence[Comparison], path: FilePath) -> None
 def _add_section(page: Page, comparison: Comparison) -> None:
     page.add("h2", comparison.name)
     page.verdict(
-        comparison.verdict, f"{comparison.summary} The false-alarm rate is {100 * comparison.alpha:g}% overall."
+        comparison.verdict, f"{comparison.summary} The false-alarm rate is {100 * comparison.alpha:.2g}% overall."
     )
     for note in comparison.notes:
         page.add("p", note)

@@ -1,0 +1,121 @@
+"""The Discrete Stochastic Model Test Suite, on every backend, scored by one rule fixed in advance."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SAMPLERS, Z, shared
+
+import sbmlgen
+from backends.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE, SD_TOLERANCE
+
+CASES = range(1, 40)
+LEVELS = ("l3v2", "l2v4")
+WITH_EVENTS = {28, 29, 32, 33}
+LONG = {5, 23}  # about 1e5 events a run
+HEAVY_TAILED = 3
+SEED = 1
+
+
+def load(case, level):
+    folder = shared(f"dsmts/{case:05d}")
+    expected = pd.read_csv(folder / f"{case:05d}-results.csv").rename(columns=str.strip)
+    names = [column.removesuffix("-mean") for column in expected if column.endswith("-mean")]
+    moments = {name: (expected[f"{name}-mean"].to_numpy(), expected[f"{name}-sd"].to_numpy()) for name in names}
+    return sbmlgen.load(folder / f"{case:05d}-sbml-{level}.xml"), moments
+
+
+def run(model, backend, method, runs, seed=SEED):
+    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, t_end=50, points=51, seed=seed, workers=1, timeout=86400)
+
+
+def scores(ensemble, moments, case):
+    worst_z = worst_y = 0
+    for name, (mean, sd) in moments.items():
+        x, runs, noisy = ensemble[name], len(ensemble), sd > 0
+        assert (x[:, ~noisy] == mean[~noisy]).all()
+        x, mean, sd = x[:, noisy], mean[noisy], sd[noisy]
+        spread = np.sqrt(2)
+        if case == HEAVY_TAILED:
+            spread = np.sqrt(np.maximum(((x - mean) ** 4).mean(axis=0) / sd**4 - 1, 2))
+        worst_z = max(worst_z, np.abs(np.sqrt(runs) * (x.mean(axis=0) - mean) / sd).max(initial=0))
+        worst_y = max(worst_y, np.abs(np.sqrt(runs) * (x.var(axis=0, ddof=1) / sd**2 - 1) / spread).max(initial=0))
+    return worst_z, worst_y
+
+
+def check_exact(backend, case, level, runs):
+    model, moments = load(case, level)
+    if backend == "gillespy2" and case in WITH_EVENTS:
+        with pytest.raises(sbmlgen.Refusal, match=r"an event \(reset\).*builtin, roadrunner, copasi"):
+            run(model, backend, "ssa", runs)
+        return
+    z, y = scores(run(model, backend, "ssa", runs), moments, case)
+    if z >= 3 or y >= 5:
+        print("second try")
+        z, y = scores(run(model, backend, "ssa", 10 * runs, SEED + 1), moments, case)
+        assert z < 4.5 and y < 5
+
+
+def check_leaping(backend, case, runs):
+    model, moments = load(case, "l3v2")
+    try:
+        ensemble = run(model, backend, "tau", runs)
+    except sbmlgen.Refusal:
+        assert case in WITH_EVENTS or backend != "builtin"
+        print("refused")
+        return
+    for name, (mean, sd) in moments.items():
+        x = ensemble[name]
+        assert (np.abs(x.mean(axis=0) - mean) <= MEAN_TOLERANCE * mean + (NOISE_TOLERANCE + Z / np.sqrt(runs)) * sd).all()
+        error = np.maximum(((x - mean) ** 2).std(axis=0), np.sqrt(2) * sd**2) / np.sqrt(runs)
+        assert (np.abs(x.var(axis=0, ddof=1) - sd**2) <= ((1 + SD_TOLERANCE) ** 2 - 1) * sd**2 + Z * error).all()
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_exact_methods(backend, case):
+    runs = 1000 if backend == "builtin" or case == HEAVY_TAILED else 20 if case in LONG else 100
+    for level in LEVELS:
+        check_exact(backend, case, level, runs)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_builtin_leaping(case):
+    check_leaping("builtin", case, 1000)
+
+
+def check_master_equation(case):
+    model, moments = load(case, "l3v2")
+    if case in WITH_EVENTS:
+        with pytest.raises(sbmlgen.Refusal, match="an event"):
+            run(model, "fsp", "cme", 1)
+        return
+    exact = run(model, "fsp", "cme", 1)
+    for name, (mean, sd) in moments.items():  # the files give about six digits
+        np.testing.assert_allclose(exact.mean()[name], mean, rtol=1e-4, atol=2e-5)
+        np.testing.assert_allclose(exact.sd()[name], sd, rtol=1e-4, atol=2e-5)
+
+
+@pytest.mark.parametrize("case", sorted(set(CASES) - LONG))
+def test_master_equation(case):
+    check_master_equation(case)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("case", sorted(LONG))
+def test_master_equation_on_the_long_cases(case):
+    check_master_equation(case)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("backend", SAMPLERS)
+@pytest.mark.parametrize("case", sorted(CASES, key=LONG.__contains__))
+def test_exact_methods_in_full(backend, case, level):
+    check_exact(backend, case, level, 10_000)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("backend", "runs"), [("builtin", 10_000), ("copasi", 300), ("gillespy2", 300)])
+def test_leaping_in_full(backend, runs, case):
+    check_leaping(backend, case, runs)

@@ -1,0 +1,87 @@
+"""The layout's rules, the docs' commands, and installation."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, python
+
+import sbmlgen
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def imported_by(path):
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    return {name.split(".")[0] for name in names + [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]}
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"), [("backends", "sbmlgen"), ("sbmlgen/modelling", "backends"), ("examples", "backends")]
+)
+def test_imports_run_one_way(folder, forbidden):
+    files = list((ROOT / folder).rglob("*.py"))
+    assert files and [path.name for path in files if forbidden in imported_by(path)] == []
+
+
+def test_every_public_name_and_option_is_in_the_reference():
+    from sbmlgen.cli import cli
+
+    api, commands = ((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "commands.md"))
+    for name in (*sbmlgen.__all__, *sbmlgen.theory.__all__, *sbmlgen.testing.__all__):
+        assert re.search(rf"`(\w+\.)?{name}\b", api), name
+    assert all(getattr(sbmlgen, name).__name__ == name for name in sbmlgen.__all__)
+    for name, command in cli.commands.items():
+        flags = [parameter.opts[0] for parameter in command.params if parameter.opts[0].startswith("-")]
+        assert [word for word in (f"sbmlgen {name}", *flags) if word not in commands] == []
+
+
+def test_links_in_the_docs_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))]
+    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda p: p.name)
+def test_the_commands_in_the_docs_run(page):
+    """A page's `sh` and `python` blocks run in order in one folder. Set-up commands, in `console` blocks, are below."""
+    Path("examples").symlink_to(ROOT / "examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            python(code)
+        else:
+            done = subprocess.run(["bash", "-euc", code], env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, code + done.stdout[-1500:] + done.stderr[-1500:]
+
+
+def clone():
+    subprocess.run(["git", "clone", "-q", ROOT, "clone"], check=True)
+    return Path("clone").absolute()
+
+
+@pytest.mark.verify
+def test_make_demo_in_a_fresh_clone():
+    folder = clone()
+    printed = subprocess.run(["make", "demo"], cwd=folder, check=True, capture_output=True, text=True).stdout
+    assert printed.count(": agree") == 3 and printed.count("right") >= 4 and (folder / "demo/report.html").exists()
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("route", ["folder", "wheel", "git"])
+def test_installs_work_outside_the_checkout(route):
+    folder = clone()
+    subprocess.run([sys.executable, "-m", "venv", "env"], check=True)
+    pip, target = ["env/bin/python", "-m", "pip", "-q"], {"folder": str(folder), "git": f"git+{folder.as_uri()}"}.get(route)
+    if target is None:
+        subprocess.run([*pip, "wheel", "--no-deps", folder], check=True)
+        (target,) = Path().glob("*.whl")
+    subprocess.run([*pip, "install", target], check=True)
+    folder.rename("gone")
+    command = ["env/bin/sbmlgen", "compare", "ab", "--runs", "50", "--seed", "1", "--report", "r.html"]
+    assert "ab: agree" in subprocess.run(command, check=True, capture_output=True, text=True).stdout

@@ -1,0 +1,176 @@
+"""Known faults of the external simulators. Those that a conformance case already covers are named at the end."""
+
+import json
+import math
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import EXTERNAL, SAMPLERS, assert_mean, cli, model_of, python, shared
+
+import sbmlgen
+from sbmlgen.testing import CASES
+
+
+def finals(model, name, backend, method="ssa", runs=200, **options):
+    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, **{"points": 2, "seed": 1, **options})[name][:, -1]
+
+
+@pytest.mark.parametrize("points", [2, 61])
+@pytest.mark.parametrize("backend", ["gillespy2", "copasi", "builtin"])
+def test_leaping_at_5e8_cells_is_within_a_thousandth(backend, points):
+    reference = json.loads(shared("reference.json").read_text())["conjugation"]
+    for row in reference:
+        model = sbmlgen.conjugation(a=row["a"], b=row["b"])
+        if row["time"] == 60 and (backend != "gillespy2" or row["a"] == row["b"]):
+            mean = sbmlgen.simulate(model, backend=backend, method="tau", runs=20, points=points, seed=1).mean().iloc[-1]
+            np.testing.assert_allclose(mean[list(row["mean"])], list(row["mean"].values()), rtol=1e-3)
+
+
+def test_gillespy2_leaps_over_division_without_bias():
+    assert_mean(finals(model_of("X => 2X; X; X = 100"), "X", "gillespy2", "tau"), 100 * math.e)
+
+
+def test_gillespy2_builds_in_an_environment_that_was_not_activated():
+    tools = os.pathsep.join({str(Path(shutil.which(tool)).parent) for tool in ("g++", "as")})
+    environment = {"PATH": tools, "SBMLGEN_CACHE": str(Path("cache").absolute())}
+    done = cli("run", "yule", "--backend", "gillespy2", "--seed", 1, "--t-end", 0.1, env=environment)
+    assert "Python solvers" not in done.stderr and list(Path("cache/gillespy2").glob("*.exe"))
+
+
+@pytest.mark.parametrize("method", ["ssa", "tau"])
+def test_gillespy2_without_a_compiler(method, monkeypatch, caplog):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent))
+    model = model_of("=> X; max(exp(A), 1); X => ; X/2; species A = 2; X = 0")
+    assert_mean(finals(model, "X", "gillespy2", method, runs=100), 2 * math.exp(2) * (1 - math.exp(-0.5)))
+    assert "no C++ compiler" in caplog.text
+
+
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_counts_past_32_bits(backend):
+    assert_mean(finals(model_of("=> X; 50; X = 4294967290"), "X", backend, runs=50) - 4294967290, 50)
+
+
+def test_gillespy2_counts_that_grow_past_32_bits():
+    assert finals(model_of("X => 2X; X; X = 1e9"), "X", "gillespy2", "tau", runs=1)[0] == pytest.approx(1e9 * math.e, rel=1e-3)
+
+
+@pytest.mark.parametrize("backend", EXTERNAL)
+def test_output_keeps_its_digits_and_our_grid(backend):
+    result = sbmlgen.simulate(model_of("X => ; X; X = 123456789"), backend=backend, method="ode", t_end=1 / 3, points=8)
+    assert np.array_equal(result.times[[0, -1]], [0, 1 / 3])
+    np.testing.assert_allclose(result["X"][0], 123456789 * np.exp(-result.times), rtol=2e-8)
+
+
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_any_seed_works_repeats_and_shares_no_runs(backend):
+    model = model_of("=> X; 50; X = 0")
+
+    def runs(seed, **options):
+        return sbmlgen.simulate(model, backend=backend, method="ssa", runs=30, points=30, seed=seed, **options).values
+
+    seeds = [0, 1, 2, 2**31 - 1, 2**31, 2**32 + 1, np.int64(7)]
+    ensembles = [runs(seed) for seed in seeds]
+    assert len(np.unique(np.concatenate(ensembles), axis=0)) == 30 * len(seeds)
+    assert np.array_equal(runs(0, workers=3), ensembles[0])
+
+
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_over_a_million_events_between_two_outputs(backend):
+    assert abs(finals(model_of("=> X; 1.5e6; X = 0"), "X", backend, runs=1)[0] - 1.5e6) < 4.5 * math.sqrt(1.5e6)
+
+
+def test_roadrunner_gives_more_than_100000_rows():
+    assert sbmlgen.simulate(model_of("=> X; 5; X = 0"), backend="roadrunner", points=120_001, seed=1).values.shape[1] == 120_001
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
+def test_one_run_leaves_nothing_behind_for_the_next(backend):
+    model = model_of("=> X; k; X = 0; k = 5; E: at X >= 3: k = 0", t_end=20)
+    assert (finals(model, "X", backend) == 3).all()
+    assert (finals(model.with_values({"X": 1, "k": 0}), "X", backend) == 1).all()
+    assert (finals(model, "X", backend) == 3).all()
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
+@pytest.mark.parametrize("events", ["E: at A == 4: N = N + 1", "E: at A >= 4: N = N + 1; F: at A <= 2 && time > 5: N = N + 3"])
+def test_events_that_fire_again_and_again(backend, events):
+    model = model_of(f"=> A; 1; A => ; A/3; A = 3; species N = 0; {events}", t_end=30)
+    ours, theirs = (sbmlgen.simulate(model, backend=name, runs=1500, points=4, seed=1) for name in ("builtin", backend))
+    assert sbmlgen.diff(ours, theirs, alpha=1e-4).verdict == "agree"
+
+
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_an_undefined_law_does_not_freeze_a_run_in_silence(backend):
+    with pytest.raises(sbmlgen.SbmlgenError):
+        finals(model_of("A => ; A; => B; A/(A + C); A = 1; B = 0; species C = 0", t_end=50), "B", backend, runs=5, timeout=20)
+
+
+def test_unknown_or_missing_methods_are_never_swapped():
+    with pytest.raises(sbmlgen.InputError, match="Unknown method 'gillespie'"):
+        sbmlgen.simulate("ab", backend="copasi", method="gillespie")
+    with pytest.raises(sbmlgen.Refusal, match="no method 'tau'.*builtin, copasi, gillespy2"):
+        sbmlgen.simulate("ab", backend="tellurium", method="tau")
+    with pytest.raises(sbmlgen.Refusal, match="piecewise"):
+        sbmlgen.simulate(model_of("=> X; piecewise(1, X < 5, 0); X = 0"), backend="copasi", method="tau")
+
+
+def test_gillespy2_past_its_time_gives_no_padded_table():
+    with pytest.raises(sbmlgen.SimulatorError, match="did not finish within 3 s"):
+        sbmlgen.simulate("conjugation", backend="gillespy2", method="ssa", timeout=3)
+
+
+def test_gillespy2_builds_outlive_their_solver_and_serve_other_rates():
+    code = "import sbmlgen; print(sbmlgen.simulate(sbmlgen.ab(A={}, gamma={}), backend='gillespy2', seed=1)['A'][0, 0])"
+    assert [python(code.format(*values)).strip() for values in ((60, 1), (70, 2))] == ["60.0", "70.0"]
+
+
+COVERED_BY_CASES = {
+    "GillesPy2: species continuous; COPASI: mole or unset units": "decay",
+    "GillesPy2, COPASI: boundary species": "boundary-species",
+    "all: concentrations": "concentrations",
+    "GillesPy2: function definitions": "function",
+    "GillesPy2: assignment rules": "rule-and-initial-assignment",
+    "GillesPy2: integer division": "division-of-counts",
+    "GillesPy2: integer overflow": "large-product",
+    "GillesPy2, libRoadRunner: a negative propensity": "negative-law",
+    "GillesPy2: max and exp": "exp-and-max",
+    "GillesPy2: piecewise": "piecewise",
+    "libRoadRunner: timed events": "reset-on-a-grid-point",
+    "libRoadRunner, COPASI: a law that is not zero at count 0": "constant-drain",
+    "COPASI: the combinatorial correction": "no-hidden-factor",
+    "COPASI: a comparison as a number": "truth-value",
+    "COPASI: a law that reads time": "law-of-time",
+}
+
+
+def test_the_cases_that_stand_for_traps_still_exist():
+    assert set(COVERED_BY_CASES.values()) <= {case.name for case in CASES}
+
+
+def test_check_lists_what_each_simulator_would_get_wrong():
+    model_of("compartment V = 2; species X in V; J: 2X => Y; k*X^2; $S => X; 3 - Y; X = 4; Y = 0; S = 1; k = 1").write("m.xml")
+    report = json.loads(cli("check", "m.xml", "--json").stdout)
+    found = {(finding["tool"], finding["code"]) for finding in report["findings"]}
+    assert report["valid"]
+    assert {
+        ("copasi", "combinatorial-factor"),
+        ("copasi", "mole-units"),
+        ("roadrunner", "negative-law"),
+        ("roadrunner", "unguarded-law"),
+        ("roadrunner", "concentrations"),
+        ("gillespy2", "boundary-species"),
+    } <= found
+
+
+def test_check_finds_nothing_in_our_files_for_tellurium_and_copasi():
+    for name in ("ab", "nand", "conjugation"):
+        assert {finding.tool for finding in sbmlgen.check(name).findings} == {"gillespy2"}
+
+
+def test_check_lists_all_errors_of_an_invalid_file():
+    Path("m.xml").write_text(sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8")
+    assert cli("check", "m.xml", status=2).stdout.count("nowhere") >= 3
