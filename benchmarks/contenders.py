@@ -113,7 +113,7 @@ def _species(path: str) -> list[str]:
 def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[str], list[str]]]]:
     """For the simulators with no usable importer: our reading, as mass-action constants wherever that is exact."""
     import sbmlgen
-    from backends.formula.tree import fold
+    from backends.formula.tree import fold, symbols
 
     network = sbmlgen.load(path)._document.counted
     names = {name: f"s{i}x" for i, name in enumerate(network.variables)}
@@ -130,9 +130,15 @@ def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[st
 
     reactions: list[tuple[float | str, list[str], list[str]]] = []
     for reaction, law in zip(network.reactions, laws, strict=True):
-        sides = [[names[s] for s, n in side.items() for _ in range(int(n))] for side in (reaction.reactants, reaction.products)]
-        constants = law / np.prod([count_of[name] ** n for name, n in reaction.reactants.items()], axis=0)
+        sides = [
+            [names[s] for s, n in side.items() for _ in range(int(n))]
+            for side in (reaction.reactants, reaction.products)
+        ]
+        catalysts = [name for name in symbols(reaction.law) if name in names and name not in reaction.reactants]
+        orders = {**reaction.reactants, **dict.fromkeys(catalysts, 1)}
+        constants = law / np.prod([count_of[name] ** n for name, n in orders.items()], axis=0)
         plain = np.allclose(constants, constants[0], rtol=1e-12, atol=0)
+        sides = [side + [names[name] for name in catalysts if plain] for side in sides]
         reactions.append((float(constants[0]) if plain else fold([reaction.law], spell)[0], sides[0], sides[1]))
     return {names[name]: int(count) for name, count in network.variables.items()}, reactions
 

@@ -15,7 +15,7 @@ from backends.linear_noise import linear_noise
 
 SHARED = Path(__file__).parents[2] / "shared" / "real-sbml"
 PEERS = ("roadrunner", "copasi", "gillespy2", "rebop")
-PATIENCE = 150  # seconds for one contender
+PATIENCE = 90  # seconds for one contender
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,36 @@ class Work:
 
 WORK = (
     Work("`ab` from (5050, 4950), 1,000 runs", sbmlgen.ab(A=5050, B=4950), 1, 1000, 20),
-    Work("`conjugation` at capacity 1e5, 100 runs", sbmlgen.conjugation(cells=5e4, capacity=1e5, delta=1e-7), 60, 100, 20),
+    Work(
+        "`conjugation` at capacity 1e5, 100 runs", sbmlgen.conjugation(cells=5e4, capacity=1e5, delta=1e-7), 60, 100, 20
+    ),
     Work("Vilar oscillator to t = 200, 64 runs", SHARED / "vilar-copasi.xml", 200, 64, 5),
     Work("EGFR network to t = 1, one run, with loading", SHARED / "egfr-bionetgen.xml", 1, 1, 10, with_loading=True),
-    Work("`conjugation` at 5e8 cells, 1,000 tau runs", sbmlgen.conjugation(), 60, 1000, 20, "tau", ("copasi", "gillespy2")),
+    Work(
+        "`conjugation` at 5e8 cells, 1,000 tau runs",
+        sbmlgen.conjugation(),
+        60,
+        1000,
+        20,
+        "tau",
+        ("copasi", "gillespy2"),
+    ),
 )
 
 
 def _time(name: str, work: Work, path: Path, folder: Path) -> dict[str, np.ndarray] | str:
     out = folder / "result.npz"
-    command = [sys.executable, Path(__file__).with_name("contenders.py"), name, path, work.method, work.t_end, 61, work.runs, out]
+    command = [
+        sys.executable,
+        Path(__file__).with_name("contenders.py"),
+        name,
+        path,
+        work.method,
+        work.t_end,
+        61,
+        work.runs,
+        out,
+    ]
     try:
         done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=PATIENCE)
     except subprocess.TimeoutExpired:
@@ -86,7 +106,9 @@ def table() -> str:
             if isinstance(found, str):
                 lines.append(f"| {label} | {name} | | {found} | | |")
                 continue
-            ratio = (found["run"] + work.with_loading * found["setup"]) / (ours["run"] + work.with_loading * ours["setup"])
+            ratio = (found["run"] + work.with_loading * found["setup"]) / (
+                ours["run"] + work.with_loading * ours["setup"]
+            )
             verdict = _agreement(work, ours["finals"], found["finals"])
             lines.append(f"| {label} | {name} | {found['setup']:.2f} | {found['run']:.3g} | {ratio:.3g} | {verdict} |")
         print("\n".join(lines[-len(results) :]), file=sys.stderr, flush=True)

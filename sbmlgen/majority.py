@@ -30,7 +30,10 @@ QUANTITIES = ("p_A", "p_B", "p_none", "p_undecided", "mean_time")
 
 @dataclass(frozen=True)
 class Consensus:
-    """Sampled intervals cover 95%; exact ones reach as far as the leaked probability. `mean_time` is of decided runs."""
+    """Sampled intervals cover 95%; exact ones reach as far as the leaked probability.
+
+    `mean_time` is of decided runs.
+    """
 
     p_A: Estimate
     p_B: Estimate

@@ -156,7 +156,8 @@ CASES = (
     ),
     _ending(
         "events-at-the-start",
-        "A => ; A; A = 5; species M = 0, N = 0; E: at A >= 0, t0 = false: M = M + 1; F: at A >= 0, t0 = true: N = N + 1",
+        "A => ; A; A = 5; species M = 0, N = 0; E: at A >= 0, t0 = false: M = M + 1; F: at A >= 0, t0 = "
+        "true: N = N + 1",
         M=1,
         N=0,
     ),

@@ -33,7 +33,7 @@ def _ordered(larger: int, smaller: int) -> tuple[int, int]:
 
 
 def failure_bound(A: int, B: int) -> float:
-    """I(A, B), for A ≥ B: a bound on P(B wins) under the A-B protocol, and its exact value with a one-sided amplifier."""
+    """I(A, B), for A ≥ B: a bound on P(B wins) under the A-B protocol, which a one-sided amplifier attains."""
     a, b = _ordered(A, B)
     direct = float(special.betainc(a, b, 0.5)) if b else 0.0
     return direct if direct > 1e-280 else math.exp(log_failure_bound(a, b))
@@ -118,7 +118,7 @@ def gate_gap_bound(n: int, gap: float) -> float:
 
 
 def is_correct_signal(counts: Sequence[int], value: int, n: int, gap: float) -> bool:
-    """Whether the rails `counts` are (n, gap)-correct: at least n cells, at most (n − gap)/2 of them on the wrong rail."""
+    """Whether the rails `counts` are (n, gap)-correct: n cells or more, at most (n − gap)/2 on the wrong rail."""
     if len(counts) != 2:
         raise InputError("Give the signal as its two rails' counts, such as (10, 90).")
     rails = [values.whole("a rail's count", count) for count in counts]

@@ -27,7 +27,10 @@ KNOWN = {
     "multiplexer": (EXAMPLES / "multiplexer.csv", lambda s, a, b: [b if s else a]),
     "c17": (EXAMPLES / "c17.bench", c17),
     "adder": (ADDER, lambda *bits: [sum(bits) % 2, sum(bits) // 2]),
-    "free outputs": ("p = ~a; q = b & b; r = a ^ a; s = 1; t = ~(a & b); u = a & b", lambda a, b: [1 - a, b, 0, 1, 1 - a * b, a * b]),
+    "free outputs": (
+        "p = ~a; q = b & b; r = a ^ a; s = 1; t = ~(a & b); u = a & b",
+        lambda a, b: [1 - a, b, 0, 1, 1 - a * b, a * b],
+    ),
 }
 
 
@@ -44,7 +47,9 @@ def test_layered_circuits_are_right_on_every_row(name, gates):
 
 expressions = st.recursive(
     st.sampled_from(["a", "b", "c", "a", "b", "c", "0", "1"]),
-    lambda inner: st.tuples(inner, st.sampled_from("&|^"), inner).map(lambda t: f"({''.join(t)})") | inner.map("~{}".format),
+    lambda inner: (
+        st.tuples(inner, st.sampled_from("&|^"), inner).map(lambda t: f"({''.join(t)})") | inner.map("~{}".format)
+    ),
     max_leaves=7,
 )
 
@@ -69,11 +74,16 @@ def test_random_circuits_against_their_truth_tables(texts, gates):
 )
 def test_truth_tables_as_spreadsheets_save_them(outputs, separator, words, encoding, title):
     rows = list(zip(itertools.product((0, 1), repeat=3), outputs, strict=True))
-    lines = [["in 1", "b", "é", "y"], *([*(words[bit] for bit in bits), out if out == "x" else words[int(out)]] for bits, out in rows[::-1])]
+    lines = [
+        ["in 1", "b", "é", "y"],
+        *([*(words[bit] for bit in bits), out if out == "x" else words[int(out)]] for bits, out in rows[::-1]),
+    ]
     Path("t.CSV").write_bytes((title + "\r\n".join(map(separator.join, lines))).encode(encoding))
     logic = read_logic("t.CSV")
     assert logic.inputs == ["in_1", "b", "e"]
-    assert all(out == "x" or logic.evaluate(dict(zip(logic.inputs, bits, strict=True)))["y"] == int(out) for bits, out in rows)
+    assert all(
+        out == "x" or logic.evaluate(dict(zip(logic.inputs, bits, strict=True)))["y"] == int(out) for bits, out in rows
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,9 +141,11 @@ for path in sys.argv[2:]:
     for seed in (1, 2, 3):
         runner.resetAll()
         runner.simulate(0, float(sys.argv[1]), 2)
-        table = basico.run_time_course(duration=float(sys.argv[1]), intervals=1, method="directMethod", seed=seed, use_seed=True, use_sbml_id=True)
+        options = dict(intervals=1, method="directMethod", seed=seed, use_seed=True, use_sbml_id=True)
+        table = basico.run_time_course(duration=float(sys.argv[1]), **options)
         for final in (runner, table.iloc[-1]):
-            print(*(int(final[f"{s}_1"] > 50) if min(final[f"{s}_0"], final[f"{s}_1"]) == 0 else "mixed" for s in ("s", "carry")))
+            rails = [(final[f"{name}_0"], final[f"{name}_1"]) for name in ("s", "carry")]
+            print(*(int(pair[1] > 0) if min(pair) == 0 and max(pair) >= 50 else "undefined" for pair in rails))
 """
 
 
@@ -148,14 +160,18 @@ def test_an_exported_adder_runs_in_plain_roadrunner_and_copasi():
 
 
 @pytest.mark.parametrize("level", ["L3V2", "L2V4"])
-@pytest.mark.parametrize("options", [{}, {"growth": "logistic"}, {"style": "conjugation"}, {"growth": "chemostat"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"growth": "logistic"}, {"style": "conjugation"}, {"growth": "chemostat"}], ids=str
+)
 def test_circuits_are_valid_sbml(options, level):
     document = libsbml().readSBMLFromString(sbmlgen.circuit(ADDER + "; n = ~a", level=level, **options).sbml)
     document.checkConsistency()
     assert errors_in(document, warnings=level == "L3V2") == []
 
 
-@pytest.mark.parametrize("changes", [{"growth": "logistic"}, {"growth": "resource"}, {"growth": "chemostat"}, {"gamma_a_0": 0.5}], ids=str)
+@pytest.mark.parametrize(
+    "changes", [{"growth": "logistic"}, {"growth": "resource"}, {"growth": "chemostat"}, {"gamma_a_0": 0.5}], ids=str
+)
 def test_circuits_in_other_cultures(changes):
     assert sbmlgen.truth(ADDER, changes=changes, runs=10, seed=1).passed
 
@@ -167,17 +183,23 @@ def test_layered_circuits_on_the_external_backends():
         sbmlgen.truth("y = a ^ b", backend="gillespy2", method="ssa")
 
 
-@pytest.mark.parametrize(("backend", "method"), [("builtin", "tau"), ("roadrunner", "ode"), ("copasi", "ode"), ("gillespy2", "ode")])
+@pytest.mark.parametrize(
+    ("backend", "method"), [("builtin", "tau"), ("roadrunner", "ode"), ("copasi", "ode"), ("gillespy2", "ode")]
+)
 def test_the_conjugation_style_runs_on_every_backend(backend, method):
     assert sbmlgen.truth("y = a ^ b", style="conjugation", backend=backend, method=method, seed=1).passed
 
 
 def test_a_failing_circuit_is_reported_honestly():
-    done = cli("truth", "t = a & b; y = t ^ a", "--set", "error=0.4", "--seed", 1, "--json", "--report", "r.html", status=1)
+    done = cli(
+        "truth", "t = a & b; y = t ^ a", "--set", "error=0.4", "--seed", 1, "--json", "--report", "r.html", status=1
+    )
     failing = [row for row in json.loads(done.stdout)["rows"] if not row["passed"]]
     assert failing[-1]["inputs"] == {"a": 1, "b": 1} and failing[-1]["first_failing_gate"] == "t"
     assert Path("r.html").read_text(encoding="utf-8").count("data:image/png") == 5
-    assert not sbmlgen.truth(EXAMPLES / "full_adder.bench", style="conjugation", changes={"delta": 1e-9}, method="ode").passed
+    assert not sbmlgen.truth(
+        EXAMPLES / "full_adder.bench", style="conjugation", changes={"delta": 1e-9}, method="ode"
+    ).passed
 
 
 def test_an_undefined_signal_is_never_a_pass():

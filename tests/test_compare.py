@@ -36,13 +36,17 @@ def test_the_exact_solution_says_which_of_two_is_wrong():
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1.0001, "agree"), (1.005, "differ")])
 def test_leaping_is_judged_by_its_bias(factor, verdict):
-    comparison = sbmlgen.compare("conjugation", backends=["builtin", WrongRate("delta", factor)], runs=100, seed=1, budget=5)
+    comparison = sbmlgen.compare(
+        "conjugation", backends=["builtin", WrongRate("delta", factor)], runs=100, seed=1, budget=5
+    )
     assert comparison.verdict == verdict and {check.against for check in comparison.checks} == {"linear noise"}
     assert "would take about" in comparison.left_out["builtin ssa"]
 
 
 def test_an_ode_at_a_tie_is_left_out():
-    comparison = sbmlgen.compare(sbmlgen.ab(A=20, B=20), backends=["roadrunner", "copasi"], methods=["ssa", "ode"], runs=50, seed=1)
+    comparison = sbmlgen.compare(
+        sbmlgen.ab(A=20, B=20), backends=["roadrunner", "copasi"], methods=["ssa", "ode"], runs=50, seed=1
+    )
     assert comparison.verdict == "agree" and "tie" in comparison.left_out["copasi ode"]
     assert not any("ode" in check.subject for check in comparison.checks)
 
@@ -59,7 +63,9 @@ def test_a_crash_leaves_the_others_but_no_agreement():
 
 
 def test_as_is_shows_where_a_simulator_misleads():
-    model = model_of("2X => ; k*X*(X - 1)/2; $S => Y; S; X = 6; k = 1; S = 5; Y = 0; unit substance = item; unit extent = item")
+    model = model_of(
+        "2X => ; k*X*(X - 1)/2; $S => Y; S; X = 6; k = 1; S = 5; Y = 0; unit substance = item; unit extent = item"
+    )
     comparison = sbmlgen.compare(model, methods=["ssa"], runs=400, seed=1, as_is=True)
     assert set(comparison.odd_ones_out) == {"copasi ssa as-is", "gillespy2 ssa as-is"}
 

@@ -41,7 +41,10 @@ def test_tables_read_as_really_saved(values, marks, encoding, title, clock, colu
     numbered = layout == "run column"
     header = separator.join(["run"] * numbered + [clock, column.format("A"), column.format("B")]) + "\n"
     blocks = [
-        "".join(separator.join([str(i)] * numbered + [f"{x:.17e}".replace(".", decimal) for x in (t / 2, *row)]) + "\n" for t, row in enumerate(run))
+        "".join(
+            separator.join([str(i)] * numbered + [f"{x:.17e}".replace(".", decimal) for x in (t / 2, *row)]) + "\n"
+            for t, row in enumerate(run)
+        )
         for i, run in enumerate(values)
     ]
     text = title + header + {"blank lines": "\n", "headers again": header}.get(layout, "").join(blocks)

@@ -25,7 +25,9 @@ def load(case, level):
 
 
 def run(model, backend, method, runs, seed=SEED):
-    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, t_end=50, points=51, seed=seed, workers=1, timeout=86400)
+    return sbmlgen.simulate(
+        model, backend=backend, method=method, runs=runs, t_end=50, points=51, seed=seed, workers=1, timeout=86400
+    )
 
 
 def scores(ensemble, moments, case):
@@ -65,7 +67,9 @@ def check_leaping(backend, case, runs):
         return
     for name, (mean, sd) in moments.items():
         x = ensemble[name]
-        assert (np.abs(x.mean(axis=0) - mean) <= MEAN_TOLERANCE * mean + (NOISE_TOLERANCE + Z / np.sqrt(runs)) * sd).all()
+        assert (
+            np.abs(x.mean(axis=0) - mean) <= MEAN_TOLERANCE * mean + (NOISE_TOLERANCE + Z / np.sqrt(runs)) * sd
+        ).all()
         error = np.maximum(((x - mean) ** 2).std(axis=0), np.sqrt(2) * sd**2) / np.sqrt(runs)
         assert (np.abs(x.var(axis=0, ddof=1) - sd**2) <= ((1 + SD_TOLERANCE) ** 2 - 1) * sd**2 + Z * error).all()
 

@@ -59,7 +59,9 @@ def test_copasi_file_keeps_its_seed_and_leaps_at_5e8_cells():
     for _ in range(2):
         assert "Leap" in without_sbmlgen(RUN_IN_COPASI, "m.cps")
         reports.append(pd.read_csv("m.txt", sep="\t"))
-    assert reports[0].equals(reports[1]) and reports[0]["Y_0.ParticleNumber"].iloc[-1] == pytest.approx(91302607, rel=1e-3)
+    assert reports[0].equals(reports[1]) and reports[0]["Y_0.ParticleNumber"].iloc[-1] == pytest.approx(
+        91302607, rel=1e-3
+    )
 
 
 def test_tellurium_script_runs_alone():
@@ -103,7 +105,11 @@ def test_both_tools_execute_an_archive(method, runs):
     with zipfile.ZipFile("m.omex") as archive:
         assert {"manifest.xml", "model.xml", "simulation.sedml", "metadata.rdf"} == set(archive.namelist())
     first = sbmlgen.load("m.omex").species[0]
-    from_tellurium = json.loads(without_sbmlgen(RUN_ARCHIVE.replace("data_1", "data_1" if first == "X" else "data_2"), "m.omex").partition("RESULT")[2].splitlines()[0])
+    from_tellurium = json.loads(
+        without_sbmlgen(RUN_ARCHIVE.replace("data_1", "data_1" if first == "X" else "data_2"), "m.omex")
+        .partition("RESULT")[2]
+        .splitlines()[0]
+    )
     without_sbmlgen(RUN_IN_COPASI, "m.omex", Path("out.txt").absolute())
     from_copasi = read_results("out.txt", "")
     for finals in (from_tellurium, from_copasi.values[:, -1, from_copasi.species.index("X")]):
@@ -168,7 +174,12 @@ def test_portable_sbml_is_right_in_every_importer():
     sbmlgen.export(model, "m.xml", portable=True)
     comparison = sbmlgen.compare("m.xml", **options)
     assert comparison.verdict == "agree" and len([name for name in comparison.results if "as-is" in name]) == 3
-    assert sbmlgen.diff(sbmlgen.simulate(model, runs=300, points=21, seed=2), comparison.results["copasi ssa as-is"]).verdict == "agree"
+    assert (
+        sbmlgen.diff(
+            sbmlgen.simulate(model, runs=300, points=21, seed=2), comparison.results["copasi ssa as-is"]
+        ).verdict
+        == "agree"
+    )
 
 
 def test_what_no_export_can_prevent_is_said():

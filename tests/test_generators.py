@@ -25,7 +25,10 @@ def problems(model, *, warnings):
 
 
 def equations(model):
-    return {(tuple(sorted(r.reactants.items())), tuple(sorted(r.products.items()))) for r in model._document.network.reactions}
+    return {
+        (tuple(sorted(r.reactants.items())), tuple(sorted(r.products.items())))
+        for r in model._document.network.reactions
+    }
 
 
 @pytest.mark.parametrize("level", ["L3V2", "L3V1", "L2V4"])
@@ -55,7 +58,9 @@ def test_files_describe_themselves():
     assert all(phrase in model.getNotesString() for phrase in ("Függer", "time is in minutes", "kills nothing"))
     assert [p.getId() for p in model.getListOfParameters()] == ["delta", "gamma", "capacity"]
     assert model.getReaction("division_A_0").getNumModifiers() == 5
-    assert all(part.isSetName() and part.isSetSBOTerm() for part in (*model.getListOfSpecies(), *model.getListOfReactions()))
+    assert all(
+        part.isSetName() and part.isSetSBOTerm() for part in (*model.getListOfSpecies(), *model.getListOfReactions())
+    )
 
 
 def test_a_file_carries_its_horizon():
@@ -151,7 +156,11 @@ names = st.sampled_from(["A", "B", "gamma", "e", "t", "lambda", "item", "R", "x_
 sides = st.dictionaries(names, st.integers(1, 3), max_size=2)
 
 
-@given(st.lists(st.tuples(sides, sides, st.floats(1e-3, 1e3)), max_size=4), st.sampled_from(["L3V2", "L2V4"]), st.text(max_size=8))
+@given(
+    st.lists(st.tuples(sides, sides, st.floats(1e-3, 1e3)), max_size=4),
+    st.sampled_from(["L3V2", "L2V4"]),
+    st.text(max_size=8),
+)
 def test_written_protocols_read_back_as_mass_action(steps, level, title):
     steps = [step for step in steps if step[0] or step[1]]
     species = {name: 7 for step in steps for side in step[:2] for name in side} or {"A": 7}
@@ -175,7 +184,9 @@ def test_one_sided_amplifier_is_exactly_the_beta_function(growth):
 
 @pytest.mark.parametrize("flow", [0.8, 1.2])
 def test_chemostat_washes_out_above_its_threshold(flow):
-    model = sbmlgen.compose(Protocol("p", {"X": 500}), sbmlgen.Chemostat(k=1e-4, resource=10_000, flow=flow), horizon=150)
+    model = sbmlgen.compose(
+        Protocol("p", {"X": 500}), sbmlgen.Chemostat(k=1e-4, resource=10_000, flow=flow), horizon=150
+    )
     steady = max(10_000 - flow / 1e-4, 0)
     assert sbmlgen.simulate(model, method="ode")["X"][0, -1] == pytest.approx(steady, abs=1e-3)
     survivors = sbmlgen.simulate(model, method="tau", runs=20, seed=1)["X"][:, -1]

@@ -19,7 +19,9 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def imported_by(path):
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {name.split(".")[0] for name in names + [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]}
+    return {
+        name.split(".")[0] for name in names + [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]
+    }
 
 
 @pytest.mark.parametrize(
@@ -43,15 +45,22 @@ def test_every_public_name_and_option_is_in_the_reference():
 
 
 def test_links_in_the_docs_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))]
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda p: p.name
+)
 def test_the_commands_in_the_docs_run(page):
     """A page's `sh` and `python` blocks run in order in one folder. Set-up commands, in `console` blocks, are below."""
     Path("examples").symlink_to(ROOT / "examples")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "MPLBACKEND": "agg",
+    }
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
             python(code)
@@ -77,7 +86,10 @@ def test_make_demo_in_a_fresh_clone():
 def test_installs_work_outside_the_checkout(route):
     folder = clone()
     subprocess.run([sys.executable, "-m", "venv", "env"], check=True)
-    pip, target = ["env/bin/python", "-m", "pip", "-q"], {"folder": str(folder), "git": f"git+{folder.as_uri()}"}.get(route)
+    pip, target = (
+        ["env/bin/python", "-m", "pip", "-q"],
+        {"folder": str(folder), "git": f"git+{folder.as_uri()}"}.get(route),
+    )
     if target is None:
         subprocess.run([*pip, "wheel", "--no-deps", folder], check=True)
         (target,) = Path().glob("*.whl")

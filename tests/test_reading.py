@@ -58,7 +58,10 @@ def doubling_functions(count):
 BAD = {
     "empty": ("", "is empty"),
     "cut short": ("\n\n" + AB[:1500], r"line \d+: not well-formed"),
-    "wrong tag": ("\n" + AB.replace("</listOfSpecies>", "</oops>"), f"line {AB[: AB.index('</listOfSpecies>')].count(chr(10)) + 2}:"),
+    "wrong tag": (
+        "\n" + AB.replace("</listOfSpecies>", "</oops>"),
+        f"line {AB[: AB.index('</listOfSpecies>')].count(chr(10)) + 2}:",
+    ),
     "not sbml": ("<html><body/></html>", "not valid SBML"),
     "prose": ("X => ; 1\nthis is no model", "neither SBML nor valid Antimony.*line 2"),
     "entities": (AB.replace("<sbml", '<!DOCTYPE s [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><sbml', 1), "DOCTYPE"),
@@ -114,12 +117,18 @@ def test_comp_models_are_flattened():
     Path("inner é.xml").write_bytes(SAVED["utf-16"])
     assert from_sbml(comp_model("inner%20%C3%A9.xml")).species == ("p__A", "p__B")
     nested = model_of(f"model part()\n{DECAY}\nend\nmodel whole()\na: part(); b: part(); b.k = 2\nend")
-    np.testing.assert_allclose(sbmlgen.simulate(nested, method="ode").mean().iloc[-1], [100 / math.e, 100 / math.e**2], rtol=1e-7)
+    np.testing.assert_allclose(
+        sbmlgen.simulate(nested, method="ode").mean().iloc[-1], [100 / math.e, 100 / math.e**2], rtol=1e-7
+    )
 
 
 @pytest.mark.parametrize(
     ("source", "reference", "message"),
-    [("http://localhost/m.xml", "m", "not a local file"), ("absent.xml", "m", "not a local file"), ("given.xml", "outer", "contains itself")],
+    [
+        ("http://localhost/m.xml", "m", "not a local file"),
+        ("absent.xml", "m", "not a local file"),
+        ("given.xml", "outer", "contains itself"),
+    ],
 )
 def test_comp_references_are_local_and_finite(source, reference, message):
     with pytest.raises(sbmlgen.InputError, match=message):
@@ -152,14 +161,18 @@ def test_local_parameters_and_conversion_factors(backend):
     local = edited(model_of("J: => X; k; X = 0; k = 100"), local_parameters)
     converted = edited(model_of("=> Y; 2; Y = 0; c = 3"), conversion_factor)
     for model, name, wanted in ((local, "X", 10), (converted, "Y", 30), (local.with_values({"J.k": 4}), "X", 20)):
-        assert_mean(sbmlgen.simulate(model, backend=backend, method="ssa", runs=300, t_end=5, seed=1)[name][:, -1], wanted)
+        assert_mean(
+            sbmlgen.simulate(model, backend=backend, method="ssa", runs=300, t_end=5, seed=1)[name][:, -1], wanted
+        )
         if backend != "builtin":
             assert sbmlgen.simulate(model, backend=backend, method="ode", t_end=5)[name][0, -1] == pytest.approx(wanted)
 
 
 @pytest.mark.parametrize("backend", SAMPLERS)
 def test_awkward_ids_mean_what_the_file_says(backend):
-    plain = model_of("S => Sa; (a + b + c + d)*S/10; => r; 4; => q; 2; S = 100; Sa = 0; r = 0; q = 0; a = 1; b = 2; c = 3; d = 4")
+    plain = model_of(
+        "S => Sa; (a + b + c + d)*S/10; => r; 4; => q; 2; S = 100; Sa = 0; r = 0; q = 0; a = 1; b = 2; c = 3; d = 4"
+    )
     model = edited(plain, renamed(a="e", b="t", c="gamma", d="lambda", r="run", q="time"))
     runs = sbmlgen.simulate(model, backend=backend, method="ssa", runs=300, t_end=1, points=2, seed=1)
     for name, wanted in {"S": 100 / math.e, "Sa": 100 - 100 / math.e, "run": 4, "time": 2}.items():
@@ -180,7 +193,9 @@ def algebraic(model):
 
 
 def test_what_no_backend_can_do_is_refused_by_name():
-    package = AB.replace('level="3"', 'xmlns:new="http://www.sbml.org/sbml/level3/version1/new/version1" new:required="true" level="3"')
+    package = AB.replace(
+        'level="3"', 'xmlns:new="http://www.sbml.org/sbml/level3/version1/new/version1" new:required="true" level="3"'
+    )
     for make, named in (
         (lambda: model_of("J: X => ; delay(X, 1); X = 9"), r"a delay \(J\)"),
         (lambda: edited(model_of(DECAY), fast), r"a fast reaction \(J\)"),
@@ -243,7 +258,9 @@ formulas = st.recursive(
     leaves,
     lambda inner: st.one_of(
         st.tuples(inner, st.sampled_from("+-*"), inner).map(lambda t: f"({' '.join(t)})"),
-        st.tuples(st.sampled_from(["-({})", "abs({})", "sin({})", "floor({})", "({})^2", "({}) / 7", "exp(cos({}))"]), inner).map(lambda t: t[0].format(t[1])),
+        st.tuples(
+            st.sampled_from(["-({})", "abs({})", "sin({})", "floor({})", "({})^2", "({}) / 7", "exp(cos({}))"]), inner
+        ).map(lambda t: t[0].format(t[1])),
         st.tuples(inner, inner).map(lambda t: f"max({t[0]}, {t[1]})"),
         st.tuples(inner, inner, inner).map(lambda t: "piecewise({}, x > {}, {})".format(*t)),
     ),
@@ -267,11 +284,17 @@ def test_formulas_mean_the_same_in_python_in_our_tree_in_mathml_and_in_the_kerne
     for i, instruction in enumerate(tables.code):  # as plain Python, which is quicker than compiling
         a, b, c = slots[instruction[1:4]]
         simple = instruction[0] <= program.PLUS
-        slots[instruction[4]] = interpreter.result_of.py_func(tables.code, i, slots) if simple else interpreter._rarer.py_func(instruction[0], a, b, c)
+        slots[instruction[4]] = (
+            interpreter.result_of.py_func(tables.code, i, slots)
+            if simple
+            else interpreter._rarer.py_func(instruction[0], a, b, c)
+        )
     assert slots[-1] == pytest.approx(max(wanted + 1e4, 0), abs=1e-8)
 
 
-@pytest.mark.parametrize("imports", ["import tellurium, sbmlgen", "import sbmlgen; sbmlgen.ab().species; import tellurium"])
+@pytest.mark.parametrize(
+    "imports", ["import tellurium, sbmlgen", "import sbmlgen; sbmlgen.ab().species; import tellurium"]
+)
 def test_both_import_orders_of_tellurium(imports):
     code = f"""{imports}
 print(round(sbmlgen.consensus(sbmlgen.ab(A=1, B=1), backend="fsp").p_A.value, 6))
@@ -279,7 +302,9 @@ print(round(tellurium.loadSBMLModel(sbmlgen.yule().sbml).simulate(0, 1, 2)[-1, 1
     assert python(code).split() == ["0.318199", "16.31"]
 
 
-@pytest.mark.parametrize("name", ["vilar-copasi", "repressilator-biomodels", "binding-biocrnpyler", "multistate-bionetgen"])
+@pytest.mark.parametrize(
+    "name", ["vilar-copasi", "repressilator-biomodels", "binding-biocrnpyler", "multistate-bionetgen"]
+)
 def test_real_files_agree_across_simulators(name):
     t_end = 0.2 if name.startswith(("vilar", "multi")) else 5
     comparison = sbmlgen.compare(shared(f"real-sbml/{name}.xml"), t_end=t_end, runs=60, seed=1, methods=["ssa", "ode"])

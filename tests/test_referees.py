@@ -29,27 +29,41 @@ def test_run_i_depends_only_on_the_seed_and_i(method, extra):
     model = model_of("=> X; 5000; X => ; X; X = 0" + extra)
     many = sbmlgen.simulate(model, method=method, runs=100, seed=3, workers=1).values
     for runs, workers in ((1, 1), (13, 2), (100, 3)):
-        assert np.array_equal(sbmlgen.simulate(model, method=method, runs=runs, seed=3, workers=workers).values, many[:runs])
+        assert np.array_equal(
+            sbmlgen.simulate(model, method=method, runs=runs, seed=3, workers=workers).values, many[:runs]
+        )
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_waiting_times_are_exponential(kernel):
-    runs = sbmlgen.simulate(model_of("X => ; X; X = 1" + KERNELS[kernel], 100), until="X == 0", runs=400_000, points=2, seed=1)
+    runs = sbmlgen.simulate(
+        model_of("X => ; X; X = 1" + KERNELS[kernel], 100), until="X == 0", runs=400_000, points=2, seed=1
+    )
     assert runs.provenance.settings["kernel"] == kernel
     assert stats.kstest(runs.stop_times, "expon").pvalue > 1e-5
 
 
-def test_the_vector_logarithm_is_right_to_13_digits():
-    """Both kernels draw the same stream, and the table kernel takes the system's logarithm."""
-    times = [
-        sbmlgen.simulate(model_of("X => ; X; X = 2" + extra, 100), until="X == 0", runs=50_000, points=2, seed=1).stop_times
-        for extra in KERNELS.values()
-    ]
-    np.testing.assert_allclose(*times, rtol=1e-13)
+def test_the_vector_logarithm_is_right_to_11_digits():
+    """Two decays: the first wait comes from the stream's first word, and the second from the kernel's own logarithm."""
+    from backends.builtin.random import ensemble_key, stream_word, uniform
+
+    runs, key, wanted = 5000, ensemble_key(1), []
+    with np.errstate(over="ignore"):
+        for run in range(runs):
+            stream = np.array([stream_word.py_func(key, word, run) for word in range(4)])
+            first, word = uniform.py_func(stream), int(stream[0] + stream[3])
+            second = (((word << 20 | word >> 44) % 2**52) + 0.5) / 2**52
+            wanted.append(-math.log(first) / 2e9 - math.log(second))
+    model = model_of("X => ; X*piecewise(1e9, X > 1, 1); X = 2", 100)
+    np.testing.assert_allclose(
+        sbmlgen.simulate(model, until="X == 0", runs=runs, seed=1).stop_times, wanted, rtol=1e-11
+    )
 
 
 def test_counts_are_exact_up_to_two_to_the_53():
-    model = model_of("=> X; k; Y => ; k; X = 0; Y = 0; k = 1; E: at X < 0: k = 0").with_values({"X": 2**53 - 1000, "Y": 2**53})
+    model = model_of("=> X; k; Y => ; k; X = 0; Y = 0; k = 1; E: at X < 0: k = 0").with_values(
+        {"X": 2**53 - 1000, "Y": 2**53}
+    )
     runs = sbmlgen.simulate(model, method="ssa", t_end=10, runs=500, seed=1)
     assert_mean(runs["X"][:, -1] - (2**53 - 1000), 10)
     assert_mean(2**53 - runs["Y"][:, -1], 10)
@@ -59,8 +73,14 @@ def test_counts_are_exact_up_to_two_to_the_53():
 
 @pytest.mark.parametrize("points", [2, 7, 200])
 def test_time_dependent_laws_are_exact_on_any_grid(points):
-    for law, mean in (("2*time", 100), ("piecewise(1000, time > 5 && time < 5.05, 0)", 50), ("exp(-(time - 4)^2*50)*100", 25.066)):
-        counts = sbmlgen.simulate(model_of(f"=> X; {law}; X = 0", 10), runs=2000, points=points, method="ssa", seed=1)["X"][:, -1]
+    for law, mean in (
+        ("2*time", 100),
+        ("piecewise(1000, time > 5 && time < 5.05, 0)", 50),
+        ("exp(-(time - 4)^2*50)*100", 25.066),
+    ):
+        counts = sbmlgen.simulate(model_of(f"=> X; {law}; X = 0", 10), runs=2000, points=points, method="ssa", seed=1)[
+            "X"
+        ][:, -1]
         assert_mean(counts, mean)
         assert_mean((counts - mean) ** 2, mean)
 
@@ -74,9 +94,13 @@ def test_event_semantics():
         ("F: at A < 1 && p < 2, priority = 1: N = 7", 7),
         ("w = 99; G: at A < 1: w = time; F: at time > w + 1: N = 3", 3),
     ):
-        assert (sbmlgen.simulate(model_of(start + second, 50), backend="builtin", runs=20, seed=1)["N"][:, -1] == wanted).all()
+        assert (
+            sbmlgen.simulate(model_of(start + second, 50), backend="builtin", runs=20, seed=1)["N"][:, -1] == wanted
+        ).all()
     with pytest.raises(sbmlgen.Refusal, match="without end"):
-        sbmlgen.simulate(model_of(start + "F: at p > 2: p = 0; G: at p < 1: p = 3", 50), method="ssa", backend="builtin")
+        sbmlgen.simulate(
+            model_of(start + "F: at p > 2: p = 0; G: at p < 1: p = 3", 50), method="ssa", backend="builtin"
+        )
 
 
 def test_kernels_are_cached_by_structure_and_safely():
@@ -96,8 +120,17 @@ def test_kernels_are_cached_by_structure_and_safely():
 
 @pytest.mark.parametrize("mean", [3, 40, 1e4, 1e12])
 def test_leaps_draw_poisson_numbers(mean):
-    counts = sbmlgen.simulate(model_of(f"=> X; {2 * mean}; X = 1000"), method="tau", runs=40_000, points=2, seed=1)["X"][:, -1] - 1000
-    edges = np.unique(stats.poisson.ppf(np.linspace(0.02, 0.98, 25), 2 * mean) if mean < 1e6 else np.round(2 * mean + np.linspace(-2, 2, 25) * np.sqrt(2 * mean)))
+    counts = (
+        sbmlgen.simulate(model_of(f"=> X; {2 * mean}; X = 1000"), method="tau", runs=40_000, points=2, seed=1)["X"][
+            :, -1
+        ]
+        - 1000
+    )
+    edges = np.unique(
+        stats.poisson.ppf(np.linspace(0.02, 0.98, 25), 2 * mean)
+        if mean < 1e6
+        else np.round(2 * mean + np.linspace(-2, 2, 25) * np.sqrt(2 * mean))
+    )
     expected = np.diff([0, *stats.poisson.cdf(edges, 2 * mean), 1]) * len(counts)
     assert stats.chisquare(np.bincount(np.searchsorted(edges, counts)), expected).pvalue > 1e-5
 

@@ -25,7 +25,11 @@ def test_an_ensemble_its_files_and_its_provenance():
     frame = runs.to_frame()
     assert list(frame) == ["run", "time", "A", "B"] and len(frame) == 550 and frame["A"].dtype == np.int64
     by_time = frame.groupby("time")[["A", "B"]]
-    for ours, theirs in ((runs.mean(), by_time.mean()), (runs.sd(), by_time.std()), (runs.quantile(0.3), by_time.quantile(0.3))):
+    for ours, theirs in (
+        (runs.mean(), by_time.mean()),
+        (runs.sd(), by_time.std()),
+        (runs.quantile(0.3), by_time.quantile(0.3)),
+    ):
         pd.testing.assert_frame_equal(ours, theirs)
     done = cli("run", "ab", "--runs", 50, "--points", 11, "--seed", 1, "-o", "x.csv", "--plot", "x.png")
     assert "builtin ssa, 50 runs, seed 1" in done.stderr and done.stdout == ""
@@ -142,14 +146,30 @@ def test_a_failing_simulator_is_reported_and_the_caller_lives(fault, message):
 
 @pytest.mark.parametrize("backend", ["builtin", "roadrunner"])
 def test_timeout_gives_status_3(backend):
-    cli("run", "conjugation", "--method", "ssa", "--runs", 64, "--backend", backend, "--timeout", 2, "-o", "x.csv", status=3)
+    cli(
+        "run",
+        "conjugation",
+        "--method",
+        "ssa",
+        "--runs",
+        64,
+        "--backend",
+        backend,
+        "--timeout",
+        2,
+        "-o",
+        "x.csv",
+        status=3,
+    )
     assert not list(Path().iterdir())
 
 
 @pytest.mark.parametrize("backend", ["builtin", "copasi", "gillespy2"])
 def test_ctrl_c_leaves_no_process_and_no_file(backend):
     command = f"run conjugation --method ssa --runs 64 --workers 2 --timeout 600 --backend {backend} -o x.csv"
-    process = subprocess.Popen([sys.executable, "-m", "sbmlgen", *command.split()], stderr=subprocess.PIPE, start_new_session=True)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "sbmlgen", *command.split()], stderr=subprocess.PIPE, start_new_session=True
+    )
     root, family = psutil.Process(process.pid), []
     while (sum(root.cpu_times()[:2]) < 4) if backend == "builtin" else len(family) < 2 + (backend == "gillespy2"):
         assert process.poll() is None
@@ -162,7 +182,9 @@ def test_ctrl_c_leaves_no_process_and_no_file(backend):
 
 
 def test_workers_need_no_main_guard():
-    Path("script.py").write_text("import sbmlgen\nprint(len(sbmlgen.simulate('ab', backend='roadrunner', runs=9, workers=2)))")
+    Path("script.py").write_text(
+        "import sbmlgen\nprint(len(sbmlgen.simulate('ab', backend='roadrunner', runs=9, workers=2)))"
+    )
     assert python("import runpy; runpy.run_path('script.py', run_name='__main__')") == "9\n"
 
 

@@ -16,7 +16,9 @@ from sbmlgen.testing import CASES
 
 
 def finals(model, name, backend, method="ssa", runs=200, **options):
-    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, **{"points": 2, "seed": 1, **options})[name][:, -1]
+    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, **{"points": 2, "seed": 1, **options})[
+        name
+    ][:, -1]
 
 
 @pytest.mark.parametrize("points", [2, 61])
@@ -26,7 +28,9 @@ def test_leaping_at_5e8_cells_is_within_a_thousandth(backend, points):
     for row in reference:
         model = sbmlgen.conjugation(a=row["a"], b=row["b"])
         if row["time"] == 60 and (backend != "gillespy2" or row["a"] == row["b"]):
-            mean = sbmlgen.simulate(model, backend=backend, method="tau", runs=20, points=points, seed=1).mean().iloc[-1]
+            mean = (
+                sbmlgen.simulate(model, backend=backend, method="tau", runs=20, points=points, seed=1).mean().iloc[-1]
+            )
             np.testing.assert_allclose(mean[list(row["mean"])], list(row["mean"].values()), rtol=1e-3)
 
 
@@ -55,7 +59,9 @@ def test_counts_past_32_bits(backend):
 
 
 def test_gillespy2_counts_that_grow_past_32_bits():
-    assert finals(model_of("X => 2X; X; X = 1e9"), "X", "gillespy2", "tau", runs=1)[0] == pytest.approx(1e9 * math.e, rel=1e-3)
+    assert finals(model_of("X => 2X; X; X = 1e9"), "X", "gillespy2", "tau", runs=1)[0] == pytest.approx(
+        1e9 * math.e, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("backend", EXTERNAL)
@@ -84,7 +90,10 @@ def test_over_a_million_events_between_two_outputs(backend):
 
 
 def test_roadrunner_gives_more_than_100000_rows():
-    assert sbmlgen.simulate(model_of("=> X; 5; X = 0"), backend="roadrunner", points=120_001, seed=1).values.shape[1] == 120_001
+    assert (
+        sbmlgen.simulate(model_of("=> X; 5; X = 0"), backend="roadrunner", points=120_001, seed=1).values.shape[1]
+        == 120_001
+    )
 
 
 @pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
@@ -96,7 +105,9 @@ def test_one_run_leaves_nothing_behind_for_the_next(backend):
 
 
 @pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
-@pytest.mark.parametrize("events", ["E: at A == 4: N = N + 1", "E: at A >= 4: N = N + 1; F: at A <= 2 && time > 5: N = N + 3"])
+@pytest.mark.parametrize(
+    "events", ["E: at A == 4: N = N + 1", "E: at A >= 4: N = N + 1; F: at A <= 2 && time > 5: N = N + 3"]
+)
 def test_events_that_fire_again_and_again(backend, events):
     model = model_of(f"=> A; 1; A => ; A/3; A = 3; species N = 0; {events}", t_end=30)
     ours, theirs = (sbmlgen.simulate(model, backend=name, runs=1500, points=4, seed=1) for name in ("builtin", backend))
@@ -106,7 +117,13 @@ def test_events_that_fire_again_and_again(backend, events):
 @pytest.mark.parametrize("backend", SAMPLERS)
 def test_an_undefined_law_does_not_freeze_a_run_in_silence(backend):
     with pytest.raises(sbmlgen.SbmlgenError):
-        finals(model_of("A => ; A; => B; A/(A + C); A = 1; B = 0; species C = 0", t_end=50), "B", backend, runs=5, timeout=20)
+        finals(
+            model_of("A => ; A; => B; A/(A + C); A = 1; B = 0; species C = 0", t_end=50),
+            "B",
+            backend,
+            runs=5,
+            timeout=20,
+        )
 
 
 def test_unknown_or_missing_methods_are_never_swapped():
@@ -152,7 +169,9 @@ def test_the_cases_that_stand_for_traps_still_exist():
 
 
 def test_check_lists_what_each_simulator_would_get_wrong():
-    model_of("compartment V = 2; species X in V; J: 2X => Y; k*X^2; $S => X; 3 - Y; X = 4; Y = 0; S = 1; k = 1").write("m.xml")
+    model_of("compartment V = 2; species X in V; J: 2X => Y; k*X^2; $S => X; 3 - Y; X = 4; Y = 0; S = 1; k = 1").write(
+        "m.xml"
+    )
     report = json.loads(cli("check", "m.xml", "--json").stdout)
     found = {(finding["tool"], finding["code"]) for finding in report["findings"]}
     assert report["valid"]
@@ -172,5 +191,7 @@ def test_check_finds_nothing_in_our_files_for_tellurium_and_copasi():
 
 
 def test_check_lists_all_errors_of_an_invalid_file():
-    Path("m.xml").write_text(sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8")
+    Path("m.xml").write_text(
+        sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8"
+    )
     assert cli("check", "m.xml", status=2).stdout.count("nowhere") >= 3

@@ -74,7 +74,9 @@ def test_what_means_miss():
     assert difference(a, a) is None
 
 
-@pytest.mark.parametrize(("first", "total", "marked", "in_first"), [(1000, 2000, 14, 14), (30, 1030, 6, 4), (100, 1100, 200, 38)])
+@pytest.mark.parametrize(
+    ("first", "total", "marked", "in_first"), [(1000, 2000, 14, 14), (30, 1030, 6, 4), (100, 1100, 200, 38)]
+)
 def test_saddlepoint_is_close_to_the_exact_tail(first, total, marked, in_first):
     feature = np.zeros(total)
     feature[:in_first] = feature[first : first + marked - in_first] = 1

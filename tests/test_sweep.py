@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import socket
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from helpers import assert_share, cli, model_of, python
+from helpers import ROOT, assert_share, cli, model_of, python
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -34,16 +35,23 @@ def test_gate_correctness_and_words():
     assert table.query("quantity == 'p_right(Y)'").value.tolist() == [1, 0, 1, 0] and table.gate.iloc[-1] == "0110"
 
 
-@pytest.mark.parametrize(("backend", "method"), [("roadrunner", "ode"), ("copasi", "ode"), ("gillespy2", "ode"), ("fsp", None)])
+@pytest.mark.parametrize(
+    ("backend", "method"), [("roadrunner", "ode"), ("copasi", "ode"), ("gillespy2", "ode"), ("fsp", None)]
+)
 def test_final_counts_of_a_file_on_any_backend(backend, method):
     model_of("X => ; k*X; X = 10; k = 1").write("m.xml")
-    table = sbmlgen.sweep("m.xml", {"k": "lin:0:2:3", "X": "10,20"}, "s", backend=backend, method=method, t_end=1, workers=1)
+    table = sbmlgen.sweep(
+        "m.xml", {"k": "lin:0:2:3", "X": "10,20"}, "s", backend=backend, method=method, t_end=1, workers=1
+    )
     assert table.value.tolist() == pytest.approx([x * math.exp(-k) for k in (0, 1, 2) for x in (10, 20)])
 
 
 @pytest.mark.parametrize(
     ("module", "simulation", "loader"),
-    [("roadrunner", "RoadRunnerSimulation", "roadrunner.RoadRunner"), ("copasi", "CopasiSimulation", "COPASI.CRootContainer.addDatamodel")],
+    [
+        ("roadrunner", "RoadRunnerSimulation", "roadrunner.RoadRunner"),
+        ("copasi", "CopasiSimulation", "COPASI.CRootContainer.addDatamodel"),
+    ],
 )
 def test_other_values_do_not_load_the_model_again(module, simulation, loader):
     code = f"""
@@ -52,7 +60,8 @@ from unittest import mock
 from backends.{module}.simulation import {simulation}
 with mock.patch("{loader}", wraps={loader}) as load:
     for a in (5, 6, 7):
-        runs = {simulation}(sbmlgen.Job(sbmlgen.ab(A=a, gamma=a)._document, "ssa", 0.1, 2)).run(sbmlgen.Batch(0, 1, 1, 1))
+        job = sbmlgen.Job(sbmlgen.ab(A=a, gamma=a)._document, "ssa", 0.1, 2)
+        runs = {simulation}(job).run(sbmlgen.Batch(0, 1, 1, 1))
         print(runs.values[0, 0, 0])
 print(load.call_count)"""
     assert python(code).split() == ["5.0", "6.0", "7.0", "1"]
@@ -96,7 +105,9 @@ def saved_parts():
 
 
 def start(*args, **options):
-    return subprocess.Popen([sys.executable, "-m", *args], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    return subprocess.Popen(
+        [sys.executable, "-m", *args], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    )
 
 
 def test_a_killed_sweep_resumes_to_the_same_table(unbroken):
@@ -131,14 +142,20 @@ def test_a_full_disk_loses_nothing_saved(monkeypatch):
     assert sbmlgen.sweep(*arguments, "s", seed=1).equals(sbmlgen.sweep(*arguments, "t", seed=1))
 
 
-def test_a_dask_cluster_gives_the_same_numbers_after_losing_a_worker(unbroken, tmp_path_factory):
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+def test_a_dask_cluster_gives_the_same_numbers_after_losing_a_worker(unbroken, tmp_path_factory):
+    port = free_port()
     address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path_factory.mktemp("node")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     cluster = [start("dask", "scheduler", *local, "--port", str(port), cwd=elsewhere)]
-    cluster += [start("dask", "worker", address, *local, "--no-nanny", "--nthreads", "1", cwd=elsewhere) for _ in range(2)]
+    cluster += [
+        start("dask", "worker", address, *local, "--no-nanny", "--nthreads", "1", cwd=elsewhere) for _ in range(2)
+    ]
     try:
         from distributed import Client
 
@@ -161,4 +178,16 @@ def test_a_dask_cluster_gives_the_same_numbers_after_losing_a_worker(unbroken, t
 def test_ranges(kind, low, high, count):
     (axis,) = parse_axes({"k": f"{kind}:{low}:{high}:{count}"}, (), ()).values.values()
     steps = [b - a if kind == "lin" else b / a for a, b in zip(axis, axis[1:], strict=False)]
-    assert [len(axis), axis[0], axis[-1]] == pytest.approx([count, low, high]) and steps == pytest.approx(steps[:1] * (count - 1))
+    assert [len(axis), axis[0], axis[-1]] == pytest.approx([count, low, high]) and steps == pytest.approx(
+        steps[:1] * (count - 1)
+    )
+
+
+def test_the_slurm_script():
+    Path("bin").mkdir()
+    Path("bin/srun").write_text('#!/bin/sh\nexec "$@" --host 127.0.0.1 --dashboard-address 127.0.0.1:0\n')
+    Path("bin/srun").chmod(0o755)
+    path = os.pathsep.join([str(Path("bin").absolute()), str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "SWEEP_HOST": "127.0.0.1", "SWEEP_PORT": str(free_port())}
+    subprocess.run(["bash", ROOT / "examples" / "sweep.sbatch"], env=environment, check=True, timeout=300)
+    assert len(pd.read_csv("gap/results.csv")) == 21 * 3 * 5

@@ -55,7 +55,9 @@ def test_the_smallest_gaps():
     gap = theory.guaranteed_gap(100, 0.99)
     assert heads(50 + gap // 2, 50 - gap // 2) <= 0.01 * 2**99 < heads(49 + gap // 2, 51 - gap // 2)
     gap = theory.exact_gap(100, 0.99)
-    wins = [sbmlgen.consensus(sbmlgen.ab(A=50 + g // 2, B=50 - g // 2), backend="fsp").p_A.value for g in (gap - 2, gap)]
+    wins = [
+        sbmlgen.consensus(sbmlgen.ab(A=50 + g // 2, B=50 - g // 2), backend="fsp").p_A.value for g in (gap - 2, gap)
+    ]
     assert wins[0] < 0.99 <= wins[1] and gap < theory.guaranteed_gap(100, 0.99)
     assert theory.exact_gap(100, 0.99, gamma_A=0.2) > gap
 
@@ -66,7 +68,10 @@ def check_reproduction(*options):
     assert pd.read_csv("paper/claims.csv").verdict.value_counts().to_dict() == {"holds": 8, "confirmed": 5}
     chances = pd.read_csv("paper/1_winning_chance.csv")
     assert chances.query("total == 10000 and gap == 4").exact.item() == pytest.approx(0.848145024)
-    assert (np.abs(chances.sampled - chances.exact) <= 4.5 * np.sqrt((chances.exact * (1 - chances.exact) + 1 / chances.runs) / chances.runs)).all()
+    assert (
+        np.abs(chances.sampled - chances.exact)
+        <= 4.5 * np.sqrt((chances.exact * (1 - chances.exact) + 1 / chances.runs) / chances.runs)
+    ).all()
 
 
 def test_reproduce():

@@ -1,6 +1,7 @@
 """What the built-in simulator can do."""
 
 import math
+import time
 from collections.abc import Iterator
 
 from backends.builtin.program import BOUNDED_OPERATIONS
@@ -13,6 +14,7 @@ _EXACT = frozenset(
     {Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.TIMED_LAW}
 )
 _NOT_VECTORISED = {"time", *TRANSCENDENTAL} - {"exp", "ln", "sin", "cos"}
+LANES = 8  # wider kernels run out of registers
 MAX_VECTOR_REACTIONS = 64
 MAX_VECTOR_NODES = 600
 
@@ -54,12 +56,16 @@ class Builtin(Backend):
         if job.method == "tau":
             return runs * min(events, 2e5) * (size + 10) * 5e-9
         if suits_vector_kernel(job):
-            return max(runs, 16) * events * (size + 8) * 2.5e-10
+            return max(runs, LANES) * events * (size + 8) * 2.5e-10
         return runs * events * (60 + 15 * math.sqrt(size)) * 1e-9
 
     def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:
-        """Any split gives the same runs. Several per worker keep progress moving and each batch's memory small."""
-        share = math.ceil(runs / workers)
-        size = share if share <= 16 else min(16 * math.ceil(share / 128), 8192)
+        """Any split gives the same runs, so batches grow while they are quick: few calls, yet progress keeps moving."""
+        rounds = math.ceil(runs / workers / LANES)
+        size, largest = math.ceil(rounds / 16), min(math.ceil(rounds / (2 if workers == 1 else 8)), 4096)
         while True:
-            yield size
+            handed_out = time.monotonic()
+            for _ in range(workers):
+                yield min(size * LANES, math.ceil(runs / workers))
+            if time.monotonic() - handed_out < 0.1:
+                size = min(8 * size, largest)

@@ -52,7 +52,7 @@ def run_lanes(
     needing_care = (1 << width) - 1
     while True:
         while needing_care:
-            lane = trailing_zeros(needing_care)
+            lane = np.uint32(trailing_zeros(needing_care))  # unsigned, to spare the checks for a negative index
             needing_care &= needing_care - 1
             run, point, later = places[lane, 0], places[lane, 1], rows[NEXT_TIME, lane]
             if run >= 0:

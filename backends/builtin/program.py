@@ -30,7 +30,9 @@ class Program(NamedTuple):
     """Lists of varying length are stored flat: row i of `x` is `x[x_at[i]:x_at[i + 1]]`."""
 
     start: np.ndarray  # all slots
-    code: np.ndarray  # per instruction: operation, three operand slots, result slot, and its reaction, or PLAIN or TRIGGER
+    code: (
+        np.ndarray
+    )  # per instruction: operation, three operand slots, result slot, and its reaction, or PLAIN or TRIGGER
     affected_at: np.ndarray
     affected: np.ndarray  # per variable, and last for the time: the instructions to redo, in order
     changes_at: np.ndarray

@@ -6,6 +6,7 @@ from abc import abstractmethod
 import numpy as np
 
 from backends.builtin import compiled as status
+from backends.builtin.backend import LANES
 from backends.builtin.random import ensemble_key
 from backends.contract import Batch, Job, Runs, Simulation
 from backends.errors import Refusal
@@ -36,7 +37,15 @@ class _Compiled(Simulation):
         states = np.empty((batch.count, job.points, len(job.network.variables)))
         stop_times = np.full(batch.count, np.nan)
         bound = self._bound_kernel(batch.count)
-        args = (*bound.args, ensemble_key(batch.ensemble_seed), batch.first, job.times, states, stop_times, self._cancelled)
+        args = (
+            *bound.args,
+            ensemble_key(batch.ensemble_seed),
+            batch.first,
+            job.times,
+            states,
+            stop_times,
+            self._cancelled,
+        )
         outcome, time = status.call(bound.func, args)
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
@@ -75,20 +84,19 @@ class VectorSimulation(_Compiled):
         from backends.builtin.lanes import FIRST_VARIABLE, run_lanes
 
         network = self._job.network
-        width = 8 if runs <= 8 else 16
-        rows = _aligned((FIRST_VARIABLE + len(network.variables), width), np.float64)
-        lanes = rows, _aligned((4, width), np.uint64), np.zeros((width, 2), np.int64)
-        return functools.partial(run_lanes, self._address(width), *lanes, self._constants, network.start)
+        rows = _aligned((FIRST_VARIABLE + len(network.variables), LANES), np.float64)
+        lanes = rows, _aligned((4, LANES), np.uint64), np.zeros((LANES, 2), np.int64)
+        return functools.partial(run_lanes, self._address(), *lanes, self._constants, network.start)
 
-    def _address(self, width: int) -> int:
+    def _address(self) -> int:
         from backends.builtin.vector_cache import kernel_address
         from backends.builtin.vector_code import generate
 
         network, until = self._job.network, self._job.until
         reactions = tuple((r.guarded(r.law), r.may_be_negative, *r.changes.items()) for r in network.reactions)
-        structure = (reactions, tuple(network.variables), until, width)
+        structure = (reactions, tuple(network.variables), until)
         if structure not in _addresses:  # writing the kernel's text would take longer than many a whole ensemble
-            _addresses[structure] = kernel_address(generate(network, until, width))
+            _addresses[structure] = kernel_address(generate(network, until, LANES))
         return _addresses[structure]
 
 

@@ -21,6 +21,8 @@ from backends.formula.tree import ONE, Formula, apply, fold, symbol, symbols
 from backends.sbml.network import Network
 
 _MAX_STEPS = 2**16
+# 2·atanh(s)/s as a polynomial in s², interpolated at Chebyshev points for |s| ≤ 0.1716.
+_ATANH_SERIES = (2.0000000000083578, 0.6666666524756519, 0.4000038466042589, 0.28535051694067903, 0.2361634751950256)
 _INTRINSICS = {"abs": "fabs", "ceiling": "ceil", "ln": "log", "power": "pow", "min": "minimum", "max": "maximum"}
 _INTRINSICS |= {name: name for name in ("floor", "exp", "sin", "cos")}
 _COMPARISONS = {"lt": "<", "leq": "<=", "eq": "=="}
@@ -67,18 +69,18 @@ class _Generator:
         sums = self._running_sums(counts)
         later = b.fadd(now, b.fdiv(wait, sums[-1]))
         stopped = self._truth(self._formulas([self._until], counts)[0]) if self._until else active.type(None)
-        failed = b.fcmp_unordered(">=", sums[-1], self._real(math.inf))
-        needs_care = b.and_(b.or_(b.or_(stopped, failed), b.fcmp_ordered(">", later, limit)), active)
+        needs_care = b.and_(b.or_(stopped, b.fcmp_unordered(">", later, limit)), active)
         # Random numbers are drawn one step ahead, so that the branch below does not wait for the logarithm.
-        choice, stream = self._uniform(stream)
-        wait, stream = self._uniform(stream)
+        choice, wait, stream = self._draw(stream)
         following = [later, self._negative_log(wait), choice, b.add(steps, _INDEX(1))]
         for before, phis, after in zip(state, carried, [counts, stream, sums, following], strict=True):
             for first, phi, again in zip(before, phis, after, strict=True):
                 phi.add_incoming(first, entry)
                 phi.add_incoming(again, loop)
-        lanes = b.zext(b.bitcast(needs_care, ir.IntType(self._width)), _WORD)
-        b.cbranch(b.or_(b.icmp_unsigned("!=", lanes, _WORD(0)), b.icmp_unsigned("==", steps, _INDEX(_MAX_STEPS))), end, loop)
+        lanes = self._bits(needs_care)
+        b.cbranch(
+            b.or_(b.icmp_unsigned("!=", lanes, _WORD(0)), b.icmp_unsigned("==", steps, _INDEX(_MAX_STEPS))), end, loop
+        )
 
         b.position_at_end(end)
         rows = {NEXT_TIME: later, LAST_TIME: now, TOTAL: sums[-1], STOPPED: self._number(stopped)}
@@ -86,7 +88,11 @@ class _Generator:
         for array, values in ((self._rows, rows), (self._streams, dict(enumerate(stream)))):
             for row, value in values.items():
                 b.store(value, b.gep(array, [_INDEX(row)]), align=8)
-        b.ret(lanes)
+        # An infinite total freezes its lane, so it is enough to look for one here.
+        b.ret(b.or_(lanes, self._bits(b.and_(b.fcmp_ordered("==", sums[-1], self._real(math.inf)), active))))
+
+    def _bits(self, truths: Any) -> Any:
+        return self._b.zext(self._b.bitcast(truths, ir.IntType(self._width)), _WORD)
 
     def _load(self, array: Any, row: int) -> Any:
         return self._b.load(self._b.gep(array, [_INDEX(row)]), align=8)
@@ -103,28 +109,37 @@ class _Generator:
     def _number(self, truth: Any) -> Any:
         return self._b.select(truth, self._real(1), self._real(0))
 
-    def _uniform(self, stream: Sequence[Any]) -> tuple[Any, list[Any]]:
-        """xoshiro256+, and a number in (0, 1) from its top 52 bits."""
+    def _draw(self, stream: Sequence[Any]) -> tuple[Any, Any, list[Any]]:
+        """Two numbers in (0, 1) from one word of xoshiro256+, led by its two halves.
+
+        Each has 52 random bits, and the pair is uniform down to squares of side 2^-32.
+        """
         b, (s0, s1, s2, s3) = self._b, stream
-        bits = b.or_(b.lshr(b.add(s0, s3), self._word(12)), self._word(0x3FF << 52))
+        word = b.add(s0, s3)
         s2, s3 = b.xor(s2, s0), b.xor(s3, s1)
-        rotated = b.or_(b.shl(s3, self._word(45)), b.lshr(s3, self._word(19)))
-        following = [b.xor(s0, s3), b.xor(s1, s2), b.xor(s2, b.shl(s1, self._word(17))), rotated]
-        return b.fsub(b.bitcast(bits, self._reals), self._real(1 - 2.0**-53)), following
+        following = [b.xor(s0, s3), b.xor(s1, s2), b.xor(s2, b.shl(s1, self._word(17))), self._rotated(s3, 45)]
+        return self._fraction(b.lshr(word, self._word(12))), self._fraction(self._rotated(word, 20)), following
+
+    def _rotated(self, word: Any, left: int) -> Any:
+        return self._b.or_(self._b.shl(word, self._word(left)), self._b.lshr(word, self._word(64 - left)))
+
+    def _fraction(self, word: Any) -> Any:
+        """From the low 52 bits."""
+        bits = self._b.or_(self._b.and_(word, self._word(2**52 - 1)), self._word(0x3FF << 52))
+        return self._b.fsub(self._b.bitcast(bits, self._reals), self._real(1 - 2.0**-53))
 
     def _negative_log(self, x: Any) -> Any:
-        """Write x = m·2^e with m near 1; then ln m = 2 atanh((m - 1)/(m + 1)). The relative error is under 1e-13."""
+        """Write x = m·2^e with m near 1; then ln m = 2 atanh((m - 1)/(m + 1)). The relative error is under 5e-12."""
         b, root_half = self._b, 0x3FE6A09E667F3BCD
         shifted = b.add(b.bitcast(x, self._words), self._word((0x3FF << 52) - root_half))
         biased = b.bitcast(b.or_(b.lshr(shifted, self._word(52)), self._word(0x433 << 52)), self._reals)
         minus_exponent = b.fsub(self._real(2.0**52 + 1023), biased)
         m = b.bitcast(b.add(b.and_(shifted, self._word(2**52 - 1)), self._word(root_half)), self._reals)
         s = b.fdiv(b.fsub(m, self._real(1)), b.fadd(m, self._real(1)))
-        power, terms = b.fmul(s, s), [self._real(2 / odd) for odd in range(1, 17, 2)]
-        while len(terms) > 1:  # Estrin's scheme: a short chain of dependent operations
-            terms = [self._call("fma", high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=True)]
-            power = b.fmul(power, power)
-        return self._call("fma", b.fneg(s), terms[0], b.fmul(minus_exponent, self._real(math.log(2))))
+        square, series = b.fmul(s, s), self._real(_ATANH_SERIES[-1])
+        for coefficient in _ATANH_SERIES[-2::-1]:
+            series = self._call("fma", series, square, self._real(coefficient))
+        return self._call("fma", b.fneg(s), series, b.fmul(minus_exponent, self._real(math.log(2))))
 
     def _running_sums(self, counts: Sequence[Any]) -> list[Any]:
         """A product's last factor is multiplied in as it is added, and products share their leading factors."""
@@ -141,14 +156,15 @@ class _Generator:
         return sums[1:]
 
     def _fire(self, counts: Sequence[Any], sums: Sequence[Any], threshold: Any) -> list[Any]:
-        """Reaction j fires if it is the first whose sum passes the threshold, so the changes telescope."""
+        """Reaction j fires if it is the first whose sum passes the threshold. Selections are quicker than additions."""
         b, changes, updated = self._b, self._network.stoichiometry, []
         passed = [b.fcmp_ordered("<", threshold, total) for total in sums]
         for count, row in zip(counts, changes.tolist(), strict=True):
-            for j, (change, following) in enumerate(zip(row, [*row[1:], 0], strict=True)):
-                if change != following:
-                    count = b.select(passed[j], b.fadd(count, self._real(change - following)), count)
-            updated.append(count)
+            change = self._real(0)
+            for j in reversed(range(len(row))):
+                if row[j] != [*row, 0][j + 1]:
+                    change = b.select(passed[j], self._real(row[j]), change)
+            updated.append(b.fadd(count, change) if any(row) else count)
         return updated
 
     def _formulas(self, formulas: Sequence[Formula], counts: Sequence[Any]) -> list[Any]:
@@ -181,7 +197,9 @@ class _Generator:
         if node.op == "power" and node.args[1].op == "number" and node.args[1].value in (1, 2, 3, 4):
             return functools.reduce(b.fmul, args[:1] * int(node.args[1].value))
         name = _INTRINSICS[node.op]
-        return self._call(name, *args) if len(args) == 1 else functools.reduce(functools.partial(self._call, name), args)
+        return (
+            self._call(name, *args) if len(args) == 1 else functools.reduce(functools.partial(self._call, name), args)
+        )
 
     def _call(self, intrinsic: str, *args: Any) -> Any:
         name, signature = f"llvm.{intrinsic}.v{self._width}f64", ir.FunctionType(self._reals, [self._reals] * len(args))

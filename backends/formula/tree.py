@@ -29,6 +29,8 @@ class Formula:
 
     def __new__(cls, op: str, args: Iterable["Formula"] = (), value: float | str | None = None) -> "Formula":
         key = (op, tuple(args), value)
+        if (node := _interned.get(key)) is not None:
+            return node
         with _interning:
             node = _interned.get(key)
             if node is None:

@@ -101,7 +101,7 @@ def _solve(
 
 
 def _can_reach(flow: sparse.csr_array, goals: np.ndarray) -> np.ndarray:
-    """`flow[to, from]` read as a graph runs backwards in time; search it from one extra node that leads to all goals."""
+    """As a graph, `flow` runs backwards in time; search it from one extra node that leads to all goals."""
     size = len(goals)
     graph = sparse.csr_array(sparse.vstack([flow, sparse.csr_array(goals[None].astype(float))]))
     graph.resize((size + 1, size + 1))

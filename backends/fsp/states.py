@@ -81,7 +81,7 @@ class StateSet:
         return Projection(flow, rates.sum(axis=0), source[~inside], reaction[~inside], rate[~inside])
 
     def grow(self, projection: Projection, leaked: np.ndarray, threshold: float, room: int) -> None:
-        """Follow the `leaked` probability, jump by jump, and add the states that more than `threshold` of it reaches."""
+        """Follow the `leaked` probability, jump by jump, and add the states that over `threshold` reaches."""
         if len(self) >= self.limit:
             raise TooManyStates(
                 f"fsp would need more than {self.limit:,} states for this model. "

@@ -44,8 +44,8 @@ class RoadRunnerSimulation(Simulation):
         if not job.stochastic and not job.as_is:
             rtol, atol = ode_tolerances(job.network)
             settings |= {"relative_tolerance": rtol, "absolute_tolerance": atol, "maximum_num_steps": 10**7}
-        for name, value in settings.items():
-            self._runner.integrator.setValue(name, value)
+        for name, setting in settings.items():
+            self._runner.integrator.setValue(name, setting)
         self.settings = {"integrator": self._runner.integrator.getName(), **settings}
 
     def run(self, batch: Batch) -> Runs:

@@ -61,10 +61,11 @@ class Blueprint:
         for package in _REQUIRED_PACKAGE.findall(root):
             self._features[Feature.PACKAGE].append(package)
 
-        self._declare(model)
+        reactions = [model.getReaction(i) for i in range(model.getNumReactions())]
+        self._declare(model, reactions)
         self._rate_rules: dict[str, Formula] = {}
         self._read_rules(model)
-        self._schemes = [self._read_reaction(reaction) for reaction in model.getListOfReactions()]
+        self._schemes = [self._read_reaction(reaction) for reaction in reactions]
         self._events = [self._read_event(event, i) for i, event in enumerate(model.getListOfEvents(), 1)]
         self._constraints = {
             f"constraint {c.getId() or i}": self.scope.read(c.getMath(), f"Constraint {i}")
@@ -83,7 +84,7 @@ class Blueprint:
         if not self._outputs and not self._features:
             raise InputError(f"{origin} has no species and nothing that changes, so there is nothing to simulate.")
 
-    def _declare(self, model: Any) -> None:
+    def _declare(self, model: Any, reactions: list[Any]) -> None:
         def declare(element: Any, value: float | None) -> None:
             self.starts[element.getId()] = number(math.nan if value is None else value)
             self.scope.define(element.getId(), partial(symbol, element.getId()))
@@ -99,10 +100,10 @@ class Blueprint:
         for species in model.getListOfSpecies():
             declare(species, species.getInitialAmount() if species.isSetInitialAmount() else 0)
             self._declare_species(species, model)
-        for reaction in model.getListOfReactions():
+        for reaction in reactions:
             self.scope.define(reaction.getId(), partial(self._read_law, reaction))
-            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
-                if reference.isSetId() and model.getLevel() > 2:
+            for reference in sum(_references(reaction), []) if model.getLevel() > 2 else ():
+                if reference.isSetId():
                     declare(reference, reference.getStoichiometry() if reference.isSetStoichiometry() else None)
 
     def _declare_species(self, species: Any, model: Any) -> None:
@@ -178,7 +179,7 @@ class Blueprint:
 
         def side(references: Any) -> list[tuple[str, Formula]]:
             terms = []
-            for reference in (references.get(i) for i in range(references.size())):
+            for reference in references:
                 name = reference.getSpecies()
                 if name in self._fixed:
                     self._held[name] = None
@@ -196,7 +197,7 @@ class Blueprint:
 
         if reaction.isSetFast() and reaction.getFast():
             self._features[Feature.FAST_REACTION].append(reaction.getId())
-        reactants, products = side(reaction.getListOfReactants()), side(reaction.getListOfProducts())
+        reactants, products = map(side, _references(reaction))
         law = self.scope.meaning(reaction.getId(), where)
         return _Scheme(reaction.getId(), reactants, products, law, reaction.getReversible())
 
@@ -323,6 +324,12 @@ class Blueprint:
         net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
         changes = {name: change for name, change in net.items() if change}
         return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
+
+
+def _references(reaction: Any) -> tuple[list[Any], list[Any]]:
+    """Reactants and products, by index: iterating over libSBML's lists is several times slower."""
+    reactants = [reaction.getReactant(i) for i in range(reaction.getNumReactants())]
+    return reactants, [reaction.getProduct(i) for i in range(reaction.getNumProducts())]
 
 
 def _check_ids(document: Any, origin: str) -> None:

@@ -46,7 +46,7 @@ def one_flask(netlist: Netlist, counts: Mapping[str, int], delta: float, amplifi
 def layered(
     netlist: Netlist, counts: Mapping[str, int], n: int, alpha: float, delta: float, amplifier: str
 ) -> Protocol:
-    """Triggers read only the state, switch themselves off, and sit between whole counts: all simulators get that right."""
+    """Triggers read only the state, switch themselves off, and sit between whole counts, to suit any simulator."""
     layers = [list(group) for _, group in itertools.groupby(netlist.gates, lambda gate: gate.layer)]
     reactions: list[Reaction] = []
     phases = {_RUNNING: ("the circuit is still running", int(bool(layers)))}
@@ -80,7 +80,8 @@ def layered(
         )
         switches[f"layer_{number}_is_clean"] = Switch(f"layer {number} is done", clean, {cleaning: 0, **following})
     note = (
-        f"A circuit of {len(netlist.gates)} dual-rail gates in {len(layers)} layers. Each layer's gates run until their "
+        f"A circuit of {len(netlist.gates)} dual-rail gates in {len(layers)} layers. Each layer's gates "
+        "run until their "
         f"outputs hold {n} cells; then the A-B protocol cleans those outputs; then the next layer starts. "
         "Every species divides throughout, and everything halts when the last layer is done."
     )

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from backends.results.ensemble import Ensemble
 from sbmlgen.comparison.table_text import RawTable, from_frame, is_time, read_table
 from sbmlgen.support import FilePath, InputError, abridge
 
-ResultSource = FilePath | pd.DataFrame | Ensemble
+ResultSource: TypeAlias = FilePath | pd.DataFrame | Ensemble
 
 _RUN_COLUMNS = ("run", "trajectory", "replicate", "repeat")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".parquet", ".gz")

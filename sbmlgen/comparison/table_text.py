@@ -127,7 +127,8 @@ def parse_table(text: str, origin: str) -> RawTable:
 def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: int) -> np.ndarray:
     if column.isna().any():
         raise InputError(
-            f"{origin}: column {name!r} has an empty cell in data row {column.isna().to_numpy().argmax() + 1}. Is the file cut short?"
+            f"{origin}: column {name!r} has an empty cell in data row "
+            f"{column.isna().to_numpy().argmax() + 1}. Is the file cut short?"
         )
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(dtype=float)

@@ -95,7 +95,10 @@ class TwoSample:
         """The clearest difference, or None. With equal distributions, the chance of finding one is at most `alpha`."""
         if (p := self._repeats() / SHARES["repeated runs"]) < alpha:
             distinct = [len(np.unique(part)) for part in np.split(self._identity, [self._first])]
-            text = f"{distinct[0]:,} distinct runs of {len(self._a):,} against {distinct[1]:,} of {len(self._b):,}; was a seed reused?"
+            text = (
+                f"{distinct[0]:,} distinct runs of {len(self._a):,} against {distinct[1]:,} of "
+                f"{len(self._b):,}; was a seed reused?"
+            )
             return Difference("repeated runs", (), None, text, p)
         for family, tests in self._families():
             tests = sorted(tests, key=lambda test: -abs(test.z))
@@ -135,7 +138,7 @@ class TwoSample:
             return scores.sum(axis=0)
         size = [
             np.abs(column).mean() / (column.std() or 1)
-            for column in (np.clip(without_jitter(self._pooled(s, t)), -1e100, 1e100) for t in points)
+            for column in (np.clip(without_jitter(self._pooled(s, int(t))), -1e100, 1e100) for t in points)
         ]
         shift = np.minimum(size, 2 * np.median(size))
         correlation = scores @ scores.T / scores.shape[1]

@@ -124,7 +124,8 @@ def _experiment(archive: _Archive, sedml: Element, folder: str) -> tuple[str, Ru
         g.get("id", "?") for g in sedml.iterfind(".//{*}dataGenerator") if g.find("{*}math/{*}apply") is not None
     ]:
         notice(
-            f"{origin} derives {abridge(computed)} from its results, which is not done here: all amounts are reported instead."
+            f"{origin} derives {abridge(computed)} from its results, which is not done here: all amounts "
+            "are reported instead."
         )
     sbml = _changed_model(archive, model, sedml, folder, depth=0)
     return sbml, RunDefaults(

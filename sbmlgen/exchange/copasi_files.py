@@ -26,7 +26,8 @@ def to_copasi(request: Request, stem: str) -> tuple[str, list[str]]:
 
     from backends.copasi.session import Session
 
-    job, warnings = request.job, []
+    job = request.job
+    warnings: list[str] = []
     session = Session(job, to_save=True)
     if job.method == "tau":
         session.set("Epsilon", _LEAP_EPSILON)
@@ -90,7 +91,8 @@ def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
         COPASI.CCopasiMessage.clearDeque()
         if not data.loadModelFromString(text, "") or not (sbml := data.exportSBMLToString(3, 1)):
             raise SimulatorError(logged_problem() or "it gave no reason.")
-        model, notices = data.getModel(), []
+        model = data.getModel()
+        notices: list[str] = []
         defaults = _time_course(data, origin, notices)
         multiples = (part.getMultiplicity() for r in model.getReactions() for part in r.getChemEq().getSubstrates())
         if model.getModelType() != COPASI.CModel.ModelType_stochastic and any(n > 1 for n in multiples):

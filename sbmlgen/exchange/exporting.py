@@ -97,7 +97,8 @@ def _at_level(sbml: str, level: str) -> str:
     before = Document(sbml, "the model").network
     if not document.setLevelAndVersion(*wanted, False):
         raise Refusal(
-            f"The model cannot be written as {level}: {next(iter(errors_in(document)), 'no reason given')}. Use a later level."
+            f"The model cannot be written as {level}: "
+            f"{next(iter(errors_in(document)), 'no reason given')}. Use a later level."
         )
     converted = str(lib.writeSBMLToString(document))
     # A lenient conversion drops in silence what the older level lacks.
@@ -122,7 +123,8 @@ def _ready_to_run(request: Request, target: str, stem: str, *, chosen_for_user: 
         backend = find_backend(name)
         if job.method in backend.abilities and (reasons := backend.reasons_to_refuse(job)):
             warnings.append(
-                f"{backend.title} will reject this or get it wrong, and no export can prevent that: {'; '.join(reasons)}."
+                f"{backend.title} will reject this or get it wrong, and no export can prevent that: "
+                f"{'; '.join(reasons)}."
             )
     why_ode = _why_ode(job) if chosen_for_user and not job.stochastic else None
     warnings += filter(None, [why_ode])

@@ -98,12 +98,11 @@ def _with_tallies(network: Network) -> Network:
         # COPASI would apply its combinatorial factor to a tally that drops by more than one.
         if all(float(step).is_integer() and step >= -1 for step in steps):
             variables[name], outputs[name] = float(evaluate(rule, zero | dict(network.variables))), symbol(name)
-            for j, step in enumerate(steps):
-                side = "products" if step > 0 else "reactants"
-                if step:
-                    reactions[j] = dataclasses.replace(
-                        reactions[j], **{side: {**getattr(reactions[j], side), name: abs(step)}}
-                    )
+            for j, (reaction, step) in enumerate(zip(reactions, steps, strict=True)):
+                if step > 0:
+                    reactions[j] = dataclasses.replace(reaction, products={**reaction.products, name: step})
+                elif step < 0:
+                    reactions[j] = dataclasses.replace(reaction, reactants={**reaction.reactants, name: -step})
     return dataclasses.replace(network, variables=variables, outputs=outputs, reactions=tuple(reactions))
 
 

@@ -59,7 +59,7 @@ def dask_workers(packed: bytes, address: str) -> Iterator[tuple[Submit, Callable
             '--scheduler needs Dask. Install the extra: pip install ".[dask]" in the sbmlgen folder.'
         ) from None
     try:
-        client = Client(address, timeout="15s", set_as_default=False)
+        client = Client(address, timeout="30s", set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."

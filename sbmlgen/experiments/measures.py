@@ -93,7 +93,8 @@ def _unpacked(packed: bytes) -> Experiment:
     experiment: Experiment = pickle.loads(packed)
     if experiment.version != installed_version("sbmlgen"):
         raise Refusal(
-            f"A worker has sbmlgen {installed_version('sbmlgen')}, not {experiment.version}. Install the same everywhere."
+            f"A worker has sbmlgen {installed_version('sbmlgen')}, not {experiment.version}. Install the "
+            "same everywhere."
         )
     return experiment
 

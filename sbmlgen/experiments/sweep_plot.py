@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from backends.results.plotting import line_style, plain, save, style
+from sbmlgen.majority import QUANTITIES
 
 _MAX_PANELS = 9
 _MAX_LINES = 4
@@ -23,7 +24,7 @@ def is_logarithmic(values: np.ndarray) -> bool:
     return bool(log_steps.std() / log_steps.mean() < plain_steps.std() / plain_steps.mean())
 
 
-def heat_map(axes: Any, grid: pd.DataFrame, label: str, *, logarithmic: bool) -> None:
+def heat_map(axes: Any, grid: pd.DataFrame, label: str, *, norm: Normalize | None) -> None:
     """`grid` has the vertical axis as its index."""
     edges = []
     for index, set_scale, set_ticks in (
@@ -40,9 +41,7 @@ def heat_map(axes: Any, grid: pd.DataFrame, label: str, *, logarithmic: bool) ->
         x = np.log(centres) if log else centres.astype(float)
         bounds = np.concatenate([[1.5 * x[0] - x[1] / 2], (x[1:] + x[:-1]) / 2, [1.5 * x[-1] - x[-2] / 2]])
         edges.append(np.exp(bounds) if log else bounds)
-    mesh = axes.pcolormesh(
-        *edges, grid.to_numpy(), cmap="viridis", norm=LogNorm() if logarithmic else None, rasterized=True
-    )
+    mesh = axes.pcolormesh(*edges, grid.to_numpy(), cmap="viridis", norm=norm, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label)
 
 
@@ -64,14 +63,12 @@ def plot_sweep(table: pd.DataFrame, keys: list[str], time_unit: str, path: Path)
                 table[table["quantity"] == quantity],
             )
             label = plain(f"mean time ({time_unit or 'model units'})" if quantity == "mean_time" else quantity)
-            wide = (
-                not quantity.startswith("p")
-                and part["value"].min() > 0
-                and part["value"].max() > 50 * part["value"].min()
-            )
+            is_share = quantity in QUANTITIES[:4] or quantity.startswith(("p_right(", "purity("))
+            wide = not is_share and part["value"].min() > 0 and part["value"].max() > 50 * part["value"].min()
             if as_map:
-                heat_map(axes, part.pivot(index=others[0], columns=across, values="value"), label, logarithmic=wide)
-                axes.set_ylabel(plain(others[0]))
+                norm = LogNorm() if wide else Normalize(0, 1) if is_share else None
+                heat_map(axes, part.pivot(index=others[0], columns=across, values="value"), label, norm=norm)
+                axes.set(ylabel=plain(others[0]), title=plain(quantity))
             else:
                 _lines(axes, part, across, others[0] if others else None)
                 axes.set(ylabel=label, yscale="log" if wide else "linear")

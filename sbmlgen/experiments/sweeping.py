@@ -186,6 +186,7 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
     if len(failed):
         where = " ".join(f"{key}={failed.iloc[0][key]}" for key in keys)
         notice(
-            f"{len(failed):,} of {len(axes):,} points failed; see the column `error`. At {where}: {failed.iloc[0]['error']}"
+            f"{len(failed):,} of {len(axes):,} points failed; see the column `error`. At {where}: "
+            f"{failed.iloc[0]['error']}"
         )
     return table

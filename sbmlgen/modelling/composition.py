@@ -15,7 +15,10 @@ from sbmlgen.support import InputError, values
 def compose(
     protocol: Protocol, growth: Growth, *, horizon: float = 1.0, time_unit: str = "second", level: str = "L3V2"
 ) -> Model:
-    """The model in which every species of `protocol` divides by `growth`. Runs end at `horizon` unless told otherwise."""
+    """The model in which every species of `protocol` divides by `growth`.
+
+    Runs end at `horizon` unless told otherwise.
+    """
     return finish(grown(protocol, growth), horizon=horizon, time_unit=time_unit, level=level)
 
 

@@ -105,7 +105,10 @@ class ResourceLimited(Growth):
 
 @dataclass(frozen=True, kw_only=True)
 class Chemostat(ResourceLimited):
-    """Resource-limited growth, plus ∅ → R at flow·inflow and everything → ∅ at flow. `inflow` defaults to `resource`."""
+    """Resource-limited growth, plus ∅ → R at flow·inflow and everything → ∅ at flow.
+
+    `inflow` defaults to `resource`.
+    """
 
     flow: float
     inflow: float | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from backends.results.plotting import COLOURS
@@ -51,7 +52,8 @@ def winning_chance(lab: Lab) -> Plate:
     panels[0].set_ylabel("P(A wins)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     caption = (
-        f"The chance that A wins against the initial gap, at γ = δ = 1, from {runs:,} runs a point. The gap that is needed "
+        f"The chance that A wins against the initial gap, at γ = δ = 1, from {runs:,} runs a point. The "
+        "gap that is needed "
         "hardly grows with the population, while the bound weakens."
     )
     return Plate("Majority consensus", caption, figure, data)
@@ -76,11 +78,12 @@ def consensus_time(lab: Lab) -> Plate:
     left, right = figure.subplots(1, 2)
     for axes, panel, x, y in ((left, "rates", "gamma", "delta"), (right, "counts", "A", "B")):
         grid = data[data.panel == panel].pivot(index=y, columns=x, values="mean_time")
-        heat_map(axes, grid, "mean consensus time (s)", logarithmic=True)
+        heat_map(axes, grid, "mean consensus time (s)", norm=LogNorm())
     left.set(title="A = B = 100", xlabel="birth rate γ (1/s)", ylabel="death rate δ (1/(cell·s))")
     right.set(title="γ = 0.01, δ = 1", xlabel="initial A (cells)", ylabel="initial B (cells)")
     caption = (
-        f"The mean time to consensus, from {runs} runs a point. The paper's text gives no ranges; ours are γ from 0.01 to "
+        f"The mean time to consensus, from {runs} runs a point. The paper's text gives no ranges; ours "
+        "are γ from 0.01 to "
         "10, δ from 0.1 to 100, and 8 to 200 cells. Its time has no unit; we write seconds, as the SBML files do."
     )
     return Plate("Time to consensus", caption, figure, data)
@@ -138,6 +141,8 @@ def needed_gap(lab: Lab) -> Plate:
             label=label,
             mfc="white" if i % 2 else None,
         )
+    axes.set_yticks([4, 6, 10, 20, 50, 100], ["4", "6", "10", "20", "50", "100"])
+    axes.tick_params("y", which="minor", labelleft=False)
     axes.set(xlabel="population n (cells)", ylabel="gap for 99% success (cells)")
     figure.legend(loc="outside right center")
     caption = (
@@ -167,7 +172,8 @@ def tolerated_error(lab: Lab) -> Plate:
     axes.set(xlabel="input error (% of cells on the wrong rail)", ylabel="output on the right rail at 60 min (%)")
     figure.legend(loc="outside right center")
     caption = (
-        f"The conjugation gate against its input error. On its worst input, the output becomes undefined above an error of "
+        "The conjugation gate against its input error. On its worst input, the output becomes undefined "
+        "above an error of "
         f"{undefined:.1%}, and the wrong rail leads above {wrong:.1%}."
     )
     return Plate("Beyond the paper: the input error that the gate tolerates", caption, figure, data)

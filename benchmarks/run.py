@@ -1,0 +1,37 @@
+"""Run the benchmarks and rewrite their tables in docs/performance.md. `run.py speed` or `run.py scaling` does one."""
+
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+import scaling
+import speed
+from llvmlite import binding
+
+from backends.contract import installed_version
+from backends.files import write_text
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def main(parts: list[str]) -> int:
+    packages = ("numba", "libroadrunner", "python-copasi", "gillespy2", "rebop")
+    machine = (
+        f"{os.cpu_count()} cores ({binding.get_host_cpu_name()}), {platform.system()}, Python "
+        f"{platform.python_version()}"
+    )
+    tables = {"machine": f"Measured on {machine}, with {', '.join(f'{p} {installed_version(p)}' for p in packages)}."}
+    tables |= {
+        name: module.table() for name, module in (("speed", speed), ("scaling", scaling)) if name in parts or not parts
+    }
+    text = PAGE.read_text(encoding="utf-8")
+    for name, table in tables.items():
+        text = re.sub(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", f"{table}\n", text, count=1)
+    write_text(PAGE, text)
+    return int(any(word in table for table in tables.values() for word in ("DIFFER", "WRONG")))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
