@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --timeout 540
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal --timeout 540
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -16,7 +16,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 verify: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -m verify -n auto -rP
+	$(BIN)/python -m pytest -m verify -n auto --dist worksteal -rP
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/run.py

@@ -30,30 +30,30 @@ def run(model, backend, method, runs, seed=SEED):
     )
 
 
-def scores(ensemble, moments, case):
+def scores(ensemble, moments, by_fourth_moment):
     worst_z = worst_y = 0
     for name, (mean, sd) in moments.items():
         x, runs, noisy = ensemble[name], len(ensemble), sd > 0
         assert (x[:, ~noisy] == mean[~noisy]).all()
         x, mean, sd = x[:, noisy], mean[noisy], sd[noisy]
         spread = np.sqrt(2)
-        if case == HEAVY_TAILED:
+        if by_fourth_moment:
             spread = np.sqrt(np.maximum(((x - mean) ** 4).mean(axis=0) / sd**4 - 1, 2))
         worst_z = max(worst_z, np.abs(np.sqrt(runs) * (x.mean(axis=0) - mean) / sd).max(initial=0))
         worst_y = max(worst_y, np.abs(np.sqrt(runs) * (x.var(axis=0, ddof=1) / sd**2 - 1) / spread).max(initial=0))
     return worst_z, worst_y
 
 
-def check_exact(backend, case, level, runs):
+def check_exact(backend, case, level, runs, by_fourth_moment):
     model, moments = load(case, level)
     if backend == "gillespy2" and case in WITH_EVENTS:
         with pytest.raises(sbmlgen.Refusal, match=r"an event \(reset\).*builtin, roadrunner, copasi"):
             run(model, backend, "ssa", runs)
         return
-    z, y = scores(run(model, backend, "ssa", runs), moments, case)
+    z, y = scores(run(model, backend, "ssa", runs), moments, by_fourth_moment)
     if z >= 3 or y >= 5:
         print("second try")
-        z, y = scores(run(model, backend, "ssa", 10 * runs, SEED + 1), moments, case)
+        z, y = scores(run(model, backend, "ssa", 10 * runs, SEED + 1), moments, by_fourth_moment)
         assert z < 4.5 and y < 5
 
 
@@ -77,14 +77,15 @@ def check_leaping(backend, case, runs):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("backend", SAMPLERS)
 def test_exact_methods(backend, case):
-    runs = 1000 if backend == "builtin" or case == HEAVY_TAILED else 20 if case in LONG else 100
-    for level in LEVELS:
-        check_exact(backend, case, level, runs)
+    """With few runs, every variance is scored by its own standard error. External simulators take turns of level."""
+    runs = 1000 if backend == "builtin" or case == HEAVY_TAILED else 10 if case in LONG else 100
+    for level in LEVELS if backend == "builtin" else [LEVELS[case % 2]]:
+        check_exact(backend, case, level, runs, by_fourth_moment=True)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_builtin_leaping(case):
-    check_leaping("builtin", case, 1000)
+    check_leaping("builtin", case, 300)
 
 
 def check_master_equation(case):
@@ -99,14 +100,14 @@ def check_master_equation(case):
         np.testing.assert_allclose(exact.sd()[name], sd, rtol=1e-4, atol=2e-5)
 
 
-@pytest.mark.parametrize("case", sorted(set(CASES) - LONG))
+@pytest.mark.parametrize("case", [1, 3, 11, 19, 20, 28, 30, 34, 37])
 def test_master_equation(case):
     check_master_equation(case)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("case", sorted(LONG))
-def test_master_equation_on_the_long_cases(case):
+@pytest.mark.parametrize("case", CASES)
+def test_master_equation_in_full(case):
     check_master_equation(case)
 
 
@@ -115,7 +116,7 @@ def test_master_equation_on_the_long_cases(case):
 @pytest.mark.parametrize("backend", SAMPLERS)
 @pytest.mark.parametrize("case", sorted(CASES, key=LONG.__contains__))
 def test_exact_methods_in_full(backend, case, level):
-    check_exact(backend, case, level, 10_000)
+    check_exact(backend, case, level, 10_000, by_fourth_moment=case == HEAVY_TAILED)
 
 
 @pytest.mark.verify

@@ -201,6 +201,11 @@ def test_unequal_growth_and_limits():
         assert ((runs["X"] + runs["Y"])[:, -1] == total).all()
 
 
+def test_changing_the_growth_law_keeps_the_other_options():
+    changed = sbmlgen.load("yule", changes={"gamma_Y": 0.5}).with_values({"growth": "logistic"})
+    assert changed.sbml == sbmlgen.load("yule", changes={"gamma_Y": 0.5, "growth": "logistic"}).sbml
+
+
 def test_help_and_generate_load_no_simulator():
     code = """
 import sys

@@ -289,7 +289,7 @@ def test_formulas_mean_the_same_in_python_in_our_tree_in_mathml_and_in_the_kerne
             if simple
             else interpreter._rarer.py_func(instruction[0], a, b, c)
         )
-    assert slots[-1] == pytest.approx(max(wanted + 1e4, 0), abs=1e-8)
+    assert slots[tables.code[-1, 4]] == pytest.approx(max(wanted + 1e4, 0), abs=1e-8)
 
 
 @pytest.mark.parametrize(

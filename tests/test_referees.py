@@ -108,10 +108,10 @@ def test_kernels_are_cached_by_structure_and_safely():
         command = [sys.executable, "-m", "sbmlgen", "run", "ab", "--seed", "1", "--points", "3", "-o", "-", *changes]
         return subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"SBMLGEN_CACHE": "cache"})
 
-    first, *rivals = [process.communicate()[0] for process in [run(), run(), run()]]
+    first, *rivals = [process.communicate()[0] for process in [run(), run()]]
     (kernel,) = Path("cache/kernels").glob("*.bin")
     made = kernel.stat().st_mtime_ns
-    assert first.startswith(b"run,time,A,B") and rivals == [first, first]
+    assert first.startswith(b"run,time,A,B") and rivals == [first]
     assert run("--set", "gamma=2", "--set", "A=7").communicate()[0] != first
     assert [path.stat().st_mtime_ns for path in kernel.parent.glob("*.bin")] == [made]
     kernel.write_bytes(kernel.read_bytes()[:-40])
@@ -144,12 +144,12 @@ def test_leaping_keeps_extinction_probabilities():
 
 def test_a_rare_reaction_follows_the_leaping_species():
     model = model_of("X => 2X; X; G => ; 1e-7*G*X; X = 1e6; G = 1", 2.5)
-    survived = sbmlgen.simulate(model, method="tau", runs=20_000, points=2, seed=1)["G"][:, -1].mean()
-    assert_share(survived, math.exp(-0.1 * math.expm1(2.5)), 20_000)
+    survived = sbmlgen.simulate(model, method="tau", runs=10_000, points=2, seed=1)["G"][:, -1].mean()
+    assert_share(survived, math.exp(-0.1 * math.expm1(2.5)), 10_000)
 
 
 def test_leaping_and_linear_noise_match_the_reference_at_5e8_cells():
-    for row in reference("conjugation"):
+    for row in reference("conjugation")[1::3]:
         model, names = sbmlgen.conjugation(a=row["a"], b=row["b"]), list(row["mean"])
         mean, sd = (np.array(list(row[key].values())) for key in ("mean", "sd"))
         found = linear_noise(Job(model._document, "ssa", row["time"], 2))

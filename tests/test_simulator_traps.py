@@ -27,7 +27,7 @@ def test_leaping_at_5e8_cells_is_within_a_thousandth(backend, points):
     reference = json.loads(shared("reference.json").read_text())["conjugation"]
     for row in reference:
         model = sbmlgen.conjugation(a=row["a"], b=row["b"])
-        if row["time"] == 60 and (backend != "gillespy2" or row["a"] == row["b"]):
+        if row["time"] == 60 and (backend == "builtin" or row["a"] == row["b"] == (points == 2)):
             mean = (
                 sbmlgen.simulate(model, backend=backend, method="tau", runs=20, points=points, seed=1).mean().iloc[-1]
             )

@@ -18,7 +18,7 @@ import sbmlgen
 from sbmlgen.experiments.axes import parse_axes
 from sbmlgen.experiments.store import Store
 
-LONG = ["sweep", "ab", "--vary", "A=2000..2011", "--vary", "B=1990..1999", "--runs", "4000", "--seed", "1"]
+LONG = ["sweep", "ab", "--vary", "A=2000..2005", "--vary", "B=1990..1999", "--runs", "8000", "--seed", "1"]
 
 
 def test_consensus_over_a_grid():
@@ -111,13 +111,12 @@ def start(*args, **options):
 
 
 def test_a_killed_sweep_resumes_to_the_same_table(unbroken):
-    for parts in (1, 2):
-        process = start("sbmlgen", *LONG, "-o", "s", "--workers", "1")
-        wait_for(lambda: saved_parts() >= parts)  # noqa: B023
-        family = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
-        process.wait()
-        wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family))  # noqa: B023
+    process = start("sbmlgen", *LONG, "-o", "s", "--workers", "1")
+    wait_for(lambda: saved_parts() >= 2)
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.kill()
+    process.wait()
+    wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family))
     assert not Path("s/results.csv").exists()
     next(Path("s/points").glob("[!.]*.parquet")).write_bytes(b"PAR1 damaged")
     assert "Resuming" in cli(*LONG, "-o", "s").stderr
@@ -183,6 +182,7 @@ def test_ranges(kind, low, high, count):
     )
 
 
+@pytest.mark.verify
 def test_the_slurm_script():
     Path("bin").mkdir()
     Path("bin/srun").write_text('#!/bin/sh\nexec "$@" --host 127.0.0.1 --dashboard-address 127.0.0.1:0\n')

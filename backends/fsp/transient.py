@@ -10,7 +10,7 @@ from backends.fsp.states import MAX_STATES, Projection, StateSet
 from backends.results.distribution import Distribution, Marginal
 from backends.results.provenance import Provenance
 
-MAX_WORK = 3e10  # multiplications; about a minute
+MAX_WORK = 2e10  # multiplications; about a minute
 _OVERHEAD_PER_STEP = 8_000
 
 
@@ -26,14 +26,14 @@ def solve(
     leaked = projection.leak_rate / projection.exit_rate[projection.leak_from]
     while True:
         before = len(space)
-        space.grow(projection, leaked, threshold, room=max(len(space), 500))
+        # Once little leaks, the set is nearly right, and doubling it would only cost time.
+        space.grow(projection, leaked, threshold, room=max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500))
         if len(space) < 1.2 * before:
             threshold /= 100
         projection = space.project()
-        work -= (projection.exit_rate.max() * job.t_end + 30 * job.points) * (
-            projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP
-        )
-        if work < 0:
+        steps = projection.exit_rate.max() * job.times[1] + 30
+        per_interval = steps * (projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP)
+        if per_interval * job.points > work:
             raise Refusal(
                 f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
                 "Use fewer cells, an earlier end, or a sampling backend."
@@ -46,7 +46,7 @@ def solve(
         summarise = _Summariser(job, space)
         for time in job.times:
             if time > 0:
-                probabilities = stepper.advance(probabilities, occupancy)
+                probabilities, work = stepper.advance(probabilities, occupancy), work - per_interval
             leaked = occupancy[projection.leak_from] * projection.leak_rate
             if leaked.sum() > max(leak, 1e-3):
                 break  # hopeless, and the way out is already clear
@@ -72,12 +72,13 @@ class _Uniformised:
 
     def advance(self, probabilities: np.ndarray, occupancy: np.ndarray) -> np.ndarray:
         """The distribution one interval later. Adds the time spent in each state to `occupancy`."""
-        result = np.zeros_like(probabilities)
+        result, visits = np.zeros((2, len(probabilities)))
         for weight, to_come in zip(self._weights, self._still_to_come, strict=True):
             if weight > 1e-30:
                 result += weight * probabilities
-            occupancy += to_come / self._pace * probabilities
+            visits += probabilities if to_come > 1 - 1e-15 else to_come * probabilities
             probabilities = self._jump @ probabilities
+        occupancy += visits / self._pace
         result[result < 1e-290] = 0  # subnormal numbers are very slow
         return result
 

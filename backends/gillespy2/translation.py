@@ -9,7 +9,8 @@ import math
 from backends.contract import Job
 from backends.errors import Refusal
 from backends.formula.analysis import branch_free
-from backends.formula.tree import ONE, Formula, fold, symbols
+from backends.formula.evaluate import evaluate
+from backends.formula.tree import ONE, Formula, contains, fold, substitute, symbol, symbols, walk
 from backends.leap_step import leaps_per_interval
 
 _CPP_FUNCTIONS = {
@@ -24,7 +25,7 @@ _TICKS_TO_THE_END = 100_000
 class Translation:
     def __init__(self, job: Job, *, compiled: bool) -> None:
         network = job.network
-        self._compiled = compiled
+        self._network, self._compiled = network, compiled
         self.changing = [name for name in network.variables if any(name in r.changes for r in network.reactions)]
         self._names = {name: f"S{i}x" for i, name in enumerate(self.changing)}
         self.species = {self._names[name]: network.variables[name] for name in self.changing}
@@ -69,8 +70,18 @@ class Translation:
         self.parameters[name] = float(value)
         return name
 
+    def _with_constants_folded(self, formula: Formula) -> Formula:
+        """Each function of constants, such as ln(2), becomes a parameter, since its Python solvers lack most."""
+        calls = [node for node in walk([formula]) if node.op in _CPP_FUNCTIONS]
+        varying = contains(calls, lambda node: node.op == "time" or node.value in self.changing)
+        folded = {}
+        for node in (node for node, varies in zip(calls, varying, strict=True) if not varies):
+            name = f"constant {len(self._values)}"
+            self._values[name], folded[node] = float(evaluate(node, self._values)), symbol(name)
+        return substitute(formula, folded)
+
     def _text(self, formula: Formula, where: str) -> str:
-        smooth = branch_free(formula, self._counts)
+        smooth = branch_free(self._with_constants_folded(self._network.without_unit_volumes(formula)), self._counts)
         if smooth is None:
             raise Refusal(f"{where} branches on something other than whole counts")
         if (

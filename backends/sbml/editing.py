@@ -81,6 +81,12 @@ def add_reaction(
     set_law(model, reaction, law)
 
 
+def references(reaction: Any) -> tuple[list[Any], list[Any]]:
+    """Reactants and products, by index: iterating over libSBML's lists is several times slower."""
+    reactants = [reaction.getReactant(i) for i in range(reaction.getNumReactants())]
+    return reactants, [reaction.getProduct(i) for i in range(reaction.getNumProducts())]
+
+
 def set_sides(reaction: Any, reactants: Mapping[str, float], products: Mapping[str, float]) -> None:
     reaction.getListOfReactants().clear()
     reaction.getListOfProducts().clear()

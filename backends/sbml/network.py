@@ -9,7 +9,7 @@ import numpy as np
 
 from backends.formula.analysis import at_least
 from backends.formula.evaluate import Evaluator, evaluate
-from backends.formula.tree import ZERO, Formula, apply, combine, positive_part, symbol
+from backends.formula.tree import ZERO, Formula, apply, combine, positive_part, substitute, symbol, symbols
 
 
 class Feature(enum.Enum):
@@ -126,6 +126,12 @@ class Network:
 
     def fixed_deadlines(self) -> list[float]:
         return sorted({float(evaluate(d, self.constants)) for event in self.events for d in event.deadlines})
+
+    def without_unit_volumes(self, formula: Formula) -> Formula:
+        """A concentration in a volume of 1 as the plain count, which shows that it is whole."""
+        places = {name: self.volumes[name] for name in symbols(formula) if name in self.volumes}
+        unit = {symbol(name) / symbol(v): symbol(name) for name, v in places.items() if self.constants.get(v) == 1}
+        return substitute(formula, unit)
 
     def evaluator(self, formulas: list[Formula]) -> Evaluator:
         return Evaluator(formulas, list(self.variables), self.constants)

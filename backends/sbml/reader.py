@@ -13,6 +13,7 @@ from backends.errors import InputError, abridge
 from backends.formula.analysis import isolate_time
 from backends.formula.evaluate import evaluate
 from backends.formula.tree import TIME, Formula, contains, number, reads_time, symbol, symbols
+from backends.sbml import editing
 from backends.sbml.library import errors_in, libsbml
 from backends.sbml.network import Event, Feature, Network, Reaction
 from backends.sbml.scope import Scope
@@ -102,7 +103,7 @@ class Blueprint:
             self._declare_species(species, model)
         for reaction in reactions:
             self.scope.define(reaction.getId(), partial(self._read_law, reaction))
-            for reference in sum(_references(reaction), []) if model.getLevel() > 2 else ():
+            for reference in sum(editing.references(reaction), []) if model.getLevel() > 2 else ():
                 if reference.isSetId():
                     declare(reference, reference.getStoichiometry() if reference.isSetStoichiometry() else None)
 
@@ -197,7 +198,7 @@ class Blueprint:
 
         if reaction.isSetFast() and reaction.getFast():
             self._features[Feature.FAST_REACTION].append(reaction.getId())
-        reactants, products = map(side, _references(reaction))
+        reactants, products = map(side, editing.references(reaction))
         law = self.scope.meaning(reaction.getId(), where)
         return _Scheme(reaction.getId(), reactants, products, law, reaction.getReversible())
 
@@ -324,12 +325,6 @@ class Blueprint:
         net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
         changes = {name: change for name, change in net.items() if change}
         return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
-
-
-def _references(reaction: Any) -> tuple[list[Any], list[Any]]:
-    """Reactants and products, by index: iterating over libSBML's lists is several times slower."""
-    reactants = [reaction.getReactant(i) for i in range(reaction.getNumReactants())]
-    return reactants, [reaction.getProduct(i) for i in range(reaction.getNumProducts())]
 
 
 def _check_ids(document: Any, origin: str) -> None:

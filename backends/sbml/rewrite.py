@@ -12,7 +12,7 @@ from backends.sbml import editing
 from backends.sbml.document import Document
 from backends.sbml.library import libsbml
 from backends.sbml.mathml import to_node
-from backends.sbml.network import Network, Reaction
+from backends.sbml.network import Feature, Network, Reaction
 
 
 @dataclass
@@ -30,13 +30,7 @@ class Rewritten:
     def take_out_values(self) -> dict[str, float]:
         """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
         model = self.model
-        references = (
-            r
-            for reaction in model.getListOfReactions()
-            for r in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
-        )
-        converts = model.isSetConversionFactor() or any(s.isSetConversionFactor() for s in model.getListOfSpecies())
-        if model.getNumInitialAssignments() or converts or any(r.isSetStoichiometryMath() for r in references):
+        if model.getNumInitialAssignments():
             return {}  # importers evaluate these once, from the values in the file
         ruled = {"time", *(rule.getVariable() for rule in model.getListOfRules())}
         if any(compartment.getId() in ruled for compartment in model.getListOfCompartments()):
@@ -78,6 +72,8 @@ def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, unt
     if any(editing.compares(function) for function in model.getListOfFunctionDefinitions()):
         result.document.expandFunctionDefinitions()  # so that the comparisons in them can be rewritten
     _spell_out_truth_values(model)
+    if Feature.VARYING_STOICHIOMETRY not in document.network.features:
+        _fix_stoichiometries(model, document.counted if stochastic else document.network)
     if stochastic:
         _apply_counting(model, document.network, document.counted, smooth)
     if until is not None:
@@ -115,14 +111,22 @@ def _spell_out_truth_values(model: Any) -> None:
                 holder.setMath(to_node(truth_values_spelt_out(formula)))
 
 
+def _fix_stoichiometries(model: Any, network: Network) -> None:
+    """As plain numbers, with conversion factors folded in: both simulators can ignore those."""
+    model.unsetConversionFactor()
+    for species in model.getListOfSpecies():
+        species.unsetConversionFactor()
+    elements = (model.getReaction(i) for i in range(model.getNumReactions()))
+    for element, reaction in zip(elements, (r for r in network.reactions if not r.reverse_of), strict=True):
+        if _sides(element, network) != (reaction.reactants, reaction.products):
+            _replace_sides(model, element, reaction, network)
+
+
 def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) -> None:
     for name in counted.reacting:
         species = model.getSpecies(name)
         if species.getInitialAmount() != counted.variables[name] or model.getInitialAssignment(name):
             editing.set_start_value(model, name, counted.variables[name])
-    model.unsetConversionFactor()  # folded into the stoichiometries below: libRoadRunner's SSA ignores them
-    for species in model.getListOfSpecies():
-        species.unsetConversionFactor()
     laws_as_read = {reaction.id: reaction.law for reaction in plain.reactions}
     for reaction in counted.reactions:
         law = editing.in_file_terms(reaction.smooth_propensity if smooth else reaction.propensity, counted)
@@ -131,8 +135,6 @@ def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) 
             continue
         element = model.getReaction(reaction.id)
         element.setReversible(False)
-        if _sides(element, counted) != (reaction.reactants, reaction.products):
-            _replace_sides(model, element, reaction, counted)
         if reaction.guards or reaction.may_be_negative or reaction.law is not laws_as_read[reaction.id]:
             element.unsetKineticLaw()  # its local parameters are now inlined, and could hide a global
             editing.set_law(model, element, law)
@@ -141,7 +143,7 @@ def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) 
 def _sides(element: Any, network: Network) -> tuple[dict[str, float], ...] | None:
     """The reaction's two sides, or None if they are written in a way that simulators stumble over."""
     sides = []
-    for references in (element.getListOfReactants(), element.getListOfProducts()):
+    for references in editing.references(element):
         listed = [r for r in references if r.getSpecies() in network.reacting]
         side = {reference.getSpecies(): reference.getStoichiometry() for reference in listed}
         if len(side) < len(listed) or any(r.isSetStoichiometryMath() for r in listed):

@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from backends.files import decode, read_bytes
+from backends.results.provenance import FORMAT_VERSION
 from sbmlgen.support import InputError
 
 MAX_TABLE_BYTES = 2**30
 MAX_TITLE_LINES = 200
+# Before 3.1, pandas rounds the last digit wrongly unless told otherwise.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _NUMBER = r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
 
 
@@ -59,6 +62,8 @@ def _from_parquet(data: bytes, path: Path) -> RawTable:
         provenance = json.loads((table.schema.metadata or {}).get(b"sbmlgen", "{}"))
     except (pa.ArrowException, OSError, ValueError):
         raise InputError(f"{path} is a damaged Parquet file. Write or copy it again.") from None
+    if provenance.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a later sbmlgen. Upgrade sbmlgen.")
     return from_frame(table.to_pandas(), str(path), provenance.get("method"))
 
 
@@ -103,7 +108,7 @@ def parse_table(text: str, origin: str) -> RawTable:
     try:
         frame = pd.read_csv(
             io.StringIO(body), **options, names=range(len(names) + 1), index_col=False, low_memory=False,
-            keep_default_na=False, na_values=[""], float_precision="round_trip", skip_blank_lines=True,
+            keep_default_na=False, na_values=[""], **_EXACT_FLOATS, skip_blank_lines=True,
         )  # fmt: skip
     except pd.errors.EmptyDataError:
         frame = pd.DataFrame()

@@ -218,7 +218,7 @@ class _Writer:
                 args[0] = one * args[0]
             return one * node if node in species else Formula(node.op, args, node.value)
 
-        smooth = branch_free(law, counts)
+        smooth = branch_free(self._network.without_unit_volumes(law), counts)
         plain = self._plain(smooth or law)
         return fold([off_the_edge(plain) if self._stochastic else plain], visit)[0]
 

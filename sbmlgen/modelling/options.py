@@ -49,13 +49,16 @@ class Recipe:
         """Keys are the generator's options, its culture's, or else the model's species and parameters."""
         known, options = defaults(self.function), dict(self.options or {})
         culture = {k: v for k, v in changes.items() if k not in known and "growth" in known and is_culture_option(k)}
+        earlier = options.get("growth")
         options |= {key: value for key, value in changes.items() if key in known}
         growth = options.get("growth")
-        if culture and growth is not None and not isinstance(growth, str | NamedGrowth):
-            culture = {}  # the law is an object, and these are its parameters in the model
-        elif culture:
-            named = growth if isinstance(growth, NamedGrowth) else NamedGrowth(kind=growth, options={})
-            options["growth"] = NamedGrowth(kind=named.kind, options={**named.options, **culture})
+        if growth is None or isinstance(growth, str | NamedGrowth):
+            kept = earlier.options if isinstance(earlier, NamedGrowth) else {}
+            if kept or culture:
+                kind = growth.kind if isinstance(growth, NamedGrowth) else growth
+                options["growth"] = NamedGrowth(kind=kind, options={**kept, **culture})
+        else:
+            culture = {}  # the law is an object, so these can only be its parameters in the model
         model = self.function(*self.args, **options)
         if not (rest := {key: value for key, value in changes.items() if key not in known and key not in culture}):
             return model
