@@ -96,7 +96,7 @@ class Translation:
 
     def _spell(self, node: Formula, args: list[str], where: str) -> str:
         if node.op == "number" and math.isfinite(node.value):
-            return f"({node.value!r})"
+            return repr(abs(node.value)) if node.value >= 0 else f"(0.0-{-node.value!r})"  # it would write a--1
         if node.op == "symbol":
             name = self._names[node.value]
             return f"(1.0*{name})" if name in self.species else name  # or C++ would use 32-bit integer arithmetic
