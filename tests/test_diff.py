@@ -53,6 +53,12 @@ def test_tables_read_as_really_saved(values, marks, encoding, title, clock, colu
     assert results.species == ["A", "B"] and np.array_equal(results.values, values) and results.times[-1] == 1.5
 
 
+def test_remarks_and_units_are_passed_over(caplog):
+    Path("x.csv").write_text("time,A,note,spare\ns,cells,,\n0,4,first,\n1,5,,\n")
+    results = read_results("x.csv", "")
+    assert results.species == ["A"] and results.values.ravel().tolist() == [4, 5] and "'note', 'spare'" in caplog.text
+
+
 def test_our_own_files_read_back_exactly():
     for runs in (sbmlgen.simulate("ab", runs=5, seed=1, until="B == 0"), sbmlgen.simulate("ab", method="ode")):
         for name in ("x.csv", "x.tsv", "x.parquet"):
@@ -89,6 +95,7 @@ def test_mismatches_name_their_cause(other, message):
         ('time,A\n0,"1,234"\n1,5\n', "decimal comma or a thousands mark"),
         ("time,A\n0,1\n1,\n", "empty cell"),
         ("time,A\n0,1\n0,5,2\n", "more cells than the header"),
+        ("time;A\n0;1.060\n0,5;55\n", "line 2: numbers have both commas and points"),
         ("1,2\n3,4\n", "no header"),
     ],
 )

@@ -47,8 +47,8 @@ def run_lanes(
 ) -> tuple[int, float]:
     """`places` holds each lane's run and next output point. Otherwise the same contract as `run_exact`."""
     width, started, finished = rows.shape[1], 0, 0
-    for lane in range(width):
-        places[lane, 0] = -1
+    for idle in range(width):
+        places[idle, 0] = -1
     needing_care = (1 << width) - 1
     while True:
         while needing_care:

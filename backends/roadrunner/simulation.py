@@ -40,7 +40,7 @@ class RoadRunnerSimulation(Simulation):
             selections = [*source.outputs, *filter(None, [source.stop_time])]
         self._runner.timeCourseSelections = ["time", *selections]
         self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")
-        settings: dict[str, object] = {"variable_step_size": False}
+        settings: dict[str, float] = {"variable_step_size": False}
         if not job.stochastic and not job.as_is:
             rtol, atol = ode_tolerances(job.network)
             settings |= {"relative_tolerance": rtol, "absolute_tolerance": atol, "maximum_num_steps": 10**7}

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from backends.files import decode, read_bytes
 from backends.results.provenance import FORMAT_VERSION
-from sbmlgen.support import InputError
+from sbmlgen.support import InputError, abridge, notice
 
 MAX_TABLE_BYTES = 2**30
 MAX_TITLE_LINES = 200
@@ -96,6 +97,8 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
 def parse_table(text: str, origin: str) -> RawTable:
     head = text.split("\n", MAX_TITLE_LINES)
     position, separator, names = _find_header(head[:MAX_TITLE_LINES], origin)
+    if position + 2 < len(head) and not re.search(r"(?<![\w/^])\d", head[position + 1]):
+        head[position + 1] = ""  # a row of units
     # Repeats may each bring their header again. It is blanked, so that line numbers stay true.
     body = re.sub(f"(?m)^{re.escape(head[position])}$", "", "\n".join(head[position + 1 :]))
     body = body.replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
@@ -125,8 +128,27 @@ def parse_table(text: str, origin: str) -> RawTable:
             "save it with semicolons or tabs."
         )
     kept = [i for i, name in enumerate(names) if name]  # an unnamed column is a row index, or a trailing separator
+    if remarks := [i for i in kept if not _has_a_number(frame[i])]:
+        notice(f"{origin}: left out {abridge(repr(names[i]) for i in remarks)}, with no numbers in it.")
+        kept = [i for i in kept if i not in remarks]
+    if not kept:
+        raise InputError(f"{origin} has a header but no numbers. Save the results again.")
+    commas = any(frame[i].str.contains(",", regex=False).any() for i in kept if not is_numeric_dtype(frame[i]))
+    if commas and (point := re.search(r"\d\.\d{3}(?!\d)", body)):
+        line = position + 2 + body.count("\n", 0, point.start())
+        raise InputError(
+            f"{origin}, line {line}: numbers have both commas and points, so one is a thousands mark. "
+            "Save plain numbers such as 1234.5."
+        )
     columns = [_numbers(frame[i], names[i], origin, body, position + 2) for i in kept]
     return RawTable([names[i] for i in kept], np.column_stack(columns))
+
+
+def _has_a_number(column: pd.Series) -> bool:
+    filled = column.dropna()
+    return len(filled) > 0 and (
+        is_numeric_dtype(filled) or filled.astype(str).str.match(r"['\s]*[-+.,]*\d|\s*-?(nan|inf)").any()
+    )
 
 
 def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: int) -> np.ndarray:
@@ -135,7 +157,7 @@ def _numbers(column: pd.Series, name: str, origin: str, body: str, first_line: i
             f"{origin}: column {name!r} has an empty cell in data row "
             f"{column.isna().to_numpy().argmax() + 1}. Is the file cut short?"
         )
-    if pd.api.types.is_numeric_dtype(column):
+    if is_numeric_dtype(column):
         return column.to_numpy(dtype=float)
     cells = column.astype(str).str.strip().str.lstrip("'")
     wrong = ~cells.str.fullmatch(_NUMBER, case=False)

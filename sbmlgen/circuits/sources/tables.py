@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from sbmlgen.circuits.logic import Logic, Names
-from sbmlgen.support import InputError
+from sbmlgen.support import InputError, abridge, notice
 
 MAX_INPUTS = 8
 _MAX_LINES = 5_000
@@ -32,6 +32,10 @@ def _records(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
     )
     cleaned = ((i, [cell.strip().strip("|") for cell in cells]) for i, cells in enumerate(split, 1))
     return [(i, cells) for i, cells in cleaned if any(cells) and not cells[0].startswith("#")]
+
+
+def _is_remark(cell: str) -> bool:
+    return _bit(cell) is None and not cell[:1].isdigit()
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -61,7 +65,12 @@ def _parse(text: str, logic: Logic) -> tuple[list[str], list[Row]]:
         raise InputError(f"{logic.origin} needs a header line of names, then rows of 0 and 1, with the inputs first.")
     header_line, header = records[first - 1]
     kept = [i for i, name in enumerate(header) if name]
+    if remarks := [i for i in kept if all(i >= len(cells) or _is_remark(cells[i]) for _, cells in records[first:])]:
+        notice(f"{logic.origin}: left out {abridge(repr(header[i]) for i in remarks)}, with no bits in it.")
+        kept = [i for i in kept if i not in remarks]
     names = [header[i] for i in kept]
+    if len(names) < 2:
+        raise logic.error(header_line, "a truth table needs an input column and an output column.")
     if len(set(names)) < len(names):
         raise logic.error(header_line, "two columns have the same name. Rename one.")
     rows = []
