@@ -25,6 +25,12 @@ _MARKS = [
 ]
 
 
+def as_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a file's path, not {type(path).__name__}.")
+    return Path(path)
+
+
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """The file's content, unpacked if gzipped; never more than `limit` bytes."""
     try:
@@ -63,7 +69,7 @@ def read_text(path: FilePath, limit: int) -> str:
 
 def check_writable(path: FilePath) -> None:
     """Fail before long work, not after it."""
-    target = Path(path)
+    target = as_path(path)
     if target.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     folder = next(parent for parent in target.absolute().parents if parent.exists())

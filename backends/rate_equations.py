@@ -29,7 +29,7 @@ class RateEquations:
         self.changes = np.hstack([network.stoichiometry, driven.reshape(len(self.start), len(network.rate_rules))])
         self.rates = network.evaluator(formulas)
 
-    def drift(self, time: float, state: np.ndarray) -> np.ndarray:
+    def drift(self, time: float | np.ndarray, state: np.ndarray) -> np.ndarray:
         return self.changes @ self.rates(state, time)
 
     def trajectory(self, times: np.ndarray, start: np.ndarray | None = None, rtol: float = 1e-8) -> np.ndarray | None:
@@ -41,11 +41,6 @@ class RateEquations:
 def typical_size(amounts: np.ndarray) -> float:
     """The scale against which absolute tolerances are set: the smallest amount present, or one item."""
     return float(np.min(np.abs(amounts[amounts != 0]), initial=1.0))
-
-
-def ode_tolerances(network: Network) -> tuple[float, float]:
-    """The relative and absolute tolerance that every ODE backend is given."""
-    return 1e-10, 1e-12 * typical_size(np.nan_to_num(network.start))
 
 
 def jacobian(derivative: Derivative, time: float, state: np.ndarray, floor: float = 1.0) -> np.ndarray:

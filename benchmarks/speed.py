@@ -15,7 +15,7 @@ from backends.linear_noise import linear_noise
 
 SHARED = Path(__file__).parents[2] / "shared" / "real-sbml"
 PEERS = ("roadrunner", "copasi", "gillespy2", "rebop")
-PATIENCE = 90  # seconds for one contender
+PATIENCE = 75  # seconds for one contender
 
 
 @dataclass(frozen=True)

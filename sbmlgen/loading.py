@@ -20,16 +20,18 @@ ModelSource = Model | FilePath
 def load(
     source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None
 ) -> Model:
-    """A generator by name, or a file: SBML, Antimony, COPASI or a COMBINE archive, gzipped or not.
+    """A generator, or a file: SBML, Antimony, COPASI or a COMBINE archive. Text of several lines is the model itself.
 
     `changes` are applied first, in the file's own units. `particles_per_unit` then turns amounts into particles.
     """
     if isinstance(source, str) and source in GENERATORS:
         model = Recipe(GENERATORS[source])(changes or {})
     else:
-        sbml, defaults = read_source(source)
-        document = Document(sbml, str(source))
-        model = Model(document, str(source), Annotation.from_xml(document.annotation, str(source)), defaults)
+        is_text = isinstance(source, str) and "\n" in source and not os.path.exists(source)  # noqa: PTH110
+        name = "the model text" if is_text else str(source)
+        sbml, defaults = (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
+        document = Document(sbml, name)
+        model = Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
         model = model.with_values(changes or {})
     return (
         model

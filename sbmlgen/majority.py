@@ -1,7 +1,7 @@
 """Which of two species outlives the other, and how soon."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from sbmlgen.estimates import Estimate, average, proportion
 from sbmlgen.loading import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.simulation import FALLBACK_T_END, Request, Resources, checked_seed, sample
-from sbmlgen.support import InputError, Refusal, notice, unknown_name, values
+from sbmlgen.support import InputError, Refusal, abridge, notice, unknown_name, values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,13 +53,16 @@ class Consensus:
         }
 
 
+def species_names(species: Sequence[str] | None) -> Sequence[str] | None:
+    """A list of names, also from one text such as "A,B"."""
+    return [name.strip() for name in species.split(",")] if isinstance(species, str) else species
+
+
 def rivals(model: Model, species: Sequence[str] | None = None) -> tuple[str, str]:
     present = [name for name in model.species if name in model._document.network.variables]
-    names = species or (("A", "B") if {"A", "B"} <= set(present) else present)
+    names = species_names(species) or (("A", "B") if {"A", "B"} <= set(present) else present)
     if len(names) != 2 or names[0] == names[1]:
-        raise InputError(
-            f"Consensus is between two species, and {model.name} has no A and B. Name two with --species X,Y."
-        )
+        raise InputError(f"Consensus is between two species. Name two of {abridge(present, 12)} with --species X,Y.")
     for name in names:
         if name not in present:
             raise unknown_name("species", name, present)
@@ -157,9 +160,10 @@ def consensus_grid(
     pair = rivals(model, species)
     job = _job(model, pair, "cme")
     choose_backend(job, "fsp")
-    counts = np.array([[values.whole("a start count", count) for count in start] for start in starts])
-    if counts.ndim != 2 or counts.shape[1] != 2:
+    pairs = [start if isinstance(start, Sized) else () for start in starts]
+    if {len(start) for start in pairs} != {2}:
         raise InputError("starts must be a list of (A, B) pairs, with at least one.")
+    counts = np.array([[values.whole("a start count", count) for count in start] for start in pairs])
     states = np.tile(job.network.start[:, None], len(counts))
     states[[list(job.network.variables).index(name) for name in pair]] = counts.T
     passage = _passage(job, pair, states, values.positive("least", least))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sbmlgen.modelling.annotation import Annotation
-from sbmlgen.support import FilePath, write_text
+from sbmlgen.support import FilePath, InputError, as_path, write_text
 
 if TYPE_CHECKING:
     from backends.sbml.document import Document
@@ -56,10 +56,14 @@ class Model:
         return self._document.network.species
 
     def write(self, path: FilePath) -> None:
+        if as_path(path).suffix.lower() in (".cps", ".ant", ".py", ".omex"):
+            raise InputError(f"This writes SBML, which {path} does not name. End it in .xml, or use `sbmlgen export`.")
         write_text(path, self.sbml)
 
     def with_values(self, changes: Mapping[str, object]) -> "Model":
         """A copy with other generator options, parameter values or start amounts, as `--set` gives."""
+        if not isinstance(changes, Mapping):
+            raise InputError('Changes map names to values, such as {"gamma": 2}.')
         if not changes:
             return self
         return self._remake(changes) if self._remake else self._with_file_values(changes)

@@ -3,7 +3,7 @@
 from backends import values
 from backends.errors import InputError, Refusal, SbmlgenError, SimulatorError, abridge, unknown_name
 from backends.feedback import notice
-from backends.files import FilePath, read_text, write_text
+from backends.files import FilePath, as_path, read_text, write_text
 from backends.sbml.library import libsbml
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "SbmlgenError",
     "SimulatorError",
     "abridge",
+    "as_path",
     "libsbml",
     "notice",
     "read_text",

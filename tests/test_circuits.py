@@ -108,6 +108,12 @@ def test_faulty_sources_get_their_line(file, text, message):
         sbmlgen.circuit(file)
 
 
+def test_words_for_constants_and_a_mistyped_file():
+    assert sbmlgen.circuit("y = a & True", inputs={"a": 1})._annotation.expected == {"y": 1}
+    with pytest.raises(sbmlgen.InputError, match="Cannot read adder"):
+        sbmlgen.truth("adder")
+
+
 def test_verilog():
     """One test, since Yosys takes two minutes to start for the first time."""
     result = sbmlgen.truth(EXAMPLES / "adder8.v", rows=100, runs=2, seed=1)
@@ -117,11 +123,15 @@ def test_verilog():
         assert sum(row.outputs[f"sum{i}"].expected << i for i in range(9)) == a + b
     expected = sbmlgen.circuit(EXAMPLES / "adder8.v", inputs={"a": 200, "b": 100})._annotation.expected
     assert sum(bit << i for i, bit in enumerate(expected.values())) == 300
+    Path("x.v").write_text("module m(input [1:0] b, input b0, output y); assign y = b[0] & b0; endmodule")
+    assert sbmlgen.circuit("x.v", inputs={"b": 1, "b0": 1})._annotation.expected == {"y": 1}
     for body, message in (
         ("reg r;\nalways @* if (a) r = b;\nassign y = r;", "line 3: the design has a latch"),
         ("wire p;\nassign p = y & a;\nassign y = p | b;", "line [34]: the logic has a loop"),
         ("\nassign y = a & q;", "line 3: .*q"),
         ("wire p;\nassign y = a & p;", "line 3: 'p' is used but never set"),
+        ("assign y = a;\nassign y = b;", "line 3: .* is driven twice"),
+        ("\nassign y = a ? b : 1'bz;", "line 3: a value is left undefined"),
         ("\nassign y = a &;", "line 3: syntax error"),
     ):
         Path("x.v").write_text(f"module m(input a, input b, output y);\n{body}\nendmodule\n")

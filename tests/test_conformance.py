@@ -5,9 +5,9 @@ import pytest
 from backends.registry import find_backend
 from sbmlgen.testing import CASES, check_case
 
-TIMED_LAWS = {"law-of-time", "wave"}
+TIMED_LAWS = {"law-of-time", "wave", "pulse"}
 EVENTS = {case.name for case in CASES if ": at " in case.antimony}
-BRANCHES = {"truth-value", "piecewise"}
+BRANCHES = {"truth-value", "piecewise", "tiny-threshold"}
 TOO_STIFF_TO_LEAP = {"last-molecule"}
 NOT_LINEAR = {case.name for case in CASES if not case.linear}
 DECLINED = {
@@ -19,9 +19,9 @@ DECLINED = {
     ("copasi", "ssa"): TIMED_LAWS | {"event-priorities"},
     ("copasi", "tau"): TIMED_LAWS | EVENTS | BRANCHES | TOO_STIFF_TO_LEAP,
     ("copasi", "ode"): NOT_LINEAR,
-    ("gillespy2", "ssa"): TIMED_LAWS | EVENTS,
-    ("gillespy2", "tau"): TIMED_LAWS | EVENTS | TOO_STIFF_TO_LEAP,
-    ("gillespy2", "ode"): NOT_LINEAR | EVENTS | {"wave", "truth-value"},
+    ("gillespy2", "ssa"): TIMED_LAWS | EVENTS | {"tiny-threshold"},
+    ("gillespy2", "tau"): TIMED_LAWS | EVENTS | {"tiny-threshold"} | TOO_STIFF_TO_LEAP,
+    ("gillespy2", "ode"): NOT_LINEAR | EVENTS | {"wave", "pulse", "truth-value"},
 }
 
 

@@ -79,6 +79,7 @@ def test_a_folder_with_a_file_per_run():
         (SECOND.rename(columns={"S0": "Q"}), "only first has S0; only second has Q"),
         (SECOND.assign(time=SECOND.time * 2), "time grids differ"),
         (SECOND.assign(S0=SECOND.S0 / 8).rename(columns={"S0": "[S0]"}), "concentration of S0"),
+        (SECOND.assign(S0=SECOND.S0.where(SECOND.index != 5)), "second has missing or infinite values of S0"),
         (SECOND.iloc[:-3], "cut short"),
         (SECOND.drop(columns="time"), "column named time"),
     ],
@@ -103,6 +104,14 @@ def test_unreadable_tables(text, message):
     Path("x.csv").write_text(text)
     with pytest.raises(sbmlgen.InputError, match=message):
         sbmlgen.diff("x.csv", FIRST)
+
+
+def test_other_units_are_named_and_a_shift_is_no_reused_seed():
+    first, second = (frame[frame.time > 0] for frame in (FIRST, SECOND))
+    with pytest.raises(sbmlgen.InputError, match="units differ"):
+        sbmlgen.diff(first, first.assign(S0=first.S0 * 6.022e23))
+    last = [frame[frame.time == 50] for frame in (first, second.assign(S0=second.S0 + 90))]
+    assert "mean of S0" in sbmlgen.diff(*last).summary
 
 
 def test_odes_by_tolerance_and_never_against_runs():

@@ -83,6 +83,13 @@ def test_exact_methods(backend, case):
         check_exact(backend, case, level, runs, by_fourth_moment=True)
 
 
+@pytest.mark.parametrize("backend", SAMPLERS)
+def test_both_levels_give_the_very_same_runs(backend):
+    for case in sorted(set(CASES) - (WITH_EVENTS if backend == "gillespy2" else set())):
+        first, second = (run(load(case, level)[0], backend, "ssa", 3).values for level in LEVELS)
+        assert np.array_equal(first, second), case
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_builtin_leaping(case):
     check_leaping("builtin", case, 300)

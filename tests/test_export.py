@@ -193,6 +193,11 @@ def written(antimony):
     return "m.ant"
 
 
+def test_portable_triggers_avoid_max():
+    sbmlgen.export(model_of("A => ; A; A = 9; species B = 0; E: at max(A, 1) < 5: B = A"), "m.xml", portable=True)
+    assert sbmlgen.simulate("m.xml", t_end=50, seed=1)["B"][0, -1] == 4
+
+
 def test_levels_convert_or_refuse():
     for level in ("L2V4", "L3V1"):
         sbmlgen.export("conjugation", "m.xml", level=level)

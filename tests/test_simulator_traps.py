@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import EXTERNAL, SAMPLERS, assert_mean, cli, model_of, python, shared
+from helpers import EXTERNAL, SAMPLERS, assert_mean, cli, edited, model_of, python, shared
 
 import sbmlgen
 from sbmlgen.testing import CASES
@@ -195,3 +195,55 @@ def test_check_lists_all_errors_of_an_invalid_file():
         sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8"
     )
     assert cli("check", "m.xml", status=2).stdout.count("nowhere") >= 3
+
+
+@pytest.mark.parametrize("backend", EXTERNAL)
+def test_ode_solvers_see_a_late_spike_and_tiny_amounts(backend):
+    spike, tiny = model_of("=> A; exp(-(time - 70)^2); A = 0", 100), model_of("=> A; 1e-15; A => ; A; A = 0", 30)
+    assert finals(spike, "A", backend, "ode", runs=1)[0] == pytest.approx(math.sqrt(math.pi))
+    assert finals(tiny, "A", backend, "ode", runs=1)[0] == pytest.approx(1e-15, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
+def test_ode_solvers_see_every_periodic_event(backend):
+    model = model_of("=> A; 0; A = 0; E: at sin(10*time) > 0.5: A = A + 1", 10)
+    assert finals(model, "A", backend, "ode", runs=1)[0] == 16
+
+
+@pytest.mark.parametrize("backend", ["builtin", "roadrunner", "copasi"])
+def test_a_stop_comes_before_events_and_undefined_laws(backend):
+    refilled = model_of("A => ; A; A = 20; E: at A <= 10: A = 20", 50)
+    assert (finals(refilled, "A", backend, runs=20, until="A <= 10") == 10).all()
+    emptied = model_of("A => ; 1; => C; 1/A; A = 3; C = 0", 99)
+    assert (finals(emptied, "A", backend, runs=20, until="A == 0") == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("antimony", "options", "message"),
+    [
+        ("compartment c = 1e-15; species A in c; A = 1e-6; A => ; c*A", {"method": "ssa"}, "A starts at 1e-21"),
+        ("2A -> ; A*(A - 1)/2; A = 9", {"method": "ssa"}, "not a forward rate minus a reverse rate"),
+        ("compartment c = 1; c' = 0.1; species A in c; A = 10; A' = 0", {"method": "ode"}, "compartment changes size"),
+        ("species A = 0; E: at time == 0.7: A = 1", {"method": "ode", "backend": "roadrunner"}, "that can: copasi"),
+        ("=> A; B/B; B => ; 9*B; A = 0; B = 1; E: at A > 99: A = 0", {"backend": "roadrunner", "runs": 9}, "undefined"),
+    ],
+)
+def test_what_would_be_silently_wrong_is_refused(antimony, options, message):
+    with pytest.raises(sbmlgen.Refusal, match=message):
+        sbmlgen.simulate(model_of(antimony), seed=1, **options)
+
+
+def test_a_compartment_without_dimensions_holds_amounts():
+    flat = edited(
+        model_of("compartment c = 2; substanceOnly species A in c; A => ; A; A = 5"),
+        lambda m: (m.getCompartment("c").setSpatialDimensions(0), m.getSpecies("A").setHasOnlySubstanceUnits(False)),
+    )
+    for backend in EXTERNAL:
+        amounts = sbmlgen.simulate(flat, backend=backend, method="ode", t_end=1)["A"][0]
+        assert amounts[-1] == pytest.approx(amounts[0] / math.e)
+
+
+def test_particles_per_unit_also_rounds_what_events_set():
+    model_of("A => ; 0*A; A = 2e-21; E: at time > 0.5: A = 1e-21").write("m.xml")
+    scaled = sbmlgen.load("m.xml", particles_per_unit=6.022e23)
+    assert sbmlgen.simulate(scaled, method="ssa", t_end=1)["A"][0, [0, -1]].tolist() == [1204, 602]

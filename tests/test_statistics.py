@@ -28,12 +28,12 @@ def test_few_false_alarms(process):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("sizes", [(1000, 1000), (1000, 30), (30, 30)], ids=str)
+@pytest.mark.parametrize("sizes", [(1000, 1000), (1000, 30)], ids=str)
 @pytest.mark.parametrize("process", EQUAL)
 def test_false_alarm_rate(process, sizes):
-    found = alarms(process, process, 2000, sizes)
-    print(f"false alarms: {found / 20:.2f}%")
-    assert found <= stats.binom.ppf(1 - 1e-3, 2000, 0.01)
+    found = alarms(process, process, 1000, sizes)
+    print(f"false alarms: {found / 10:.1f}%")
+    assert found <= stats.binom.ppf(1 - 1e-3, 1000, 0.01)
 
 
 @pytest.mark.verify

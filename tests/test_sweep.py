@@ -23,11 +23,18 @@ LONG = ["sweep", "ab", "--vary", "A=2000..2005", "--vary", "B=1990..1999", "--ru
 
 def test_consensus_over_a_grid():
     table = sbmlgen.sweep("ab", {"A": [1, 2], "B": [1], "delta": "log:1:100:3"}, "s", runs=4000, seed=1)
-    assert list(table) == ["A", "B", "delta", "quantity", "value", "low", "high", "backend", "method", "error"]
+    assert list(table) == ["A", "B", "delta", "quantity", "value", "low", "high", "t_end", "backend", "method", "error"]
     assert len(table) == 30 and ((table.low <= table.value) & (table.value <= table.high)).all()
     assert_share(table.query("A == 2 and delta == 1 and quantity == 'p_A'").value.item(), 0.866992761, 4000)
     pd.testing.assert_frame_equal(pd.read_parquet("s/results.parquet"), table)
     assert json.loads(Path("s/manifest.json").read_text())["format_version"] == 1 and Path("s/plot.png").exists()
+
+
+def test_final_counts_share_one_time_and_rivals_keep_their_names():
+    table = sbmlgen.sweep("yule", {"gamma": [1, 2]}, "s", method="ode", species=["X"], workers=1)
+    assert table.value.tolist() == pytest.approx([6 * math.e**3, 6 * math.e**6]) and set(table.t_end) == {3}
+    table = sbmlgen.sweep("ab", {"A": [5]}, "t", species="B,A", runs=20, seed=1)
+    assert dict(zip(table.quantity, table.value, strict=True))["p_B"] == 1
 
 
 def test_gate_correctness_and_words():

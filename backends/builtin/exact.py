@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backends.builtin import compiled as status
-from backends.builtin.compiled import helper, kernel
+from backends.builtin.compiled import helper, inlined, kernel
 from backends.builtin.interpreter import rate_headroom, run_all
 from backends.builtin.program import Program
 from backends.builtin.random import stream_word, uniform
@@ -27,6 +27,16 @@ def new_scratch(program: Program) -> Scratch:
     return Scratch(held, due, np.zeros(len(program.assignments)))
 
 
+@inlined
+def _record(slots: np.ndarray, times: np.ndarray, rows: np.ndarray, point: int, before: float) -> int:
+    """Fill the rows from `point` whose time is before `before`, and return the next one."""
+    while point < len(times) and times[point] < before:
+        for i in range(rows.shape[1]):
+            rows[point, i] = slots[i]
+        point += 1
+    return point
+
+
 @helper
 def _set(program: Program, state: State, variable: int, value: float) -> None:
     state.slots[variable] = value
@@ -38,6 +48,8 @@ def _settle_events(program: Program, state: State, scratch: Scratch) -> int:
     """Execute due events one at a time, by priority, testing all triggers again after each, as SBML prescribes."""
     slots, events, assignments = state.slots, program.events, program.assignments
     for _ in range(_MAX_CASCADE):
+        if program.stop >= 0 and slots[program.stop] != 0:  # a stop comes before the events of the same moment
+            return status.DONE
         chosen, top, ties = -1, -math.inf, 0
         for e in range(len(events)):
             holds = slots[events[e, 0]] != 0
@@ -63,9 +75,7 @@ def _settle_events(program: Program, state: State, scratch: Scratch) -> int:
         for k in range(first, last):
             value = scratch.new_values[k]
             if assignments[k, 2]:
-                if not (
-                    0 <= np.rint(value) <= status.MAX_COUNT and abs(value - np.rint(value)) <= 1e-13 * max(value, 1)
-                ):
+                if not (0 <= np.rint(value) <= status.MAX_COUNT and abs(value - np.rint(value)) <= 1e-13 * value):
                     return status.NOT_A_COUNT
                 value = np.rint(value)
             _set(program, state, assignments[k, 0], value)
@@ -106,10 +116,10 @@ def run_exact(
         for i in range(len(slots)):
             slots[i] = program.start[i]
         for e in range(len(program.events)):
-            scratch.held[e] = program.events[e, 2] != 0
+            scratch.held[e], scratch.due[e] = program.events[e, 2] != 0, False
         run_all(program.code, slots, state.rates)
         state.triggers_moved[0] = True
-        now, window, point, steps, at_deadline = 0.0, t_end, 0, 0, True
+        now, window, point, steps, at_deadline = 0.0, t_end, np.int64(0), 0, True
         while point < len(times):
             if steps % _STEPS_BETWEEN_CHECKS == 0:
                 sum_afresh(state.rates, state.groups)
@@ -120,6 +130,7 @@ def run_exact(
             stopped = False
             for moment in range(2 if at_deadline and len(program.deadlines) else 1):
                 if moment:
+                    point = _record(slots, times, out[run], point, np.nextafter(now, math.inf))
                     _set(program, state, clock, np.nextafter(now, math.inf))
                 if state.triggers_moved[0]:
                     outcome = _settle_events(program, state, scratch)
@@ -150,10 +161,7 @@ def run_exact(
             later = math.inf if stopped else now - math.log(uniform(state.stream)) / bound
             at_deadline = later >= horizon and not stopped
             now = horizon if at_deadline else later
-            while point < len(times) and times[point] < now:
-                for i in range(clock):
-                    out[run, point, i] = slots[i]
-                point += 1
+            point = _record(slots, times, out[run], point, now)
             if point < len(times):
                 if reads_time:
                     _set(program, state, clock, now)

@@ -26,7 +26,7 @@ def off_the_edge(formula: Formula) -> Formula:
 def _move_root(node: Formula, args: list[Formula]) -> Formula:
     if node.op not in COMPARISONS or reads_time(node):
         return Formula(node.op, args, node.value)
-    gap, margin = args[1] - args[0], (apply("abs", args[0]) + apply("abs", args[1])) * 1e-15 + 1e-10
+    gap, margin = args[1] - args[0], (apply("abs", args[0]) + apply("abs", args[1])) * 1e-15 + 1e-100
     if node.op in ("lt", "leq"):
         return apply("lt", margin if node.op == "lt" else apply("negate", margin), gap)
     return apply("lt", *(apply("abs", gap), margin)[:: 1 if node.op == "eq" else -1])

@@ -8,7 +8,7 @@ from backends.contract import Job
 from backends.copasi.events import make_conditions_exact
 from backends.errors import SimulatorError
 from backends.leap_step import leaps_per_interval
-from backends.rate_equations import ode_tolerances
+from backends.ode_settings import ode_settings
 from backends.sbml.rewrite import rewritten
 
 MAX_STEPS = 2**31 - 1
@@ -76,7 +76,8 @@ class Session:
         problem.setOutputEvent(False)
         self.settings: dict[str, Any] = {} if job.as_is else {"Max Internal Steps": MAX_STEPS}
         if not job.stochastic and not job.as_is:
-            self.settings |= zip(("Relative Tolerance", "Absolute Tolerance"), ode_tolerances(job.network), strict=True)
+            names = "Relative Tolerance", "Absolute Tolerance", "Max Internal Step Size"
+            self.settings |= zip(names, ode_settings(job), strict=True)
         for name, value in self.settings.items():
             self.set(name, value)
 

@@ -36,7 +36,8 @@ def check_growth(job: Job) -> None:
         reach = job.forecast.last_time_within(peak=limit, events=1e8 if job.method == "ssa" else RUNAWAY)
         raise Refusal(
             f"This run cannot finish: its amounts grow past {name} before t = {job.t_end:g}. "
-            f"Use a --t-end under {reach:.2g}" + (", an --until condition, or --method ode." if job.stochastic else ".")
+            f"Use a --t-end under {reach:.2g}"
+            + (", an --until condition, or --method ode." if job.stochastic and job.until is None else ".")
         )
 
 
@@ -51,7 +52,7 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
         reach = forecast.last_time_within(events=forecast.events_seen * 60 / seconds)
         raise Refusal(
             f"This would take {backend.name} about {duration(seconds)}: {runs:,} × {forecast.events_seen:.1e} events. "
-            f"Use --method tau, fewer --runs or a --t-end near {reach:.2g}"
+            f"Use {'--method tau, ' * (job.until is None)}fewer --runs or a --t-end near {reach:.2g}"
             + ("." if timeout else ", or set --timeout to run it regardless.")
         )
 

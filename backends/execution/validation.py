@@ -20,7 +20,10 @@ class Validator:
         self._counts = [i for i, name in enumerate(self._names) if counts and name in network.reacting]
         self._constraints = {} if job.as_is else network.constraints
         # A law that is not a number freezes libRoadRunner and GillesPy2 without a word, in the state that caused it.
-        laws = {r.id: r.propensity for r in network.reactions} if counts and not network.events else {}
+        laws = {r.id: r.propensity for r in network.reactions} if counts else {}
+        hidden = {symbol(name) for name in network.variables if name not in network.outputs}
+        unseen = contains(laws.values(), hidden.__contains__)
+        laws = {name: law for (name, law), skip in zip(laws.items(), unseen, strict=True) if not skip}
         risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
         self._laws = {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}
 
@@ -32,11 +35,16 @@ class Validator:
             raise SimulatorError("it gave no stop times.")
         step = max(1, 2**16 // values[0].size)  # in pieces, to keep temporary arrays small
         for first in range(0, len(values), step):
-            self._check_values(values[first : first + step])
-        if self._laws:
-            self._check_formulas(self._laws, values[:, -1:], self._job.times[-1:], "law of reaction {!r} is undefined")
-        if self._constraints:
-            self._check_formulas(self._constraints, values, self._job.times, "{} is violated", must_hold=True)
+            piece = slice(first, first + step)
+            self._check_values(values[piece])
+            if self._laws:
+                undefined = ~np.isfinite(self._evaluated(self._laws, values[piece]))
+                if runs.stop_times is not None:  # after its stop, a run has no laws
+                    undefined &= ~(self._job.times >= runs.stop_times[piece, None])
+                self._refuse_if(undefined, [f"law of reaction {name!r} is undefined" for name in self._laws])
+            if self._constraints:
+                violated = self._evaluated(self._constraints, values[piece]) == 0
+                self._refuse_if(violated, [f"{name} is violated" for name in self._constraints])
 
     def _check_values(self, values: np.ndarray) -> None:
         counts = values if len(self._counts) == len(self._names) else values[..., self._counts]
@@ -58,21 +66,16 @@ class Validator:
             f"which is not {kind}."
         )
 
-    def _check_formulas(
-        self,
-        formulas: Mapping[str, Formula],
-        values: np.ndarray,
-        times: np.ndarray,
-        fault: str,
-        must_hold: bool = False,
-    ) -> None:
+    def _evaluated(self, formulas: Mapping[str, Formula], values: np.ndarray) -> np.ndarray:
         evaluate = Evaluator(list(formulas.values()), self._names, self._job.network.constants)
-        results = evaluate(np.moveaxis(values, -1, 0), times)
-        if (wrong := results == 0 if must_hold else ~np.isfinite(results)).any():
+        return evaluate(np.moveaxis(values, -1, 0), self._job.times)
+
+    def _refuse_if(self, wrong: np.ndarray, faults: list[str]) -> None:
+        if wrong.any():
             which, _, point = np.argwhere(wrong)[0]
             raise Refusal(
-                f"The {fault.format(list(formulas)[which])} by t = {times[point]:g}, so the results would mean "
-                "nothing. Correct the model, or end the run earlier."
+                f"The {faults[which]} by t = {self._job.times[point]:g}, so the results would mean nothing. "
+                "Correct the model, or end the run earlier."
             )
 
 

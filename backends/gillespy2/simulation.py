@@ -15,7 +15,7 @@ from backends.errors import Refusal, SimulatorError
 from backends.gillespy2.backend import CPP_COUNT_LIMIT, why_not_compiled
 from backends.gillespy2.builds import cached_solver, put_build_tool_on_path
 from backends.gillespy2.translation import Translation
-from backends.rate_equations import ode_tolerances
+from backends.ode_settings import ode_settings
 
 _TIMED_OUT = 33
 
@@ -69,8 +69,8 @@ class GillesPy2Simulation(Simulation):
         if leap:
             self.settings |= {"leap": job.times[1] / translation.steps}
         if not job.stochastic:
-            rtol, atol = ode_tolerances(job.network)
-            self._options["integrator_options"] = {"rtol": rtol, "atol": atol, "nsteps": 10**7}
+            rtol, atol, longest = ode_settings(job)
+            self._options["integrator_options"] = {"rtol": rtol, "atol": atol, "max_step": longest, "nsteps": 10**7}
             self.settings |= self._options["integrator_options"]
 
     def _import_unaided(self, solver_class: type) -> None:

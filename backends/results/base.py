@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from backends.errors import InputError, unknown_name
-from backends.files import FilePath, atomic_path, check_writable
+from backends.files import FilePath, as_path, atomic_path, check_writable
 from backends.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 
 
 def check_table_path(path: FilePath) -> None:
-    if Path(path).suffix.lower() not in TABLE_SUFFIXES:
+    if as_path(path).suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(f"Cannot tell the format of {path}. End the name in {', '.join(TABLE_SUFFIXES)}.")
     check_writable(path)
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from backends.errors import InputError
-from backends.files import FilePath, atomic_path, check_writable
+from backends.files import FilePath, as_path, atomic_path, check_writable
 
 if TYPE_CHECKING:
     from backends.results.base import Result
@@ -57,7 +57,7 @@ def time_label(unit: str) -> str:
 
 
 def check_plot_path(path: FilePath) -> None:
-    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+    if as_path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"Cannot tell the format of {path}. End the name in .png, .svg or .pdf.")
     check_writable(path)
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
+from backends.formula.tree import reads_time, walk
 from backends.sbml.document import Document
 from backends.sbml.network import Feature
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _NEVER = {Feature.ALGEBRAIC_RULE, Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.HIDDEN_CONSTRAINT}
+_WRONG_IN_ODE = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}
 
 
 class RoadRunner(Backend):
@@ -20,7 +22,7 @@ class RoadRunner(Backend):
     events_per_second = 2.5e6
     abilities = {
         "ssa": Ability(_EVENTS, stops=True),
-        "ode": Ability(frozenset(Feature) - _NEVER - {Feature.VARYING_STOICHIOMETRY}),
+        "ode": Ability(frozenset(Feature) - _NEVER - _WRONG_IN_ODE),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -30,6 +32,9 @@ class RoadRunner(Backend):
 
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
+        for event in job.document.network.events if job.method == "ode" else ():
+            if any(node.op in ("eq", "neq") and reads_time(node) for node in walk([event.trigger])):
+                yield f"its ODE solver steps past the instant at which time equals a value ({event.id})"
 
     def seconds(self, job: Job, runs: int) -> float:
         return super().seconds(job, runs) + len(job.network.reactions) * 0.005 + runs * job.points * 1e-5

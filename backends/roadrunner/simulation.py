@@ -9,7 +9,7 @@ import roadrunner
 
 from backends.contract import Batch, Job, Runs, Simulation
 from backends.errors import SimulatorError
-from backends.rate_equations import ode_tolerances
+from backends.ode_settings import ode_settings
 from backends.roadrunner.events import make_events_exact
 from backends.sbml.rewrite import rewritten, with_stop_times
 
@@ -42,7 +42,8 @@ class RoadRunnerSimulation(Simulation):
         self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")
         settings: dict[str, float] = {"variable_step_size": False}
         if not job.stochastic and not job.as_is:
-            rtol, atol = ode_tolerances(job.network)
+            rtol, atol, longest = ode_settings(job)
+            settings["maximum_time_step"] = longest
             settings |= {"relative_tolerance": rtol, "absolute_tolerance": atol, "maximum_num_steps": 10**7}
         for name, setting in settings.items():
             self._runner.integrator.setValue(name, setting)
@@ -65,15 +66,18 @@ class RoadRunnerSimulation(Simulation):
     def _run_past_deadlines(self) -> np.ndarray:
         """Its SSA fires a timed event only at the next reaction, so stop at each deadline and fire it there."""
         runner, rows, now = self._runner, [], 0.0
-        grid, moment = set(self._job.times.tolist()), 1e-14 * self._job.t_end
-        latest = runner.simulate(0, moment, 2)[-1]
+        grid, latest = set(self._job.times.tolist()), self._set_clock(0.0, 0.0)
         for time in sorted(grid.union(self._deadlines)):
             if time > now:
                 latest, now = runner.simulate(now, time, 2)[-1], time
             if time in self._deadlines:
-                for clock in (time, math.nextafter(time, math.inf)):
-                    runner[self._controls.clock], runner[self._controls.pending] = clock, 1
-                    latest = runner.simulate(time, time + moment, 2)[-1]
+                latest = self._set_clock(time, time)
             if time in grid:
                 rows.append([time, *latest[1:]])
+            if time in self._deadlines:  # a trigger such as time > 5 turns true only now
+                latest = self._set_clock(time, math.nextafter(time, math.inf))
         return np.array(rows)
+
+    def _set_clock(self, time: float, clock: float) -> np.ndarray:
+        self._runner[self._controls.clock], self._runner[self._controls.pending] = clock, 1
+        return np.array(self._runner.simulate(time, time + 1e-14 * self._job.t_end, 2)[-1])

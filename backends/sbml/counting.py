@@ -16,7 +16,7 @@ SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit,
 
 def nearly_whole(value: float) -> bool:
     """Whether only floating-point rounding can be keeping `value` from a whole number."""
-    return math.isfinite(value) and abs(value - round(value)) <= 1e-13 * max(abs(value), 1)
+    return math.isfinite(value) and abs(value - round(value)) <= 1e-13 * abs(value)
 
 
 def counting_problems(network: Network) -> list[str]:
@@ -31,7 +31,7 @@ def counting_problems(network: Network) -> list[str]:
                 amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
     if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
         problems.append(f"A stochastic run needs whole counts, but {abridge(odd, 3)}. {SCALE_REMEDY}")
-    if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not -1e-9 <= x <= MAX_EXACT_COUNT]:
+    if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not 0 <= x <= MAX_EXACT_COUNT]:
         problems.append(f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}. Correct it, or use --method ode.")
     for reaction in network.reactions:
         if not all(nearly_whole(n) and n >= 0 for n in (*reaction.reactants.values(), *reaction.products.values())):
@@ -94,8 +94,12 @@ def _directions(reaction: Reaction, signs: SignOfSymbol) -> list[Reaction] | Non
     if never_negative([reaction.law], signs)[0]:
         return [forward]  # the reverse rate is zero
     parts = split_difference(reaction.law, signs)
-    # A "reverse" that ignores the products, as in k·A·(A - 1), is part of the forward law.
-    if parts is None or (reaction.products and not reaction.products.keys() & set(symbols(parts[1]))):
+    if parts is None:
+        return None
+    # A "reverse" that ignores what the reaction makes, as in k·A·(A - 1), is part of the forward law.
+    made, used = ({name for name, change in reaction.changes.items() if sign * change > 0} for sign in (1, -1))
+    read = set(symbols(parts[1]))
+    if not made & read and (made or used & read):
         return None
     undone = {name: -change for name, change in reaction.changes.items()}
     reverse = Reaction(f"{reaction.id} (reverse)", reaction.products, reaction.reactants, undone, parts[1])

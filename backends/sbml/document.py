@@ -39,8 +39,13 @@ class Document:
             if name not in self._blueprint.starts:
                 raise unknown_name("species or parameter", name, self._blueprint.starts)
             start = self._blueprint.starts[name]
-            was_signed = name not in self._blueprint.species and start.op == "number" and start.value < 0
-            overrides[name] = values.real(name, value) if was_signed else values.real(name, value, low=0)
+            overrides[name] = values.real(name, value)
+            # Most likely a rate, unless the file itself has it at or below zero.
+            may_be_negative = name not in self._blueprint.species and start.op == "number" and start.value <= 0
+            if overrides[name] < 0 and not may_be_negative:
+                raise InputError(
+                    f"{name} must be at least 0, not {overrides[name]:g}. If that sign is meant, edit the file."
+                )
         copy = object.__new__(Document)
         kept = ("origin", "sha256", "_text", "time_unit", "annotation", "_blueprint")
         copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides=overrides)
@@ -67,6 +72,8 @@ class Document:
 
     def condition(self, text: str) -> Formula:
         """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
+        if not isinstance(text, str):
+            raise InputError('Give the condition as text, such as "A == 0 || B >= 100".')
         lib = libsbml()
         names = lib.Model(3, 2)  # so that a species called `pi` or `time` is not read as the built-in
         for name in self._blueprint.meanings:

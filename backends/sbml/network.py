@@ -9,7 +9,7 @@ import numpy as np
 
 from backends.formula.analysis import at_least
 from backends.formula.evaluate import Evaluator, evaluate
-from backends.formula.tree import ZERO, Formula, apply, combine, positive_part, substitute, symbol, symbols
+from backends.formula.tree import ZERO, Formula, apply, combine, positive_part, substitute, symbol, symbols, walk
 
 
 class Feature(enum.Enum):
@@ -23,6 +23,7 @@ class Feature(enum.Enum):
     RATE_OF = "rateOf"
     VARYING_COMPARTMENT = "a compartment that changes size"
     VARYING_STOICHIOMETRY = "a stoichiometry or conversion factor that changes"
+    SHIFTING_CONCENTRATION = "a concentration that is set directly while its compartment changes size"
     TIMED_LAW = "a time-dependent law"
     EVENT = "an event"
     EVENT_DELAY = "a delayed event"
@@ -63,6 +64,9 @@ class Reaction:
     def smooth_propensity(self) -> Formula:
         """The same on whole counts, spelt with `abs` alone, for simulators that cannot branch."""
         law = positive_part(self.law) if self.may_be_negative else self.law
+        if any(node.op in ("divide", "power", "ln") for node in walk([self.law])):  # 0 × NaN would not be 0
+            floors = {symbol(name): positive_part(symbol(name) - need) + need for name, need in self.guards.items()}
+            law = substitute(law, floors)
         return combine("times", [law, *(at_least(symbol(name), need) for name, need in self.guards.items())])
 
 
@@ -103,6 +107,7 @@ class Network:
     held: tuple[str, ...] = ()  # boundary and constant species that reactions list
     converted: tuple[str, ...] = ()  # species with a conversion factor
     definitions: tuple[str, ...] = ()  # functions, and targets of assignment rules and initial assignments
+    rates_read: tuple[str, ...] = ()  # reactions whose id stands in a formula
     declares_items: bool = False
 
     @property

@@ -81,9 +81,10 @@ class Blueprint:
         self.meanings = {
             name: self.scope.meaning(name, "") for name in (*self.starts, *self.rules) if name in self.scope
         }
+        self._style["rates_read"] = tuple(s.id for s in self._schemes if s.id in self.scope.read_names)
         del self.scope
-        if not self._outputs and not self._features:
-            raise InputError(f"{origin} has no species and nothing that changes, so there is nothing to simulate.")
+        if not self._outputs and Feature.PACKAGE not in self._features:
+            raise InputError(f"{origin} has no species and no parameter with a rule, so there is nothing to report.")
 
     def _declare(self, model: Any, reactions: list[Any]) -> None:
         def declare(element: Any, value: float | None) -> None:
@@ -255,6 +256,10 @@ class Blueprint:
         flag(Feature.RATE_RULE, list(self._rate_rules), [True] * len(self._rate_rules))
         places = [compartment.getId() for compartment in model.getListOfCompartments()]
         flag(Feature.VARYING_COMPARTMENT, places, self._vary([self.scope.meaning(place, "") for place in places]))
+        changing = self._features.get(Feature.VARYING_COMPARTMENT, ())
+        shifting = [name for name in self._rate_rules if self._volumes.get(name) in changing]
+        shifting += [name for e in self._events for name in e.assignments if self._volumes.get(name) in e.assignments]
+        flag(Feature.SHIFTING_CONCENTRATION, shifting, [True] * len(shifting))
         amounts = [(s.id, f) for s in self._schemes for _, f in s.reactants + s.products if f.op != "number"]
         amounts += self._conversions.items()
         flag(Feature.VARYING_STOICHIOMETRY, [n for n, _ in amounts], self._vary([f for _, f in amounts]))
@@ -289,6 +294,8 @@ class Blueprint:
         values = self._start_values(overrides)
         assumed = {name: value for name, value in self._assumed.items() if name not in overrides}
         guesses = [f"{name} = {value:g}" for name, value in assumed.items() if name in self._used]
+        notices = [f"The file leaves start values out; using {abridge(guesses)}."] if guesses else []
+        notices += ["The model's constraints are tested at the output times only."] if self._constraints else []
         variables = {name: values[name] for name in self._variables}
         return Network(
             variables=variables,
@@ -306,7 +313,7 @@ class Blueprint:
             held=tuple(self._held),
             converted=tuple(self._conversions),
             **self._style,
-            notices=(f"The file leaves start values out; using {abridge(guesses)}.",) if guesses else (),
+            notices=tuple(notices),
         )
 
     def _reaction(self, scheme: _Scheme, values: Mapping[str, float]) -> Reaction:

@@ -7,7 +7,7 @@ import numpy as np
 
 from backends.contract import Job, Runs
 from backends.formula.analysis import is_condition, uses_condition_as_number
-from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, symbol
+from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, substitute, symbol, walk
 from backends.sbml import editing
 from backends.sbml.document import Document
 from backends.sbml.library import libsbml
@@ -68,6 +68,10 @@ def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, unt
     for species in model.getListOfSpecies():
         if species.getConstant():
             species.setBoundaryCondition(True)
+        if species.getId() not in document.network.volumes:  # as in a compartment of no dimensions
+            species.setHasOnlySubstanceUnits(True)
+    if stochastic and document.network.rates_read:
+        _inline_rates(model, document.network)
     editing.declare_items(model)  # amounts pass through unchanged, and COPASI's particle numbers equal them
     if any(editing.compares(function) for function in model.getListOfFunctionDefinitions()):
         result.document.expandFunctionDefinitions()  # so that the comparisons in them can be rewritten
@@ -109,6 +113,20 @@ def _spell_out_truth_values(model: Any) -> None:
             formula = editing.formula_of(holder)
             if uses_condition_as_number(formula):
                 holder.setMath(to_node(truth_values_spelt_out(formula)))
+
+
+def _inline_rates(model: Any, network: Network) -> None:
+    """A reaction's id in a formula means its law as written, which the rewrites below are about to change."""
+    read = (reaction for reaction in network.reactions if reaction.id in network.rates_read)
+    laws = {symbol(reaction.id): editing.in_file_terms(reaction.law, network) for reaction in read}
+    for element in editing.elements_with_math(model):
+        if element.getElementName() != "kineticLaw":
+            element.setMath(to_node(substitute(editing.formula_of(element), laws)))
+    for reaction in network.reactions:
+        element = model.getReaction(reaction.id)
+        if laws.keys() & set(walk([editing.formula_of(element.getKineticLaw())])):
+            element.unsetKineticLaw()
+            editing.set_law(model, element, editing.in_file_terms(reaction.law, network))
 
 
 def _fix_stoichiometries(model: Any, network: Network) -> None:
@@ -167,7 +185,8 @@ def _add_stop(model: Any, condition: Formula) -> str:
     for reaction in model.getListOfReactions():
         law = reaction.getKineticLaw()
         law.setMath(to_node(editing.formula_of(law) * symbol(running)))
+    going_on = apply("and", still_running, apply("not", condition))  # a stop comes before the events of its moment
     for trigger in (event.getTrigger() for event in model.getListOfEvents()):
-        trigger.setMath(to_node(apply("and", editing.formula_of(trigger), still_running)))
+        trigger.setMath(to_node(apply("and", editing.formula_of(trigger), going_on)))
     editing.add_event(model, "stop", apply("and", condition, still_running), {running: ZERO, stop_time: TIME})
     return stop_time

@@ -1,8 +1,11 @@
 """Turn a model in moles, or any other unit of amount, into the same model in particles."""
 
+import numpy as np
+
 from backends.errors import Refusal
 from backends.feedback import notice
-from backends.formula.tree import substitute, symbol, symbols
+from backends.formula.evaluate import evaluate
+from backends.formula.tree import number, reads_time, substitute, symbol, symbols
 from backends.sbml.counting import nearly_whole
 from backends.sbml.document import Document
 from backends.sbml.editing import declare_items, elements_with_math, formula_of, set_start_value
@@ -22,6 +25,15 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
             "The model mixes several units of amount, so one number of particles per unit cannot fit them all. "
             "Give all species and the reaction extent the same unit."
         )
+
+    def in_whole_particles(name: str, verb: str, amount: float) -> float:
+        particles = amount * particles_per_unit
+        if name not in network.reacting or not abs(particles - np.rint(particles)) <= MAX_ROUNDING * particles:
+            return particles
+        if not nearly_whole(particles):
+            notice(f"{name} {verb} {particles:.10g} particles, which is rounded to {round(particles)}.")
+        return float(round(particles))
+
     edited = document.editable()
     model = edited.getModel()
     scaled = {*network.species, *(reaction.id for reaction in network.reactions)}
@@ -34,11 +46,12 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
         element.setMath(to_node(formula * particles_per_unit if kind == "kineticLaw" or target in scaled else formula))
     for name in network.species:
         if name in network.variables:
-            particles = network.variables[name] * particles_per_unit
-            if name in network.reacting and abs(particles - round(particles)) <= MAX_ROUNDING * particles:
-                if not nearly_whole(particles):
-                    notice(f"{name} starts at {particles:.10g} particles, which is rounded to {round(particles)}.")
-                particles = round(particles)
-            set_start_value(model, name, particles)
+            set_start_value(model, name, in_whole_particles(name, "starts at", network.variables[name]))
+    for event, element in zip(network.events, model.getListOfEvents(), strict=True):
+        for name, amount in event.assignments.items():
+            if name in network.reacting and set(symbols(amount)) <= network.constants.keys() and not reads_time(amount):
+                count = number(in_whole_particles(name, "is set to", float(evaluate(amount, network.constants))))
+                value = count / symbol(network.volumes[name]) if name in network.volumes else count
+                element.getEventAssignment(name).setMath(to_node(value))
     declare_items(model)
     return Document(libsbml().writeSBMLToString(edited), document.origin)

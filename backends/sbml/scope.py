@@ -19,6 +19,7 @@ class Scope:
         self._calls: dict[tuple[str, tuple[Formula, ...]], Formula] = {}
         self._definitions: dict[str, Callable[[], Formula]] = {}
         self._meanings: dict[str, Formula] = {}
+        self.read_names: set[str] = set()
         self._open: list[str] = []
         self._steps = self._depth = 0
 
@@ -43,6 +44,7 @@ class Scope:
 
     def resolve(self, node: Formula, where: str, bound: Mapping[str, Formula]) -> Formula:
         if node.op == "symbol":
+            self.read_names.add(node.value)
             return bound.get(node.value) or self.meaning(node.value, where)
         self._steps += 1
         self._depth += 1

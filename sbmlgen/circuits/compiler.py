@@ -23,14 +23,19 @@ CONJUGATION_HORIZON = 600
 
 def input_bits(logic: Logic, inputs: Mapping[str, object]) -> dict[str, int]:
     """Inputs left out are 0. A Verilog bus takes a whole number."""
-    bits = dict.fromkeys(logic.inputs, 0)
+    if not isinstance(inputs, Mapping):
+        raise InputError('inputs maps names to bits, such as {"a": 1}; on the command line, use --input a=1.')
+    bits: dict[str, int] = {}
     for name, value in inputs.items():
-        signals = logic.buses.get(name) or [name if name in bits else f"n{name}"]
-        if signals[0] not in bits:
-            raise unknown_name("input", name, [*logic.buses, *logic.inputs])
-        number = values.whole(f"The input {name}", value, high=2 ** len(signals) - 1)
+        signals = logic.ports.get(name) or [name if name in logic.inputs else f"n{name}"]
+        if signals[0] not in logic.inputs:
+            raise unknown_name("input", name, dict.fromkeys([*logic.ports, *logic.inputs]))
+        if twice := bits.keys() & set(signals):
+            raise InputError(f"The input {min(twice)} is set twice. Set either its bus or its bits.")
+        width = len(signals)
+        number = values.whole(f"The input {name}", value, low=-(2 ** (width - 1)) * (width > 1), high=2**width - 1)
         bits |= {signal: number >> i & 1 for i, signal in enumerate(signals)}
-    return bits
+    return {name: bits.get(name, 0) for name in logic.inputs}
 
 
 @generator

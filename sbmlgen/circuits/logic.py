@@ -29,7 +29,7 @@ class Logic:
     inputs: list[str] = field(default_factory=list)
     outputs: dict[str, int] = field(default_factory=dict)  # with the line that declares each
     definitions: dict[str, Operation] = field(default_factory=dict)
-    buses: dict[str, list[str]] = field(default_factory=dict)  # input bits, least significant first
+    ports: dict[str, list[str]] = field(default_factory=dict)  # each Verilog input's bits, least significant first
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.origin}, line {line}: {problem}")
@@ -37,7 +37,9 @@ class Logic:
     def define(self, name: str | None, kind: str, operands: Iterable[str], line: int) -> str:
         name, operation = name or f"${len(self.definitions)}", Operation(kind, tuple(operands), line)
         if name in self.definitions:
-            raise self.error(line, f"{name!r} is already set on line {self.definitions[name].line}. Set it once.")
+            raise self.error(
+                line, f"{name.lstrip('$')!r} is already set on line {self.definitions[name].line}. Set it once."
+            )
         if len(operation.operands) != (ARITY[kind] if ARITY[kind] is not None else max(len(operation.operands), 1)):
             raise self.error(
                 line, f"{kind} takes {ARITY[kind] or 'one or more'} operands, not {len(operation.operands)}."

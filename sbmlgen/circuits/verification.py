@@ -85,7 +85,8 @@ class Truth:
     def summary(self) -> str:
         rows = f"{len(self.rows)} {'sampled ' * self.sampled}row" + "s" * (len(self.rows) > 1)
         if self.passed:
-            return f"Every output is right in at least {100 * self.required:g}% of runs, on all {rows}."
+            runs = f"in at least {100 * self.required:g}% of its {self.provenance.runs} runs"
+            return f"Every output is right {'by the ODE' if self.provenance.method == 'ode' else runs}, on {rows}."
         failing = [row for row in self.rows if not row.passed]
         culprit = (
             f", where the first gate to fail is {failing[0].first_failing_gate}"

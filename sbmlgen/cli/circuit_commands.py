@@ -45,11 +45,8 @@ def circuit(
     from sbmlgen.circuits.compiler import circuit
     from sbmlgen.modelling.options import Recipe, parse_assignments
 
-    chosen = (
-        options.given(**settings)
-        | parse_assignments(changes, "--set")
-        | {"inputs": parse_assignments(inputs, "--input")}
-    )
+    chosen = {"inputs": parse_assignments(inputs, "--input"), **options.given(**settings)}
+    chosen |= parse_assignments(changes, "--set")
     model = Recipe(circuit, (source,))(chosen)
     write_model(model, output)
     outputs = " ".join(f"{name}={bit}" for name, bit in list(model._annotation.expected.items())[:40])

@@ -68,7 +68,7 @@ def diff(first: str, second: str, species: str | None, as_json: bool, **settings
     """Compare two result files, or folders of them, from sbmlgen, COPASI, tellurium or GillesPy2."""
     from sbmlgen.comparison.result_diff import diff
 
-    comparison = diff(first, second, species=options.names(species), **options.given(**settings))
+    comparison = diff(first, second, species=species, **options.given(**settings))
     if as_json:
         print_json(comparison.to_dict())
     else:

@@ -7,6 +7,7 @@ import click
 
 from sbmlgen.cli import options
 from sbmlgen.cli.output import print_table, remark
+from sbmlgen.support import InputError
 
 _ROWS_SHOWN = 60
 
@@ -44,7 +45,9 @@ def sweep(
     from sbmlgen.modelling.options import parse_assignments
 
     loaded, axes = options.load_model(model, changes, particles_per_unit), parse_assignments(vary, "--vary")
-    table = sweep(loaded, axes, output, species=options.names(species), **options.given(**settings))
+    for key in axes.keys() & parse_assignments(changes, "--set").keys():
+        raise InputError(f"{key!r} is both set and varied. Drop one.")
+    table = sweep(loaded, axes, output, species=species, **options.given(**settings))
     shown = table.head(_ROWS_SHOWN)
     shown = shown if shown["error"].any() else shown.drop(columns="error")
     cells = (

@@ -75,7 +75,3 @@ def load_model(source: str, changes: tuple[str, ...], particles_per_unit: Any = 
     from sbmlgen.modelling.options import parse_assignments
 
     return load(source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit)
-
-
-def names(text: str | None) -> list[str] | None:
-    return None if text is None else [name.strip() for name in text.split(",")]

@@ -101,7 +101,7 @@ def consensus(
 
     result = consensus(
         options.load_model(model, changes, particles_per_unit),
-        species=options.names(species),
+        species=species,
         **options.given(**settings),
     )
     remark(describe(result.provenance))

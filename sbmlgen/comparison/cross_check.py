@@ -99,8 +99,8 @@ def compare(
 
 
 def false_alarm_rate(alpha: float) -> float:
-    if not 0 < (rate := values.real("alpha", alpha)) <= 0.5:
-        raise InputError(f"alpha is a false-alarm rate above 0 and at most 0.5, such as 0.01, not {rate:g}.")
+    if not 1e-12 <= (rate := values.real("alpha", alpha)) <= 0.5:
+        raise InputError(f"alpha is a false-alarm rate from 1e-12 to 0.5, such as 0.01, not {rate:g}.")
     return rate
 
 

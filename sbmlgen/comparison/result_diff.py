@@ -10,6 +10,7 @@ from sbmlgen.comparison.checks import Grid, Moments, Side
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
 from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, read_results
 from sbmlgen.comparison.verdict import MIN_RUNS_TO_AGREE, Comparison
+from sbmlgen.majority import species_names
 from sbmlgen.support import InputError, unknown_name
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
@@ -30,8 +31,12 @@ def diff(
     deterministic runs are compared by tolerance.
     """
     alpha = false_alarm_rate(alpha)
-    a, b = (_selected(read_results(source, label), species) for source, label in ((first, "first"), (second, "second")))
+    a, b = (
+        _selected(read_results(source, label), species_names(species))
+        for source, label in ((first, "first"), (second, "second"))
+    )
     b = dataclasses.replace(b, values=aligned(b, a), species=a.species)
+    _check_finite(a, b)
     _check_same_quantities(a, b)
     grid, notes, doubts = Grid(a.times, a.species), [], []
     sides = Side(a.label, a.values.copy()), Side(b.label, b.values.copy())
@@ -57,7 +62,9 @@ def diff(
             found = [checks.equal_distributions(grid, *sides, alpha)]
         if fewest < MIN_RUNS_TO_AGREE:
             doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs a side cannot show agreement.")
-    notes.append(f"{len(a.values):,} and {len(b.values):,} runs of {len(a.species)} species at {len(a.times)} times.")
+    notes.append(
+        f"{len(a.values):,} and {len(b.values):,} runs of {len(a.species)} species, on a grid of {len(a.times)}."
+    )
     return Comparison(f"{a.label} and {b.label}", found, alpha, doubts, notes)
 
 
@@ -81,8 +88,30 @@ def _looks_deterministic(results: ResultSet) -> bool:
     )
 
 
+def _check_finite(a: ResultSet, b: ResultSet) -> None:
+    """A rule such as A / (A + B) may be undefined on both sides. On one side alone, values are missing."""
+    for i, name in enumerate(a.species):
+        holes = [results.label for results in (a, b) if not np.isfinite(results.values[:, :, i]).all()]
+        if len(holes) == 1:
+            raise InputError(
+                f"{holes[0]} has missing or infinite values of {name}. Repair it, or leave that out with --species."
+            )
+
+
 def _check_same_quantities(a: ResultSet, b: ResultSet) -> None:
     """A concentration is fine against a count if the volume is 1, which equal start values and whole numbers show."""
+    with np.errstate(all="ignore"):
+        ratios = (b.values[0, 0] / a.values[0, 0])[(a.values[0, 0] != 0) | (b.values[0, 0] != 0)]
+    if (
+        len(ratios)
+        and 0 < ratios[0] < np.inf
+        and not 0.002 < ratios[0] < 500
+        and np.allclose(ratios, ratios[0], rtol=1e-4, atol=0)
+    ):
+        raise InputError(
+            f"Every amount in {b.label} starts at {ratios[0]:.6g} times that in {a.label}, so their units differ, as "
+            "concentrations or moles do from counts. Save both as amounts in the same unit."
+        )
     for i, name in enumerate(a.species):
         if (name in a.concentrations) == (name in b.concentrations):
             continue

@@ -36,6 +36,8 @@ def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
         return ResultSet(
             fallback_label, source.times, list(source.species), source.values, method=source.provenance.method
         )
+    if hasattr(source, "colnames"):  # what tellurium's simulate returns
+        source = pd.DataFrame(np.array(source), columns=source.colnames)
     if isinstance(source, pd.DataFrame):
         return _runs_in(from_frame(source, fallback_label), fallback_label)
     if not isinstance(source, str | os.PathLike):
@@ -44,7 +46,9 @@ def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
     if not path.is_dir():
         return _runs_in(read_table(path), str(source))
     files = sorted(
-        f for f in path.iterdir() if f.suffix.lower() in _TABLE_SUFFIXES and not f.name.startswith((".", "~$"))
+        f
+        for f in path.iterdir()
+        if f.suffix.lower() in _TABLE_SUFFIXES and not f.name.lower().startswith((".", "~$", "readme"))
     )
     if not files:
         raise InputError(f"The folder {source} holds no tables. Give one with a CSV, TSV or TXT file per run.")

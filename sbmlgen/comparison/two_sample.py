@@ -19,7 +19,6 @@ from sbmlgen.comparison.verdict import Difference
 
 # Shares of the false-alarm rate, in the order in which a difference is best explained.
 SHARES = {
-    "repeated runs": 0.04,
     "mean": 0.15,
     "mean over time": 0.38,
     "spread": 0.08,
@@ -27,6 +26,7 @@ SHARES = {
     "shape": 0.09,
     "correlation between times": 0.08,
     "correlation between species": 0.10,
+    "repeated runs": 0.04,
 }
 _CUTS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
 _MAX_PAIRS = 300
@@ -93,13 +93,20 @@ class TwoSample:
 
     def difference(self, alpha: float) -> Difference | None:
         """The clearest difference, or None. With equal distributions, the chance of finding one is at most `alpha`."""
-        if (p := self._repeats() / SHARES["repeated runs"]) < alpha:
+        found = self._different_feature(alpha)
+        # Repeats set off the other tests too, but with few values to a run, any difference looks like repeats.
+        if (found is None or sum(map(len, self._varying)) > 3) and (
+            p := self._repeats() / SHARES["repeated runs"]
+        ) < alpha:
             distinct = [len(np.unique(part)) for part in np.split(self._identity, [self._first])]
             text = (
                 f"{distinct[0]:,} distinct runs of {len(self._a):,} against {distinct[1]:,} of "
-                f"{len(self._b):,}; was a seed reused?"
+                f"{len(self._b):,}, as from a reused seed"
             )
             return Difference("repeated runs", (), None, text, p)
+        return found
+
+    def _different_feature(self, alpha: float) -> Difference | None:
         for family, tests in self._families():
             tests = sorted(tests, key=lambda test: -abs(test.z))
             for test in tests[:_CONFIRMATIONS]:

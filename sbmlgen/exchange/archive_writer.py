@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from backends.execution.children import call_in_child
-from backends.rate_equations import ode_tolerances
+from backends.ode_settings import ode_settings
 from backends.sbml.document import Document
 from sbmlgen.exchange import kisao
 from sbmlgen.exchange.portable import remaining_pitfalls, to_portable
@@ -27,7 +27,9 @@ def to_archive(request: Request) -> tuple[bytes, list[str]]:
         warnings.append("tellurium runs a tau-leaping request as exact SSA, which takes long at large counts.")
     settings: dict[int, object] = {kisao.MAX_STEPS: 2**31 - 1}
     if not job.stochastic:
-        settings |= zip((kisao.RELATIVE_TOLERANCE, kisao.ABSOLUTE_TOLERANCE), ode_tolerances(job.network), strict=True)
+        rtol, atol, longest = ode_settings(job)
+        settings |= {kisao.RELATIVE_TOLERANCE: rtol, kisao.ABSOLUTE_TOLERANCE: atol}
+        settings |= {kisao.LONGEST_STEP: longest} if longest else {}
     else:
         settings = {kisao.SEED: request.seed % (2**31 - 1) or 1}
         warnings.append(

@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 
 from backends.contract import Job
+from backends.execution import limits
 from backends.execution.children import call_in_child
 from backends.files import atomic_path, check_writable
 from backends.registry import find_backend
@@ -52,6 +53,8 @@ def export(
     if target not in TARGETS:
         raise unknown_name("export target (set it with --to):", target, TARGETS)
     check_writable(path)
+    if target == "tellurium" and Path(path).stem in ("tellurium", "numpy", "matplotlib", "antimony", "roadrunner"):
+        raise InputError(f"A script called {Path(path).name} would import itself. Give it another name.")
     if target != "sbml" and (level or portable):
         raise InputError("--level and --portable belong to --to sbml. The other targets get their corrections anyway.")
     if until is not None and target not in ("copasi", "tellurium"):
@@ -118,7 +121,11 @@ def _ready_to_run(request: Request, target: str, stem: str, *, chosen_for_user: 
             f"{target} has no method {job.method}. Use --method ssa or ode"
             + ", or --to copasi." * (job.method == "tau")
         )
+    limits.check_growth(job)
     warnings = list(job.network.notices)
+    seconds = find_backend("roadrunner").seconds(job, request.runs) if job.method == "ssa" else 0
+    if seconds > 600:
+        warnings.append(f"These exact runs will take about {limits.duration(seconds)}. Consider --method tau or ode.")
     for name in {"copasi": ["copasi"], "tellurium": ["roadrunner"], "omex": ["roadrunner", "copasi"]}[target]:
         backend = find_backend(name)
         if job.method in backend.abilities and (reasons := backend.reasons_to_refuse(job)):

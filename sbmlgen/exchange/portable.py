@@ -198,6 +198,9 @@ class _Writer:
                 rule.setMath(to_node(self._plain((network.outputs if ruled else network.rate_rules)[name])))
 
     def _plain(self, formula: Formula) -> Formula:
+        return truth_values_spelt_out(self._renamed(formula))
+
+    def _renamed(self, formula: Formula) -> Formula:
         """In the new ids, and without min and max, which Level 3 Version 1 lacks."""
 
         def visit(node: Formula, args: list[Formula]) -> Formula:
@@ -206,7 +209,7 @@ class _Writer:
             slots = [symbol(str(i)) for i in range(len(args))]
             return substitute(branch_free(Formula(node.op, slots), ()) or node, dict(zip(slots, args, strict=True)))
 
-        return substitute(truth_values_spelt_out(fold([formula], visit)[0]), self._symbols)
+        return substitute(fold([formula], visit)[0], self._symbols)
 
     def _law(self, law: Formula) -> Formula:
         """GillesPy2 compiles whole numbers and counts as 32-bit integers, unless each first meets a real number."""
@@ -223,7 +226,7 @@ class _Writer:
         return fold([off_the_edge(plain) if self._stochastic else plain], visit)[0]
 
     def _add_event(self, event: Event) -> None:
-        trigger = substitute(event.trigger, self._symbols)
+        trigger = self._renamed(event.trigger)
         assignments = {self.ids[name]: self._plain(value) for name, value in event.assignments.items()}
         editing.add_event(
             self.model, self._new_id(event.id), off_the_edge(trigger) if self._stochastic else trigger, assignments

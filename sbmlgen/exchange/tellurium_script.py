@@ -2,7 +2,7 @@
 
 import textwrap
 
-from backends.rate_equations import ode_tolerances
+from backends.ode_settings import ode_settings
 from backends.results.base import column_names
 from backends.roadrunner.events import make_events_exact
 from backends.sbml.network import Feature
@@ -33,7 +33,7 @@ def to_script(request: Request, stem: str, warnings: list[str]) -> str:
         stem=repr(stem),
         selections=selections,
         columns=columns,
-        tolerances=ode_tolerances(job.network),
+        solver=None if job.stochastic else ode_settings(job),
         controls=controls,
         deadlines=deadlines,
         time_label=f"time ({job.document.time_unit})" if job.document.time_unit else "time",

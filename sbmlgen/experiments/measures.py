@@ -23,8 +23,8 @@ from sbmlgen.simulation import simulate
 from sbmlgen.support import Refusal, SbmlgenError
 
 MEASURES = ("consensus", "gate", "final")
-COLUMNS = ("quantity", "value", "low", "high", "backend", "method", "error")
-Row = tuple[int, str, float, float, float, str, str, str]  # the point's number, then COLUMNS
+COLUMNS = ("quantity", "value", "low", "high", "t_end", "backend", "method", "error")
+Row = tuple[int, str, float, float, float, float, str, str, str]  # the point's number, then COLUMNS
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,12 @@ class Experiment:
         try:
             model = self.model.with_values(self.axes.point(index))
             source, estimates = self._measured(model, derived_seed(self.seed, index))
-            return [(index, name, e.value, e.low, e.high, source.backend, source.method, "") for name, e in estimates]
+            return [
+                (index, name, e.value, e.low, e.high, source.t_end, source.backend, source.method, "")
+                for name, e in estimates
+            ]
         except (SbmlgenError, MemoryError) as error:
-            return [(index, "", math.nan, math.nan, math.nan, "", "", str(error) or "Out of memory.")]
+            return [(index, "", math.nan, math.nan, math.nan, math.nan, "", "", str(error) or "Out of memory.")]
 
     def _measured(self, model: Model, seed: int) -> tuple[Provenance, list[tuple[str, Estimate]]]:
         if self.measure == "consensus":
@@ -57,7 +60,10 @@ class Experiment:
                 model, backend=self.backend, runs=self.runs, seed=seed, t_end=self.t_end, species=self.species,
                 workers=1, timeout=self.timeout,
             )  # fmt: skip
-            return found.provenance, [(name, getattr(found, name)) for name in QUANTITIES]
+            labels = [*(f"p_{name}" for name in found.species), *QUANTITIES[2:]]
+            return found.provenance, [
+                (label, getattr(found, name)) for label, name in zip(labels, QUANTITIES, strict=True)
+            ]
         result: Result = simulate(
             model, backend=self.backend, method=self.method, runs=self.runs, seed=seed, t_end=self.t_end, points=2,
             workers=1, timeout=self.timeout,

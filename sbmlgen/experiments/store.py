@@ -22,7 +22,7 @@ MANIFEST = "manifest.json"
 _SCHEMA = pa.schema(
     [
         ("point", pa.int64()),
-        *((name, pa.float64() if name in ("value", "low", "high") else pa.string()) for name in COLUMNS),
+        *((name, pa.float64() if name in ("value", "low", "high", "t_end") else pa.string()) for name in COLUMNS),
     ]
 )
 

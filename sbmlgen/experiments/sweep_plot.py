@@ -10,7 +10,6 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from backends.results.plotting import line_style, plain, save, style
-from sbmlgen.majority import QUANTITIES
 
 _MAX_PANELS = 9
 _MAX_LINES = 4
@@ -63,7 +62,7 @@ def plot_sweep(table: pd.DataFrame, keys: list[str], time_unit: str, path: Path)
                 table[table["quantity"] == quantity],
             )
             label = plain(f"mean time ({time_unit or 'model units'})" if quantity == "mean_time" else quantity)
-            is_share = quantity in QUANTITIES[:4] or quantity.startswith(("p_right(", "purity("))
+            is_share = quantity.startswith(("p_", "purity(")) and part["value"].between(0, 1).all()
             wide = not is_share and part["value"].min() > 0 and part["value"].max() > 50 * part["value"].min()
             if as_map:
                 norm = LogNorm() if wide else Normalize(0, 1) if is_share else None

@@ -20,7 +20,7 @@ from sbmlgen.experiments.axes import Axes, Value, parse_axes
 from sbmlgen.experiments.measures import COLUMNS, MEASURES, Experiment, Row
 from sbmlgen.experiments.store import Store
 from sbmlgen.loading import ModelSource, as_model
-from sbmlgen.majority import rivals
+from sbmlgen.majority import rivals, species_names
 from sbmlgen.model import Model
 from sbmlgen.signals import Thresholds
 from sbmlgen.simulation import Resources, checked_seed, end_time
@@ -56,12 +56,15 @@ def sweep(
     and is also written to `folder` with a plot. The same call resumes a sweep that was cut short.
     """
     model, resources, store = as_model(model), Resources.checked(workers, timeout), Store(Path(folder))
+    if not isinstance(vary, Mapping):
+        raise InputError('vary maps each key to its values, such as {"A": [40, 50], "gamma": "log:0.1:10:5"}.')
+    species = species_names(species)
     measure = _checked_measure(model, measure, method, species)
     counts = (*model.species, *_COUNT_OPTIONS) if method != "ode" or model._remake else ()
     axes = parse_axes(vary, counts, _WORD_OPTIONS if model._remake else ())
     _check_names(model, axes)
-    if measure != "consensus" and t_end is None and model.horizon is None:
-        t_end = end_time(model, None)
+    if t_end is None and (measure == "final" or (measure == "gate" and model.horizon is None)):
+        t_end = end_time(model, None)  # one time for all points, although horizons follow the rates
     experiment = Experiment(
         model=model,
         axes=axes,

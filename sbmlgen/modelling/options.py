@@ -21,8 +21,13 @@ def defaults(function: Callable[..., Model]) -> dict[str, Any]:
 def generator(function: Callable[P, Model]) -> Callable[P, Model]:
     """Make a function's models remember the call that made them."""
 
+    signature = inspect.signature(function)
+
     @functools.wraps(function)
     def remembering(*args: P.args, **options: P.kwargs) -> Model:
+        for key in options.keys() - signature.parameters.keys():
+            hint = " For a culture's options, pass growth= a growth law, or use with_values." * is_culture_option(key)
+            raise InputError(f"{unknown_name(f'option of {function.__name__}:', key, signature.parameters)}{hint}")
         model = function(*args, **options)
         model._remake = Recipe(remembering, args, options)
         flat: dict[str, Any] = {key: value for key, value in options.items() if key != "growth"}

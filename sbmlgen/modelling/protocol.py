@@ -93,6 +93,10 @@ class Protocol:
             for name in (*reactants, *products):
                 if name not in self.species:
                     raise unknown_name(f"species in {reaction.equation!r}:", name, self.species)
+            if not isinstance(reaction.rate, str):
+                raise InputError(
+                    f"Rates are named: write rate='k' in {reaction.equation!r}, and rates={{'k': {reaction.rate}}}."
+                )
             if reaction.rate not in self.rates:
                 raise unknown_name(f"rate of {reaction.equation!r}:", reaction.rate, self.rates)
             if orders.setdefault(reaction.rate, sum(reactants.values())) != sum(reactants.values()):

@@ -27,7 +27,7 @@ def read_logic(source: FilePath | Logic) -> Logic:
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A circuit's source is an expression or a path, not {type(source).__name__}.")
-    if isinstance(source, str) and not os.path.isfile(source) and not re.search(r"\.\w+$|^[^=]*[/\\]", source):  # noqa: PTH113
+    if isinstance(source, str) and not os.path.isfile(source) and not re.search(r"\.\w+$|^[^=]*[/\\]|^\w+$", source):  # noqa: PTH113
         return read_expressions(source, "the expression")
     reader = _READERS.get(Path(str(source).lower().removesuffix(".gz")).suffix, read_expressions)
     return reader(read_text(source, MAX_SOURCE_BYTES), str(source))

@@ -7,6 +7,7 @@ from sbmlgen.circuits.logic import ARITY, Logic
 _TOKEN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*|[0-9]+|&&|\|\||\S")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _LEVELS = (("or", ("|", "||", "or")), ("xor", ("^", "xor")), ("and", ("&", "&&", "and")))  # loosest first
+_CONSTANTS = {"0": "0", "1": "1", "false": "0", "true": "1"}
 _MAX_NESTING = 100
 
 
@@ -86,8 +87,8 @@ class _Parser:
             )
         if self._take("~", "!", "not"):
             return self._logic.define(None, "not", [self._factor(depth + 1)], self._line)
-        if self._rest[-1] in ("0", "1"):
-            return self._logic.define(None, self._rest.pop(), [], self._line)
+        if self._rest[-1].lower() in _CONSTANTS:
+            return self._logic.define(None, _CONSTANTS[self._rest.pop().lower()], [], self._line)
         called = self._rest[-2:-1] == ["("] and self._rest[-1].lower() in ARITY
         kind = self._rest.pop().lower() if called else "buf"
         if not self._take("("):

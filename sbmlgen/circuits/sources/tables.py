@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import math
 import re
 from typing import Any
 
@@ -98,13 +99,15 @@ def _split(names: list[str], rows: list[Row], logic: Logic) -> tuple[int, dict[t
                 return count, table
     if len(rows) > 2**MAX_INPUTS:
         raise InputError(f"{logic.origin} has more than the limit of {MAX_INPUTS} inputs. Use expressions or Verilog.")
-    count = min(max((len(rows) - 1).bit_length(), 1), len(names) - 1, MAX_INPUTS)
+    count = min(max(round(math.log2(len(rows))), 1), len(names) - 1, MAX_INPUTS)  # the likeliest number of inputs
     seen: dict[tuple[int, ...], int] = {}
     for line, bits in rows:
         for key in _combinations(bits[:count]):
             if seen.setdefault(key, line) != line:
                 raise logic.error(
-                    line, f"the inputs {', '.join(names[:count])} repeat those of line {seen[key]}. List each once."
+                    line,
+                    f"the inputs {', '.join(names[:count])} repeat those of line {seen[key]}. List each once, "
+                    "with a row for every combination of the inputs.",
                 )
     missing = next(key for key in itertools.product((0, 1), repeat=count) if key not in seen)
     wanted = ", ".join(f"{name}={bit}" for name, bit in zip(names, missing, strict=False))
