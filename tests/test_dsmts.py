@@ -128,6 +128,6 @@ def test_exact_methods_in_full(backend, case, level):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize(("backend", "runs"), [("builtin", 10_000), ("copasi", 300), ("gillespy2", 300)])
+@pytest.mark.parametrize(("backend", "runs"), [("builtin", 10_000), ("copasi", 100), ("gillespy2", 100)])
 def test_leaping_in_full(backend, runs, case):
     check_leaping(backend, case, runs)

@@ -85,6 +85,11 @@ def test_consensus_from_the_start_and_never(backend):
     assert idle.p_undecided.value == 1 and idle.to_dict()["mean_time"]["value"] is None
 
 
+def test_gillespy2_times_consensus_under_a_distant_limit():
+    found = sbmlgen.consensus("ab", backend="gillespy2", t_end=1e5, runs=300, seed=1).mean_time
+    assert abs(found.value - 0.152824377) < Z * (found.high - found.value) / 1.96 < 0.03
+
+
 def test_consensus_json():
     report = json.loads(cli("consensus", "ab", "--set", "A=6", "--set", "B=4", "--seed", 1, "--json").stdout)
     for key in ("p_A", "p_B", "p_none", "p_undecided", "mean_time"):

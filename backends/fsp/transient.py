@@ -5,8 +5,7 @@ import scipy.sparse as sparse
 from scipy.special import gammaln
 
 from backends.contract import Backend, Job
-from backends.errors import Refusal
-from backends.fsp.states import MAX_STATES, Projection, StateSet
+from backends.fsp.states import MAX_STATES, Projection, StateSet, TooManyStates
 from backends.results.distribution import Distribution, Marginal
 from backends.results.provenance import Provenance
 
@@ -34,7 +33,7 @@ def solve(
         steps = projection.exit_rate.max() * job.times[1] + 30
         per_interval = steps * (projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP)
         if per_interval * job.points > work:
-            raise Refusal(
+            raise TooManyStates(
                 f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
                 "Use fewer cells, an earlier end, or a sampling backend."
             )

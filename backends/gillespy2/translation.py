@@ -19,7 +19,15 @@ _CPP_FUNCTIONS = {
     **{"ln": "log", "ceiling": "ceil", "abs": "fabs"},
 }
 _MAX_LAW_SIZE = 20_000
-_TICKS_TO_THE_END = 100_000
+_TICKS_PER_RUN, _MOST_TICKS = 500, 1e9
+
+
+def _tick_rate(job: Job) -> float:
+    """Fast enough to time a typical run, without overflowing in one that never stops."""
+    typical = job.forecast.milestones[-1][0] or job.t_end
+    if _TICKS_PER_RUN / typical > _MOST_TICKS / job.t_end:
+        raise Refusal("the time limit is too far beyond the typical stop for its clock; lower --t-end")
+    return _TICKS_PER_RUN / typical
 
 
 class Translation:
@@ -57,8 +65,8 @@ class Translation:
                 )
             ]
         # It has no events, so a stop time is measured by a Poisson clock that ticks only while the run goes on.
-        self.tick_rate = _TICKS_TO_THE_END / job.t_end
         if job.until is not None:
+            self.tick_rate = _tick_rate(job)
             self.species["Ticksx"] = 0.0
             self.reactions.append(({"Ticksx": 1.0}, f"{self._parameter(self.tick_rate * unit)}{running}"))
         if not self.reactions:  # it rejects a model in which nothing happens

@@ -149,6 +149,7 @@ class _Trial:
 
     def find_reference(self, job: Job) -> None:
         """The exact solution if it is within reach, or else the linear noise approximation if that holds."""
+        from backends.fsp.states import TooManyStates
         from backends.fsp.transient import solve
 
         exact = find_backend("fsp")
@@ -156,11 +157,11 @@ class _Trial:
             if reasons := exact.reasons_to_refuse(job):
                 raise Refusal("; ".join(reasons))
             if job.forecast.events > _EXACT_STATES * 10:
-                raise Refusal("the model has too many states")
+                raise TooManyStates
             self.exact = solve(exact, job, max_states=_EXACT_STATES, work=_EXACT_WORK)
         except Refusal as refusal:
             self.left_out[EXACT_LABEL] = (
-                "the model has too many states" if "fsp would" in str(refusal) else str(refusal)
+                "the model has too many states" if isinstance(refusal, TooManyStates) else str(refusal)
             )
             try:
                 self.moments = Moments("linear noise", *linear_noise(dataclasses.replace(job, method="ssa")))
