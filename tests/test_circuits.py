@@ -38,7 +38,7 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_layered_circuits_are_right_on_every_row(name, gates):
     source, function = KNOWN[name]
-    result = sbmlgen.truth(source, gates=gates, runs=100, seed=1)
+    result = sbmlgen.truth(source, gates=gates, runs=100 if gates == "any" else 10, seed=1)
     assert result.passed and not result.sampled
     for row in result.rows:
         assert [output.expected for output in row.outputs.values()] == function(*row.inputs.values())

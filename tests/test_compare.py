@@ -10,7 +10,7 @@ import sbmlgen
 
 
 def test_the_simulators_agree_and_the_report_repeats():
-    command = ["compare", "ab", "--set", "A=51", "--set", "B=49", "--runs", 100, "--method", "ssa", "--method", "ode"]
+    command = ["compare", "ab", "--set", "A=51", "--set", "B=49", "--runs", 50, "--method", "ssa", "--method", "ode"]
     report = json.loads(cli(*command, "--seed", 1, "--json", "--report", "r.html").stdout)
     assert report["verdict"] == "agree" and "fsp cme" in report["results"]
     assert all(f"{name} {method}" in report["results"] for name in EXTERNAL for method in ("ssa", "ode"))

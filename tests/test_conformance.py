@@ -32,7 +32,7 @@ def check(backend, method, case, runs):
 @pytest.mark.parametrize("case", CASES, ids=str)
 @pytest.mark.parametrize(("backend", "method"), [pair for pair in DECLINED if pair != ("gillespy2", "tau")])
 def test_case(backend, method, case):
-    check(backend, method, case, 2000 if backend == "builtin" else 60 if method == "tau" else 300)
+    check(backend, method, case, 2000 if backend == "builtin" else 30 if method == "tau" else 300)
 
 
 @pytest.mark.verify

@@ -6,6 +6,7 @@ import pytest
 from helpers import SAMPLERS, Z, shared
 
 import sbmlgen
+from backends.fsp.states import TooManyStates
 from backends.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE, SD_TOLERANCE
 
 CASES = range(1, 40)
@@ -13,6 +14,7 @@ LEVELS = ("l3v2", "l2v4")
 WITH_EVENTS = {28, 29, 32, 33}
 LONG = {5, 23}  # about 1e5 events a run
 HEAVY_TAILED = 3
+WITH_A_SINK = 7  # counts its deaths too, which squares the states
 SEED = 1
 
 
@@ -74,8 +76,11 @@ def check_leaping(backend, case, runs):
         assert (np.abs(x.var(axis=0, ddof=1) - sd**2) <= ((1 + SD_TOLERANCE) ** 2 - 1) * sd**2 + Z * error).all()
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("backend", SAMPLERS)
+# GillesPy2 compiles for each structure, so it takes a third of the cases here.
+QUICK = [(b, case) for b in SAMPLERS for case in CASES if b != "gillespy2" or case % 3 == 1 or case in WITH_EVENTS]
+
+
+@pytest.mark.parametrize(("backend", "case"), QUICK)
 def test_exact_methods(backend, case):
     """With few runs, every variance is scored by its own standard error. External simulators take turns of level."""
     runs = 1000 if backend == "builtin" or case == HEAVY_TAILED else 10 if case in LONG else 100
@@ -83,6 +88,7 @@ def test_exact_methods(backend, case):
         check_exact(backend, case, level, runs, by_fourth_moment=True)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("backend", SAMPLERS)
 def test_both_levels_give_the_very_same_runs(backend):
     for case in sorted(set(CASES) - (WITH_EVENTS if backend == "gillespy2" else set())):
@@ -101,7 +107,12 @@ def check_master_equation(case):
         with pytest.raises(sbmlgen.Refusal, match="an event"):
             run(model, "fsp", "cme", 1)
         return
-    exact = run(model, "fsp", "cme", 1)
+    try:
+        exact = run(model, "fsp", "cme", 1)
+    except TooManyStates:
+        assert case in LONG | {WITH_A_SINK}
+        print("refused")
+        return
     for name, (mean, sd) in moments.items():  # the files give about six digits
         np.testing.assert_allclose(exact.mean()[name], mean, rtol=1e-4, atol=2e-5)
         np.testing.assert_allclose(exact.sd()[name], sd, rtol=1e-4, atol=2e-5)

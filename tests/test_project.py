@@ -51,9 +51,13 @@ def test_links_in_the_docs_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda p: p.name
-)
+def pages_with_commands():
+    slow = ("backends.md", "circuits.md", "experiments.md", "sbml.md")
+    pages = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
+    return [pytest.param(page, id=page.name, marks=[pytest.mark.verify] * (page.name in slow)) for page in pages]
+
+
+@pytest.mark.parametrize("page", pages_with_commands())
 def test_the_commands_in_the_docs_run(page):
     """A page's `sh` and `python` blocks run in order in one folder. Set-up commands, in `console` blocks, are below."""
     Path("examples").symlink_to(ROOT / "examples")

@@ -314,6 +314,12 @@ def test_real_files_agree_across_simulators(name):
 
 
 def test_the_egfr_network_runs():
+    runs = sbmlgen.simulate(shared("real-sbml/egfr-bionetgen.xml"), method="ssa", t_end=0.1, points=2, seed=1)
+    assert len(runs.species) == 356 and runs["S1"][0, -1] < runs["S1"][0, 0] == 1_200_000
+
+
+@pytest.mark.verify
+def test_the_egfr_network_follows_its_ode():
     model = sbmlgen.load(shared("real-sbml/egfr-bionetgen.xml"))
     exact = sbmlgen.simulate(model, backend="builtin", method="ssa", t_end=0.1, points=2, seed=1).values[0, -1]
     smooth = sbmlgen.simulate(model, backend="copasi", method="ode", t_end=0.1, points=2).values[0, -1]

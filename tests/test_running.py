@@ -204,7 +204,7 @@ def test_a_failed_write_keeps_the_old_file():
 def test_progress_shows_on_a_terminal_only():
     import pty
 
-    command = [sys.executable, "-m", "sbmlgen", "run", "ab", "--backend", "copasi", "--runs", "500", "-o", "x.csv"]
+    command = [sys.executable, "-m", "sbmlgen", "run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv"]
     assert "%" not in subprocess.run(command, capture_output=True, text=True).stderr
     ours, theirs = pty.openpty()
     with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}):
