@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 from scipy import stats
 
 import sbmlgen
@@ -62,12 +63,15 @@ def _time(name: str, work: Work, path: Path, folder: Path) -> dict[str, np.ndarr
         work.runs,
         out,
     ]
-    try:
-        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=PATIENCE)
-    except subprocess.TimeoutExpired:
-        return f"over {PATIENCE} s"
-    if done.returncode:
-        print(done.stderr[-600:], file=sys.stderr)
+    with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            _, said = process.communicate(timeout=PATIENCE)
+        except subprocess.TimeoutExpired:
+            for member in (*process.children(recursive=True), process):  # a survivor would slow all later contenders
+                member.kill()
+            return f"over {PATIENCE} s"
+    if process.returncode:
+        print(said[-600:], file=sys.stderr)
         return "failed"
     return dict(np.load(out))
 
