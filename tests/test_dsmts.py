@@ -141,4 +141,4 @@ def test_exact_methods_in_full(backend, case, level):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(("backend", "runs"), [("builtin", 10_000), ("copasi", 100), ("gillespy2", 100)])
 def test_leaping_in_full(backend, runs, case):
-    check_leaping(backend, case, runs)
+    check_leaping(backend, case, max(runs, 1000) if case == HEAVY_TAILED else runs)  # or no run survives to the end

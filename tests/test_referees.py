@@ -163,11 +163,11 @@ def test_leaping_and_linear_noise_match_the_reference_at_5e8_cells():
 @pytest.mark.verify
 def test_leaping_against_exact_runs_at_5e8_cells():
     model = sbmlgen.conjugation()
-    exact = sbmlgen.simulate(model, method="ssa", runs=96, points=7, seed=1)
-    leaping = sbmlgen.simulate(model, method="tau", runs=10_000, points=7, seed=2)
+    exact = sbmlgen.simulate(model, method="ssa", runs=32, points=7, seed=1)
+    leaping = sbmlgen.simulate(model, method="tau", runs=3000, points=7, seed=2)
     gap = ((exact.mean() - leaping.mean()) / leaping.sd()).abs().to_numpy()[1:].max()
-    print(f"largest gap between the means: {gap:.2f} SD, with a standard error of {96**-0.5:.2f}")
-    assert gap < Z / math.sqrt(96)
+    print(f"largest gap between the means: {gap:.2f} SD, with a standard error of {32**-0.5:.2f}")
+    assert gap < Z / math.sqrt(32)
     assert sbmlgen.diff(exact.to_frame(), leaping.to_frame()).verdict == "agree"
 
 

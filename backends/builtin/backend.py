@@ -63,9 +63,14 @@ class Builtin(Backend):
         """Any split gives the same runs, so batches grow while they are quick: few calls, yet progress keeps moving."""
         rounds = math.ceil(runs / workers / LANES)
         size, largest = math.ceil(rounds / 16), min(math.ceil(rounds / (2 if workers == 1 else 8)), 4096)
+        left = runs
         while True:
             handed_out = time.monotonic()
             for _ in range(workers):
-                yield min(size * LANES, math.ceil(runs / workers))
+                # Toward the end they shrink again, so that no thread finishes long after the others.
+                fair = math.ceil(left / LANES / (1 if workers == 1 else 2 * workers))
+                batch = min(min(size, max(fair, 1)) * LANES, math.ceil(runs / workers))
+                left -= batch
+                yield batch
             if time.monotonic() - handed_out < 0.1:
                 size = min(8 * size, largest)
