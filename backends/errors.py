@@ -28,6 +28,17 @@ class SimulatorError(SbmlgenError):
     exit_status = 3
 
 
+class RunFailed(SimulatorError):
+    """A backend's run gave no result. `cause` is the part of the message that says why."""
+
+    def __init__(self, label: str, cause: str, remedy: str) -> None:
+        super().__init__(label, cause, remedy)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return "{} failed: {} {}".format(*self.args)
+
+
 def unknown_name(kind: str, name: str, choices: Iterable[str]) -> UnknownName:
     """The error for a name that is not among `choices`, with the nearest match."""
     known = list(choices)

@@ -12,8 +12,9 @@ from backends.formula.evaluate import evaluate
 from backends.formula.tree import COMPARISONS, symbols, walk
 from backends.rate_equations import RateEquations, typical_size
 from backends.sbml.network import Feature
+from backends.sbml.switches import switches_with_the_state
 
-_STEPS_WHEN_TIMED = 5_000
+_FEWEST_STEPS = 5_000  # where a law reads time or anything switches
 _MOST_STEPS = 2_000_000
 
 
@@ -36,7 +37,7 @@ def ode_settings(job: Job) -> OdeSettings:
     largest = max((x for name, x in zip(network.variables, reach, strict=True) if name in network.species), default=0)
     atol = 1e-12 * min(typical_size(start), float(largest) or 1.0)
     if not timed:
-        return OdeSettings(1e-10, atol, 0.0)
+        return OdeSettings(1e-10, atol, job.t_end / _FEWEST_STEPS if switches_with_the_state(network) else 0.0)
     # A jump in time can be located only to the last bit of the clock; asking for more would stall the solver.
     jump = np.ptp(np.nan_to_num(drifts, posinf=0, neginf=0), axis=1).max(initial=0)
     return OdeSettings(1e-10, max(atol, float(1e-14 * job.t_end * jump)), _longest_step(job, edges))
@@ -53,7 +54,7 @@ def _edges(job: Job) -> list[float]:
 
 def _longest_step(job: Job, edges: list[float]) -> float:
     """A solver that sees nothing happening takes long steps, and would pass over a pulse in time."""
-    step = min([job.t_end / _STEPS_WHEN_TIMED, *((b - a) / 2 for a, b in itertools.pairwise(edges))])
+    step = min([job.t_end / _FEWEST_STEPS, *((b - a) / 2 for a, b in itertools.pairwise(edges))])
     if step < job.t_end / _MOST_STEPS:
         raise Refusal(
             "A law has a pulse too short beside the end time for an ODE solver to see. Write it as two events."

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from backends.contract import Backend, Job, Pitfall
 from backends.errors import abridge
-from backends.formula.tree import reads_time
+from backends.formula.rounding import is_whole
+from backends.formula.tree import Formula, reads_time, walk
 from backends.sbml.counting import counting_problems, nearly_whole
 from backends.sbml.document import Document
 from backends.sbml.network import Network, Reaction
+from backends.sbml.switches import landmarks
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
 THROUGH_US = "Use `sbmlgen run`, which corrects this"
@@ -66,7 +68,26 @@ def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
     )
 
 
+def short_windows(formulas: Iterable[tuple[str, Formula]], network: Network, remedy: str) -> Iterator[Pitfall]:
+    names = [name for name, formula in formulas if landmarks([formula], network)]
+    problem = "The ODE solver misses a condition that turns on and off again within one of its steps"
+    yield from each("short-window", names, problem, remedy)
+
+
 def timed_stop(job: Job) -> Iterator[str]:
     """An objection: only our own simulator finds the moment at which a condition on time turns true."""
     if job.until is not None and reads_time(job.until):
         yield "it cannot stop on a condition that reads time"
+
+
+def fractional_factorial(job: Job) -> Iterator[str]:
+    """An objection: SBML defines no such thing, and libRoadRunner and COPASI do not use the gamma function."""
+    network = job.network
+    values = {**network.constants, **network.variables}
+    changing = {name for event in network.events for name in event.assignments} | network.moving
+    whole = {name for name, value in values.items() if name not in changing and float(value).is_integer()}
+    whole |= network.reacting if job.stochastic else set()
+    formulas = [*(r.law for r in network.reactions), *network.rate_rules.values(), *network.outputs.values()]
+    nodes = walk([*formulas, *(formula for event in network.events for formula in event.formulas)])
+    if any(n.op == "factorial" and not is_whole(network.without_unit_volumes(n.args[0]), whole) for n in nodes):
+        yield "it gets the factorial wrong of what may not be a whole number (apply floor to that first)"

@@ -16,7 +16,7 @@ DECLINED = {
     ("fsp", "cme"): TIMED_LAWS | EVENTS,
     ("roadrunner", "ssa"): TIMED_LAWS,
     ("roadrunner", "ode"): NOT_LINEAR,
-    ("copasi", "ssa"): TIMED_LAWS | {"event-priorities"},
+    ("copasi", "ssa"): TIMED_LAWS,
     ("copasi", "tau"): TIMED_LAWS | EVENTS | BRANCHES | TOO_STIFF_TO_LEAP,
     ("copasi", "ode"): NOT_LINEAR,
     ("gillespy2", "ssa"): TIMED_LAWS | EVENTS | {"tiny-threshold"},

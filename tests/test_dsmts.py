@@ -53,9 +53,10 @@ def check_exact(backend, case, level, runs, by_fourth_moment):
             run(model, backend, "ssa", runs)
         return
     z, y = scores(run(model, backend, "ssa", runs), moments, by_fourth_moment)
+    print(f"|Z| = {z:.2f}, |Y| = {y:.2f}")
     if z >= 3 or y >= 5:
-        print("second try")
         z, y = scores(run(model, backend, "ssa", 10 * runs, SEED + 1), moments, by_fourth_moment)
+        print(f"second try: |Z| = {z:.2f}, |Y| = {y:.2f}")
         assert z < 4.5 and y < 5
 
 

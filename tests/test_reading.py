@@ -73,6 +73,10 @@ BAD = {
     "unknown name": (with_law("<ci>nothing</ci>"), "'nothing', which the model does not define"),
     "code as a name": (with_law("<ci>__import__('os').getcwd()</ci>"), "does not define"),
     "duplicate id": (AB.replace('id="B"', 'id="A"'), "not valid SBML"),
+    "number in base 16": (with_law('<cn type="integer" base="16">20</cn>'), "base other than 10"),
+    "two start values": (AB.replace('initialAmount="60"', 'initialAmount="60" initialConcentration="1"'), "has both"),
+    "parameter as a reactant": (AB.replace('species="A"', 'species="gamma"', 1), "'gamma'"),
+    "distrib": ("=> A; k; A = 0; k = normal(10, 1)", "requires the package distrib"),
     "no value": (AB.replace('value="1" units="rate_of_order_2"', ""), "No value is given for delta"),
 }
 
@@ -133,6 +137,74 @@ def test_comp_models_are_flattened():
 def test_comp_references_are_local_and_finite(source, reference, message):
     with pytest.raises(sbmlgen.InputError, match=message):
         from_sbml(comp_model(source, reference))
+
+
+def submodel(replaces="k", uses="part", attributes=""):
+    return f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"
+ xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"><model id="outer">
+<listOfParameters><parameter id="q" value="2" constant="true"><comp:listOfReplacedElements>
+<comp:replacedElement comp:idRef="{replaces}" comp:submodelRef="s"/></comp:listOfReplacedElements></parameter>
+</listOfParameters><comp:listOfSubmodels><comp:submodel comp:id="s" comp:modelRef="{uses}"/></comp:listOfSubmodels>
+</model><comp:listOfModelDefinitions><comp:modelDefinition id="part" {attributes}>
+<listOfCompartments><compartment id="c" size="1" constant="true"/></listOfCompartments>
+<listOfSpecies><species id="A" compartment="c" initialAmount="0" hasOnlySubstanceUnits="true"
+ boundaryCondition="false" constant="false"/></listOfSpecies>
+<listOfParameters><parameter id="k" value="1" constant="true"/><parameter id="f" value="3" constant="true"/>
+</listOfParameters><listOfReactions><reaction id="J" reversible="false">
+<listOfProducts><speciesReference species="A" stoichiometry="1" constant="true"/></listOfProducts>
+<kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML"><ci>k</ci></math></kineticLaw></reaction></listOfReactions>
+</comp:modelDefinition></comp:listOfModelDefinitions></sbml>"""
+
+
+def exact_mean(model, name):
+    return sbmlgen.simulate(model, backend="fsp", t_end=1, points=2).mean()[name].iloc[-1]
+
+
+def test_nothing_of_a_submodel_is_lost_in_flattening():
+    assert exact_mean(from_sbml(submodel()), "s__A") == pytest.approx(2)
+    assert exact_mean(from_sbml(submodel(attributes='conversionFactor="f"')), "s__A") == pytest.approx(6)
+    with pytest.raises(sbmlgen.Refusal, match="s__A is in gram"):
+        exact_mean(from_sbml(submodel(attributes='substanceUnits="gram"')), "s__A")
+    with pytest.raises(sbmlgen.InputError, match="no such SId in the model: 'kk'"):
+        from_sbml(submodel(replaces="kk"))
+    assert not sbmlgen.check("given.xml").valid
+    with pytest.raises(sbmlgen.InputError, match="'prat', which is not defined"):
+        from_sbml(submodel(uses="prat"))
+
+
+def test_two_initial_assignments_are_refused():
+    text = model_of("X => ; X; X = 2*k; k = 1").sbml
+    assignment = re.search("<initialAssignment.*</initialAssignment>", text, re.DOTALL)[0]
+    with pytest.raises(sbmlgen.InputError, match="two initial assignments"):
+        from_sbml(text.replace(assignment, assignment * 2))
+
+
+def test_e_notation_keeps_a_tiny_mantissa():
+    model = from_sbml(with_law('<cn type="e-notation">0.000000000000000005<sep/>19</cn>'))
+    assert model._document.network.reactions[0].law.value == 50
+
+
+@pytest.mark.parametrize("law", ["2*A - 3*B", "-(3*B - 2*A)", "-2*(1.5*B - A)", "2*(A - B) - B", "A - (3*B - A)"])
+def test_every_spelling_of_forward_minus_reverse_is_split_alike(law):
+    exact = sbmlgen.simulate(model_of(f"A -> B; {law}; A = 0; B = 10"), backend="fsp", points=2)
+    share = -0.6 * math.expm1(-5)
+    assert exact.mean()["A"].iloc[-1] == pytest.approx(10 * share)
+    assert exact.sd()["A"].iloc[-1] ** 2 == pytest.approx(10 * share * (1 - share))
+
+
+def test_a_reversible_reaction_without_a_reverse_rate_gets_a_notice(caplog):
+    assert exact_mean(model_of("J: A -> ; A; A = 10"), "A") == pytest.approx(10 / math.e)
+    assert "so run one way: J." in caplog.text
+
+
+def test_a_conversion_factor_does_not_raise_the_need_for_a_catalyst():
+    model = edited(model_of("Y => Y + B; 5*Y; Y = 1; B = 0; c = 2"), conversion_factor)
+    assert exact_mean(model, "B") == pytest.approx(5)
+
+
+def test_particles_per_unit_leaves_a_rate_of_in_the_files_units():
+    scaled = sbmlgen.load("A => ; A; A = 1\np := rateOf(A)", particles_per_unit=100)
+    assert sbmlgen.simulate(scaled, method="ode", t_end=1)["p"][0, 0] == pytest.approx(-1)
 
 
 def local_parameters(model):
@@ -201,6 +273,8 @@ def test_what_no_backend_can_do_is_refused_by_name():
         (lambda: edited(model_of(DECAY), fast), r"a fast reaction \(J\)"),
         (lambda: edited(model_of(DECAY), algebraic), "an algebraic rule"),
         (lambda: from_sbml(package), r"a required package \(new\)"),
+        (lambda: from_sbml(package.replace("<sbml", "<!-- sbml at gene level -->\n<sbml", 1)), "a required package"),
+        (lambda: model_of("=> A; 1; A = 0; E: at delay(A, 0.1) after time > 0.5: A = 0"), r"a delay \(E\)"),
     ):
         for backend, method in [("builtin", "ssa"), ("fsp", "cme"), *((name, "ode") for name in EXTERNAL)]:
             with pytest.raises(sbmlgen.Refusal, match=f"{named}.*No backend can"):

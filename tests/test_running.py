@@ -149,6 +149,12 @@ def test_a_failing_simulator_is_reported_and_the_caller_lives(fault, message):
         sbmlgen.simulate("ab", backend=Broken(fault), timeout=3 if fault == "hang" else None)
 
 
+def test_a_hang_ends_without_a_timeout_too(monkeypatch):
+    monkeypatch.setattr("backends.execution.limits.SILENCE_SECONDS", 2.0)
+    with pytest.raises(sbmlgen.SimulatorError, match="seems to hang.*longer --timeout"):
+        sbmlgen.simulate("ab", backend=Broken("hang"))
+
+
 @pytest.mark.parametrize("backend", ["builtin", "roadrunner"])
 def test_timeout_gives_status_3(backend):
     cli(

@@ -1,5 +1,6 @@
 """Known faults of the external simulators. Those that a conformance case already covers are named at the end."""
 
+import dataclasses
 import json
 import math
 import os
@@ -12,6 +13,9 @@ import pytest
 from helpers import EXTERNAL, SAMPLERS, assert_mean, cli, edited, model_of, python, shared
 
 import sbmlgen
+from backends.contract import Batch, Job
+from backends.execution.children import call_in_child
+from backends.registry import find_backend
 from sbmlgen.testing import CASES
 
 
@@ -94,6 +98,41 @@ def test_roadrunner_gives_more_than_100000_rows():
         sbmlgen.simulate(model_of("=> X; 5; X = 0"), backend="roadrunner", points=120_001, seed=1).values.shape[1]
         == 120_001
     )
+
+
+def test_roadrunner_does_not_idle_after_drawing_an_exact_zero():
+    """With this seed, the waiting time of event 165,413 is made from a random number of exactly 0."""
+    job = Job(model_of("=> X; 3e5; X = 0")._document, "ssa", 1, 2)
+    unaided, ours = (
+        call_in_child(run_one_batch, dataclasses.replace(job, as_is=as_is), Batch(0, 1, 6707, 0))
+        for as_is in (True, False)
+    )
+    assert unaided == 165_412 and abs(ours - 3e5) < 1e4 + 4.5 * math.sqrt(3e5)
+
+
+def run_one_batch(job, batch):
+    return find_backend("roadrunner").prepare(job).run(batch).values[0, -1, 0]
+
+
+@pytest.mark.parametrize("backend", ["builtin", "roadrunner", "copasi"])
+@pytest.mark.parametrize("size", [49, 1.66e-15])
+def test_counts_stay_whole_in_any_volume(backend, size):
+    model = model_of(f"compartment V = {size}; species A in V; A => ; 9; A = 29/V; E: at time >= 0.1: A = A + 1/V", 30)
+    runs = sbmlgen.simulate(model, backend=backend, method="ssa", runs=20, points=301, seed=1)["A"]
+    assert (runs[:, 0] == 29).all() and (runs[:, -1] == 0).all()
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
+def test_a_local_parameter_hides_the_compartment_of_its_name(backend):
+    def add_local(model):
+        local = model.getReaction(0).getKineticLaw().createLocalParameter()
+        local.setId("V")
+        local.setValue(3)
+
+    model = edited(model_of("compartment V = 2; species A in V; J: A => ; V*A; A = 50"), add_local)
+    assert finals(model, "A", backend, "ode", runs=1, t_end=1)[0] == pytest.approx(100 * math.exp(-1.5))
+    assert_mean(finals(model, "A", backend, t_end=1), 100 * math.exp(-1.5))
+    assert ("copasi", "local-parameter") in {(f.tool, f.code) for f in sbmlgen.check(model).findings}
 
 
 @pytest.mark.parametrize("backend", ["roadrunner", "copasi"])
@@ -225,6 +264,25 @@ def test_a_stop_comes_before_events_and_undefined_laws(backend):
         ("2A -> ; A*(A - 1)/2; A = 9", {"method": "ssa"}, "not a forward rate minus a reverse rate"),
         ("compartment c = 1; c' = 0.1; species A in c; A = 10; A' = 0", {"method": "ode"}, "compartment changes size"),
         ("species A = 0; E: at time == 0.7: A = 1", {"method": "ode", "backend": "roadrunner"}, "that can: copasi"),
+        (
+            "=> A; 1; A = 0; species N = 0; E: at A == 0.7: N = 1",
+            {"method": "ode", "backend": "roadrunner"},
+            "can: copasi",
+        ),
+        (
+            "compartment c; c := v; v = 1; species A in c = 1; at time > 0.5: v = 2, A = 9",
+            {"method": "ode"},
+            "changes size",
+        ),
+        (
+            "compartment c = 1; c' = 1; species A in c = 1; at 0.25 after time > 0.5: A = 9",
+            {"method": "ode", "backend": "copasi"},
+            "earlier size.*that can: roadrunner",
+        ),
+        ("=> A; 1; A = 0; R := factorial(A)", {"method": "ode", "backend": "roadrunner"}, "factorial"),
+        ("=> A; factorial(k); A = 0; k = 2.5", {"method": "ssa", "backend": "copasi"}, "factorial"),
+        ("J: => A; piecewise(1, A < 0.5, 0); A => ; A/9; A = 0", {"method": "ode"}, "J switches back and forth"),
+        ("=> A; 1/B; A = 0; species B = 0", {"method": "ssa", "backend": "roadrunner"}, "undefined by t = 0"),
         ("=> A; B/B; B => ; 9*B; A = 0; B = 1; E: at A > 99: A = 0", {"backend": "roadrunner", "runs": 9}, "undefined"),
     ],
 )

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
 from backends.formula.analysis import uses_condition_as_number
-from backends.formula.tree import COMPARISONS, Formula, contains, walk
+from backends.formula.tree import COMPARISONS, ZERO, Formula, contains, symbols, walk
 from backends.leap_step import leaps_per_interval
 from backends.sbml.document import Document
 from backends.sbml.network import Feature, Network
+from backends.sbml.switches import STEPPED
+from backends.sliding import sliding_switch
 
-_EVENTS = frozenset({Feature.EVENT, Feature.TIMED_EVENT})
+_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT}
 _ROOT_FINDING = {Feature.EVENT_DELAY, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER}
 
@@ -29,6 +31,26 @@ def _clear_of_whole_numbers(trigger: Formula) -> bool:
     """Whether each comparison has a fractional number in it, as in A < 0.5."""
     comparisons = [node for node in walk([trigger]) if node.op in COMPARISONS]
     return all(contains(comparisons, lambda node: node.op == "number" and not node.value.is_integer()))
+
+
+def _delayed_concentrations(network: Network) -> list[str]:
+    changing = network.features.get(Feature.VARYING_COMPARTMENT, ())
+    delayed = (event for event in network.events if event.delay is not ZERO)
+    return [name for event in delayed for name in event.assignments if network.volumes.get(name) in changing]
+
+
+def _in_a_tangle(network: Network) -> list[str]:
+    """Events that COPASI has to run together with a hidden one, or that can set off several others."""
+    watched = [set(symbols(event.trigger)) for event in network.events]
+    formulas = [*(reaction.law for reaction in network.reactions), *network.outputs.values()]
+    jumps = {node for node in walk(formulas) if node.op in (*COMPARISONS, *STEPPED)}
+    watched += [set(symbols(node)) for node in jumps]
+    return [
+        event.id
+        for i, event in enumerate(network.events)
+        if not jumps.isdisjoint(walk([event.trigger]))
+        or sum(not names.isdisjoint(event.assignments) for j, names in enumerate(watched) if j != i) > 1
+    ]
 
 
 class Copasi(Backend):
@@ -50,6 +72,10 @@ class Copasi(Backend):
 
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
+        yield from pitfalls.fractional_factorial(job)
+        yield from sliding_switch(job)
+        for name in _delayed_concentrations(job.network):
+            yield f"a delayed event sets the concentration of {name}, and it would use the compartment's earlier size"
         if job.method == "tau":
             if names := _discontinuous(job.network):
                 yield f"its leaping cannot follow the piecewise or stepped formula of {names[0]}"
@@ -110,6 +136,21 @@ class Copasi(Backend):
             "trigger-edge",
             [e.id for e in network.events if not e.deadlines and not _clear_of_whole_numbers(e.trigger)],
             "When a count sits exactly on a trigger's threshold, a stochastic run can fire early or miss the event",
+            pitfalls.PORTABLE,
+        )
+        yield from pitfalls.each(
+            "tangled-events",
+            _in_a_tangle(network),
+            "It can drop an event that shares its condition with a piecewise formula, and stall when an event "
+            "switches two things at once",
+            as_cps,
+        )
+        yield from pitfalls.short_windows(((r.id, r.law) for r in network.reactions), network, as_cps)
+        places = set(network.compartments.values())
+        yield from pitfalls.each(
+            "local-parameter",
+            [name for name in network.constants if name.partition(".")[2] in places],
+            "The compartment of the same id is used in place of the local parameter",
             pitfalls.PORTABLE,
         )
         yield from pitfalls.each(

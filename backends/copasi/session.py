@@ -5,7 +5,7 @@ from typing import Any
 import COPASI
 
 from backends.contract import Job
-from backends.copasi.events import make_conditions_exact
+from backends.copasi.events import make_events_exact
 from backends.errors import SimulatorError
 from backends.leap_step import leaps_per_interval
 from backends.ode_settings import ode_settings
@@ -47,12 +47,11 @@ class Session:
     def __init__(self, job: Job, *, to_save: bool = False) -> None:
         self.outputs, sbml, values = list(job.network.outputs), job.sbml, {}
         if not job.as_is:
-            source = rewritten(job.document, stochastic=job.stochastic, smooth=True, until=job.until)
-            if job.stochastic:
-                make_conditions_exact(source.model, job)
+            source = rewritten(job, smooth=True, keep_compartments=to_save)
+            make_events_exact(source, job)
             values = {} if to_save else source.take_out_values()
             sbml = source.finish()
-            self.outputs = [*source.outputs, *filter(None, [source.stop_time])]
+            self.outputs = source.columns
         self.data = _imported(sbml, None if to_save or job.as_is else job.method)
         self.model = self.data.getModel()
         self._entities = {e.getSBMLId(): e for e in (*self.model.getModelValues(), *self.model.getMetabolites())}

@@ -6,7 +6,7 @@ import numpy as np
 from backends.contract import Batch, Job, Runs, Simulation
 from backends.copasi.session import Session, logged_problem
 from backends.errors import SimulatorError
-from backends.sbml.rewrite import with_stop_times
+from backends.sbml.rewrite import runs_from
 
 
 class CopasiSimulation(Simulation):
@@ -31,10 +31,7 @@ class CopasiSimulation(Simulation):
         table = np.array(runs)
         if not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
             raise SimulatorError("it returned other times than were asked for.")
-        values = table[:, :, 1:]
-        if self._job.stochastic:  # particle numbers pass through concentrations and back
-            values = np.where(np.isclose(values, np.rint(values), rtol=1e-14, atol=0), np.rint(values), values)
-        return with_stop_times(self._job, values)
+        return runs_from(self._job, table[:, :, 1:])
 
     def _run_once(self) -> np.ndarray:
         """Through the time series, since COPASI's data handler reports stale values for assignment rules."""

@@ -9,6 +9,7 @@ from backends.forecast import RUNAWAY
 from backends.values import MAX_EXACT_COUNT
 
 PATIENCE_SECONDS = 3600.0
+SILENCE_SECONDS = 600.0
 _YEAR = 365 * 86400.0
 
 
@@ -55,6 +56,11 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
             f"Use {'--method tau, ' * (job.until is None)}fewer --runs or a --t-end near {reach:.2g}"
             + ("." if timeout else ", or set --timeout to run it regardless.")
         )
+
+
+def longest_silence(backend: Backend, job: Job, runs: int) -> float:
+    """How long a batch may take before its simulator counts as hung, where the user has set no timeout."""
+    return SILENCE_SECONDS + 100 * backend.seconds(job, runs)
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from backends.contract import Backend, Batch, Job, Runs, Simulation
-from backends.errors import Refusal, SimulatorError
+from backends.errors import Refusal, RunFailed, SimulatorError
 from backends.execution import children, limits
 from backends.execution.validation import Validator
 from backends.feedback import progress
@@ -56,8 +56,12 @@ def sample(
     except SimulatorError as error:
         if not shift.timed_out:
             limits.check_growth(job)
-        remedy = "Raise --timeout, or ask for less." if shift.timed_out else "Try another --backend."
-        raise SimulatorError(f"{backend.name} ({job.method}) failed: {error} {remedy}") from None
+        remedy = "Try another --backend."
+        if shift.timed_out:
+            remedy = (
+                "Raise --timeout, or ask for less." if timeout else "Try another --backend, or set a longer --timeout."
+            )
+        raise RunFailed(f"{backend.name} ({job.method})", str(error), remedy) from None
     provenance = Provenance.of(backend, job, shift.settings, runs=runs, seed=seed if job.stochastic else None)
     notices = (*job.network.notices, *shift.notices)
     return Ensemble(job.times, tuple(job.network.outputs), shift.values, provenance, notices, shift.stop_times)
@@ -82,11 +86,13 @@ class _Shift:
     def __init__(self, backend: Backend, job: Job, runs: int, seed: int, advance: Callable[[int], None]) -> None:
         self._backend, self._job, self._runs, self._seed, self._advance = backend, job, runs, seed, advance
         self._validator = Validator(job)
+        self._validator.check_start()
         self.values = np.empty((runs, job.points, len(job.network.outputs)))
         self.stop_times = None if job.until is None else np.empty(runs)
         self.settings: dict[str, Any] = {}
         self.notices: tuple[str, ...] = ()
         self.timed_out = False
+        self._last_heard, self._largest = time.monotonic(), 1
         self._lock, self._loading = threading.Lock(), threading.Lock()
         self._over = threading.Event()
         self._error: Exception | None = None
@@ -107,10 +113,20 @@ class _Shift:
                 if time.monotonic() > deadline:
                     self.timed_out = True
                     raise SimulatorError(f"it did not finish within {timeout:g} s.")
+                if timeout is None and not self._backend.in_process:
+                    self._check_for_hang()
         finally:
             self._stand_down()
         if self._error:
             raise self._error
+
+    def _check_for_hang(self) -> None:
+        silence = time.monotonic() - self._last_heard
+        if silence > limits.SILENCE_SECONDS and silence > limits.longest_silence(
+            self._backend, self._job, self._largest
+        ):
+            self.timed_out = True
+            raise SimulatorError(f"it gave no answer for {limits.duration(silence)}, and seems to hang.")
 
     def _stand_down(self) -> None:
         with self._lock:
@@ -123,7 +139,9 @@ class _Shift:
 
     def _next_batch(self) -> Batch | None:
         with self._lock:
-            return None if self._over.is_set() else next(self._pending, None)
+            batch = None if self._over.is_set() else next(self._pending, None)
+            self._last_heard, self._largest = time.monotonic(), max(self._largest, batch.count if batch else 0)
+            return batch
 
     def _serve(self) -> None:
         try:

@@ -26,6 +26,16 @@ class Validator:
         laws = {name: law for (name, law), skip in zip(laws.items(), unseen, strict=True) if not skip}
         risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
         self._laws = {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}
+        self._undefined_laws = [f"law of reaction {name!r} is undefined" for name in self._laws]
+
+    def check_start(self) -> None:
+        """An infinite law would make libRoadRunner fire without end."""
+        network = self._job.network
+        if self._laws and not network.events and self._job.until is None:
+            undefined = ~np.isfinite(
+                self._evaluated(self._laws, network.observe(network.start[None, None], np.zeros(1)), 0.0)
+            )
+            self._refuse_if(undefined, self._undefined_laws)
 
     def check(self, runs: Runs, batch: Batch) -> None:
         values = runs.values
@@ -38,12 +48,12 @@ class Validator:
             piece = slice(first, first + step)
             self._check_values(values[piece])
             if self._laws:
-                undefined = ~np.isfinite(self._evaluated(self._laws, values[piece]))
+                undefined = ~np.isfinite(self._evaluated(self._laws, values[piece], self._job.times))
                 if runs.stop_times is not None:  # after its stop, a run has no laws
                     undefined &= ~(self._job.times >= runs.stop_times[piece, None])
-                self._refuse_if(undefined, [f"law of reaction {name!r} is undefined" for name in self._laws])
+                self._refuse_if(undefined, self._undefined_laws)
             if self._constraints:
-                violated = self._evaluated(self._constraints, values[piece]) == 0
+                violated = self._evaluated(self._constraints, values[piece], self._job.times) == 0
                 self._refuse_if(violated, [f"{name} is violated" for name in self._constraints])
 
     def _check_values(self, values: np.ndarray) -> None:
@@ -66,9 +76,9 @@ class Validator:
             f"which is not {kind}."
         )
 
-    def _evaluated(self, formulas: Mapping[str, Formula], values: np.ndarray) -> np.ndarray:
+    def _evaluated(self, formulas: Mapping[str, Formula], values: np.ndarray, times: np.ndarray | float) -> np.ndarray:
         evaluate = Evaluator(list(formulas.values()), self._names, self._job.network.constants)
-        return evaluate(np.moveaxis(values, -1, 0), self._job.times)
+        return evaluate(np.moveaxis(values, -1, 0), times)
 
     def _refuse_if(self, wrong: np.ndarray, faults: list[str]) -> None:
         if wrong.any():

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Container, Sequence
 
+from backends.formula.rounding import is_whole
 from backends.formula.tree import (
     COMPARISONS,
     LOGIC,
@@ -76,6 +77,8 @@ def split_difference(law: Formula, symbol_never_negative: SignOfSymbol) -> tuple
         forward = [term for term, negated in zip(law.args, reverse, strict=True) if negated is None]
         if forward and any(reverse):
             return combine("plus", forward), combine("plus", filter(None, reverse))
+    if (opposite := _negated(law)) and (parts := split_difference(opposite, symbol_never_negative)):
+        return parts[1], parts[0]
     if law.op in ("times", "divide"):
         signed = [i for i, safe in enumerate(never_negative(law.args, symbol_never_negative)) if not safe]
         if len(signed) == 1 and (law.op == "times" or signed == [0]):
@@ -96,17 +99,20 @@ def _negated(term: Formula) -> Formula | None:
     return None
 
 
-def isolate_time(condition: Formula) -> tuple[Formula, list[Formula]] | None:
+def isolate_time(
+    condition: Formula, is_positive: Callable[[Formula], bool] = lambda _: False
+) -> tuple[Formula, list[Formula]] | None:
     """Rewrite `condition` so that it only compares `time` with thresholds, and list those. None if impossible."""
     replacements, thresholds = {}, []
     for node in walk([condition]):
         if node.op not in COMPARISONS or not reads_time(node):
             continue
-        if TIME in node.args and not reads_time(other := node.args[node.args[0] is TIME]):
+        sides = _without_time_scale(node.args, is_positive)
+        if TIME in sides and not reads_time(other := sides[sides[0] is TIME]):
             thresholds.append(other)
-            replacements[node] = node
+            replacements[node] = Formula(node.op, sides)
             continue
-        line = _as_line(node.args[0] - node.args[1])
+        line = _as_line(sides[0] - sides[1])
         if line is None or line[0] == 0:
             return None
         slope, offset = line
@@ -115,6 +121,18 @@ def isolate_time(condition: Formula) -> tuple[Formula, list[Formula]] | None:
     if reads_time(substitute(condition, dict.fromkeys(replacements, ZERO))):
         return None
     return substitute(condition, replacements), thresholds
+
+
+def _without_time_scale(sides: tuple[Formula, ...], is_positive: Callable[[Formula], bool]) -> tuple[Formula, ...]:
+    """time / c < x as time < x * c, and the like."""
+    for order in (1, -1):
+        timed, other = sides[::order]
+        if timed.op in ("times", "divide") and len(timed.args) == 2 and not reads_time(other):
+            for rest, scale in (timed.args, timed.args[::-1]) if timed.op == "times" else (timed.args,):
+                if is_positive(scale):
+                    moved = other / scale if timed.op == "times" else other * scale
+                    return _without_time_scale((rest, moved)[::order], is_positive)
+    return sides
 
 
 def _as_line(formula: Formula) -> tuple[float, Formula] | None:
@@ -160,10 +178,6 @@ def at_least(count: Formula, need: float) -> Formula:
 def branch_free(formula: Formula, counts: Container[str]) -> Formula | None:
     """The formula without min, max, piecewise or logic. None if it compares anything but sums of whole `counts`."""
 
-    def whole(node: Formula, args: list[bool]) -> bool:
-        leaf = node.value in counts or (node.op == "number" and node.value.is_integer())
-        return leaf or (node.op in ("plus", "times", "negate", "abs") and all(args))
-
     def total(node: Formula, args: list[bool]) -> bool:
         """Defined everywhere, so that a branch not taken cannot poison the sum with a NaN."""
         divides_safely = node.op == "divide" and not any(name in counts for name in symbols(node.args[1]))
@@ -178,7 +192,7 @@ def branch_free(formula: Formula, counts: Container[str]) -> Formula | None:
             return functools.reduce(lambda a, b: (a + b + apply("abs", a - b) * sign) / 2, args)
         if node.op in COMPARISONS:
             gap = node.args[1] - node.args[0]
-            if not fold([gap], whole)[0]:
+            if not is_whole(gap, counts):
                 return None
             unequal = at_least(apply("abs", gap), 1)
             return {"lt": at_least(gap, 1), "leq": at_least(gap, 0), "neq": unequal, "eq": ONE - unequal}[node.op]

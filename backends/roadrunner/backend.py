@@ -4,13 +4,28 @@ from collections.abc import Iterator
 
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
-from backends.formula.tree import reads_time, walk
+from backends.formula.tree import ZERO, Formula, reads_time, substitute, symbols, walk
 from backends.sbml.document import Document
-from backends.sbml.network import Feature
+from backends.sbml.event_order import racing_events
+from backends.sbml.network import Feature, Network
+from backends.sbml.switches import STEPPED, switching_formulas
+from backends.sliding import sliding_switch
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _NEVER = {Feature.ALGEBRAIC_RULE, Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.HIDDEN_CONSTRAINT}
 _WRONG_IN_ODE = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}
+
+
+def _instant_triggers(network: Network) -> list[str]:
+    """Events that ask for equality with something that the rate equations move smoothly."""
+
+    def is_instant(node: Formula) -> bool:
+        if node.op not in ("eq", "neq"):
+            return False
+        smooth = substitute(node, {part: ZERO for part in walk([node]) if part.op in ("if", *STEPPED)})
+        return reads_time(smooth) or not network.moving.isdisjoint(symbols(smooth))
+
+    return [event.id for event in network.events if any(map(is_instant, walk([event.trigger])))]
 
 
 class RoadRunner(Backend):
@@ -32,9 +47,10 @@ class RoadRunner(Backend):
 
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
-        for event in job.document.network.events if job.method == "ode" else ():
-            if any(node.op in ("eq", "neq") and reads_time(node) for node in walk([event.trigger])):
-                yield f"its ODE solver steps past the instant at which time equals a value ({event.id})"
+        yield from pitfalls.fractional_factorial(job)
+        yield from sliding_switch(job)
+        for name in _instant_triggers(job.network) if job.method == "ode" else ():
+            yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({name})"
 
     def seconds(self, job: Job, runs: int) -> float:
         return super().seconds(job, runs) + len(job.network.reactions) * 0.005 + runs * job.points * 1e-5
@@ -62,6 +78,19 @@ class RoadRunner(Backend):
             "A stochastic run misses a trigger that turns true at a run's first reaction or right after an event",
             as_script,
         )
+        yield from pitfalls.each(
+            "event-order",
+            [name for name in racing_events(network) if name not in network.features.get(Feature.EVENT_PRIORITY, ())],
+            "If the events fall due together, they run in a random order that no seed fixes",
+            "Give them priorities",
+        )
+        yield from pitfalls.each(
+            "instant-trigger",
+            _instant_triggers(network),
+            "The ODE solver steps past the instant at which the two sides are equal",
+            "Compare with >= or <=",
+        )
+        yield from pitfalls.short_windows(switching_formulas(network), network, as_script)
         yield from pitfalls.each(
             "conversion-factor",
             network.converted,

@@ -1,6 +1,6 @@
-"""Make events exact under libRoadRunner's SSA.
+"""Make events exact in libRoadRunner.
 
-It tests triggers only after a reaction, against their values from before the last events were applied, and keeps
+Its SSA tests triggers only after a reaction, against their values from before the last events were applied, and keeps
 those values from one run to the next. So it misses some edges and doubles others. Here each event remembers its own
 edge in a parameter, and an instant dummy reaction after every event refreshes what libRoadRunner remembers.
 """
@@ -8,12 +8,12 @@ edge in a parameter, and an instant dummy reaction after every event refreshes w
 from dataclasses import dataclass
 from typing import Any
 
+from backends.contract import Job
 from backends.formula.tree import ONE, TIME, ZERO, apply, substitute, symbol
 from backends.sbml import editing
 from backends.sbml.mathml import to_node
 from backends.sbml.network import Network
-
-_INSTANT = 1e100
+from backends.sbml.rewrite import BEYOND_ALL, Rewritten, prioritise_as_listed
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,20 @@ class EventControls:
     pending: str
 
 
-def make_events_exact(model: Any, network: Network) -> EventControls:
+def make_events_exact(source: Rewritten, job: Job) -> EventControls | None:
+    """Edit `source`, and return the controls if it has any."""
+    several = source.model.getNumEvents() > 1
+    if several:  # or it picks among simultaneous ones at random, whatever the seed
+        prioritise_as_listed(source)
+    if job.stochastic and source.model.getNumEvents():
+        return _latch_triggers(source.model, source.network, BEYOND_ALL if several else None)
+    return None
+
+
+def _latch_triggers(model: Any, network: Network, rearm_priority: float | None) -> EventControls:
     clock = editing.add_parameter(model, "clock", 0)
     pending = editing.add_species(model, "pending", 1)
-    editing.add_reaction(model, "refresh_triggers", {pending: 1}, {}, symbol(pending) * _INSTANT)
+    editing.add_reaction(model, "refresh_triggers", {pending: 1}, {}, symbol(pending) * BEYOND_ALL)
     has_stop = model.getNumEvents() > len(network.events)
     for i, event in enumerate(list(model.getListOfEvents())):
         trigger = event.getTrigger()
@@ -44,5 +54,5 @@ def make_events_exact(model: Any, network: Network) -> EventControls:
         editing.add_assignment(event, armed, ZERO)
         editing.add_assignment(event, pending, ONE)
         released = apply("and", apply("not", condition), apply("not", is_armed))
-        editing.add_event(model, f"rearm_{i}", released, {armed: ONE, pending: ONE})
+        editing.add_event(model, f"rearm_{i}", released, {armed: ONE, pending: ONE}, rearm_priority)
     return EventControls(clock, pending)

@@ -11,7 +11,8 @@ from backends.contract import Batch, Job, Runs, Simulation
 from backends.errors import SimulatorError
 from backends.ode_settings import ode_settings
 from backends.roadrunner.events import make_events_exact
-from backends.sbml.rewrite import rewritten, with_stop_times
+from backends.roadrunner.pauses import pauses_per_interval
+from backends.sbml.rewrite import rewritten, runs_from
 
 
 @functools.lru_cache(maxsize=1)
@@ -24,20 +25,21 @@ class RoadRunnerSimulation(Simulation):
         roadrunner.Logger.disableLogging()
         self._job = job
         self._deadlines: list[float] = []
+        self._stride = pauses_per_interval(job)
         if job.as_is:
             self._runner = roadrunner.RoadRunner(job.sbml)
             # Its default selections are concentrations.
             selections = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
         else:
-            source = rewritten(job.document, stochastic=job.stochastic, until=job.until)
-            if job.stochastic and source.model.getNumEvents():
-                self._controls = make_events_exact(source.model, job.network)
+            source = rewritten(job)
+            if controls := make_events_exact(source, job):
+                self._controls = controls
                 self._deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end]
             values = source.take_out_values()
             self._runner = _loaded(source.finish(), job.stochastic)
             for name, value in values.items():
                 self._runner.model[f"init({name})"] = value
-            selections = [*source.outputs, *filter(None, [source.stop_time])]
+            selections = source.columns
         self._runner.timeCourseSelections = ["time", *selections]
         self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")
         settings: dict[str, float] = {"variable_step_size": False}
@@ -55,13 +57,15 @@ class RoadRunnerSimulation(Simulation):
         table = np.array([self._run_once() for _ in range(batch.count)])
         if table.shape[1] != self._job.points or not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
             raise SimulatorError(f"it stopped before t = {self._job.t_end:g}.")
-        return with_stop_times(self._job, table[:, :, 1:])
+        return runs_from(self._job, table[:, :, 1:])
 
     def _run_once(self) -> np.ndarray:
         self._runner.resetAll()
         if self._deadlines:
             return self._run_past_deadlines()
-        return np.array(self._runner.simulate(0, self._job.t_end, self._job.points))
+        return np.array(self._runner.simulate(0, self._job.t_end, (self._job.points - 1) * self._stride + 1))[
+            :: self._stride
+        ]
 
     def _run_past_deadlines(self) -> np.ndarray:
         """Its SSA fires a timed event only at the next reaction, so stop at each deadline and fire it there."""
@@ -69,7 +73,7 @@ class RoadRunnerSimulation(Simulation):
         grid, latest = set(self._job.times.tolist()), self._set_clock(0.0, 0.0)
         for time in sorted(grid.union(self._deadlines)):
             if time > now:
-                latest, now = runner.simulate(now, time, 2)[-1], time
+                latest, now = runner.simulate(now, time, self._stride + 1)[-1], time
             if time in self._deadlines:
                 latest = self._set_clock(time, time)
             if time in grid:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from backends.errors import Refusal, abridge
 from backends.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
 from backends.formula.evaluate import evaluate
-from backends.formula.tree import symbols
+from backends.formula.rounding import WHOLE_WITHIN, forgiving
+from backends.formula.tree import COMPARISONS, ZERO, Formula, combine, contains, symbols
 from backends.sbml.network import Network, Reaction
 from backends.values import MAX_EXACT_COUNT
 
@@ -16,7 +17,7 @@ SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit,
 
 def nearly_whole(value: float) -> bool:
     """Whether only floating-point rounding can be keeping `value` from a whole number."""
-    return math.isfinite(value) and abs(value - round(value)) <= 1e-13 * abs(value)
+    return math.isfinite(value) and abs(value - round(value)) <= WHOLE_WITHIN * abs(value)
 
 
 def counting_problems(network: Network) -> list[str]:
@@ -61,6 +62,9 @@ def counted(network: Network) -> Network:
     one_way: list[Reaction] = []
     for reaction in network.reactions:
         one_way += (_directions(reaction, signs) or []) if reaction.reversible else [reaction]
+    unsplit = {r.id for r in network.reactions if r.reversible} - {r.reverse_of for r in one_way}
+    if names := [reaction.id for reaction in one_way if reaction.id in unsplit]:
+        notices.append(f"Marked reversible, but with no reverse rate in the law, so run one way: {abridge(names)}.")
     reactions = []
     for reaction, safe in zip(one_way, never_negative([r.law for r in one_way], signs), strict=True):
         reactants = _rounded(reaction.reactants)
@@ -72,7 +76,30 @@ def counted(network: Network) -> Network:
         sides = {"reactants": reactants, "products": _rounded(reaction.products), "changes": _rounded(reaction.changes)}
         reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
     variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
-    return dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
+    network = dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
+    return _with_forgiving_comparisons(network) if has_inexact_comparisons(network) else network
+
+
+def has_inexact_comparisons(network: Network) -> bool:
+    formulas = [*(r.law for r in network.reactions), *network.outputs.values()]
+    formulas += [formula for event in network.events for formula in event.formulas]
+    return any(contains(formulas, lambda node: node.op in COMPARISONS and not all(map(network.is_exact, node.args))))
+
+
+def _with_forgiving_comparisons(network: Network) -> Network:
+    def eased(formula: Formula) -> Formula:
+        return forgiving(formula, network.is_exact)
+
+    def each(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
+        return {name: eased(formula) for name, formula in formulas.items()}
+
+    replace = dataclasses.replace
+    return replace(
+        network,
+        reactions=tuple(replace(reaction, law=eased(reaction.law)) for reaction in network.reactions),
+        events=tuple(replace(e, trigger=eased(e.trigger), assignments=each(e.assignments)) for e in network.events),
+        outputs=each(network.outputs),
+    )
 
 
 def _rounded(amounts: Mapping[str, float]) -> dict[str, float]:
@@ -98,9 +125,30 @@ def _directions(reaction: Reaction, signs: SignOfSymbol) -> list[Reaction] | Non
         return None
     # A "reverse" that ignores what the reaction makes, as in k·A·(A - 1), is part of the forward law.
     made, used = ({name for name, change in reaction.changes.items() if sign * change > 0} for sign in (1, -1))
+    parts = _regrouped(*parts, used, made, signs)
     read = set(symbols(parts[1]))
     if not made & read and (made or used & read):
         return None
     undone = {name: -change for name, change in reaction.changes.items()}
     reverse = Reaction(f"{reaction.id} (reverse)", reaction.products, reaction.reactants, undone, parts[1])
     return [dataclasses.replace(forward, law=parts[0]), dataclasses.replace(reverse, reverse_of=reaction.id)]
+
+
+def _regrouped(
+    forward: Formula, reverse: Formula, used: set[str], made: set[str], signs: SignOfSymbol
+) -> tuple[Formula, Formula]:
+    """In k·(A − B) − k₂·B, the term k·B also belongs to the reverse rate."""
+    terms: tuple[list[Formula], list[Formula]] = [], []
+    pending = [(reverse, 1), (forward, 0)]
+    while pending:
+        term, side = pending.pop()
+        parts = split_difference(term, signs)
+        own, other = (used, made)[:: -1 if side else 1]
+        added, subtracted = (set(symbols(part)) for part in parts or (ZERO, ZERO))
+        if parts and own & added and other & subtracted and not own & subtracted:
+            pending += [(parts[1], 1 - side), (parts[0], side)]
+        elif term.op == "plus" and any(split_difference(arg, signs) for arg in term.args) and not parts:
+            pending += [(arg, side) for arg in reversed(term.args)]
+        else:
+            terms[side].append(term)
+    return combine("plus", terms[0]), combine("plus", terms[1])

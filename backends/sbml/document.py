@@ -8,6 +8,7 @@ from typing import Any
 from backends import values
 from backends.errors import InputError, unknown_name
 from backends.formula.analysis import is_condition
+from backends.formula.rounding import forgiving
 from backends.formula.tree import Formula, substitute, symbol, symbols, walk
 from backends.sbml import source
 from backends.sbml.counting import counted
@@ -28,7 +29,14 @@ class Document:
         parsed = source.parse(sbml, origin)
         self.time_unit = time_unit(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
-        self._blueprint = Blueprint(parsed, sbml, origin)
+        try:
+            self._blueprint = Blueprint(parsed, sbml, origin)
+        except InputError as error:
+            if packages := source.required_packages(sbml):  # the likely cause
+                raise InputError(
+                    f"{origin} requires the package {packages[0]}, which no backend runs. Without it: {error}"
+                ) from None
+            raise
 
     def with_values(self, changes: Mapping[str, object]) -> "Document":
         """A copy with other parameter values or start amounts. The file is not parsed again."""
@@ -86,4 +94,5 @@ class Document:
         for name in symbols(formula):
             if name not in meanings:
                 raise unknown_name("name in the condition:", name, meanings)
-        return substitute(formula, {symbol(name): meanings[name] for name in symbols(formula)})
+        resolved = substitute(formula, {symbol(name): meanings[name] for name in symbols(formula)})
+        return forgiving(resolved, self.network.is_exact)

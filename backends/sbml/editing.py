@@ -53,12 +53,17 @@ def add_parameter(model: Any, wanted: str, value: float, local_scopes: Iterable[
     return name
 
 
-def add_species(model: Any, wanted: str, count: float) -> str:
-    name, place = fresh_id(model, wanted), fresh_id(model, f"{wanted}_place")
+def add_compartment(model: Any, wanted: str) -> str:
+    name = fresh_id(model, wanted)
     compartment = model.createCompartment()
     compartment.initDefaults()
-    compartment.setId(place)
+    compartment.setId(name)
     compartment.setSize(1)
+    return name
+
+
+def add_species(model: Any, wanted: str, count: float) -> str:
+    name, place = fresh_id(model, wanted), add_compartment(model, f"{wanted}_place")
     species = model.createSpecies()
     species.initDefaults()
     species.unsetSubstanceUnits()
@@ -107,7 +112,9 @@ def set_law(model: Any, reaction: Any, law: Formula) -> None:
             reaction.createModifier().setSpecies(name)
 
 
-def add_event(model: Any, wanted: str, trigger: Formula, assignments: Mapping[str, Formula]) -> None:
+def add_event(
+    model: Any, wanted: str, trigger: Formula, assignments: Mapping[str, Formula], priority: float | None = None
+) -> None:
     """Add an event that also fires at the start if its trigger holds there. Needs Level 3."""
     name = fresh_id(model, wanted)
     event = model.createEvent()
@@ -117,6 +124,8 @@ def add_event(model: Any, wanted: str, trigger: Formula, assignments: Mapping[st
     created.setMath(to_node(trigger))
     created.setInitialValue(False)
     created.setPersistent(True)
+    if priority is not None:
+        event.createPriority().setMath(to_node(number(priority)))
     for target, value in assignments.items():
         add_assignment(event, target, value)
 
@@ -132,9 +141,38 @@ def formula_of(element: Any) -> Formula:
     return MathReader().read(element.getMath(), element.getElementName())
 
 
+def target_of(element: Any) -> str:
+    """The id that a rule or an assignment sets, or ""."""
+    kind = element.getElementName()
+    return str(element.getSymbol() if kind == "initialAssignment" else getattr(element, "getVariable", str)())
+
+
+def is_local(element: Any, name: str) -> bool:
+    return element.getElementName() == "kineticLaw" and element.getParameter(name) is not None
+
+
+def with_local_values(element: Any, formula: Formula) -> Formula:
+    """Part of an element's formula, fit to stand outside it."""
+    names = [name for name in symbols(formula) if is_local(element, name)]
+    return substitute(formula, {symbol(name): number(element.getParameter(name).getValue()) for name in names})
+
+
+def laws_and_rules(model: Any) -> list[Any]:
+    laws = (model.getReaction(i).getKineticLaw() for i in range(model.getNumReactions()))
+    return [*filter(None, laws), *model.getListOfRules()]
+
+
+def triggers(model: Any) -> list[Any]:
+    return [event.getTrigger() for event in model.getListOfEvents()]
+
+
 def compares(element: Any) -> bool:
-    """Whether an element's formula holds a comparison; much quicker than reading the formula."""
-    return element.isSetMath() and not set("<>=").isdisjoint(libsbml().formulaToL3String(element.getMath()))
+    return not set("<>=").isdisjoint(formula_text(element))
+
+
+def formula_text(element: Any) -> str:
+    """Much quicker to get than the formula itself."""
+    return str(libsbml().formulaToL3String(element.getMath())) if element.isSetMath() else ""
 
 
 def in_file_terms(formula: Formula, network: Network) -> Formula:

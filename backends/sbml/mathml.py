@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 from backends.errors import InputError
@@ -101,7 +102,7 @@ class MathReader:
         if kind in (lib.AST_PLUS, lib.AST_MINUS, lib.AST_TIMES):
             return self._read_chain(node, kind == lib.AST_TIMES, where, depth)
         if kind == lib.AST_REAL_E:  # libSBML's own product of the two parts is a rounding off
-            return number(float(f"{node.getMantissa():.17f}e{node.getExponent()}"))
+            return number(float(f"{Decimal(repr(node.getMantissa())):f}e{node.getExponent()}"))
         if node.isNumber():
             return number(node.getValue())
         args = [self.read(node.getChild(i), where, depth + 1) for i in range(node.getNumChildren())]
@@ -135,8 +136,17 @@ class MathReader:
 
 def to_node(formula: Formula) -> Any:
     """A libSBML node for a formula."""
-    body = fold([formula], _to_mathml)[0]
+    body = fold(fold([formula], _without_double_minus), _to_mathml)[0]
     return libsbml().readMathMLFromString(f'<math xmlns="http://www.w3.org/1998/Math/MathML">{body}</math>')
+
+
+def _without_double_minus(node: Formula, args: list[Formula]) -> Formula:
+    """COPASI cannot read one, and then never fires an event with such a trigger."""
+    if node.op == "negate" and args[0].op == "negate":
+        return args[0].args[0]
+    if node.op == "negate" and args[0].op == "number" and args[0].value < 0:
+        return number(-args[0].value)
+    return Formula(node.op, args, node.value)
 
 
 def _to_mathml(node: Formula, args: list[str]) -> str:

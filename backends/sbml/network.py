@@ -9,6 +9,7 @@ import numpy as np
 
 from backends.formula.analysis import at_least
 from backends.formula.evaluate import Evaluator, evaluate
+from backends.formula.rounding import is_whole
 from backends.formula.tree import ZERO, Formula, apply, combine, positive_part, substitute, symbol, symbols, walk
 
 
@@ -80,6 +81,11 @@ class Event:
     values_from_trigger_time: bool = True
     priority: Formula | None = None
     deadlines: tuple[Formula, ...] = ()  # the times at which the trigger can change by itself
+    delay: Formula = ZERO
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [self.trigger, self.delay, self.priority or ZERO, *self.assignments.values()]
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,11 @@ class Network:
         return frozenset(name for r in self.reactions for name in (*r.reactants, *r.changes))
 
     @cached_property
+    def moving(self) -> frozenset[str]:
+        """What changes between events."""
+        return self.reacting | frozenset(self.rate_rules)
+
+    @cached_property
     def stoichiometry(self) -> np.ndarray:
         """Net changes, a row per variable and a column per reaction."""
         row = {name: i for i, name in enumerate(self.variables)}
@@ -137,6 +148,11 @@ class Network:
         places = {name: self.volumes[name] for name in symbols(formula) if name in self.volumes}
         unit = {symbol(name) / symbol(v): symbol(name) for name, v in places.items() if self.constants.get(v) == 1}
         return substitute(formula, unit)
+
+    def is_exact(self, formula: Formula) -> bool:
+        """Whether computing it from counts involves no rounding."""
+        plain = self.without_unit_volumes(formula)
+        return not plain.args or is_whole(plain, self.reacting)
 
     def evaluator(self, formulas: list[Formula]) -> Evaluator:
         return Evaluator(formulas, list(self.variables), self.constants)

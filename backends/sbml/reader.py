@@ -2,7 +2,6 @@
 
 import graphlib
 import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,14 +11,13 @@ from typing import Any
 from backends.errors import InputError, abridge
 from backends.formula.analysis import isolate_time
 from backends.formula.evaluate import evaluate
-from backends.formula.tree import TIME, Formula, contains, number, reads_time, symbol, symbols
+from backends.formula.tree import TIME, ZERO, Formula, contains, number, reads_time, symbol, symbols
 from backends.sbml import editing
 from backends.sbml.library import errors_in, libsbml
 from backends.sbml.network import Event, Feature, Network, Reaction
 from backends.sbml.scope import Scope
+from backends.sbml.source import required_packages
 from backends.sbml.units import amount_units, declares_items
-
-_REQUIRED_PACKAGE = re.compile(r"""([\w.-]+):required\s*=\s*["'](?:true|1)["']""")
 
 
 @dataclass
@@ -58,14 +56,14 @@ class Blueprint:
                 *(assignment.getSymbol() for assignment in model.getListOfInitialAssignments()),
             ),
         }
-        root = sbml[sbml.find("sbml") : sbml.find(">", sbml.find("level"))]
-        for package in _REQUIRED_PACKAGE.findall(root):
+        for package in required_packages(sbml):
             self._features[Feature.PACKAGE].append(package)
 
         reactions = [model.getReaction(i) for i in range(model.getNumReactions())]
         self._declare(model, reactions)
         self._rate_rules: dict[str, Formula] = {}
         self._read_rules(model)
+        self._read_initial_assignments(model)
         self._schemes = [self._read_reaction(reaction) for reaction in reactions]
         self._events = [self._read_event(event, i) for i, event in enumerate(model.getListOfEvents(), 1)]
         self._constraints = {
@@ -116,6 +114,8 @@ class Blueprint:
         if not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0:
             self._volumes[name] = place
             self.scope.define(name, lambda: symbol(name) / self.scope.meaning(place, name))
+        if species.isSetInitialConcentration() and species.isSetInitialAmount():
+            raise InputError(f"Species {name!r} has both an initial amount and an initial concentration. Remove one.")
         if species.isSetInitialConcentration():
             self.starts[name] = number(species.getInitialConcentration()) * symbol(place)
         elif not species.isSetInitialAmount():
@@ -158,10 +158,16 @@ class Blueprint:
                 self._check_target(name, "A rate rule")
                 rate = self.scope.read(rule.getMath(), f"The rate rule for {name!r}")
                 self._rate_rules[name] = self._as_amount(name, rate)
+
+    def _read_initial_assignments(self, model: Any) -> None:
+        assigned = set()
         for assignment in model.getListOfInitialAssignments():
             if assignment.isSetMath():
                 name = assignment.getSymbol()
                 self._check_target(name, "An initial assignment", changes=False)
+                if name in assigned:
+                    raise InputError(f"{name!r} has two initial assignments. Remove one of them.")
+                assigned.add(name)
                 value = self.scope.read(assignment.getMath(), f"The initial assignment to {name!r}")
                 self.starts[name] = self._as_amount(name, value)
                 self._assumed.pop(name, None)
@@ -187,6 +193,8 @@ class Blueprint:
                     self._held[name] = None
                     continue
                 self._check_target(name, where)
+                if name not in self._style["compartments"]:
+                    raise InputError(f"{where} lists {name!r}, which is not a species. Declare it as one.")
                 if name in self._rate_rules:
                     raise InputError(f"{where} and a rate rule both change {name!r}. Make it a boundary species.")
                 if reference.isSetStoichiometryMath():
@@ -216,11 +224,12 @@ class Blueprint:
                 assignments[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
         priority = self.scope.read(event.getPriority().getMath(), where) if event.isSetPriority() else None
         timed = reads_time(trigger)
-        isolated = isolate_time(trigger) if timed else None
+        isolated = isolate_time(trigger, self._is_positive_constant) if timed else None
+        delay = self.scope.read(event.getDelay().getMath(), where) if event.isSetDelay() else ZERO
         trigger, deadlines = isolated or (trigger, [])
         for feature, present in {
             Feature.EVENT: True,
-            Feature.EVENT_DELAY: event.isSetDelay() and self.scope.read(event.getDelay().getMath(), where) != number(0),
+            Feature.EVENT_DELAY: delay is not ZERO,
             Feature.EVENT_PRIORITY: priority is not None,
             Feature.TIMED_EVENT: timed,
             Feature.IRREGULAR_TRIGGER: timed and not isolated,
@@ -228,7 +237,11 @@ class Blueprint:
             if present:
                 self._features[feature].append(name)
         flags = source.getInitialValue(), source.getPersistent(), event.getUseValuesFromTriggerTime()
-        return Event(name, trigger, assignments, *flags, priority=priority, deadlines=tuple(deadlines))
+        return Event(name, trigger, assignments, *flags, priority=priority, deadlines=tuple(deadlines), delay=delay)
+
+    def _is_positive_constant(self, formula: Formula) -> bool:
+        start = self.starts.get(formula.value) if formula.value in self._declared_constant else None
+        return start is not None and start.op == "number" and start.value > 0
 
     def _vary(self, formulas: list[Formula]) -> list[bool]:
         moving = {TIME, *map(symbol, self._variables)}
@@ -249,7 +262,7 @@ class Blueprint:
         dynamics = [*((s.id, s.law) for s in self._schemes), *self._rate_rules.items()]
         flag(Feature.TIMED_LAW, [n for n, _ in dynamics], contains((f for _, f in dynamics), lambda n: n is TIME))
         everything = [*dynamics, *self.rules.items(), *self.starts.items(), *self._constraints.items()]
-        everything += [(e.id, f) for e in self._events for f in (e.trigger, *e.assignments.values())]
+        everything += [(e.id, f) for e in self._events for f in e.formulas]
         names, formulas = [name for name, _ in everything], [formula for _, formula in everything]
         flag(Feature.DELAY, names, contains(formulas, lambda node: node.op == "delay"))
         flag(Feature.RATE_OF, names, contains(formulas, lambda node: node.op == "rateOf"))
@@ -258,7 +271,11 @@ class Blueprint:
         flag(Feature.VARYING_COMPARTMENT, places, self._vary([self.scope.meaning(place, "") for place in places]))
         changing = self._features.get(Feature.VARYING_COMPARTMENT, ())
         shifting = [name for name in self._rate_rules if self._volumes.get(name) in changing]
-        shifting += [name for e in self._events for name in e.assignments if self._volumes.get(name) in e.assignments]
+        for event in self._events:
+            sizes = {
+                name: self.scope.meaning(self._volumes[name], "") for name in event.assignments if name in self._volumes
+            }
+            shifting += [name for name, size in sizes.items() if event.assignments.keys() & set(symbols(size))]
         flag(Feature.SHIFTING_CONCENTRATION, shifting, [True] * len(shifting))
         amounts = [(s.id, f) for s in self._schemes for _, f in s.reactants + s.products if f.op != "number"]
         amounts += self._conversions.items()
@@ -321,14 +338,18 @@ class Blueprint:
             total: dict[str, float] = {}
             for name, amount in terms:
                 value = amount.value if amount.op == "number" else float(evaluate(amount, values))
-                if name in self._conversions:
-                    value *= float(evaluate(self._conversions[name], values))
                 if math.isnan(value):
                     raise InputError(f"Reaction {scheme.id!r} gives no stoichiometry for {name!r}. Add one.")
                 total[name] = total.get(name, 0.0) + value
             return total
 
         reactants, products = totals(scheme.reactants), totals(scheme.products)
+        for name in self._conversions.keys() & (reactants | products).keys():
+            # A factor scales the change, not what a reaction needs and gives back.
+            factor = float(evaluate(self._conversions[name], values))
+            kept = min(reactants.get(name, 0.0), products.get(name, 0.0))
+            for side in (side for side in (reactants, products) if name in side):
+                side[name] = kept + (side[name] - kept) * factor
         net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
         changes = {name: change for name, change in net.items() if change}
         return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)

@@ -1,18 +1,24 @@
 """The few rewrites that a simulator with its own SBML importer needs to give our meaning to a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from backends.contract import Job, Runs
+from backends.errors import Refusal
 from backends.formula.analysis import is_condition, uses_condition_as_number
-from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, substitute, symbol, walk
+from backends.formula.rounding import forgiving
+from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, walk
 from backends.sbml import editing
-from backends.sbml.document import Document
+from backends.sbml.amounts import in_unit_volumes, watch_assigned_counts, write_in_amounts
+from backends.sbml.counting import has_inexact_comparisons
 from backends.sbml.library import libsbml
 from backends.sbml.mathml import to_node
 from backends.sbml.network import Feature, Network, Reaction
+from backends.sbml.switches import add_landmarks
+
+BEYOND_ALL = 1e100  # a rate or priority that no model has
 
 
 @dataclass
@@ -20,8 +26,15 @@ class Rewritten:
     """A libSBML document under edit, and the ids under which our outputs are found in it."""
 
     document: Any
+    network: Network  # with the volumes that the document's formulas still divide by
     outputs: list[str]
     stop_time: str | None = None
+    alarms: list[str] = field(default_factory=list)  # parameters that turn 1 when an event assigns what is no count
+
+    @property
+    def columns(self) -> list[str]:
+        """What to record, for `runs_from`."""
+        return [*self.outputs, *filter(None, [self.stop_time]), *self.alarms]
 
     @property
     def model(self) -> Any:
@@ -57,12 +70,14 @@ class Rewritten:
         return str(libsbml().writeSBMLToString(self.document))
 
 
-def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, until: Formula | None = None) -> Rewritten:
-    """`smooth` spells guards without `piecewise`. With `until`, all activity ends when that condition first holds."""
-    result = Rewritten(document.editable(), list(document.network.outputs))
-    if stochastic and (document.network.events or until is not None):
+def rewritten(job: Job, *, smooth: bool = False, keep_compartments: bool = False) -> Rewritten:
+    """`smooth` spells guards without `piecewise`. With a stop condition, all activity ends when that first holds."""
+    document, stochastic = job.document, job.stochastic
+    result = Rewritten(document.editable(), job.network, list(document.network.outputs))
+    if stochastic and (document.network.events or job.until is not None):
         editing.raise_to_level_3(result.document)
     model = result.model
+    _unhide_compartments(model, document.network)
     for name, value in document.network.assumed.items():
         editing.set_start_value(model, name, value)
     for species in model.getListOfSpecies():
@@ -79,18 +94,34 @@ def rewritten(document: Document, *, stochastic: bool, smooth: bool = False, unt
     if Feature.VARYING_STOICHIOMETRY not in document.network.features:
         _fix_stoichiometries(model, document.counted if stochastic else document.network)
     if stochastic:
-        _apply_counting(model, document.network, document.counted, smooth)
-    if until is not None:
-        result.stop_time = _add_stop(model, editing.in_file_terms(until, document.network))
+        _apply_counting(result, document.network, smooth, keep_compartments)
+    else:
+        add_landmarks(result.document, document.network)
+    if job.until is not None:
+        result.stop_time = _add_stop(model, editing.in_file_terms(job.until, result.network))
     return result
 
 
-def with_stop_times(job: Job, values: np.ndarray) -> Runs:
-    """Split off the last column, in which a rewritten model with a stop condition records its stop time."""
-    if job.until is None:
-        return Runs(values)
-    recorded = values[:, -1, -1]
-    return Runs(values[:, :, :-1], np.where(recorded < 0, np.nan, recorded))
+def prioritise_as_listed(source: Rewritten) -> None:
+    """Put the events that have no priority after those that do, in the file's order."""
+    editing.raise_to_level_3(source.document)
+    for i, event in enumerate(source.model.getListOfEvents(), 1):
+        if not event.isSetPriority():
+            event.createPriority().setMath(to_node(number(-i * BEYOND_ALL)))
+
+
+def runs_from(job: Job, columns: np.ndarray) -> Runs:
+    """Runs from a record of `Rewritten.columns`, with the axes (run, time, column)."""
+    values, extra = np.split(columns, [len(job.network.outputs)], axis=2)
+    stops = job.until is not None
+    if (alarmed := extra[:, :, stops:].any(axis=(0, 2))).any():
+        raise Refusal(
+            f"An event sets a species to a value that is not a whole count by t = {job.times[alarmed][0]:g}. "
+            "Round it in the model with floor, or use --method ode."
+        )
+    if job.stochastic and not job.as_is:  # counts may have passed through concentrations and back
+        values = np.where(np.isclose(values, np.rint(values), rtol=1e-14, atol=0), np.rint(values), values)
+    return Runs(values, np.where(extra[:, -1, 0] < 0, np.nan, extra[:, -1, 0]) if stops else None)
 
 
 def truth_values_spelt_out(formula: Formula) -> Formula:
@@ -107,12 +138,22 @@ def truth_values_spelt_out(formula: Formula) -> Formula:
 
 
 def _spell_out_truth_values(model: Any) -> None:
-    holders = [*(reaction.getKineticLaw() for reaction in model.getListOfReactions()), *model.getListOfRules()]
-    for holder in holders:
-        if holder and editing.compares(holder):
-            formula = editing.formula_of(holder)
-            if uses_condition_as_number(formula):
-                holder.setMath(to_node(truth_values_spelt_out(formula)))
+    for holder in filter(editing.compares, editing.laws_and_rules(model)):
+        formula = editing.formula_of(holder)
+        if uses_condition_as_number(formula):
+            holder.setMath(to_node(truth_values_spelt_out(formula)))
+
+
+def _unhide_compartments(model: Any, network: Network) -> None:
+    """COPASI takes a local parameter for the compartment of the same id, and our own rewrites read compartments."""
+    for reaction, _, local in (name.partition(".") for name in network.constants):
+        if local and model.getCompartment(local):
+            law = model.getReaction(reaction).getKineticLaw()
+            renamed = editing.fresh_id(model, f"{reaction}_{local}")
+            while law.getParameter(renamed):
+                renamed = editing.fresh_id(model, f"{renamed}_")
+            law.setMath(to_node(substitute(editing.formula_of(law), {symbol(local): symbol(renamed)})))
+            law.getParameter(local).setId(renamed)
 
 
 def _inline_rates(model: Any, network: Network) -> None:
@@ -140,7 +181,16 @@ def _fix_stoichiometries(model: Any, network: Network) -> None:
             _replace_sides(model, element, reaction, network)
 
 
-def _apply_counting(model: Any, plain: Network, counted: Network, smooth: bool) -> None:
+def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compartments: bool) -> None:
+    model = source.model
+    if not in_unit_volumes(plain):
+        write_in_amounts(model, plain, keep_compartments=keep_compartments)
+        source.network = replace(source.network, volumes={})
+    counted = source.network
+    if has_inexact_comparisons(plain):
+        for element in filter(editing.compares, editing.elements_with_math(model)):
+            element.setMath(to_node(forgiving(editing.formula_of(element), lambda _: False)))
+    source.alarms = watch_assigned_counts(model, counted)
     for name in counted.reacting:
         species = model.getSpecies(name)
         if species.getInitialAmount() != counted.variables[name] or model.getInitialAssignment(name):
@@ -186,7 +236,7 @@ def _add_stop(model: Any, condition: Formula) -> str:
         law = reaction.getKineticLaw()
         law.setMath(to_node(editing.formula_of(law) * symbol(running)))
     going_on = apply("and", still_running, apply("not", condition))  # a stop comes before the events of its moment
-    for trigger in (event.getTrigger() for event in model.getListOfEvents()):
+    for trigger in editing.triggers(model):
         trigger.setMath(to_node(apply("and", editing.formula_of(trigger), going_on)))
     editing.add_event(model, "stop", apply("and", condition, still_running), {running: ZERO, stop_time: TIME})
     return stop_time

@@ -5,10 +5,10 @@ import numpy as np
 from backends.errors import Refusal
 from backends.feedback import notice
 from backends.formula.evaluate import evaluate
-from backends.formula.tree import number, reads_time, substitute, symbol, symbols
+from backends.formula.tree import apply, number, reads_time, substitute, symbol, symbols
 from backends.sbml.counting import nearly_whole
 from backends.sbml.document import Document
-from backends.sbml.editing import declare_items, elements_with_math, formula_of, set_start_value
+from backends.sbml.editing import declare_items, elements_with_math, formula_of, is_local, set_start_value, target_of
 from backends.sbml.library import libsbml
 from backends.sbml.mathml import to_node
 from backends.sbml.units import EXTENT
@@ -38,12 +38,12 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
     model = edited.getModel()
     scaled = {*network.species, *(reaction.id for reaction in network.reactions)}
     for element in elements_with_math(model):
-        formula, kind = formula_of(element), element.getElementName()
-        shadowed = element.getParameter if kind == "kineticLaw" else lambda name: None
-        names = [name for name in symbols(formula) if name in scaled and not shadowed(name)]
-        formula = substitute(formula, {symbol(name): symbol(name) / particles_per_unit for name in names})
-        target = element.getSymbol() if kind == "initialAssignment" else getattr(element, "getVariable", str)()
-        element.setMath(to_node(formula * particles_per_unit if kind == "kineticLaw" or target in scaled else formula))
+        formula = formula_of(element)
+        names = [name for name in symbols(formula) if name in scaled and not is_local(element, name)]
+        quantities = [quantity for name in names for quantity in (symbol(name), apply("rateOf", symbol(name)))]
+        formula = substitute(formula, {quantity: quantity / particles_per_unit for quantity in quantities})
+        is_amount = element.getElementName() == "kineticLaw" or target_of(element) in scaled
+        element.setMath(to_node(formula * particles_per_unit if is_amount else formula))
     for name in network.species:
         if name in network.variables:
             set_start_value(model, name, in_whole_particles(name, "starts at", network.variables[name]))

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Sequence
 
 from backends.contract import Backend, Job
+from backends.errors import RunFailed
 from backends.execution import limits, runner
 from backends.feedback import progress
 from backends.linear_noise import linear_noise
@@ -77,7 +78,7 @@ def compare(
     took_part = {label.split()[0] for check in checks for label in (check.subject, check.against)}
     doubts = []
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
-        doubts.append("Fewer than two of the backends gave results that can be compared.")
+        doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
     if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.stochastic for entry in entries):
         doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
     options = {"runs": runs, "t-end": job.t_end, "points": job.points, "seed": seed, "alpha": alpha, "budget": budget}
@@ -130,18 +131,9 @@ class _Trial:
                 advance(1)
 
     def _note_failure(self, entry: planning.Entry, error: Exception) -> None:
-        if entry.job.as_is and isinstance(error, SimulatorError):
-            said = str(error).partition("failed: ")[2].removesuffix(". Try another --backend.")
-            self.rejections.append(
-                Check(
-                    entry.label,
-                    "the corrected run",
-                    "runs at all",
-                    Difference("giving no result", (), None, said),
-                    "",
-                    True,
-                )
-            )
+        if entry.job.as_is and isinstance(error, RunFailed):
+            difference = Difference("giving no result", (), None, error.cause.rstrip("."))
+            self.rejections.append(Check(entry.label, "the corrected run", "runs at all", difference, "", True))
         elif entry.job.as_is:
             self.left_out[entry.label] = str(error)
         else:

@@ -32,7 +32,8 @@ _INCURABLE = {
         ("combinatorial-factor", "timed-event", "event-edge", "large-count", "continuous-species"), ("ssa", "tau")
     ),
     **dict.fromkeys(("leap-bias", "direct-method-only"), ("tau",)),
-    **dict.fromkeys(("not-imported", "unknown-function"), ("ssa", "tau", "ode")),
+    **dict.fromkeys(("not-imported", "unknown-function", "event-order", "tangled-events"), ("ssa", "tau", "ode")),
+    **dict.fromkeys(("instant-trigger", "short-window"), ("ode",)),
 }
 
 
