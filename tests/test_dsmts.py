@@ -46,16 +46,20 @@ def scores(ensemble, moments, by_fourth_moment):
     return worst_z, worst_y
 
 
-def check_exact(backend, case, level, runs, by_fourth_moment):
-    model, moments = load(case, level)
+def check_exact(backend, case, levels, runs, by_fourth_moment):
+    """Both levels must give the very same runs, so one score and one second try stand for both."""
+    models, (moments, *_) = zip(*(load(case, level) for level in levels), strict=True)
     if backend == "gillespy2" and case in WITH_EVENTS:
-        with pytest.raises(sbmlgen.Refusal, match=r"an event \(reset\).*builtin, roadrunner, copasi"):
-            run(model, backend, "ssa", runs)
+        for model in models:
+            with pytest.raises(sbmlgen.Refusal, match=r"an event \(reset\).*builtin, roadrunner, copasi"):
+                run(model, backend, "ssa", runs)
         return
-    z, y = scores(run(model, backend, "ssa", runs), moments, by_fourth_moment)
+    first, *others = (run(model, backend, "ssa", runs) for model in models)
+    assert all(np.array_equal(first.values, other.values) for other in others)
+    z, y = scores(first, moments, by_fourth_moment)
     print(f"|Z| = {z:.2f}, |Y| = {y:.2f}")
     if z >= 3 or y >= 5:
-        z, y = scores(run(model, backend, "ssa", 10 * runs, SEED + 1), moments, by_fourth_moment)
+        z, y = scores(run(models[0], backend, "ssa", 10 * runs, SEED + 1), moments, by_fourth_moment)
         print(f"second try: |Z| = {z:.2f}, |Y| = {y:.2f}")
         assert z < 4.5 and y < 5
 
@@ -85,16 +89,7 @@ QUICK = [(b, case) for b in SAMPLERS for case in CASES if b != "gillespy2" or ca
 def test_exact_methods(backend, case):
     """With few runs, every variance is scored by its own standard error. External simulators take turns of level."""
     runs = 1000 if backend == "builtin" or case == HEAVY_TAILED else 10 if case in LONG else 100
-    for level in LEVELS if backend == "builtin" else [LEVELS[case % 2]]:
-        check_exact(backend, case, level, runs, by_fourth_moment=True)
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize("backend", SAMPLERS)
-def test_both_levels_give_the_very_same_runs(backend):
-    for case in sorted(set(CASES) - (WITH_EVENTS if backend == "gillespy2" else set())):
-        first, second = (run(load(case, level)[0], backend, "ssa", 3).values for level in LEVELS)
-        assert np.array_equal(first, second), case
+    check_exact(backend, case, LEVELS if backend == "builtin" else [LEVELS[case % 2]], runs, by_fourth_moment=True)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -131,11 +126,10 @@ def test_master_equation_in_full(case):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("backend", SAMPLERS)
 @pytest.mark.parametrize("case", sorted(CASES, key=LONG.__contains__))
-def test_exact_methods_in_full(backend, case, level):
-    check_exact(backend, case, level, 10_000, by_fourth_moment=case == HEAVY_TAILED)
+def test_exact_methods_in_full(backend, case):
+    check_exact(backend, case, LEVELS, 10_000, by_fourth_moment=case == HEAVY_TAILED)
 
 
 @pytest.mark.verify

@@ -29,13 +29,13 @@ def check_random_system(seed):
             assert runs[name][:, -1] == pytest.approx(int(wanted)), f"{backend} {method}: {name}"
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(5), 235, 247, 327])  # the last three need COPASI's triggers latched
 def test_random_event_systems(seed):
     check_random_system(seed)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("seed", range(10, 400))
+@pytest.mark.parametrize("seed", range(700))
 def test_more_random_event_systems(seed):
     check_random_system(seed)
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from backends.contract import Job
-from backends.copasi.latches import back_up, latch_conditions, latch_floors, mark_shared_thresholds
+from backends.copasi.latches import back_up, latch_conditions, latch_floors, mark_triggers
 from backends.formula.rounding import margin
 from backends.formula.tree import (
     COMPARISONS,
@@ -35,8 +35,7 @@ def make_events_exact(source: Rewritten, job: Job) -> None:
     _inline_rules(
         source.model, [a for event in source.model.getListOfEvents() for a in event.getListOfEventAssignments()]
     )
-    if not job.stochastic:
-        mark_shared_thresholds(source.model, job.network)
+    mark_triggers(source.model, job.network)
     latching = latch_conditions(source.document) if job.network.events or not job.stochastic else []
     _inline_rules(source.model, editing.triggers(source.model))
     if not job.stochastic:

@@ -4,11 +4,10 @@ COPASI's own watch on them misses short windows, drops an event that has the sam
 switches two of them, and does not extend to triggers.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from backends.formula.tree import ONE, ZERO, Formula, apply, combine, fold, reads_time, symbol, symbols, walk
+from backends.formula.tree import ONE, ZERO, Formula, apply, combine, fold, reads_time, symbol, symbols
 from backends.rate_equations import typical_size
 from backends.sbml import editing
 from backends.sbml.mathml import to_node
@@ -55,17 +54,14 @@ def back_up(model: Any, events: list[Any], network: Network) -> None:
             editing.add_event(model, f"{event.getId()}_late", clearly(trigger, True, by), update, _next_priority(model))
 
 
-def mark_shared_thresholds(model: Any, network: Network) -> None:
-    """Turn into piecewise conditions the triggers that one event's change of course could make it miss."""
-    triggers_at: dict[frozenset[Formula], set[Formula]] = defaultdict(set)
-    for event in network.events:
-        for node in walk([event.trigger]):
-            if node.op in ("lt", "leq") and not network.moving.isdisjoint(symbols(node)):
-                triggers_at[frozenset(node.args)].add(event.trigger)
-    sharing = set().union(*(triggers for triggers in triggers_at.values() if len(triggers) > 1))
-    for event, element in zip(network.events, editing.triggers(model), strict=False):
-        if event.trigger in sharing:
-            element.setMath(to_node(apply("lt", 0.5, apply("if", editing.formula_of(element), ONE, ZERO))))
+def mark_triggers(model: Any, network: Network) -> None:
+    """Where events can affect each other, write their triggers as piecewise conditions, to be latched.
+
+    It would otherwise run those that a strict comparison triggers ahead of any that they set off.
+    """
+    if len(network.events) > 1 and network.variables.keys() & set(symbols(*(e.trigger for e in network.events))):
+        for trigger in editing.triggers(model)[: len(network.events)]:
+            trigger.setMath(to_node(apply("lt", 0.5, apply("if", editing.formula_of(trigger), ONE, ZERO))))
 
 
 def latch_floors(document: Any) -> None:
