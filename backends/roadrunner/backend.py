@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
+from backends.errors import abridge
 from backends.formula.tree import ZERO, Formula, reads_time, substitute, symbols, walk
 from backends.sbml.document import Document
 from backends.sbml.event_order import racing_events
@@ -49,8 +50,8 @@ class RoadRunner(Backend):
         yield from pitfalls.timed_stop(job)
         yield from pitfalls.fractional_factorial(job)
         yield from sliding_switch(job)
-        for name in _instant_triggers(job.network) if job.method == "ode" else ():
-            yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({name})"
+        if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
+            yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({names})"
 
     def seconds(self, job: Job, runs: int) -> float:
         return super().seconds(job, runs) + len(job.network.reactions) * 0.005 + runs * job.points * 1e-5
