@@ -13,6 +13,16 @@ ROOT = Path(__file__).parents[1]
 EXTERNAL = ("roadrunner", "copasi", "gillespy2")
 SAMPLERS = ("builtin", *EXTERNAL)
 Z = 4.5  # standard errors; a two-sided tail of 7e-6
+RUN_IN_COPASI = """
+import sys, COPASI
+data = COPASI.CRootContainer.addDatamodel()
+assert data.openCombineArchive(sys.argv[1]) if sys.argv[1].endswith(".omex") else data.loadModel(sys.argv[1])
+task = [task for task in data.getTaskList() if task.isScheduled()][-1]
+if sys.argv[1].endswith(".omex"):
+    task.getReport().setTarget(sys.argv[2])
+assert task.process(True), task.getProcessError()
+print(data.getTask("Time-Course").getMethod().getObjectName(), data.getPlotDefinitionList().size())
+"""
 
 
 def shared(name):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_mean, cli, model_of, python, without_sbmlgen
+from helpers import ROOT, RUN_IN_COPASI, assert_mean, cli, model_of, python, without_sbmlgen
 
 import sbmlgen
 from sbmlgen.comparison.result_sets import read_results
@@ -16,16 +16,6 @@ from sbmlgen.comparison.result_sets import read_results
 # Each part trips at least one importer. X: a pair that reacts at rate 1. Y: fed by a boundary species in volume 4.
 TRICKY = "compartment V = 4; species Y in V, $S in V; 2X => ; X*(X - 1)/2; S => Y; f(S); X = 2; Y = 0; S = 2.5"
 TRICKY = f"function f(s) 4*s end; {TRICKY}; species T; T := X + 1"
-RUN_IN_COPASI = """
-import sys, COPASI
-data = COPASI.CRootContainer.addDatamodel()
-assert data.openCombineArchive(sys.argv[1]) if sys.argv[1].endswith(".omex") else data.loadModel(sys.argv[1])
-task = [task for task in data.getTaskList() if task.isScheduled()][-1]
-if sys.argv[1].endswith(".omex"):
-    task.getReport().setTarget(sys.argv[2])
-assert task.process(True), task.getProcessError()
-print(data.getTask("Time-Course").getMethod().getObjectName(), data.getPlotDefinitionList().size())
-"""
 RUN_SCRIPT = "import runpy, sys; runpy.run_path(sys.argv[1])"
 RUN_ARCHIVE = """
 import json, sys

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import event_systems
 import pytest
-from helpers import assert_mean, edited, model_of, without_sbmlgen
+from helpers import RUN_IN_COPASI, assert_mean, edited, model_of, without_sbmlgen
 
 import sbmlgen
+from backends.contract import Job
+from backends.roadrunner.pauses import pauses_per_interval
 from backends.sbml.library import libsbml
 
 EXACT = ("builtin", "roadrunner", "copasi")
@@ -57,6 +59,7 @@ ON_ANY_BACKEND = {
         1,
     ),
     "a floor of zero": ("=> C; floor(p); C = 0; at time >= 40: p = 1, N = 1", 1),
+    "a guarded rule in a trigger": ("R := piecewise(1/A, A > 0, 0); at R > 0.9: N = 1", 1),
     "time through a rule": ("T := time; at T >= 5: N = 1; at T > 60: N = 2", 1),
     "time on another scale": ("f = 2; at time/f >= 20: N = 1; at f*time > 120: N = 2", 1),
 }
@@ -75,6 +78,7 @@ def test_rounding_does_not_move_a_threshold(backend):
     assert run(model_of(concentration, 60), backend, "ssa")["N"][:, -1] == pytest.approx(21)
     assert run(model_of(DECAY + "at 0.1*A <= 0.3: N = A", 60), backend, "ssa")["N"][:, -1] == pytest.approx(3)
     assert (run(model_of("A => ; piecewise(A, 0.1*A > 0.3, 0); A = 9", 60), backend, "ssa")["A"][:, -1] == 3).all()
+    assert (run(model_of(concentration + "; R := ceil(21/V + 0*A)"), backend, "ssa")["R"] == 30).all()
     stopped = sbmlgen.simulate(model_of(DECAY, 60), backend=backend, until="0.1*A <= 0.3", seed=1)
     assert stopped["A"][0, -1] == 3
 
@@ -90,6 +94,51 @@ def test_an_event_must_assign_a_count(backend, events):
 def test_a_law_follows_the_event_that_switches_it(backend):
     model = model_of("=> C; piecewise(2, p >= 1, 0); C = 0; p = 0; at time >= 5: p = 1", 10)
     assert_mean(run(model, backend, "ssa", runs=200)["C"][:, -1], 10)
+
+
+@pytest.mark.parametrize("backend", EXACT)
+def test_a_rule_follows_time_after_the_last_reaction(backend):
+    model = model_of(DECAY + "R := piecewise(1, time > 50, 0); at A < 1: N = 3", 60)
+    assert (run(model, backend, "ssa")["R"][:, -1] == 1).all()
+
+
+def test_a_runaway_forecast_adds_no_pauses():
+    job = Job(
+        model_of("A => ; piecewise(5/A, A > 0, 0); => B; piecewise(1/A, A > 0, 0); A = 3; B = 0")._document,
+        "ssa",
+        20,
+        3,
+    )
+    assert pauses_per_interval(job) < 10
+
+
+@pytest.mark.parametrize("method", ["ssa", "ode"])
+def test_a_copasi_file_keeps_simultaneous_events_and_loads_back(method):
+    model = model_of(
+        DECAY
+        + "=> C; piecewise(1, time < 1, 0)*0; C = 0; " * (method == "ode")
+        + "at time >= 1: N = N + 1; at time >= 1: N = N + 2; at A > 9: N = 0",
+        2,
+    )
+    sbmlgen.export(model, "m.cps", method=method, points=3, seed=1)
+    without_sbmlgen(RUN_IN_COPASI, "m.cps")
+    header, *_, last = (line.split("\t") for line in Path("m.txt").read_text().strip().splitlines())
+    assert float(last[header.index("N.ParticleNumber")]) == 2
+    assert run(sbmlgen.load("m.cps"), "roadrunner", method)["N"][0, -1] == 2
+
+
+def test_a_copasi_file_is_read_with_its_priorities():
+    model = model_of(DECAY + "at A < 1, priority = 1: N = 1; at A < 1, priority = 2 + p: N = 2", 60)
+    Path("m.xml").write_text(model.sbml)
+    without_sbmlgen("import basico; basico.load_model('m.xml'); basico.save_model('m.cps')")
+    runs = sbmlgen.simulate("m.cps", method="ssa", t_end=60, seed=1)
+    assert runs.species == ("A", "N") and runs["N"][0, -1] == 1
+
+
+def test_an_export_warns_of_an_event_that_may_assign_a_fraction():
+    for new_count, warns in (("A/2", True), ("floor(A/2)", False), ("A + 1", False)):
+        warnings = sbmlgen.export(model_of(f"A => ; A; A = 7; E: at time > 0.5: A = {new_count}"), "m.py", method="ssa")
+        assert any("fraction" in warning for warning in warnings) == warns
 
 
 def test_copasi_reads_a_double_minus_in_a_trigger():
@@ -112,6 +161,16 @@ BETWEEN_OUTPUTS = {
     "periodic short trigger": ("at rem(time + 0.5, 1) < 1e-4: N = N + 1", 10),
     "floor in a trigger": ("at floor(A) == 3: N = N + 1", 1),
     "steps up and down": ("=> N; floor(A) + ceil(10 - A)", 100),
+    "a guarded root": ("=> N; piecewise((1 - time)^1.5, time < 1, 0)", 0.4),
+    "a guarded ratio": ("=> N; piecewise(A/A, A > 0, 0); at time >= 20: v = 0", 10),
+    "a slow start from zero": ("=> B; A^3; B = 0; => N; piecewise(1, B > 0, 0) + piecewise(0, B == 0, 1)", 20),
+    "a trigger on a slow start from zero": ("=> B; A^3; B = 0; at B > 0: N = 1 + time", 1),
+    "a ceiling of next to nothing": ("=> N; ceil(1e-10*A)", 10),
+    "a floor of millions": ("B => N; piecewise(B, floor(B) >= 1, 0); B = 1e6", -1e6 * math.expm1(-10)),
+    "a dose as the lights go out": ("=> N; floor(time/6); at time > 6: N = N + 1", 5),
+    "a day counted by events": ("f = 0; at time >= 4*(f + 1): f = f + 1; at !(time - 4*f < 1): N = N + 1, f = f", 3),
+    "a double negation": ("at !(!(A > 2)): N = 1", 1),
+    "a rate read as it switches": ("J: => B; piecewise(2, time < 1, 3); B = 0; at time >= 1: N = J", 3),
     "turning back at a law's threshold": ("=> N; piecewise(1, A < 5, 0); at A >= 5: v = -1", 10),
     "turning back at a trigger's threshold": ("at A >= 2: v = -1; at A < 2: N = N + 1; at A <= 0: v = 1", 2),
 }

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
 from backends.formula.analysis import uses_condition_as_number
-from backends.formula.tree import COMPARISONS, ZERO, Formula, contains, symbols, walk
+from backends.formula.tree import COMPARISONS, STEPPED, ZERO, Formula, contains, symbols, walk
 from backends.leap_step import leaps_per_interval
 from backends.sbml.document import Document
 from backends.sbml.network import Feature, Network
-from backends.sbml.switches import STEPPED
 from backends.sliding import sliding_switch
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})

@@ -2,71 +2,111 @@
 
 import functools
 import re
+from collections.abc import Callable
 from typing import Any
 
 from backends.contract import Job
-from backends.copasi.latches import back_up, latch_conditions, latch_floors, mark_triggers
+from backends.copasi.hazards import switch_of, unsafe_switches, unsafe_triggers
+from backends.copasi.latches import Latches
 from backends.formula.rounding import margin
 from backends.formula.tree import (
     COMPARISONS,
     ONE,
+    STEPPED,
+    ZERO,
     Formula,
     apply,
     fold,
-    number,
     reads_time,
     substitute,
     symbol,
     symbols,
+    walk,
 )
 from backends.sbml import editing
+from backends.sbml.event_order import racing_events
 from backends.sbml.mathml import to_node
 from backends.sbml.rewrite import Rewritten, prioritise_as_listed
-from backends.sbml.switches import STEPPED
+from backends.sbml.switches import moves
 
-_MISREAD = re.compile(r"--|-\(-|%|\b(rem|quotient)\(")  # as libSBML prints them
+_MISREAD = re.compile(r"--|-\(-|!!|!\(!|%|\b(rem|quotient)\(")  # as libSBML prints them
 
 
 def make_events_exact(source: Rewritten, job: Job) -> None:
     for element in editing.laws_and_rules(source.model):
         if _MISREAD.search(editing.formula_text(element)):
             element.setMath(to_node(editing.formula_of(element)))
-    # It brings rules up to date too late for an event that another has set off.
-    _inline_rules(
-        source.model, [a for event in source.model.getListOfEvents() for a in event.getListOfEventAssignments()]
-    )
-    mark_triggers(source.model, job.network)
-    latching = latch_conditions(source.document) if job.network.events or not job.stochastic else []
-    _inline_rules(source.model, editing.triggers(source.model))
-    if not job.stochastic:
-        back_up(source.model, latching, job.network)
-        latch_floors(source.document)
+    if job.network.events or _switching(source.model):
+        editing.raise_to_level_3(source.document)
+        _latch_what_it_would_miss(source.model, job)
     if source.model.getNumEvents() > 1:  # without priorities, it hangs when one event sets off two others
         prioritise_as_listed(source)
     model = source.model
-    for element in [*editing.laws_and_rules(model), *editing.triggers(model)] if job.stochastic else ():
-        if re.search(r"[<>=]|floor|ceil", editing.formula_text(element)):
-            element.setMath(to_node(off_the_edge(editing.formula_of(element))))
+    for element in [*_switching(model), *editing.triggers(model)] if job.stochastic else ():
+        element.setMath(to_node(off_the_edge(editing.formula_of(element))))
     if job.stochastic and any(event.deadlines for event in job.network.events):
         # With nothing left to fire it jumps to the end, past any timed event.
         beats = editing.add_species(model, "heartbeats", 0)
-        editing.add_reaction(model, "heartbeat", {}, {beats: 1}, number(1 / job.t_end))
+        editing.add_reaction(model, "heartbeat", {}, {beats: 1}, ONE / job.t_end)
 
 
-def _inline_rules(model: Any, elements: list[Any]) -> None:
-    rules = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment() and r.isSetMath()}
+def keep_trigger_time_values(model: Any, job: Job) -> None:
+    """Its own files hold `useValuesFromTriggerTime` only for events with a delay."""
+    racing = racing_events(job.network)
+    for event, element in zip(job.network.events, model.getListOfEvents(), strict=False):
+        if event.id in racing and event.values_from_trigger_time and not element.isSetDelay():
+            element.createDelay().setMath(to_node(ZERO))
 
-    def inlined(element: Any) -> Formula:
-        formula = editing.formula_of(element)
-        return substitute(formula, {symbol(name): meaning(name) for name in symbols(formula) if name in rules})
+
+def _switching(model: Any) -> list[Any]:
+    return list(filter(editing.switches, editing.laws_and_rules(model)))
+
+
+def _latch_what_it_would_miss(model: Any, job: Job) -> None:
+    network, inlined = job.network, _inliner(model)
+    events = list(model.getListOfEvents())[: len(network.events)]
+    for assignment in (a for event in events for a in event.getListOfEventAssignments() if a.isSetMath()):
+        # It brings rules and rates up to date too late for an event at the moment that they switch.
+        assignment.setMath(to_node(inlined(assignment)))
+    triggers = [inlined(event.getTrigger()) for event in events]
+    elements = _switching(model)
+    formulas = [inlined(element) for element in elements]
+    nodes = [node for node in walk(formulas) if node.op in ("if", *STEPPED)]
+    unsafe = unsafe_switches(nodes, triggers, network, job.stochastic)
+    latches = Latches(model, job)
+
+    def with_steps_latched(condition: Formula) -> Formula:
+        """It does not watch a floor in a trigger at all."""
+        steps = [n for n in walk([condition]) if n.op in STEPPED and not job.stochastic and moves(n, network)]
+        return substitute(condition, {node: latches.stepped(node) for node in steps})
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        if switch_of(node) in unsafe and node.op == "if":
+            return apply("if", latches.condition(with_steps_latched(node.args[0])), *args[1:])
+        return latches.stepped(node) if node in unsafe and node.op in STEPPED else Formula(node.op, args, node.value)
+
+    for element, formula in zip(elements, formulas, strict=True):
+        if not unsafe.isdisjoint(walk([formula])):
+            editing.replace_formula(model, element, fold([formula], visit)[0])
+    for event, trigger, latch in zip(events, triggers, unsafe_triggers(network, job.stochastic), strict=True):
+        watched = with_steps_latched(trigger)
+        event.getTrigger().setMath(to_node(latches.condition(watched) if latch else watched))
+
+
+def _inliner(model: Any) -> Callable[[Any], Formula]:
+    """A function that gives an element's formula without rules, reaction ids or local parameters."""
 
     @functools.cache
     def meaning(name: str) -> Formula:
-        return inlined(rules[name])
+        rule, reaction = model.getAssignmentRule(name), model.getReaction(name)
+        source = reaction.getKineticLaw() if reaction else rule
+        return inlined(source) if source and source.isSetMath() else symbol(name)
 
-    for element in elements:
-        if element.isSetMath():
-            element.setMath(to_node(inlined(element)))
+    def inlined(element: Any) -> Formula:
+        formula = editing.with_local_values(element, editing.formula_of(element))
+        return substitute(formula, {symbol(name): meaning(name) for name in symbols(formula)})
+
+    return inlined
 
 
 def off_the_edge(formula: Formula) -> Formula:
@@ -83,6 +123,5 @@ def _move_root(node: Formula, args: list[Formula]) -> Formula:
     if node.op in ("lt", "neq"):
         return apply("lt", slack, gap if node.op == "lt" else apply("abs", gap))
     # After an event, it takes a root that has shrunk by 15 digits for zero. So scale this one to about 1.
-    return apply(
-        "lt", 0, apply("tanh", ONE + (gap if node.op == "leq" else apply("negate", apply("abs", gap))) / slack)
-    )
+    excess = gap if node.op == "leq" else apply("negate", apply("abs", gap))
+    return apply("lt", 0, apply("tanh", ONE + excess / slack))

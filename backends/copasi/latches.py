@@ -1,142 +1,131 @@
-"""Have events of ours keep each piecewise condition, and each floor, in a parameter.
+"""Parameters that events of ours keep equal to a condition or a floor, where COPASI's own watch would fail."""
 
-COPASI's own watch on them misses short windows, drops an event that has the same condition, hangs when one event
-switches two of them, and does not extend to triggers.
-"""
-
-from collections.abc import Callable
+import itertools
 from typing import Any
 
-from backends.formula.tree import ONE, ZERO, Formula, apply, combine, fold, reads_time, symbol, symbols
-from backends.rate_equations import typical_size
+import numpy as np
+
+from backends.contract import Job
+from backends.formula.evaluate import evaluate
+from backends.formula.tree import (
+    COMPARISONS,
+    ONE,
+    TIME,
+    ZERO,
+    Formula,
+    apply,
+    combine,
+    reads_time,
+    substitute,
+    symbol,
+    symbols,
+    walk,
+)
+from backends.rate_equations import RateEquations, typical_size
 from backends.sbml import editing
 from backends.sbml.mathml import to_node
-from backends.sbml.network import Network
 from backends.sbml.rewrite import BEYOND_ALL
-from backends.sbml.switches import STEPPED
 
-_FURTHER_ON = (1e-6, 1e-4)  # relative; it merges roots that lie closer than about the first
-
-Latch = Callable[[Formula], Formula]
+# It misses a root that the state leaves the way it came, and merges roots within about a millionth.
+_FURTHER_ON = (1e-6, 1e-4)
 
 
-def latch_conditions(document: Any) -> list[Any]:
-    """Returns the events that it adds."""
-    before = document.getModel().getNumEvents()
+class Latches:
+    """Formulas given to it must be free of rules and local parameters. Needs Level 3."""
 
-    def visit(node: Formula, args: list[Formula], latch: Latch) -> Formula:
-        return apply("if", latch(args[0]), *args[1:]) if node.op == "if" else Formula(node.op, args, node.value)
+    def __init__(self, model: Any, job: Job) -> None:
+        network = job.network
+        self._model = model
+        self._moving = frozenset() if job.stochastic else network.moving
+        self._job = job
+        self._size = typical_size(network.start)
+        self._made: dict[Formula, Formula] = {}
+        self._ranks = itertools.count(1)
 
-    _latch_all(document, ("piecewise",), visit, _add_condition)
-    return list(document.getModel().getListOfEvents())[before:]
+    def condition(self, condition: Formula) -> Formula:
+        if condition not in self._made:
+            name = self._add_parameter("condition", apply("if", condition, ONE, ZERO))
+            watched = condition if self._job.stochastic else self._off_its_start(condition)
+            # A root further on would delay one that was moved aside, which needs it only after a reset.
+            assigned = {name for event in self._job.network.events for name in event.assignments}
+            backed_up = self._moving if watched is condition else self._moving & assigned
+            for holds, value in ((True, ONE), (False, ZERO)):
+                triggers = [watched if holds else apply("not", watched)]
+                if not backed_up.isdisjoint(symbols(condition)):
+                    triggers += [self._clearly(condition, holds, by) for by in _FURTHER_ON]
+                for trigger in triggers:
+                    self._add_update(name, trigger, value)
+            self._made[condition] = apply("lt", 0.5, symbol(name))
+        return self._made[condition]
 
+    def stepped(self, node: Formula) -> Formula:
+        """`node` is a floor or a ceiling."""
+        if node.op == "ceiling":
+            return apply("negate", self.stepped(apply("floor", apply("negate", node.args[0]))))
+        if node not in self._made:
+            name = self._add_parameter("floor", node)
+            value, kept = node.args[0], symbol(name)
+            below = kept - apply("abs", kept) * 1e-9 - 1e-12  # or a step down would land on the root for a step up
+            # At a root, rounding can leave the value a hair on the old side.
+            self._add_update(name, apply("leq", kept + 1, value), apply("if", apply("lt", kept, node), node, kept + 1))
+            self._add_update(name, apply("lt", value, below), apply("if", apply("lt", node, kept), node, kept - 1))
+            self._made[node] = kept
+        return self._made[node]
 
-def back_up(model: Any, events: list[Any], network: Network) -> None:
-    """It misses a root that the state leaves the way it came. So repeat each event a little further on."""
-    size = typical_size(network.start)
+    def _off_its_start(self, condition: Formula) -> Formula:
+        """It never sees the state creep off a root at which it started with no slope. So move such a root aside."""
+        moved = {}
+        for node in (node for node in walk([condition]) if node.op in COMPARISONS):
+            gap = node.args[1] - node.args[0]
+            if aside := _creep_from_zero(gap, self._job):
+                distance = apply("abs", gap) if node.op in ("eq", "neq") else gap if node.op == "lt" else ZERO - gap
+                beyond = apply("lt", aside, distance)
+                moved[node] = beyond if node.op in ("lt", "neq") else apply("not", beyond)
+        return substitute(condition, moved)
 
-    def clearly(node: Formula, holds: bool, by: float) -> Formula:
+    def _clearly(self, node: Formula, holds: bool, by: float) -> Formula:
+        """The condition, or its opposite, with each moving comparison met by a relative margin."""
         if node.op == "not":
-            return clearly(node.args[0], not holds, by)
+            return self._clearly(node.args[0], not holds, by)
         if node.op in ("and", "or"):
-            return combine(
-                "and" if (node.op == "and") == holds else "or", (clearly(arg, holds, by) for arg in node.args)
-            )
-        if node.op in ("lt", "leq") and not network.moving.isdisjoint(symbols(node)):
+            parts = [self._clearly(arg, holds, by) for arg in node.args]
+            return combine("and" if (node.op == "and") == holds else "or", parts)
+        if node.op in COMPARISONS and not self._moving.isdisjoint(symbols(node)):
             low, high = node.args[:: 1 if holds else -1]
-            return apply("lt", low + (apply("abs", low) + size) * by, high)
+            margin = (apply("abs", low) + self._size) * by
+            if node.op in ("lt", "leq"):
+                return apply("lt", low + margin, high)
+            if holds == (node.op == "neq"):
+                return apply("lt", margin, apply("abs", high - low))
         return node if holds else apply("not", node)
 
-    for event in events:
-        trigger, assignment = editing.formula_of(event.getTrigger()), event.getEventAssignment(0)
-        update = {assignment.getVariable(): editing.formula_of(assignment)}
-        for by in () if network.moving.isdisjoint(symbols(trigger)) else _FURTHER_ON:
-            editing.add_event(model, f"{event.getId()}_late", clearly(trigger, True, by), update, _next_priority(model))
+    def _add_parameter(self, kind: str, start: Formula) -> str:
+        name = editing.add_parameter(self._model, f"{kind}_{len(self._made)}", 0, self._model.getListOfReactions())
+        assignment = self._model.createInitialAssignment()
+        assignment.setSymbol(name)
+        assignment.setMath(to_node(substitute(start, {TIME: ZERO})))
+        return name
+
+    def _add_update(self, name: str, trigger: Formula, value: Formula) -> None:
+        rank = next(self._ranks)
+        editing.add_event(self._model, f"{name}_update_{rank}", trigger, {name: value}, rank * BEYOND_ALL)
 
 
-def mark_triggers(model: Any, network: Network) -> None:
-    """Where events can affect each other, write their triggers as piecewise conditions, to be latched.
+def _creep_from_zero(gap: Formula, job: Job) -> float:
+    """How far a gap that starts at zero, with no slope, gets in a ten-millionth of the run. Otherwise 0."""
+    network = job.network
+    sizes = {**network.constants, **network.variables}
 
-    It would otherwise run those that a strict comparison triggers ahead of any that they set off.
-    """
-    if len(network.events) > 1 and network.variables.keys() & set(symbols(*(e.trigger for e in network.events))):
-        for trigger in editing.triggers(model)[: len(network.events)]:
-            trigger.setMath(to_node(apply("lt", 0.5, apply("if", editing.formula_of(trigger), ONE, ZERO))))
+    def width(state: np.ndarray) -> float:
+        values = sizes | dict(zip(network.variables, state, strict=True))
+        values |= {name: values[name] / sizes.get(v, 1) for name, v in network.volumes.items() if name in values}
+        return abs(float(evaluate(gap, values)))
 
-
-def latch_floors(document: Any) -> None:
-    def visit(node: Formula, args: list[Formula], latch: Latch) -> Formula:
-        if node.op not in STEPPED or not _varies(args[0]):
-            return Formula(node.op, args, node.value)
-        return latch(args[0]) if node.op == "floor" else apply("negate", latch(apply("negate", args[0])))
-
-    _latch_all(document, ("floor", "ceil"), visit, _add_floor)
-
-
-def _varies(formula: Formula) -> bool:
-    return bool(symbols(formula)) or reads_time(formula)
-
-
-def _latch_all(
-    document: Any,
-    words: tuple[str, ...],
-    visit: Callable[[Formula, list[Formula], Latch], Formula],
-    add: Callable[[Any, Formula], Formula],
-) -> None:
-    def holders() -> list[Any]:
-        elements = [*editing.laws_and_rules(document.getModel()), *editing.triggers(document.getModel())]
-        return [element for element in elements if any(word in editing.formula_text(element) for word in words)]
-
-    if not holders():
-        return
-    editing.raise_to_level_3(document)
-    latches: dict[Formula, Formula] = {}
-
-    def rewrite(element: Any) -> None:
-        def latch(part: Formula) -> Formula:
-            watched = editing.with_local_values(element, part)
-            if watched not in latches:
-                latches[watched] = add(document.getModel(), watched)
-            return latches[watched]
-
-        formula = fold([editing.formula_of(element)], lambda node, args: visit(node, args, latch))[0]
-        element.setMath(to_node(formula))
-
-    for element in holders():
-        rewrite(element)
-
-
-def _add_condition(model: Any, condition: Formula) -> Formula:
-    name = _add_parameter(model, "condition", apply("if", condition, ONE, ZERO))
-    _add_updates(model, name, (condition, ONE), (apply("not", condition), ZERO))
-    return apply("lt", 0.5, symbol(name))
-
-
-def _add_floor(model: Any, value: Formula) -> Formula:
-    name = _add_parameter(model, "floor", apply("floor", value))
-    kept, floor = symbol(name), apply("floor", value)
-    # At a root, rounding can leave the value a hair on the old side.
-    up, down = (
-        apply("if", apply("lt", kept, floor), floor, kept + 1),
-        apply("if", apply("lt", floor, kept), floor, kept - 1),
-    )
-    below = kept - (apply("abs", kept) + 1) * 1e-9  # or a step down would land on the root for a step up
-    _add_updates(model, name, (apply("leq", kept + 1, value), up), (apply("lt", value, below), down))
-    return kept
-
-
-def _add_parameter(model: Any, kind: str, start: Formula) -> str:
-    name = editing.add_parameter(model, f"{kind}_{model.getNumEvents()}", 0, model.getListOfReactions())
-    assignment = model.createInitialAssignment()
-    assignment.setSymbol(name)
-    assignment.setMath(to_node(start))
-    return name
-
-
-def _add_updates(model: Any, name: str, *updates: tuple[Formula, Formula]) -> None:
-    for direction, (trigger, value) in zip(("up", "down"), updates, strict=True):
-        editing.add_event(model, f"{name}_{direction}", trigger, {name: value}, _next_priority(model))
-
-
-def _next_priority(model: Any) -> float:
-    return float(model.getNumEvents() + 1) * BEYOND_ALL
+    if reads_time(gap) or network.moving.isdisjoint(symbols(gap)) or width(state := network.start):
+        return 0.0
+    equations, step = RateEquations(network), 5e-9 * job.t_end
+    for i in range(20):  # each Euler step carries a change one reaction further along a chain
+        state = state + step * equations.drift(i * step, state)
+        if i == 0 and width(state):
+            return 0.0
+    return float(np.nan_to_num(width(state)))

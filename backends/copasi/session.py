@@ -5,7 +5,7 @@ from typing import Any
 import COPASI
 
 from backends.contract import Job
-from backends.copasi.events import make_events_exact
+from backends.copasi.events import keep_trigger_time_values, make_events_exact
 from backends.errors import SimulatorError
 from backends.leap_step import leaps_per_interval
 from backends.ode_settings import ode_settings
@@ -16,7 +16,8 @@ _METHODS = {"ssa": "Method_directMethod", "tau": "Method_tauLeap", "ode": "Metho
 
 
 def logged_problem() -> str:
-    return " ".join(COPASI.CCopasiMessage.getAllMessageText().split())[-400:]
+    said = " ".join(COPASI.CCopasiMessage.getAllMessageText().split())
+    return said if len(said) <= 400 else "… " + said[-400:].partition(" ")[2]
 
 
 _latest: list[tuple[object, Any]] = []
@@ -49,9 +50,11 @@ class Session:
         if not job.as_is:
             source = rewritten(job, smooth=True, keep_compartments=to_save)
             make_events_exact(source, job)
+            if to_save:
+                keep_trigger_time_values(source.model, job)
             values = {} if to_save else source.take_out_values()
             sbml = source.finish()
-            self.outputs = source.columns
+            self.outputs = [name for name in source.columns if not (to_save and name in source.alarms)]
         self.data = _imported(sbml, None if to_save or job.as_is else job.method)
         self.model = self.data.getModel()
         self._entities = {e.getSBMLId(): e for e in (*self.model.getModelValues(), *self.model.getMetabolites())}

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Container
 
-from backends.formula.tree import COMPARISONS, Formula, apply, fold, reads_time
+from backends.formula.tree import COMPARISONS, STEPPED, Formula, apply, fold, reads_time
 
 WHOLE_WITHIN = 1e-13  # relative
+_ROUNDING = 2e-15
 
 
 def is_whole(formula: Formula, whole_names: Container[str]) -> bool:
@@ -13,22 +14,29 @@ def is_whole(formula: Formula, whole_names: Container[str]) -> bool:
     def visit(node: Formula, args: list[bool]) -> bool:
         if not node.args:
             return node.value in whole_names or (node.op == "number" and node.value.is_integer())
-        return node.op in ("floor", "ceiling") or (node.op in ("plus", "times", "negate", "abs") and all(args))
+        return node.op in STEPPED or (node.op in ("plus", "times", "negate", "abs") and all(args))
 
     return fold([formula], visit)[0]
 
 
 def margin(left: Formula, right: Formula) -> Formula:
     """How far rounding can part two equal values. It follows the simpler one, as the other may be infinite."""
-    return apply("abs", left if left.size < right.size else right) * 2e-15 + 1e-100
+    return apply("abs", left if left.size < right.size else right) * _ROUNDING + 1e-100
+
+
+def is_on_an_edge(node: Formula, is_exact: Callable[[Formula], bool]) -> bool:
+    """Whether it is a comparison, floor or ceiling that rounding could tip."""
+    return node.op in (*COMPARISONS, *STEPPED) and not reads_time(node) and not all(map(is_exact, node.args))
 
 
 def forgiving(formula: Formula, is_exact: Callable[[Formula], bool]) -> Formula:
-    """The formula with 21 / 0.7 <= 30 true, as it is on paper. Comparisons of exact values or of time are kept."""
+    """The formula with 21 / 0.7 <= 30 true, as it is on paper. What is exact, or reads time, is kept."""
 
     def visit(node: Formula, args: list[Formula]) -> Formula:
-        if node.op not in COMPARISONS or reads_time(node) or all(map(is_exact, node.args)):
+        if not is_on_an_edge(node, is_exact):
             return Formula(node.op, args, node.value)
+        if node.op in STEPPED:
+            return apply(node.op, args[0] + apply("abs", args[0]) * (_ROUNDING if node.op == "floor" else -_ROUNDING))
         gap, slack = args[1] - args[0], margin(*args)
         if node.op in ("lt", "neq"):
             return apply("lt", slack, gap if node.op == "lt" else apply("abs", gap))

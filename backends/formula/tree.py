@@ -9,6 +9,7 @@ T = TypeVar("T")
 
 COMPARISONS = frozenset({"lt", "leq", "eq", "neq"})
 LOGIC = frozenset({"and", "or", "not"})
+STEPPED = ("floor", "ceiling")
 TRANSCENDENTAL = (
     *("exp", "ln", "sin", "cos", "tan", "arcsin", "arccos", "arctan"),
     *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh", "factorial"),

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
 from backends.errors import abridge
-from backends.formula.tree import ZERO, Formula, reads_time, substitute, symbols, walk
+from backends.formula.tree import STEPPED, ZERO, Formula, reads_time, substitute, symbols, walk
 from backends.sbml.document import Document
 from backends.sbml.event_order import racing_events
 from backends.sbml.network import Feature, Network
-from backends.sbml.switches import STEPPED, switching_formulas
+from backends.sbml.switches import switching_formulas
 from backends.sliding import sliding_switch
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})

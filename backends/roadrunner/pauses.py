@@ -15,5 +15,6 @@ def pauses_per_interval(job: Job) -> int:
     """Into how many parts to cut each output interval, so that such a stall loses few events."""
     if not job.stochastic or job.as_is:
         return 1
-    pauses = min(job.forecast.events / _EVENTS_BETWEEN_PAUSES, _MOST_VALUES / (len(job.network.outputs) + 1))
+    events = min(job.forecast.events, 100 * job.forecast.events_seen)  # what it extrapolates may have run away
+    pauses = min(events / _EVENTS_BETWEEN_PAUSES, _MOST_VALUES / (len(job.network.outputs) + 1))
     return max(math.ceil(pauses / (job.points - 1)), 1)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from backends.formula.evaluate import evaluate
-from backends.formula.rounding import nearest_whole
-from backends.formula.tree import ONE, apply, reads_time, substitute, symbol, symbols
+from backends.formula.rounding import is_whole, nearest_whole
+from backends.formula.tree import ONE, Formula, apply, reads_time, substitute, symbol, symbols
 from backends.sbml import editing
 from backends.sbml.mathml import to_node
-from backends.sbml.network import Network
+from backends.sbml.network import Event, Network
 
 
 def in_unit_volumes(network: Network) -> bool:
@@ -37,14 +37,12 @@ def watch_assigned_counts(model: Any, network: Network) -> list[str]:
     alarms = []
     for event, element in zip(network.events, model.getListOfEvents(), strict=True):
         checks = []
-        for name, amount in event.assignments.items():
-            fixed = set(symbols(amount)) <= network.constants.keys() and not reads_time(amount)
-            if name in network.reacting and not (fixed and float(evaluate(amount, network.constants)).is_integer()):
-                assignment = element.getEventAssignment(name)
-                value = editing.formula_of(assignment)
-                nearest, is_count = nearest_whole(value)
-                assignment.setMath(to_node(apply("if", is_count, nearest, value)))
-                checks.append(is_count)
+        for name in _unproven_counts(event, network):
+            assignment = element.getEventAssignment(name)
+            value = editing.formula_of(assignment)
+            nearest, is_count = nearest_whole(value)
+            assignment.setMath(to_node(apply("if", is_count, nearest, value)))
+            checks.append(is_count)
         if checks:
             alarms.append(editing.add_parameter(model, "not_a_count", 0))
             alarm = symbol(alarms[-1])
@@ -52,3 +50,26 @@ def watch_assigned_counts(model: Any, network: Network) -> list[str]:
                 alarm = apply("if", check, alarm, ONE)
             editing.add_assignment(element, alarms[-1], alarm)
     return alarms
+
+
+def may_assign_fractions(network: Network) -> list[str]:
+    """The events whose new counts are not whole by their very shape, as with A = A / 2."""
+    whole = network.reacting | {name for name, value in network.constants.items() if float(value).is_integer()}
+    return [
+        event.id
+        for event in network.events
+        if not all(
+            is_whole(network.without_unit_volumes(event.assignments[name]), whole)
+            for name in _unproven_counts(event, network)
+        )
+    ]
+
+
+def _unproven_counts(event: Event, network: Network) -> list[str]:
+    def is_fixed_count(amount: Formula) -> bool:
+        fixed = set(symbols(amount)) <= network.constants.keys() and not reads_time(amount)
+        return fixed and float(evaluate(amount, network.constants)).is_integer()
+
+    return [
+        name for name, amount in event.assignments.items() if name in network.reacting and not is_fixed_count(amount)
+    ]

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from backends.errors import Refusal, abridge
 from backends.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
 from backends.formula.evaluate import evaluate
-from backends.formula.rounding import WHOLE_WITHIN, forgiving
-from backends.formula.tree import COMPARISONS, ZERO, Formula, combine, contains, symbols
+from backends.formula.rounding import WHOLE_WITHIN, forgiving, is_on_an_edge
+from backends.formula.tree import ZERO, Formula, combine, contains, symbols
 from backends.sbml.network import Network, Reaction
 from backends.values import MAX_EXACT_COUNT
 
@@ -77,16 +77,16 @@ def counted(network: Network) -> Network:
         reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
     variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
     network = dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
-    return _with_forgiving_comparisons(network) if has_inexact_comparisons(network) else network
+    return _forgiving(network) if rounding_can_tip(network) else network
 
 
-def has_inexact_comparisons(network: Network) -> bool:
+def rounding_can_tip(network: Network) -> bool:
     formulas = [*(r.law for r in network.reactions), *network.outputs.values()]
     formulas += [formula for event in network.events for formula in event.formulas]
-    return any(contains(formulas, lambda node: node.op in COMPARISONS and not all(map(network.is_exact, node.args))))
+    return any(contains(formulas, lambda node: is_on_an_edge(node, network.is_exact)))
 
 
-def _with_forgiving_comparisons(network: Network) -> Network:
+def _forgiving(network: Network) -> Network:
     def eased(formula: Formula) -> Formula:
         return forgiving(formula, network.is_exact)
 

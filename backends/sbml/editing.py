@@ -1,5 +1,6 @@
 """Small edits to a libSBML model, shared by the rewrites."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -157,6 +158,16 @@ def with_local_values(element: Any, formula: Formula) -> Formula:
     return substitute(formula, {symbol(name): number(element.getParameter(name).getValue()) for name in names})
 
 
+def replace_formula(model: Any, element: Any, formula: Formula) -> None:
+    """Give a rule or a law a formula in global terms, which no local parameter of the law may then hide."""
+    if element.getElementName() != "kineticLaw":
+        element.setMath(to_node(formula))
+        return
+    reaction = model.getReaction(element.getParentSBMLObject().getId())
+    reaction.unsetKineticLaw()
+    set_law(model, reaction, formula)
+
+
 def laws_and_rules(model: Any) -> list[Any]:
     laws = (model.getReaction(i).getKineticLaw() for i in range(model.getNumReactions()))
     return [*filter(None, laws), *model.getListOfRules()]
@@ -168,6 +179,10 @@ def triggers(model: Any) -> list[Any]:
 
 def compares(element: Any) -> bool:
     return not set("<>=").isdisjoint(formula_text(element))
+
+
+def switches(element: Any) -> bool:
+    return bool(re.search(r"[<>=]|piecewise|floor|ceil|%|\b(rem|quotient)\(", formula_text(element)))
 
 
 def formula_text(element: Any) -> str:

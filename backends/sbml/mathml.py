@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from backends.errors import InputError
+from backends.formula.analysis import is_condition
 from backends.formula.tree import ONE, TIME, TRANSCENDENTAL, ZERO, Formula, apply, combine, fold, number, symbol
 from backends.sbml.library import libsbml
 
@@ -136,13 +137,17 @@ class MathReader:
 
 def to_node(formula: Formula) -> Any:
     """A libSBML node for a formula."""
-    body = fold(fold([formula], _without_double_minus), _to_mathml)[0]
+    body = fold(fold([formula], _without_double_negation), _to_mathml)[0]
     return libsbml().readMathMLFromString(f'<math xmlns="http://www.w3.org/1998/Math/MathML">{body}</math>')
 
 
-def _without_double_minus(node: Formula, args: list[Formula]) -> Formula:
+def _without_double_negation(node: Formula, args: list[Formula]) -> Formula:
     """COPASI cannot read one, and then never fires an event with such a trigger."""
-    if node.op == "negate" and args[0].op == "negate":
+    if (
+        node.op in ("negate", "not")
+        and args[0].op == node.op
+        and (node.op == "negate" or is_condition(args[0].args[0]))
+    ):
         return args[0].args[0]
     if node.op == "negate" and args[0].op == "number" and args[0].value < 0:
         return number(-args[0].value)

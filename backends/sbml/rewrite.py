@@ -12,7 +12,7 @@ from backends.formula.rounding import forgiving
 from backends.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, walk
 from backends.sbml import editing
 from backends.sbml.amounts import in_unit_volumes, watch_assigned_counts, write_in_amounts
-from backends.sbml.counting import has_inexact_comparisons
+from backends.sbml.counting import rounding_can_tip
 from backends.sbml.library import libsbml
 from backends.sbml.mathml import to_node
 from backends.sbml.network import Feature, Network, Reaction
@@ -187,8 +187,8 @@ def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compar
         write_in_amounts(model, plain, keep_compartments=keep_compartments)
         source.network = replace(source.network, volumes={})
     counted = source.network
-    if has_inexact_comparisons(plain):
-        for element in filter(editing.compares, editing.elements_with_math(model)):
+    if rounding_can_tip(plain):
+        for element in filter(editing.switches, editing.elements_with_math(model)):
             element.setMath(to_node(forgiving(editing.formula_of(element), lambda _: False)))
     source.alarms = watch_assigned_counts(model, counted)
     for name in counted.reacting:

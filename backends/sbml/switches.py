@@ -7,11 +7,21 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from backends.formula.tree import COMPARISONS, ONE, TIME, Formula, apply, contains, walk
+from backends.formula.tree import (
+    COMPARISONS,
+    ONE,
+    STEPPED,
+    TIME,
+    Formula,
+    apply,
+    contains,
+    fold,
+    reads_time,
+    symbols,
+    walk,
+)
 from backends.sbml import editing
 from backends.sbml.network import Network
-
-STEPPED = ("floor", "ceiling")
 
 
 def switching_formulas(network: Network) -> list[tuple[str, Formula]]:
@@ -26,26 +36,45 @@ def switches_with_the_state(network: Network) -> bool:
     return any(contains(switches, lambda node: node.op == "symbol" and node.value in network.moving))
 
 
+def moves(formula: Formula, network: Network) -> bool:
+    """Whether it changes between events."""
+    return reads_time(formula) or not network.moving.isdisjoint(symbols(formula))
+
+
 def landmarks(formulas: Iterable[Formula], network: Network) -> list[Formula]:
     """Simple conditions that change at the edge of, or inside, each window in which a compound one holds."""
-
-    def is_moving(node: Formula) -> bool:
-        return node is TIME or node.op == "symbol" and node.value in network.moving
-
-    def those_that_move(nodes: Iterable[Formula]) -> list[Formula]:
-        listed = list(nodes)
-        return [node for node, moves in zip(listed, contains(listed, is_moving), strict=True) if moves]
-
     found: list[Formula] = []
     for formula in formulas:
-        comparisons = those_that_move(node for node in walk([formula]) if node.op in COMPARISONS)
+        comparisons = _moving_comparisons(formula, network)
         found += [node for node in comparisons if len(comparisons) > 1 and node.op in ("lt", "leq")]
-        for node in those_that_move(walk(comparisons)):
-            if node.op == "abs":
-                found.append(apply("lt", 0, node.args[0]))
-            elif node.op in STEPPED:
-                found.append(apply("lt", 0, apply("sin", node.args[0] * math.pi)))
+        found += _turning_points(comparisons, network)
     return list(dict.fromkeys(found))
+
+
+def has_window(condition: Formula, network: Network) -> bool:
+    """Whether it can turn on and off again as one quantity moves steadily on."""
+    comparisons = _moving_comparisons(condition, network)
+    read = [{*network.moving.intersection(symbols(node)), *[TIME] * reads_time(node)} for node in comparisons]
+    return sum(map(len, read)) > len(set().union(*read)) or bool(_turning_points(comparisons, network))
+
+
+def _moving_comparisons(formula: Formula, network: Network) -> list[Formula]:
+    return [node for node in walk([formula]) if node.op in COMPARISONS and moves(node, network)]
+
+
+def _turning_points(comparisons: list[Formula], network: Network) -> list[Formula]:
+    def count_moving(node: Formula, args: list[int]) -> int:
+        return sum(args) if node.args else moves(node, network)
+
+    found = []
+    for comparison, mentions in zip(comparisons, fold(comparisons, count_moving), strict=True):
+        saws = mentions > 1 or comparison.op in ("eq", "neq")  # unlike floor(A) >= 3
+        for node in walk([comparison]):
+            if node.op == "abs" and moves(node, network):
+                found.append(apply("lt", 0, node.args[0]))
+            elif node.op in STEPPED and saws and moves(node, network):
+                found.append(apply("lt", 0, apply("sin", node.args[0] * math.pi)))
+    return found
 
 
 def add_landmarks(document: Any, network: Network) -> None:

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from backends.execution.children import call_in_child
+from backends.sbml.library import libsbml
 from backends.sbml.source import vetted_xml
 from sbmlgen.model import RunDefaults
 from sbmlgen.simulation import Request
@@ -89,7 +90,7 @@ def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
     data = COPASI.CRootContainer.addDatamodel()
     try:
         COPASI.CCopasiMessage.clearDeque()
-        if not data.loadModelFromString(text, "") or not (sbml := data.exportSBMLToString(3, 1)):
+        if not data.loadModelFromString(text, "") or not (sbml := _as_sbml(data)):
             raise SimulatorError(logged_problem() or "it gave no reason.")
         model = data.getModel()
         notices: list[str] = []
@@ -103,6 +104,28 @@ def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
         return sbml, defaults, notices
     finally:
         COPASI.CRootContainer.removeDatamodel(data)
+
+
+def _as_sbml(data: Any) -> str:
+    """COPASI's export leaves out event priorities, so each travels as a rule, and is then moved back."""
+    model, carriers = data.getModel(), []
+    for i, event in enumerate(model.getEvents()):
+        if expression := event.getPriorityExpression():
+            carrier = model.createModelValue(f"priority of event {i} in transit")
+            carrier.setStatus(carrier.Status_ASSIGNMENT)
+            carrier.setExpression(expression)
+            carriers.append((event, carrier))
+    model.compileIfNecessary()
+    sbml = str(data.exportSBMLToString(3, 1))
+    if not sbml or not carriers:
+        return sbml
+    document = libsbml().readSBMLFromString(sbml)
+    exported = document.getModel()
+    for event, carrier in carriers:
+        exported.getEvent(event.getSBMLId()).createPriority().setMath(exported.getRule(carrier.getSBMLId()).getMath())
+        exported.removeRule(carrier.getSBMLId())
+        exported.removeParameter(carrier.getSBMLId())
+    return str(libsbml().writeSBMLToString(document))
 
 
 def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:

@@ -4,10 +4,12 @@ import dataclasses
 from pathlib import Path
 
 from backends.contract import Job
+from backends.errors import abridge
 from backends.execution import limits
 from backends.execution.children import call_in_child
 from backends.files import atomic_path, check_writable
 from backends.registry import find_backend
+from backends.sbml.amounts import may_assign_fractions
 from backends.sbml.counting import counting_problems
 from backends.sbml.document import Document
 from backends.sbml.library import errors_in, libsbml
@@ -133,6 +135,8 @@ def _ready_to_run(request: Request, target: str, stem: str, *, chosen_for_user: 
                 f"{backend.title} will reject this or get it wrong, and no export can prevent that: "
                 f"{'; '.join(reasons)}."
             )
+    if job.stochastic and (events := abridge(may_assign_fractions(job.network))):
+        warnings.append(f"If an event gives a count a fraction, the simulator will go on without a word: {events}.")
     why_ode = _why_ode(job) if chosen_for_user and not job.stochastic else None
     warnings += filter(None, [why_ode])
     if target == "tellurium":
