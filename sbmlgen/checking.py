@@ -56,6 +56,8 @@ def check(model: ModelSource) -> Findings:
         unreadable = Finding("sbmlgen", "error", "unreadable", "", str(error), "")
         return Findings(getattr(model, "name", str(model)), (*_validity(_raw_sbml(model)), unreadable))
     findings = list(_validity(loaded.sbml))
+    if findings and _raw_sbml(model) != loaded.sbml:  # translated or flattened, so the lines are not the file's
+        findings = [dataclasses.replace(f, element=f.element and f"{f.element} of its SBML export") for f in findings]
     findings += [
         Finding("sbmlgen", "warning", "not-stochastic", "", problem, "") for problem in counting_problems(network)
     ]

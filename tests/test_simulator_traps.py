@@ -229,6 +229,14 @@ def test_check_finds_nothing_in_our_files_for_tellurium_and_copasi():
         assert {finding.tool for finding in sbmlgen.check(name).findings} == {"gillespy2"}
 
 
+def test_check_says_when_line_numbers_are_not_the_files_own():
+    Path("m.ant").write_text("A => ; k*A; A = 5; k = 1")
+    sbmlgen.export("m.ant", "m.xml")
+    for name, translated in (("m.ant", True), ("m.xml", False)):
+        places = [finding.element for finding in sbmlgen.check(name).findings if finding.tool == "sbml"]
+        assert places and all(place.endswith("of its SBML export") == translated for place in places)
+
+
 def test_check_lists_all_errors_of_an_invalid_file():
     Path("m.xml").write_text(
         sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8"
