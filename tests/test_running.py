@@ -179,7 +179,10 @@ def test_timeout_gives_status_3(backend):
 def test_ctrl_c_leaves_no_process_and_no_file(backend):
     command = f"run conjugation --method ssa --runs 64 --workers 2 --timeout 600 --backend {backend} -o x.csv"
     process = subprocess.Popen(
-        [sys.executable, "-m", "sbmlgen", *command.split()], stderr=subprocess.PIPE, start_new_session=True
+        [sys.executable, "-m", "sbmlgen", *command.split()],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job's tests inherit "ignore"
     )
     root, family = psutil.Process(process.pid), []
     while (sum(root.cpu_times()[:2]) < 4) if backend == "builtin" else len(family) < 2 + (backend == "gillespy2"):

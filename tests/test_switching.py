@@ -19,7 +19,7 @@ WITH_EVENTS = [*((backend, "ssa") for backend in EXACT), *((backend, "ode") for 
 
 def run(model, backend, method, runs=4):
     runs = runs if method == "ssa" else 1
-    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, points=2, seed=1, workers=1, timeout=200)
+    return sbmlgen.simulate(model, backend=backend, method=method, runs=runs, points=2, seed=1, workers=1, timeout=90)
 
 
 def check_random_system(seed):

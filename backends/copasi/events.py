@@ -8,6 +8,7 @@ from typing import Any
 from backends.contract import Job
 from backends.copasi.hazards import switch_of, unsafe_switches, unsafe_triggers
 from backends.copasi.latches import Latches
+from backends.copasi.slow_starts import off_its_start
 from backends.formula.rounding import margin
 from backends.formula.tree import (
     COMPARISONS,
@@ -83,11 +84,13 @@ def _latch_what_it_would_miss(model: Any, job: Job) -> None:
     def visit(node: Formula, args: list[Formula]) -> Formula:
         if switch_of(node) in unsafe and node.op == "if":
             return apply("if", latches.condition(with_steps_latched(node.args[0])), *args[1:])
+        if node.op == "if" and not job.stochastic:
+            args[0] = off_its_start(args[0], job)
         return latches.stepped(node) if node in unsafe and node.op in STEPPED else Formula(node.op, args, node.value)
 
     for element, formula in zip(elements, formulas, strict=True):
-        if not unsafe.isdisjoint(walk([formula])):
-            editing.replace_formula(model, element, fold([formula], visit)[0])
+        if (mended := fold([formula], visit)[0]) is not formula:
+            editing.replace_formula(model, element, mended)
     for event, trigger, latch in zip(events, triggers, unsafe_triggers(network, job.stochastic), strict=True):
         watched = with_steps_latched(trigger)
         event.getTrigger().setMath(to_node(latches.condition(watched) if latch else watched))

@@ -3,10 +3,8 @@
 import itertools
 from typing import Any
 
-import numpy as np
-
 from backends.contract import Job
-from backends.formula.evaluate import evaluate
+from backends.copasi.slow_starts import off_its_start
 from backends.formula.tree import (
     COMPARISONS,
     ONE,
@@ -15,13 +13,11 @@ from backends.formula.tree import (
     Formula,
     apply,
     combine,
-    reads_time,
     substitute,
     symbol,
     symbols,
-    walk,
 )
-from backends.rate_equations import RateEquations, typical_size
+from backends.rate_equations import typical_size
 from backends.sbml import editing
 from backends.sbml.mathml import to_node
 from backends.sbml.rewrite import BEYOND_ALL
@@ -45,7 +41,7 @@ class Latches:
     def condition(self, condition: Formula) -> Formula:
         if condition not in self._made:
             name = self._add_parameter("condition", apply("if", condition, ONE, ZERO))
-            watched = condition if self._job.stochastic else self._off_its_start(condition)
+            watched = condition if self._job.stochastic else off_its_start(condition, self._job)
             # A root further on would delay one that was moved aside, which needs it only after a reset.
             assigned = {name for event in self._job.network.events for name in event.assignments}
             backed_up = self._moving if watched is condition else self._moving & assigned
@@ -71,17 +67,6 @@ class Latches:
             self._add_update(name, apply("lt", value, below), apply("if", apply("lt", node, kept), node, kept - 1))
             self._made[node] = kept
         return self._made[node]
-
-    def _off_its_start(self, condition: Formula) -> Formula:
-        """It never sees the state creep off a root at which it started with no slope. So move such a root aside."""
-        moved = {}
-        for node in (node for node in walk([condition]) if node.op in COMPARISONS):
-            gap = node.args[1] - node.args[0]
-            if aside := _creep_from_zero(gap, self._job):
-                distance = apply("abs", gap) if node.op in ("eq", "neq") else gap if node.op == "lt" else ZERO - gap
-                beyond = apply("lt", aside, distance)
-                moved[node] = beyond if node.op in ("lt", "neq") else apply("not", beyond)
-        return substitute(condition, moved)
 
     def _clearly(self, node: Formula, holds: bool, by: float) -> Formula:
         """The condition, or its opposite, with each moving comparison met by a relative margin."""
@@ -109,23 +94,3 @@ class Latches:
     def _add_update(self, name: str, trigger: Formula, value: Formula) -> None:
         rank = next(self._ranks)
         editing.add_event(self._model, f"{name}_update_{rank}", trigger, {name: value}, rank * BEYOND_ALL)
-
-
-def _creep_from_zero(gap: Formula, job: Job) -> float:
-    """How far a gap that starts at zero, with no slope, gets in a ten-millionth of the run. Otherwise 0."""
-    network = job.network
-    sizes = {**network.constants, **network.variables}
-
-    def width(state: np.ndarray) -> float:
-        values = sizes | dict(zip(network.variables, state, strict=True))
-        values |= {name: values[name] / sizes.get(v, 1) for name, v in network.volumes.items() if name in values}
-        return abs(float(evaluate(gap, values)))
-
-    if reads_time(gap) or network.moving.isdisjoint(symbols(gap)) or width(state := network.start):
-        return 0.0
-    equations, step = RateEquations(network), 5e-9 * job.t_end
-    for i in range(20):  # each Euler step carries a change one reaction further along a chain
-        state = state + step * equations.drift(i * step, state)
-        if i == 0 and width(state):
-            return 0.0
-    return float(np.nan_to_num(width(state)))
