@@ -52,7 +52,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 def pages_with_commands():
-    slow = ("backends.md", "circuits.md", "experiments.md", "sbml.md")
+    slow = ("backends.md", "circuits.md", "copasi.md", "cross-checking.md", "experiments.md", "sbml.md", "tellurium.md")
     pages = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
     return [pytest.param(page, id=page.name, marks=[pytest.mark.verify] * (page.name in slow)) for page in pages]
 

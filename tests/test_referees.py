@@ -103,6 +103,7 @@ def test_event_semantics():
         )
 
 
+@pytest.mark.verify
 def test_kernels_are_cached_by_structure_and_safely():
     def run(*changes):
         command = [sys.executable, "-m", "sbmlgen", "run", "ab", "--seed", "1", "--points", "3", "-o", "-", *changes]

@@ -190,7 +190,9 @@ def test_ctrl_c_leaves_no_process_and_no_file(backend):
         time.sleep(0.2)
         family = root.children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
-    assert process.communicate(timeout=60)[1].strip() == b"Interrupted." and process.returncode == 130
+    assert process.communicate(timeout=60)[1].strip() == b"Interrupted."
+    # Python ends by the signal itself if that came during an `exec`; a shell shows either as 130.
+    assert process.returncode in (130, -signal.SIGINT)
     _, alive = psutil.wait_procs(family, timeout=3)
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == [] and not list(Path().iterdir())
 

@@ -154,6 +154,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.verify
 def test_a_dask_cluster_gives_the_same_numbers_after_losing_a_worker(unbroken, tmp_path_factory):
     port = free_port()
     address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path_factory.mktemp("node")
