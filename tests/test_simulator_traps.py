@@ -291,6 +291,7 @@ def test_a_stop_comes_before_events_and_undefined_laws(backend):
         ("=> A; factorial(k); A = 0; k = 2.5", {"method": "ssa", "backend": "copasi"}, "factorial"),
         ("J: => A; piecewise(1, A < 0.5, 0); A => ; A/9; A = 0", {"method": "ode"}, "J switches back and forth"),
         ("=> A; 1/B; A = 0; species B = 0", {"method": "ssa", "backend": "roadrunner"}, "undefined by t = 0"),
+        ("=> A; piecewise(9, A <= 5, 0); A = 0", {"method": "tau", "backend": "gillespy2"}, "past the count"),
         ("=> A; B/B; B => ; 9*B; A = 0; B = 1; E: at A > 99: A = 0", {"backend": "roadrunner", "runs": 9}, "undefined"),
     ],
 )

@@ -56,6 +56,19 @@ def test_power(inflow, power):
     assert caught >= 1000 * power
 
 
+def test_the_bias_check_leaves_out_only_a_spread_that_neither_side_can_measure():
+    random, grid = np.random.default_rng(1), Grid(TIMES, "X")
+
+    def passes(a, b):
+        return small_bias(grid, Side("", a), Moments.of(Side("", b)), 0.01).passed
+
+    misses = sum(not passes(*(processes.heavy_tailed(random, 1000) for _ in "ab")) for _ in range(50))
+    assert misses <= stats.binom.ppf(1 - 1e-4, 50, 0.01)
+    wild = immigration(random, 1000)
+    wild[0] += 1e5
+    assert not passes(wild, immigration(random, 1000))
+
+
 def test_an_inflow_two_percent_high_is_caught():
     assert alarms(immigration, lambda random, runs: immigration(random, runs, 10.2), 20) == 20
 

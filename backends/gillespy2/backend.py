@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
-from backends.formula.tree import Formula, walk
+from backends.formula.tree import COMPARISONS, Formula, symbols, walk
 from backends.gillespy2.translation import Translation
 from backends.leap_step import leaps_per_interval
 from backends.sbml.document import Document
@@ -42,6 +42,11 @@ class GillesPy2(Backend):
             return
         Translation(job, compiled=job.stochastic and why_not_compiled(job) is None)
         if job.method == "tau":
+            for reaction in job.network.reactions:
+                limits = [node for node in walk([reaction.law]) if node.op in COMPARISONS]
+                if not reaction.changes.keys().isdisjoint(symbols(*limits)):
+                    yield f"a leap would carry {reaction.id} past the count at which its own law switches"
+                    return
             leaps_per_interval(job)
 
     def seconds(self, job: Job, runs: int) -> float:

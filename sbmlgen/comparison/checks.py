@@ -41,6 +41,10 @@ class Moments:
             side.label, mean, np.sqrt(variance * len(squares) / max(len(squares) - 1, 1)), len(squares), kurtosis
         )
 
+    def sd_is_unsteady(self) -> np.ndarray:
+        """Where a few far runs carry the variance, leaving it under 30 degrees of freedom and far from normal."""
+        return np.asarray(self.kurtosis > max(10, self.runs / 15))
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -110,6 +114,7 @@ def small_bias(
         chance = z * np.sqrt((kurtosis - 1) / 4 * (1 / own.runs + 1 / reference.runs))
         excess = np.abs(np.log((own.sd + 1e-9) / (reference.sd + 1e-9))) / (slack * SD_TOLERANCE + chance)
         excess = np.where((own.sd == 0) & (reference.sd > 3), np.inf, excess)
+        excess = np.where(own.sd_is_unsteady() & reference.sd_is_unsteady(), 0, excess)
         if excess[cell := _worst(excess)] > 1 and own.runs >= 10:
             found = grid.difference("spread", cell, f"SD {own.sd[cell]:.4g} against {reference.sd[cell]:.4g}")
     tolerance = f"{slack * MEAN_TOLERANCE:.1%} + " * leaping + f"{slack * NOISE_TOLERANCE:g} SD"
