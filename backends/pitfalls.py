@@ -1,14 +1,16 @@
 """Findings that several simulators share. Each backend picks those that apply to it, and says what happens there."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from backends.contract import Backend, Job, Pitfall
 from backends.errors import abridge
+from backends.formula.evaluate import evaluate
 from backends.formula.rounding import is_whole
-from backends.formula.tree import Formula, reads_time, walk
+from backends.formula.tree import COMPARISONS, ONE, ZERO, Formula, reads_time, substitute, walk
 from backends.sbml.counting import counting_problems, nearly_whole
 from backends.sbml.document import Document
-from backends.sbml.network import Network, Reaction
+from backends.sbml.network import Feature, Network, Reaction
 from backends.sbml.switches import landmarks
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
@@ -91,3 +93,15 @@ def fractional_factorial(job: Job) -> Iterator[str]:
     nodes = walk([*formulas, *(formula for event in network.events for formula in event.formulas)])
     if any(n.op == "factorial" and not is_whole(network.without_unit_volumes(n.args[0]), whole) for n in nodes):
         yield "it gets the factorial wrong of what may not be a whole number (apply floor to that first)"
+
+
+def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Network) -> Iterator[str]:
+    """An objection: a comparison with 0/0 is false, but libRoadRunner takes it for true and COPASI loses track."""
+    start = {**network.constants, **network.variables}
+    for name, formula in () if Feature.RATE_OF in network.features else formulas:  # we cannot evaluate a rateOf
+        comparisons = (node for node in walk([formula]) if node.op in COMPARISONS)
+        undefined = [node for node in comparisons if any(math.isnan(evaluate(arg, start)) for arg in node.args)]
+        readings = (substitute(formula, dict.fromkeys(undefined, truth)) for truth in (ZERO, ONE))
+        if undefined and len({float(evaluate(reading, start)) for reading in readings}) > 1:
+            yield f"{name} compares a value that starts as 0/0, which it gets wrong (add a tiny number to the divisor)"
+            return

@@ -102,6 +102,24 @@ def test_a_rule_follows_time_after_the_last_reaction(backend):
     assert (run(model, backend, "ssa")["R"][:, -1] == 1).all()
 
 
+@pytest.mark.parametrize("backend", EXACT)
+def test_a_share_that_starts_as_zero_over_zero(backend):
+    start = "=> A; 5; => B; 0.5; A = 0; B = 0; species N = 0; "
+    guarded = model_of(start + "at A + B > 0 && A/(A + B) > 0.5: N = 1", 20)
+    assert (run(guarded, backend, "ssa", runs=50)["N"][:, -1] == 1).all()
+    plain = model_of(start + "E: at A/(A + B) > 0.5: N = 1", 20)
+    if backend == "builtin":
+        assert (run(plain, backend, "ssa", runs=50)["N"][:, -1] == 1).all()
+    else:
+        with pytest.raises(sbmlgen.Refusal, match="E compares a value that starts as 0/0.*that can: builtin"):
+            run(plain, backend, "ssa")
+
+
+def test_a_trigger_may_read_a_rate():
+    model = model_of("=> A; 1 - time; A = 0; species N = 0; at rateOf(A) < 0.5: N = time")
+    assert run(model, "roadrunner", "ode")["N"][0, -1] == pytest.approx(0.5)
+
+
 def test_a_runaway_forecast_adds_no_pauses():
     job = Job(
         model_of("A => ; piecewise(5/A, A > 0, 0); => B; piecewise(1/A, A > 0, 0); A = 3; B = 0")._document,

@@ -72,6 +72,7 @@ class Copasi(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
         yield from pitfalls.fractional_factorial(job)
+        yield from pitfalls.undefined_at_the_start(((e.id, e.trigger) for e in job.network.events), job.network)
         yield from sliding_switch(job)
         for name in _delayed_concentrations(job.network):
             yield f"a delayed event sets the concentration of {name}, and it would use the compartment's earlier size"

@@ -49,6 +49,7 @@ class RoadRunner(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
         yield from pitfalls.fractional_factorial(job)
+        yield from pitfalls.undefined_at_the_start(switching_formulas(job.document.network), job.network)
         yield from sliding_switch(job)
         if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
             yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({names})"
