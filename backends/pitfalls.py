@@ -63,7 +63,7 @@ def uncounted(document: Document, effect: str) -> Iterator[Pitfall]:
 
 
 def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
-    sizes = {**network.constants, **network.variables}
+    sizes = network.start_values
     names = [name for name, place in network.compartments.items() if sizes.get(place) != 1]
     yield from each(
         "concentrations", names, "The default output is concentrations, which differ from amounts here", remedy
@@ -85,8 +85,7 @@ def timed_stop(job: Job) -> Iterator[str]:
 def fractional_factorial(job: Job) -> Iterator[str]:
     """An objection: SBML defines no such thing, and libRoadRunner and COPASI do not use the gamma function."""
     network = job.network
-    values = {**network.constants, **network.variables}
-    changing = {name for event in network.events for name in event.assignments} | network.moving
+    values, changing = network.start_values, network.assigned | network.moving
     whole = {name for name, value in values.items() if name not in changing and float(value).is_integer()}
     whole |= network.reacting if job.stochastic else set()
     formulas = [*(r.law for r in network.reactions), *network.rate_rules.values(), *network.outputs.values()]
@@ -97,7 +96,7 @@ def fractional_factorial(job: Job) -> Iterator[str]:
 
 def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Network) -> Iterator[str]:
     """An objection: a comparison with 0/0 is false, but libRoadRunner takes it for true and COPASI loses track."""
-    start = {**network.constants, **network.variables}
+    start = network.start_values
     for name, formula in () if Feature.RATE_OF in network.features else formulas:  # we cannot evaluate a rateOf
         comparisons = (node for node in walk([formula]) if node.op in COMPARISONS)
         undefined = [node for node in comparisons if any(math.isnan(evaluate(arg, start)) for arg in node.args)]

@@ -17,7 +17,7 @@ _ROOT_FINDING = {Feature.EVENT_DELAY, Feature.MOVING_DEADLINE, Feature.IRREGULAR
 
 
 def _jumps(node: Formula) -> bool:
-    return node.op in ("if", "floor", "ceiling", *COMPARISONS)
+    return node.op in ("if", *STEPPED, *COMPARISONS)
 
 
 def _discontinuous(network: Network) -> list[str]:

@@ -22,7 +22,7 @@ def unsafe_triggers(network: Network, stochastic: bool) -> list[bool]:
         return [True] * len(triggers)
     if stochastic:
         return [False] * len(triggers)
-    start = {**network.constants, **network.variables}
+    start = network.start_values
     sides = {
         t: {frozenset(n.args) for n in _comparisons(t) if not network.moving.isdisjoint(symbols(n))} for t in triggers
     }
@@ -37,10 +37,9 @@ def unsafe_switches(
     nodes: Sequence[Formula], triggers: Sequence[Formula], network: Network, stochastic: bool
 ) -> set[Formula]:
     """Of piecewise, floor and ceiling `nodes`, the conditions and the floors or ceilings to latch."""
-    assigned = {name for event in network.events for name in event.assignments}
     switches = list(dict.fromkeys(map(switch_of, nodes)))
     smooth = [s for s in switches if reads_time(s) or not stochastic and moves(s, network)]
-    fed = [s for s in switches if not assigned.isdisjoint(symbols(s))]
+    fed = [s for s in switches if not network.assigned.isdisjoint(symbols(s))]
     guards = {switch_of(node) for node in nodes if _guards_its_branch(node)}
     unsafe = {s for s in fed if len(fed) > 1 and s.op not in STEPPED} - {*smooth, *guards}
     if stochastic:

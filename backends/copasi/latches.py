@@ -43,8 +43,7 @@ class Latches:
             name = self._add_parameter("condition", apply("if", condition, ONE, ZERO))
             watched = condition if self._job.stochastic else off_its_start(condition, self._job)
             # A root further on would delay one that was moved aside, which needs it only after a reset.
-            assigned = {name for event in self._job.network.events for name in event.assignments}
-            backed_up = self._moving if watched is condition else self._moving & assigned
+            backed_up = self._moving if watched is condition else self._moving & self._job.network.assigned
             for holds, value in ((True, ONE), (False, ZERO)):
                 triggers = [watched if holds else apply("not", watched)]
                 if not backed_up.isdisjoint(symbols(condition)):

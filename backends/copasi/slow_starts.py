@@ -23,10 +23,10 @@ def off_its_start(condition: Formula, job: Job) -> Formula:
 def _creep_from_zero(gap: Formula, job: Job) -> float:
     """How far a gap that starts at zero, with no slope, gets in a ten-millionth of the run. Otherwise 0."""
     network = job.network
-    sizes = {**network.constants, **network.variables}
+    sizes = network.start_values
 
     def width(state: np.ndarray) -> float:
-        values = sizes | dict(zip(network.variables, state, strict=True))
+        values = {**sizes, **dict(zip(network.variables, state, strict=True))}
         values |= {name: values[name] / sizes.get(v, 1) for name, v in network.volumes.items() if name in values}
         return abs(float(evaluate(gap, values)))
 

@@ -61,7 +61,7 @@ class GillesPy2(Backend):
         network = document.network
         laws = {reaction.id: walk([reaction.law]) for reaction in network.reactions}
         names = [*network.variables, *network.constants]
-        sizes = {**network.constants, **network.variables}
+        sizes = network.start_values
         yield from pitfalls.unsupported(self, network)
         yield from pitfalls.negative_laws(document, "The whole model then freezes")
         yield from pitfalls.unguarded_laws(document)

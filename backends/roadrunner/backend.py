@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from backends import pitfalls
 from backends.contract import Ability, Backend, Job, Pitfall, Simulation
 from backends.errors import abridge
-from backends.formula.tree import STEPPED, ZERO, Formula, reads_time, substitute, symbols, walk
+from backends.formula.tree import STEPPED, ZERO, Formula, substitute, walk
 from backends.sbml.document import Document
 from backends.sbml.event_order import racing_events
 from backends.sbml.network import Feature, Network
-from backends.sbml.switches import switching_formulas
+from backends.sbml.switches import moves, switching_formulas
 from backends.sliding import sliding_switch
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
@@ -24,7 +24,7 @@ def _instant_triggers(network: Network) -> list[str]:
         if node.op not in ("eq", "neq"):
             return False
         smooth = substitute(node, {part: ZERO for part in walk([node]) if part.op in ("if", *STEPPED)})
-        return reads_time(smooth) or not network.moving.isdisjoint(symbols(smooth))
+        return moves(smooth, network)
 
     return [event.id for event in network.events if any(map(is_instant, walk([event.trigger])))]
 

@@ -126,6 +126,16 @@ class Network:
         return frozenset(name for r in self.reactions for name in (*r.reactants, *r.changes))
 
     @cached_property
+    def start_values(self) -> Mapping[str, float]:
+        """Of constants and variables alike."""
+        return {**self.constants, **self.variables}
+
+    @cached_property
+    def assigned(self) -> frozenset[str]:
+        """What events set."""
+        return frozenset(name for event in self.events for name in event.assignments)
+
+    @cached_property
     def moving(self) -> frozenset[str]:
         """What changes between events."""
         return self.reacting | frozenset(self.rate_rules)
