@@ -113,9 +113,9 @@ def _species(path: str) -> list[str]:
 def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[str], list[str]]]]:
     """For the simulators with no usable importer: our reading, as mass-action constants wherever that is exact."""
     import sbmlgen
-    from backends.formula.tree import fold, symbols
+    from sbmlgen.formula.tree import fold, symbols
 
-    network = sbmlgen.load(path)._document.counted
+    network = sbmlgen.load(path).document.counted
     names = {name: f"s{i}x" for i, name in enumerate(network.variables)}
     probes = np.random.default_rng(0).integers(2, 50, (len(names), 4)).astype(float)
     laws = network.evaluator([reaction.law for reaction in network.reactions])(probes)
@@ -144,12 +144,12 @@ def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[st
 
 
 CONTENDERS = {function.__name__: function for function in (builtin, roadrunner, copasi, gillespy2, rebop)}
-_MODULES = {"builtin": ["sbmlgen.simulation", "backends.builtin.exact"], "copasi": ["COPASI"]}
+_MODULES = {"builtin": ["sbmlgen.simulation", "sbmlgen_backends.builtin.exact"], "copasi": ["COPASI"]}
 
 
 def main(name: str, path: str, method: str, t_end: str, points: str, runs: str, out: str) -> None:
     """Set-up is loading; imports and a warm-up are not timed. Short work is timed five times, and the best is kept."""
-    for module in ("sbmlgen.loading", *_MODULES.get(name, [name])):
+    for module in ("sbmlgen.loading.models", *_MODULES.get(name, [name])):
         importlib.import_module(module)
     if name == "builtin":
         import sbmlgen

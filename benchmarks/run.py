@@ -10,8 +10,8 @@ import scaling
 import speed
 from llvmlite import binding
 
-from backends.contract import installed_version
-from backends.files import write_text
+from sbmlgen.base.files import write_text
+from sbmlgen.base.versions import installed_version
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

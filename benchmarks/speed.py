@@ -11,8 +11,8 @@ import psutil
 from scipy import stats
 
 import sbmlgen
-from backends.contract import Job
-from backends.linear_noise import linear_noise
+from sbmlgen.analysis.linear_noise import linear_noise
+from sbmlgen.engine.job import Job
 
 SHARED = Path(__file__).parents[2] / "shared" / "real-sbml"
 PEERS = ("roadrunner", "copasi", "gillespy2", "rebop")
@@ -80,7 +80,7 @@ def _agreement(work: Work, ours: np.ndarray, theirs: np.ndarray) -> str:
     """A fast wrong answer is no win, so final amounts are held against ours, or against the linear noise reference."""
     if work.method == "tau":
         assert isinstance(work.model, sbmlgen.Model)
-        mean, sd = (moment[-1] for moment in linear_noise(Job(work.model._document, "ssa", work.t_end, 2)))
+        mean, sd = (moment[-1] for moment in linear_noise(Job(work.model.document, "ssa", work.t_end, 2)))
         bias, spread = np.abs(theirs.mean(axis=0) - mean) / sd, np.abs(theirs.std(axis=0) / sd - 1)
         return f"bias {bias.max():.2g} SD, SD within {spread.max():.0%}"
     if theirs is ours:

@@ -7,24 +7,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 _HOMES = {
-    "backends.contract": ("Ability", "Backend", "Batch", "Job", "Runs", "Simulation"),
-    "backends.errors": ("InputError", "Refusal", "SbmlgenError", "SimulatorError"),
-    "backends.formula.tree": ("Formula",),
-    "backends.results.distribution": ("Distribution",),
-    "backends.results.ensemble": ("Ensemble",),
-    "backends.sbml.network": ("Feature", "Network"),
+    "sbmlgen.engine.contract": ("Ability", "Backend", "Batch", "Passage", "Runs", "Simulation", "Solution", "States"),
+    "sbmlgen.engine.job": ("Job",),
+    "sbmlgen.engine.methods": ("Method",),
+    "sbmlgen.base.errors": ("InputError", "Refusal", "SbmlgenError", "SimulatorError"),
+    "sbmlgen.formula.tree": ("Formula",),
+    "sbmlgen.results.distribution": ("Distribution",),
+    "sbmlgen.results.ensemble": ("Ensemble",),
+    "sbmlgen.network.flat_model": ("Feature", "Network"),
     "sbmlgen.checking": ("check",),
     "sbmlgen.circuits.compiler": ("circuit",),
     "sbmlgen.circuits.verification": ("truth",),
     "sbmlgen.comparison.cross_check": ("compare",),
     "sbmlgen.comparison.result_diff": ("diff",),
-    "sbmlgen.comparison.verdict": ("Comparison",),
-    "sbmlgen.estimates": ("Estimate",),
+    "sbmlgen.comparison.report": ("Comparison",),
+    "sbmlgen.results.estimates": ("Estimate",),
     "sbmlgen.exchange.exporting": ("export",),
-    "sbmlgen.experiments.paper.reproduction": ("reproduce",),
-    "sbmlgen.experiments.sweeping": ("sweep",),
-    "sbmlgen.loading": ("load",),
-    "sbmlgen.majority": ("Consensus", "consensus", "consensus_grid"),
+    "sbmlgen.paper.reproduction": ("reproduce",),
+    "sbmlgen.sweeps.sweeping": ("sweep",),
+    "sbmlgen.loading.models": ("load",),
+    "sbmlgen.analysis.consensus": ("Consensus", "consensus", "consensus_grid"),
     "sbmlgen.model": ("Model",),
     "sbmlgen.modelling.composition": ("compose",),
     "sbmlgen.modelling.generators": ("ab", "conjugation", "m_chain", "nand", "yule"),
@@ -55,35 +57,32 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from backends.contract import Ability as Ability
-    from backends.contract import Backend as Backend
-    from backends.contract import Batch as Batch
-    from backends.contract import Job as Job
-    from backends.contract import Runs as Runs
-    from backends.contract import Simulation as Simulation
-    from backends.errors import InputError as InputError
-    from backends.errors import Refusal as Refusal
-    from backends.errors import SbmlgenError as SbmlgenError
-    from backends.errors import SimulatorError as SimulatorError
-    from backends.formula.tree import Formula as Formula
-    from backends.results.distribution import Distribution as Distribution
-    from backends.results.ensemble import Ensemble as Ensemble
-    from backends.sbml.network import Feature as Feature
-    from backends.sbml.network import Network as Network
+    from sbmlgen.analysis.consensus import Consensus as Consensus
+    from sbmlgen.analysis.consensus import consensus as consensus
+    from sbmlgen.analysis.consensus import consensus_grid as consensus_grid
+    from sbmlgen.base.errors import InputError as InputError
+    from sbmlgen.base.errors import Refusal as Refusal
+    from sbmlgen.base.errors import SbmlgenError as SbmlgenError
+    from sbmlgen.base.errors import SimulatorError as SimulatorError
     from sbmlgen.checking import check as check
     from sbmlgen.circuits.compiler import circuit as circuit
     from sbmlgen.circuits.verification import truth as truth
     from sbmlgen.comparison.cross_check import compare as compare
+    from sbmlgen.comparison.report import Comparison as Comparison
     from sbmlgen.comparison.result_diff import diff as diff
-    from sbmlgen.comparison.verdict import Comparison as Comparison
-    from sbmlgen.estimates import Estimate as Estimate
+    from sbmlgen.engine.contract import Ability as Ability
+    from sbmlgen.engine.contract import Backend as Backend
+    from sbmlgen.engine.contract import Batch as Batch
+    from sbmlgen.engine.contract import Passage as Passage
+    from sbmlgen.engine.contract import Runs as Runs
+    from sbmlgen.engine.contract import Simulation as Simulation
+    from sbmlgen.engine.contract import Solution as Solution
+    from sbmlgen.engine.contract import States as States
+    from sbmlgen.engine.job import Job as Job
+    from sbmlgen.engine.methods import Method as Method
     from sbmlgen.exchange.exporting import export as export
-    from sbmlgen.experiments.paper.reproduction import reproduce as reproduce
-    from sbmlgen.experiments.sweeping import sweep as sweep
-    from sbmlgen.loading import load as load
-    from sbmlgen.majority import Consensus as Consensus
-    from sbmlgen.majority import consensus as consensus
-    from sbmlgen.majority import consensus_grid as consensus_grid
+    from sbmlgen.formula.tree import Formula as Formula
+    from sbmlgen.loading.models import load as load
     from sbmlgen.model import Model as Model
     from sbmlgen.modelling.composition import compose as compose
     from sbmlgen.modelling.generators import ab as ab
@@ -97,4 +96,11 @@ if TYPE_CHECKING:
     from sbmlgen.modelling.growth import ResourceLimited as ResourceLimited
     from sbmlgen.modelling.protocol import Protocol as Protocol
     from sbmlgen.modelling.protocol import Reaction as Reaction
+    from sbmlgen.network.flat_model import Feature as Feature
+    from sbmlgen.network.flat_model import Network as Network
+    from sbmlgen.paper.reproduction import reproduce as reproduce
+    from sbmlgen.results.distribution import Distribution as Distribution
+    from sbmlgen.results.ensemble import Ensemble as Ensemble
+    from sbmlgen.results.estimates import Estimate as Estimate
     from sbmlgen.simulation import simulate as simulate
+    from sbmlgen.sweeps.sweeping import sweep as sweep

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from backends.execution.children import call_in_child
-from backends.files import read_text
-from backends.registry import all_backends
-from backends.sbml.counting import counting_problems
-from backends.sbml.library import describe_error, libsbml
-from backends.sbml.source import MAX_FILE_BYTES, vetted_xml
-from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.base.errors import InputError, SimulatorError
+from sbmlgen.base.files import read_text
+from sbmlgen.base.processes import call_in_child
+from sbmlgen.engine.registry import all_backends
+from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
-from sbmlgen.support import InputError, SimulatorError
+from sbmlgen.network.counting import counting_problems
+from sbmlgen.sbml.library import describe_error, libsbml
+from sbmlgen.sbml.source import MAX_FILE_BYTES, vetted_xml
 
 _VALIDATION_SECONDS = 120
 
@@ -49,7 +49,7 @@ def check(model: ModelSource) -> Findings:
     """SBML validity, then what would go wrong if each simulator opened the file directly."""
     try:
         loaded = as_model(model)
-        network = loaded._document.network
+        network = loaded.document.network
     except InputError as error:
         if not isinstance(model, Model) and not Path(model).is_file():
             raise
@@ -59,12 +59,13 @@ def check(model: ModelSource) -> Findings:
     if findings and _raw_sbml(model) != loaded.sbml:  # translated or flattened, so the lines are not the file's
         findings = [dataclasses.replace(f, element=f.element and f"{f.element} of its SBML export") for f in findings]
     findings += [
-        Finding("sbmlgen", "warning", "not-stochastic", "", problem, "") for problem in counting_problems(network)
+        Finding("sbmlgen", "warning", "not-stochastic", "", str(problem), "") for problem in counting_problems(network)
     ]
     findings += [Finding("sbmlgen", "warning", "assumed", "", message, "") for message in network.notices]
     for backend in all_backends():
         findings += [
-            Finding(backend.name, "warning", *dataclasses.astuple(p)) for p in backend.pitfalls(loaded._document)
+            Finding(backend.name, "warning", p.code, p.element, p.problem, p.remedy)
+            for p in backend.pitfalls(loaded.document)
         ]
     return Findings(loaded.name, tuple(findings))
 
@@ -95,9 +96,9 @@ def _consistency(sbml: str) -> list[Finding]:
             groups.setdefault((error.getErrorId(), -1 if error.isWarning() else i), []).append(error)
     findings = []
     for (code, _), (first, *others) in groups.items():
-        line, _, problem = describe_error(first).partition(": ")
-        element = line + (f" and {len(others):,} more" if others else "")
+        problem = describe_error(first)
+        element = f"line {problem.line}" + (f" and {len(others):,} more" if others else "")
         findings.append(
-            Finding("sbml", "warning" if first.isWarning() else "error", str(code), element, f"{problem}.", "")
+            Finding("sbml", "warning" if first.isWarning() else "error", str(code), element, f"{problem.text}.", "")
         )
     return findings

@@ -1,14 +1,16 @@
 """A model: an SBML text, and what runs of it should do by default."""
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
 
-from sbmlgen.modelling.annotation import Annotation
-from sbmlgen.support import FilePath, InputError, as_path, write_text
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.files import FilePath, as_path, write_text
+from sbmlgen.sbml.annotation import Annotation
+from sbmlgen.sbml.document import Document
 
-if TYPE_CHECKING:
-    from backends.sbml.document import Document
+Remake = Callable[[Mapping[str, object]], "Model"]
 
 
 @dataclass(frozen=True)
@@ -26,34 +28,44 @@ def set_flags(changes: Mapping[str, object]) -> list[str]:
     return [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Model:
-    """Made by a generator, `compose`, `circuit` or `load`; never changed afterwards."""
+    """An SBML model. It is made by a generator, `compose`, `circuit` or `load`, and never changes afterwards."""
+
+    source: str | Document
+    name: str
+    annotation: Annotation
+    defaults: RunDefaults
+    command_words: tuple[str, ...]  # how the command line would name this model
+    recipe: Remake | None  # makes the model again with other options
 
     def __init__(
-        self, source: "str | Document", name: str, annotation: Annotation, defaults: RunDefaults | None = None
+        self,
+        source: str | Document,
+        name: str,
+        annotation: Annotation,
+        defaults: RunDefaults | None = None,
+        command_words: Sequence[str] = (),
+        recipe: Remake | None = None,
     ) -> None:
-        self.name = name
-        self._source = source
-        self._annotation = annotation
-        self._defaults = defaults or RunDefaults()
-        self._command_words = [name]  # how the command line would name this model
-        self._remake: Callable[[Mapping[str, object]], Model] | None = None
+        vars(self).update(source=source, name=name, annotation=annotation, defaults=defaults or RunDefaults())
+        vars(self).update(command_words=tuple(command_words) or (name,), recipe=recipe)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}>"
 
     @property
     def sbml(self) -> str:
-        return self._source if isinstance(self._source, str) else self._source.sbml
+        return self.source if isinstance(self.source, str) else self.source.sbml
 
     @property
     def horizon(self) -> float | None:
         """The end time of a run that names none."""
-        return self._defaults.t_end or self._annotation.horizon
+        return self.defaults.t_end or self.annotation.horizon
 
     @property
     def species(self) -> tuple[str, ...]:
-        return self._document.network.species
+        return self.document.network.species
 
     def write(self, path: FilePath) -> None:
         if as_path(path).suffix.lower() in (".cps", ".ant", ".py", ".omex"):
@@ -66,20 +78,14 @@ class Model:
             raise InputError('Changes map names to values, such as {"gamma": 2}.')
         if not changes:
             return self
-        return self._remake(changes) if self._remake else self._with_file_values(changes)
+        return self.recipe(changes) if self.recipe else self.with_file_values(changes)
 
-    def _with_file_values(self, changes: Mapping[str, object]) -> "Model":
-        return self._with_document(self._document.with_values(changes), set_flags(changes))
+    def with_file_values(self, changes: Mapping[str, object]) -> "Model":
+        """A copy with the `changes` made to the SBML's own values, even where a generator has such an option."""
+        words = (*self.command_words, *set_flags(changes))
+        return dataclasses.replace(self, source=self.document.with_values(changes), command_words=words, recipe=None)
 
-    def _with_document(self, document: "Document", flags: list[str]) -> "Model":
-        model = Model(document, self.name, self._annotation, self._defaults)
-        model._command_words = [*self._command_words, *flags]
-        return model
-
-    @property
-    def _document(self) -> "Document":
-        from backends.sbml.document import Document
-
-        if isinstance(self._source, str):
-            self._source = Document(self._source, self.name)
-        return self._source
+    @cached_property
+    def document(self) -> Document:
+        """The SBML as sbmlgen has read it."""
+        return Document(self.source, self.name) if isinstance(self.source, str) else self.source

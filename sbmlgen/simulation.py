@@ -4,16 +4,18 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Literal, overload
 
-from backends.contract import METHODS, Backend, Job
-from backends.execution import limits, runner
-from backends.execution.children import call_in_child
-from backends.registry import all_backends, choose_backend, find_backend
-from backends.results.distribution import Distribution
-from backends.results.ensemble import Ensemble
-from backends.sbml.counting import counting_problems
-from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.base import values
+from sbmlgen.base.feedback import notice
+from sbmlgen.engine import exact, runner
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Job, Request
+from sbmlgen.engine.registry import all_backends, choose_backend, find_backend, find_method, methods_of
+from sbmlgen.engine.seeds import fresh_seed
+from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
-from sbmlgen.support import InputError, SimulatorError, notice, unknown_name, values
+from sbmlgen.network.counting import counting_problems
+from sbmlgen.results.distribution import Distribution
+from sbmlgen.results.ensemble import Ensemble
 
 DEFAULT_POINTS = 101
 FALLBACK_T_END = 10.0
@@ -29,12 +31,12 @@ def end_time(model: Model, t_end: float | None) -> float:
 
 def grid_points(model: Model, points: int | None, default: int) -> int:
     return values.whole(
-        "points", (model._defaults.points or default) if points is None else points, low=2, high=MAX_POINTS
+        "points", (model.defaults.points or default) if points is None else points, low=2, high=MAX_POINTS
     )
 
 
 def checked_seed(seed: int | None) -> int:
-    return runner.fresh_seed() if seed is None else values.whole("seed", seed, high=2**64)
+    return fresh_seed() if seed is None else values.whole("seed", seed, high=2**64)
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,6 @@ class Resources:
         )
 
 
-@dataclass(frozen=True)
-class Request:
-    """A job with its number of runs and its seed: all that a run, or an export of one, is made from."""
-
-    job: Job
-    runs: int
-    seed: int
-
-
 def make_request(
     model: Model,
     backend: str | Backend | None,
@@ -69,25 +62,26 @@ def make_request(
     seed: int | None,
     until: str | None = None,
 ) -> Request:
-    stored, document = model._defaults, model._document
-    if method is not None and str(method).lower() not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    stored, document = model.defaults, model.document
+    chosen = None if backend is None else find_backend(backend)
+    offering = [chosen] if chosen else []
+    asked = None if method is None else find_method(method, *offering)
     count = values.whole("runs", (stored.runs or 1) if runs is None else runs, low=1)
     condition = None if until is None else document.condition(until)
     job = Job(document, "ssa", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS), condition)
-    chosen = None if backend is None else find_backend(backend)
-    only_exact = chosen is not None and list(chosen.abilities) == ["cme"]
-    wanted = method.lower() if method else None if only_exact else stored.method
-    job = dataclasses.replace(job, method=wanted or _default_method(job, chosen, count))
-    if not job.stochastic and count > 1:
+    if asked is None:
+        only_exact = chosen is not None and all(own.distribution for own in methods_of(chosen))
+        asked = find_method(not only_exact and stored.method or _default_method(job, chosen, count), *offering)
+    job = job.using(asked)
+    if not job.stochastic and not job.random and count > 1:
         notice("The rate equations give the same result every time, so they are solved once.")
-    return Request(job, count if job.stochastic else 1, checked_seed(stored.seed if seed is None else seed))
+    return Request(job, count if job.random else 1, checked_seed(stored.seed if seed is None else seed))
 
 
 def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
     """Exact where that is quick, else leaping, else the rate equations."""
     offering = [backend] if backend else all_backends()
-    if backend and len(backend.abilities) == 1:
+    if backend and (len(backend.abilities) == 1 or backend.abilities.keys().isdisjoint(("ssa", "tau", "ode"))):
         return next(iter(backend.abilities))
 
     def possible(method: str) -> bool:
@@ -97,7 +91,7 @@ def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
     if problems := counting_problems(job.document.network):
         if wants_runs:
             return "ssa"
-        notice(f"Using the rate equations. {problems[0].replace(', or use --method ode', '')}")
+        notice(f"Using the rate equations. {problems[0].cause}. {problems[0].remedy}.")
         return "ode"
     if possible("ssa") and job.forecast.events <= _MAX_EVENTS_FOR_DEFAULT_SSA:
         return "ssa"
@@ -154,11 +148,7 @@ def simulate(
     """
     resources = Resources.checked(workers, timeout)
     request = make_request(as_model(model), backend, method, t_end, points, runs, seed, until)
-    job = request.job
-    chosen = choose_backend(job, backend)
-    result = (
-        solve_exactly(chosen, job, resources.timeout) if job.method == "cme" else sample(chosen, request, resources)
-    )
+    result = carry_out(choose_backend(request.job, backend), request, resources)
     for message in result.notices:
         notice(message)
     return result
@@ -168,13 +158,7 @@ def sample(backend: Backend, request: Request, resources: Resources) -> Ensemble
     return runner.sample(backend, request.job, request.runs, request.seed, resources.workers, resources.timeout)
 
 
-def solve_exactly(backend: Backend, job: Job, timeout: float | None) -> Distribution:
-    from backends.fsp.transient import solve
-
-    if job.points > 10_001:
-        raise InputError("fsp keeps a distribution for every time, so it takes at most 10,001 --points.")
-    limits.check_growth(job)
-    try:
-        return solve(backend, job) if timeout is None else call_in_child(solve, backend, job, timeout=timeout)
-    except SimulatorError as error:
-        raise SimulatorError(f"{backend.name} failed: {error} Raise --timeout, or ask for less.") from None
+def carry_out(backend: Backend, request: Request, resources: Resources) -> Ensemble | Distribution:
+    if request.job.algorithm.distribution:
+        return exact.solve(backend, request.job, resources.timeout)
+    return sample(backend, request, resources)

@@ -1,8 +1,9 @@
 """Conformance cases for any backend: small models with answers worked out by hand.
 
 @pytest.mark.parametrize("case", sbmlgen.testing.CASES, ids=str)
-def test_conformance(case):
-    sbmlgen.testing.check_case(MyBackend(), "ssa", case)
+@pytest.mark.parametrize(("backend", "method"), sbmlgen.testing.backend_methods())
+def test_conformance(backend, method, case):
+    sbmlgen.testing.check_case(backend, method, case)
 """
 
 from collections.abc import Callable, Mapping
@@ -12,16 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from backends.contract import Backend, Job
-from backends.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE
-from backends.registry import find_backend
-from backends.sbml.document import Document
-from backends.sbml.source import to_flat_sbml
+from sbmlgen.corrections.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Job
+from sbmlgen.engine.registry import all_backends, find_backend, find_method
 from sbmlgen.model import Model
-from sbmlgen.modelling.annotation import Annotation
+from sbmlgen.sbml.annotation import Annotation
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.flattening import to_flat_sbml
 from sbmlgen.simulation import simulate
 
-__all__ = ["CASES", "Case", "check_case"]
+__all__ = ["CASES", "Case", "backend_methods", "check_case"]
 
 Curve = Callable[[np.ndarray], np.ndarray | float]
 _Z = 4.9  # a two-sided tail of 1e-6 per comparison
@@ -196,15 +198,21 @@ CASES = (
 )
 
 
+def backend_methods() -> list[tuple[str, str]]:
+    """The name of every registered backend, paired with each of its methods."""
+    return [(backend.name, method) for backend in all_backends() for method in backend.abilities]
+
+
 def check_case(backend: str | Backend, method: str, case: Case, *, runs: int = 1000, seed: int = 1) -> bool:
     """True if the backend gets the case right, False if it declines it. A wrong answer raises AssertionError."""
-    if method == "ode" and not case.linear:
+    backend = find_backend(backend)
+    algorithm = find_method(method, backend)
+    job = Job(case.model.document, method, case.t_end, case.points).using(algorithm)
+    if not (algorithm.stochastic or case.linear) or backend.reasons_to_refuse(job):
         return False
-    if find_backend(backend).reasons_to_refuse(Job(case.model._document, method, case.t_end, case.points)):
-        return False
-    runs = 1 if method in ("ode", "cme") else runs
+    runs = runs if job.random else 1
     result = simulate(case.model, backend=backend, method=method, runs=runs, points=case.points, seed=seed)
-    times, sampled, leaping = result.times, runs > 1, method == "tau"
+    times, sampled, leaping = result.times, runs > 1, not algorithm.exact
 
     def expect(what: str, found: np.ndarray, wanted: np.ndarray | float, allowed: np.ndarray | float) -> None:
         if not (np.abs(found - wanted) <= allowed + 1e-6 * (1 + np.abs(wanted))).all():
@@ -215,7 +223,7 @@ def check_case(backend: str | Backend, method: str, case: Case, *, runs: int = 1
         spread = np.sqrt(case.variances[name](times)) if name in case.variances else sd[name].to_numpy()
         bias = leaping * (MEAN_TOLERANCE * np.abs(curve(times)) + NOISE_TOLERANCE * spread)
         expect(f"the mean of {name}", mean[name].to_numpy(), curve(times), sampled * _Z * spread / np.sqrt(runs) + bias)
-    for name, curve in case.variances.items() if method != "ode" else ():
+    for name, curve in case.variances.items() if algorithm.stochastic else ():
         error = ((result[name] - mean[name].to_numpy()) ** 2).std(axis=0) / np.sqrt(runs) if sampled else 0
         expect(
             f"the variance of {name}",

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.modelling import gates
-from sbmlgen.support import InputError, Refusal, values
 
 __all__ = [
     "exact_gap",
@@ -155,7 +156,7 @@ def exact_gap(
 
     `gamma_A` gives the majority a growth rate of its own.
     """
-    from sbmlgen.majority import consensus_grid
+    from sbmlgen.analysis.consensus import consensus_grid
     from sbmlgen.modelling.generators import ab
 
     n, allowed = values.whole("n", n, low=1), _allowed_failure(success)

@@ -1,22 +1,14 @@
 """The formulas against exact arithmetic and the master equation, and the reproduction of the paper."""
 
-import dataclasses
 import math
 from fractions import Fraction
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
-from faulty_backends import WrongRate
-from helpers import EXTERNAL, cli
 
 import sbmlgen
-from backends.formula.tree import apply, symbol
-from backends.fsp.passage import first_passage
 from sbmlgen import theory
-from sbmlgen.experiments.paper import claims
-from sbmlgen.experiments.paper.lab import Lab
+from sbmlgen.formula.tree import apply, symbol
+from sbmlgen_backends.fsp.passage import first_passage
 
 
 def heads(a, b):
@@ -33,7 +25,7 @@ def test_the_beta_bound_far_into_the_tail(a, b):
 
 @pytest.mark.parametrize(("start", "gamma", "delta"), [(1, 1, 1), (40, 1, 1), (5, 6, 0.5), (30, 0, 2)])
 def test_m_chain_mean_time_against_the_master_equation(start, gamma, delta):
-    network, gone = sbmlgen.m_chain(M=start, gamma=gamma, delta=delta)._document.counted, apply("eq", symbol("M"), 0)
+    network, gone = sbmlgen.m_chain(M=start, gamma=gamma, delta=delta).document.counted, apply("eq", symbol("M"), 0)
     exact = first_passage(network, gone, {"gone": gone}, network.start[:, None]).mean_time[0]
     assert theory.m_chain_mean_time(start, gamma, delta) == pytest.approx(exact, rel=1e-6)
     assert exact < theory.m_chain_mean_time(10**12, gamma, delta) <= theory.m_chain_time_bound(gamma, delta)
@@ -60,44 +52,3 @@ def test_the_smallest_gaps():
     ]
     assert wins[0] < 0.99 <= wins[1] and gap < theory.guaranteed_gap(100, 0.99)
     assert theory.exact_gap(100, 0.99, gamma_A=0.2) > gap
-
-
-def check_reproduction(*options):
-    cli("reproduce", "-o", "paper", *options)
-    assert [len(list(Path("paper").glob(f"*.{kind}"))) for kind in ("png", "svg", "csv", "html")] == [5, 5, 6, 1]
-    assert pd.read_csv("paper/claims.csv").verdict.value_counts().to_dict() == {"holds": 8, "confirmed": 5}
-    chances = pd.read_csv("paper/1_winning_chance.csv")
-    assert chances.query("total == 10000 and gap == 4").exact.item() == pytest.approx(0.848145024)
-    assert (
-        np.abs(chances.sampled - chances.exact)
-        <= 4.5 * np.sqrt((chances.exact * (1 - chances.exact) + 1 / chances.runs) / chances.runs)
-    ).all()
-
-
-def test_reproduce():
-    check_reproduction()
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize("backend", EXTERNAL)
-def test_reproduce_on_an_external_simulator(backend):
-    check_reproduction("--backend", backend)
-
-
-class FasterX(WrongRate):
-    def prepare(self, job):
-        document = sbmlgen.load("yule", changes={"gamma_X": 1.2})._document
-        return super().prepare(dataclasses.replace(job, document=document))
-
-
-@pytest.mark.parametrize(
-    ("claim", "backend"),
-    [
-        (claims.bounded_mean_time, WrongRate("delta", 0.01)),
-        (claims.separate_outputs, WrongRate("delta", 1e-7)),
-        (claims.gate_theorem, WrongRate("alpha", 0)),
-        (claims.yule_ties, FasterX("gamma", 1)),
-    ],
-)
-def test_a_claim_can_fail(claim, backend):
-    assert claim(Lab(backend, 1)).verdict == "fails"

@@ -4,40 +4,30 @@ import math
 import time
 from collections.abc import Iterator
 
-from backends.builtin.program import BOUNDED_OPERATIONS
-from backends.contract import Ability, Backend, Job, Simulation
-from backends.formula.analysis import isolate_time
-from backends.formula.tree import TIME, TRANSCENDENTAL, contains, walk
-from backends.sbml.network import Feature
+from sbmlgen.engine.contract import Ability, Backend, Simulation
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.analysis import isolate_time
+from sbmlgen.formula.tree import TIME, contains, walk
+from sbmlgen.network.flat_model import Feature
+
+from .kernel_choice import LANES, suits_vector_kernel
+from .program import BOUNDED_OPERATIONS
 
 _EXACT = frozenset(
     {Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.TIMED_LAW}
 )
-_NOT_VECTORISED = {"time", *TRANSCENDENTAL} - {"exp", "ln", "sin", "cos"}
-LANES = 8  # wider kernels run out of registers
-MAX_VECTOR_REACTIONS = 64
-MAX_VECTOR_NODES = 600
-
-
-def suits_vector_kernel(job: Job) -> bool:
-    """Decided by the model alone, never by the number of runs, so that run i depends only on the seed and i."""
-    network = job.network
-    if job.method != "ssa" or network.events or not 0 < len(network.reactions) <= MAX_VECTOR_REACTIONS:
-        return False
-    nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
-    plain = not any(node.op in _NOT_VECTORISED for node in nodes)
-    return plain and len(nodes) <= MAX_VECTOR_NODES and max(network.variables.values(), default=0) < 2**52
 
 
 class Builtin(Backend):
     name = "builtin"
     title = "sbmlgen's simulator"
     package = "sbmlgen"
+    preference = 10
     in_process = True
-    abilities = {"ssa": Ability(_EXACT, stops=True), "tau": Ability()}
+    abilities = {"ssa": Ability(_EXACT, stops=True, any_times=True), "tau": Ability(any_times=True)}
 
     def prepare(self, job: Job) -> Simulation:
-        from backends.builtin.simulation import TableSimulation, VectorSimulation
+        from .simulation import TableSimulation, VectorSimulation
 
         return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
 
@@ -74,3 +64,6 @@ class Builtin(Backend):
                 yield batch
             if time.monotonic() - handed_out < 0.1:
                 size = min(8 * size, largest)
+
+
+BACKEND = Builtin()

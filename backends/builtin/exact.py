@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backends.builtin import compiled as status
-from backends.builtin.compiled import helper, inlined, kernel
-from backends.builtin.interpreter import rate_headroom, run_all
-from backends.builtin.program import Program
-from backends.builtin.random import stream_word, uniform
-from backends.builtin.stepping import State, choose, fire, propagate, sum_afresh, total_rate
+from . import compiled as status
+from .compiled import helper, inlined, kernel
+from .interpreter import rate_headroom, run_all
+from .program import Program
+from .random import stream_word, uniform
+from .stepping import State, choose, fire, propagate, sum_afresh, total_rate
 
 _MAX_CASCADE = 100_000
 _STEPS_BETWEEN_CHECKS = 1024

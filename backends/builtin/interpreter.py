@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from backends.builtin import program as op
-from backends.builtin.compiled import helper, inlined
+from . import program as op
+from .compiled import helper, inlined
 
 
 @inlined

@@ -9,9 +9,9 @@ from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
-from backends.builtin import compiled as status
-from backends.builtin.compiled import kernel
-from backends.builtin.random import stream_word, uniform
+from . import compiled as status
+from .compiled import kernel
+from .random import stream_word, uniform
 
 # Rows of the array shared with the kernel; each has a column per lane.
 NEXT_TIME, LAST_TIME, LIMIT, TOTAL, STOPPED, WAIT, CHOICE, FIRST_VARIABLE = range(8)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backends.builtin import compiled as status
-from backends.builtin.compiled import helper, kernel
-from backends.builtin.interpreter import run_all
-from backends.builtin.program import Program
-from backends.builtin.random import poisson, stream_word, uniform
-from backends.builtin.stepping import State, choose, fire, sum_afresh, total_rate
+from . import compiled as status
+from .compiled import helper, kernel
+from .interpreter import run_all
+from .program import Program
+from .random import poisson, stream_word, uniform
+from .stepping import State, choose, fire, sum_afresh, total_rate
 
 SCARCE = 100  # a reaction is exact while it would change a count by more than 1/100
 MAX_TURNOVER = 0.1  # the share of a species that one leap may consume

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backends.formula.analysis import isolate_time
-from backends.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, symbol
-from backends.sbml.network import Network
+from sbmlgen.formula.analysis import isolate_time
+from sbmlgen.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, symbol
+from sbmlgen.network.flat_model import Network
 
 OPERATIONS = (
     *("rate", "times", "plus", "negate", "divide", "abs", "if", "lt", "leq", "eq", "neq", "and", "or", "not"),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from backends.builtin.compiled import helper, inlined
+from .compiled import helper, inlined
 
 _U = np.uint64
 

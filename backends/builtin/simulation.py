@@ -5,11 +5,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from backends.builtin import compiled as status
-from backends.builtin.backend import LANES
-from backends.builtin.random import ensemble_key
-from backends.contract import Batch, Job, Runs, Simulation
-from backends.errors import Refusal
+from sbmlgen.base.errors import Refusal
+from sbmlgen.engine.contract import Batch, Simulation, States
+from sbmlgen.engine.job import Job
+
+from . import compiled as status
+from .kernel_choice import LANES
+from .random import ensemble_key
 
 _TROUBLE = {
     status.CANCELLED: "The run was cancelled",
@@ -32,7 +34,7 @@ class _Compiled(Simulation):
     @abstractmethod
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]: ...
 
-    def run(self, batch: Batch) -> Runs:
+    def run(self, batch: Batch) -> States:
         job = self._job
         states = np.empty((batch.count, job.points, len(job.network.variables)))
         stop_times = np.full(batch.count, np.nan)
@@ -49,20 +51,20 @@ class _Compiled(Simulation):
         outcome, time = status.call(bound.func, args)
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
-        return Runs(job.network.observe(states, job.times), stop_times)
+        return States(states, stop_times)
 
 
 class TableSimulation(_Compiled):
     def __init__(self, job: Job) -> None:
-        from backends.builtin.program import assemble
+        from .program import assemble
 
         super().__init__(job)
         self._program = assemble(job.network, job.until)
         self.settings = {"kernel": "table"}
 
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
-        from backends.builtin import exact, leaping
-        from backends.builtin.stepping import new_state
+        from . import exact, leaping
+        from .stepping import new_state
 
         program = self._program
         if self._job.method == "tau":
@@ -75,13 +77,13 @@ class VectorSimulation(_Compiled):
     settings = {"kernel": "vector"}
 
     def __init__(self, job: Job) -> None:
-        from backends.builtin.vector_code import constant_names
+        from .vector_code import constant_names
 
         super().__init__(job)
         self._constants = np.array([job.network.constants[name] for name in constant_names(job.network, job.until)])
 
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
-        from backends.builtin.lanes import FIRST_VARIABLE, run_lanes
+        from .lanes import FIRST_VARIABLE, run_lanes
 
         network = self._job.network
         rows = _aligned((FIRST_VARIABLE + len(network.variables), LANES), np.float64)
@@ -89,8 +91,8 @@ class VectorSimulation(_Compiled):
         return functools.partial(run_lanes, self._address(), *lanes, self._constants, network.start)
 
     def _address(self) -> int:
-        from backends.builtin.vector_cache import kernel_address
-        from backends.builtin.vector_code import generate
+        from .vector_cache import kernel_address
+        from .vector_code import generate
 
         network, until = self._job.network, self._job.until
         reactions = tuple((r.guarded(r.law), r.may_be_negative, *r.changes.items()) for r in network.reactions)

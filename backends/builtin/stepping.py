@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backends.builtin.compiled import MAX_COUNT, helper, inlined
-from backends.builtin.interpreter import result_of
-from backends.builtin.program import TRIGGER, Program
+from .compiled import MAX_COUNT, helper, inlined
+from .interpreter import result_of
+from .program import TRIGGER, Program
 
 GROUP_BITS = 5  # rates are summed in groups of 32, so that a choice scans few of them
 

@@ -9,8 +9,8 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
-from backends.errors import InputError
-from backends.files import atomic_path, cache_folder
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.files import atomic_path, cache_folder
 
 _FORMAT = b"sbmlgen kernel 1\n"
 _lock = threading.Lock()

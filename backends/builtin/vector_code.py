@@ -16,9 +16,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from backends.builtin.lanes import CHOICE, FIRST_VARIABLE, LAST_TIME, LIMIT, NEXT_TIME, STOPPED, TOTAL, WAIT
-from backends.formula.tree import ONE, Formula, apply, fold, symbol, symbols
-from backends.sbml.network import Network
+from sbmlgen.formula.tree import ONE, Formula, apply, fold, symbol, symbols
+from sbmlgen.network.flat_model import Network
+
+from .lanes import CHOICE, FIRST_VARIABLE, LAST_TIME, LIMIT, NEXT_TIME, STOPPED, TOTAL, WAIT
 
 _MAX_STEPS = 2**16
 # 2·atanh(s)/s as a polynomial in s², interpolated at Chebyshev points for |s| ≤ 0.1716.

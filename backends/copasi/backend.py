@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from backends import pitfalls
-from backends.contract import Ability, Backend, Job, Pitfall, Simulation
-from backends.formula.analysis import uses_condition_as_number
-from backends.formula.tree import COMPARISONS, STEPPED, ZERO, Formula, contains, symbols, walk
-from backends.leap_step import leaps_per_interval
-from backends.sbml.document import Document
-from backends.sbml.network import Feature, Network
-from backends.sliding import sliding_switch
+from sbmlgen.corrections import pitfalls
+from sbmlgen.corrections.leap_step import leaps_per_interval
+from sbmlgen.corrections.sliding import sliding_switch
+from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.analysis import uses_condition_as_number
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, ZERO, Formula, contains, symbols, walk
+from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.sbml.document import Document
+
+from .files import CopasiFormat
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT}
@@ -22,7 +25,7 @@ def _jumps(node: Formula) -> bool:
 
 def _discontinuous(network: Network) -> list[str]:
     """COPASI watches these through hidden events, which only its direct method and ODE solvers have."""
-    formulas = {reaction.id: reaction.law for reaction in network.reactions} | dict(network.outputs)
+    formulas = {reaction.id: reaction.law for reaction in network.reactions} | dict(network.rules)
     return [name for name, jumps in zip(formulas, contains(formulas.values(), _jumps), strict=True) if jumps]
 
 
@@ -41,7 +44,7 @@ def _delayed_concentrations(network: Network) -> list[str]:
 def _in_a_tangle(network: Network) -> list[str]:
     """Events that COPASI has to run together with a hidden one, or that can set off several others."""
     watched = [set(symbols(event.trigger)) for event in network.events]
-    formulas = [*(reaction.law for reaction in network.reactions), *network.outputs.values()]
+    formulas = [*(reaction.law for reaction in network.reactions), *network.rules.values()]
     jumps = {node for node in walk(formulas) if node.op in (*COMPARISONS, *STEPPED)}
     watched += [set(symbols(node)) for node in jumps]
     return [
@@ -56,16 +59,18 @@ class Copasi(Backend):
     name = "copasi"
     title = "COPASI"
     package = "python-copasi"
-    has_importer = True
+    preference = 30
+    has_importer = runs_archives = True
+    file_format = CopasiFormat()
     events_per_second = 2.5e6
     abilities = {
-        "ssa": Ability(_EVENTS, stops=True),
+        "ssa": Ability(_EVENTS, stops=True, any_times=True),
         "tau": Ability(),
-        "ode": Ability(_EVENTS | _CONTINUOUS | _ROOT_FINDING),
+        "ode": Ability(_EVENTS | _CONTINUOUS | _ROOT_FINDING, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
-        from backends.copasi.simulation import CopasiSimulation
+        from .simulation import CopasiSimulation
 
         return CopasiSimulation(job)
 
@@ -81,6 +86,13 @@ class Copasi(Backend):
                 yield f"its leaping cannot follow the piecewise or stepped formula of {names[0]}"
             else:
                 leaps_per_interval(job)
+
+    def archive_warnings(self, job: Job) -> Iterator[str]:
+        if job.stochastic:
+            yield (
+                "From SED-ML, COPASI ignores the seed, makes one repeat too few, and stops at a million events "
+                "between two output times. `--to copasi` has none of these faults."
+            )
 
     def seconds(self, job: Job, runs: int) -> float:
         size = len(job.network.reactions)
@@ -106,7 +118,8 @@ class Copasi(Backend):
             "combinatorial-factor",
             [r.id for r in network.reactions if any(amount > 1 for amount in r.reactants.values())],
             "A stochastic run changes the law by a combinatorial correction of its own",
-            f"Set the model's rate law interpretation to stochastic. Or: {as_cps.lower()}",
+            "Set the model's rate law interpretation to stochastic, as `sbmlgen export --to copasi` does",
+            pitfalls.STOCHASTIC,
         )
         yield from pitfalls.each(
             "mole-units",
@@ -125,12 +138,14 @@ class Copasi(Backend):
             [*(event.id for event in network.events), *_discontinuous(network)],
             "Events and piecewise laws give an empty table with any stochastic method but the direct one",
             "Choose Stochastic (Direct method)",
+            ("tau",),
         )
         yield from pitfalls.each(
             "timed-event",
             network.features.get(Feature.TIMED_EVENT, ()),
             "A stochastic run skips the event if no reaction can fire at that time",
             as_cps,
+            pitfalls.STOCHASTIC,
         )
         yield from pitfalls.each(
             "trigger-edge",
@@ -144,6 +159,7 @@ class Copasi(Backend):
             "It can drop an event that shares its condition with a piecewise formula, and stall when an event "
             "switches two things at once",
             as_cps,
+            pitfalls.EVERY_METHOD,
         )
         yield from pitfalls.short_windows(((r.id, r.law) for r in network.reactions), network, as_cps)
         places = set(network.compartments.values())
@@ -159,3 +175,6 @@ class Copasi(Backend):
             "The species has no start amount, and COPASI starts it at 1 where others start it at 0",
             pitfalls.PORTABLE,
         )
+
+
+BACKEND = Copasi()

@@ -1,34 +1,29 @@
 """Make events and piecewise laws exact in COPASI."""
 
-import functools
 import re
-from collections.abc import Callable
 from typing import Any
 
-from backends.contract import Job
-from backends.copasi.hazards import switch_of, unsafe_switches, unsafe_triggers
-from backends.copasi.latches import Latches
-from backends.copasi.slow_starts import off_its_start
-from backends.formula.rounding import margin
-from backends.formula.tree import (
-    COMPARISONS,
+from sbmlgen.corrections.rewrite import Rewritten, prioritise_as_listed
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.rounding import off_the_edge
+from sbmlgen.formula.tree import (
     ONE,
     STEPPED,
     ZERO,
     Formula,
     apply,
     fold,
-    reads_time,
     substitute,
-    symbol,
-    symbols,
     walk,
 )
-from backends.sbml import editing
-from backends.sbml.event_order import racing_events
-from backends.sbml.mathml import to_node
-from backends.sbml.rewrite import Rewritten, prioritise_as_listed
-from backends.sbml.switches import moves
+from sbmlgen.network.event_order import racing_events
+from sbmlgen.network.switches import moves
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.mathml import to_node
+
+from .hazards import switch_of, unsafe_switches, unsafe_triggers
+from .latches import Latches
+from .slow_starts import off_its_start
 
 _MISREAD = re.compile(r"--|-\(-|!!|!\(!|%|\b(rem|quotient)\(")  # as libSBML prints them
 
@@ -64,7 +59,7 @@ def _switching(model: Any) -> list[Any]:
 
 
 def _latch_what_it_would_miss(model: Any, job: Job) -> None:
-    network, inlined = job.network, _inliner(model)
+    network, inlined = job.network, editing.inliner(model)
     events = list(model.getListOfEvents())[: len(network.events)]
     for assignment in (a for event in events for a in event.getListOfEventAssignments() if a.isSetMath()):
         # It brings rules and rates up to date too late for an event at the moment that they switch.
@@ -94,37 +89,3 @@ def _latch_what_it_would_miss(model: Any, job: Job) -> None:
     for event, trigger, latch in zip(events, triggers, unsafe_triggers(network, job.stochastic), strict=True):
         watched = with_steps_latched(trigger)
         event.getTrigger().setMath(to_node(latches.condition(watched) if latch else watched))
-
-
-def _inliner(model: Any) -> Callable[[Any], Formula]:
-    """A function that gives an element's formula without rules, reaction ids or local parameters."""
-
-    @functools.cache
-    def meaning(name: str) -> Formula:
-        rule, reaction = model.getAssignmentRule(name), model.getReaction(name)
-        source = reaction.getKineticLaw() if reaction else rule
-        return inlined(source) if source and source.isSetMath() else symbol(name)
-
-    def inlined(element: Any) -> Formula:
-        formula = editing.with_local_values(element, editing.formula_of(element))
-        return substitute(formula, {symbol(name): meaning(name) for name in symbols(formula)})
-
-    return inlined
-
-
-def off_the_edge(formula: Formula) -> Formula:
-    """COPASI finds comparisons as roots, and errs when a count sits exactly on one. Move each root just aside."""
-    return fold([formula], _move_root)[0]
-
-
-def _move_root(node: Formula, args: list[Formula]) -> Formula:
-    if node.op in STEPPED:  # at exactly 0, its root would hide those of timed events
-        return apply(node.op, args[0] + (1e-100 if node.op == "floor" else -1e-100))
-    if node.op not in COMPARISONS or reads_time(node):
-        return Formula(node.op, args, node.value)
-    gap, slack = args[1] - args[0], margin(*args)
-    if node.op in ("lt", "neq"):
-        return apply("lt", slack, gap if node.op == "lt" else apply("abs", gap))
-    # After an event, it takes a root that has shrunk by 15 digits for zero. So scale this one to about 1.
-    excess = gap if node.op == "leq" else apply("negate", apply("abs", gap))
-    return apply("lt", 0, apply("tanh", ONE + excess / slack))

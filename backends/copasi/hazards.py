@@ -6,12 +6,12 @@ method hangs when one event switches two laws, and runs an event that another se
 
 from collections.abc import Iterable, Sequence
 
-from backends.formula.analysis import isolate_time
-from backends.formula.evaluate import evaluate
-from backends.formula.tree import COMPARISONS, STEPPED, TIME, Formula, reads_time, symbols, walk
-from backends.sbml.event_order import racing_events
-from backends.sbml.network import Network
-from backends.sbml.switches import has_window, moves
+from sbmlgen.formula.analysis import isolate_time
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, TIME, Formula, reads_time, symbols, walk
+from sbmlgen.network.event_order import racing_events
+from sbmlgen.network.flat_model import Network
+from sbmlgen.network.switches import has_window, moves
 
 _ANY_TIME = "any time"
 

@@ -3,9 +3,9 @@
 import itertools
 from typing import Any
 
-from backends.contract import Job
-from backends.copasi.slow_starts import off_its_start
-from backends.formula.tree import (
+from sbmlgen.corrections.rewrite import BEYOND_ALL
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import (
     COMPARISONS,
     ONE,
     TIME,
@@ -17,10 +17,11 @@ from backends.formula.tree import (
     symbol,
     symbols,
 )
-from backends.rate_equations import typical_size
-from backends.sbml import editing
-from backends.sbml.mathml import to_node
-from backends.sbml.rewrite import BEYOND_ALL
+from sbmlgen.network.rate_equations import typical_size
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.mathml import to_node
+
+from .slow_starts import off_its_start
 
 # It misses a root that the state leaves the way it came, and merges roots within about a millionth.
 _FURTHER_ON = (1e-6, 1e-4)

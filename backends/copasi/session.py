@@ -4,12 +4,13 @@ from typing import Any
 
 import COPASI
 
-from backends.contract import Job
-from backends.copasi.events import keep_trigger_time_values, make_events_exact
-from backends.errors import SimulatorError
-from backends.leap_step import leaps_per_interval
-from backends.ode_settings import ode_settings
-from backends.sbml.rewrite import rewritten
+from sbmlgen.base.errors import SimulatorError
+from sbmlgen.corrections.leap_step import leaps_per_interval
+from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.rewrite import rewritten
+from sbmlgen.engine.job import Job
+
+from .events import keep_trigger_time_values, make_events_exact
 
 MAX_STEPS = 2**31 - 1
 _METHODS = {"ssa": "Method_directMethod", "tau": "Method_tauLeap", "ode": "Method_deterministic"}
@@ -46,18 +47,20 @@ class Session:
     """Valid until the next one is made in this process."""
 
     def __init__(self, job: Job, *, to_save: bool = False) -> None:
-        self.outputs, sbml, values = list(job.network.outputs), job.sbml, {}
+        self.recorded, sbml, values = list(job.network.outputs), job.sbml, {}
         if not job.as_is:
             source = rewritten(job, smooth=True, keep_compartments=to_save)
             make_events_exact(source, job)
             if to_save:
+                source.report(job.outputs)
                 keep_trigger_time_values(source.model, job)
             values = {} if to_save else source.take_out_values()
             sbml = source.finish()
-            self.outputs = [name for name in source.columns if not (to_save and name in source.alarms)]
+            self.recorded = [name for name in source.columns if not (to_save and name in source.alarms)]
         self.data = _imported(sbml, None if to_save or job.as_is else job.method)
         self.model = self.data.getModel()
-        self._entities = {e.getSBMLId(): e for e in (*self.model.getModelValues(), *self.model.getMetabolites())}
+        entities = *self.model.getModelValues(), *self.model.getMetabolites(), *self.model.getCompartments()
+        self._entities = {entity.getSBMLId(): entity for entity in entities}
         changed = COPASI.ObjectStdVector()
         for name, value in values.items():
             self._entities[name].setInitialValue(value)
@@ -74,6 +77,8 @@ class Session:
         problem = self.task.getProblem()
         problem.setDuration(job.t_end)
         problem.setStepNumber((job.points - 1) * self.stride)
+        problem.setUseValues(bool(job.listed_times))
+        problem.setValues(" ".join(map(repr, job.listed_times)))
         problem.setAutomaticStepSize(False)
         problem.setOutputEvent(False)
         self.settings: dict[str, Any] = {} if job.as_is else {"Max Internal Steps": MAX_STEPS}
@@ -99,5 +104,5 @@ class Session:
         self.set("Random Seed", seed)
 
     def entities(self) -> list[Any]:
-        """COPASI's species or parameter for each output."""
-        return [self._entities[name] for name in self.outputs]
+        """COPASI's species, parameter or compartment for each recorded id."""
+        return [self._entities[name] for name in self.recorded]

@@ -3,10 +3,12 @@
 import COPASI
 import numpy as np
 
-from backends.contract import Batch, Job, Runs, Simulation
-from backends.copasi.session import Session, logged_problem
-from backends.errors import SimulatorError
-from backends.sbml.rewrite import runs_from
+from sbmlgen.base.errors import SimulatorError
+from sbmlgen.corrections.rewrite import states_from
+from sbmlgen.engine.contract import Batch, Runs, Simulation
+from sbmlgen.engine.job import Job
+
+from .session import Session, logged_problem
 
 
 class CopasiSimulation(Simulation):
@@ -31,7 +33,7 @@ class CopasiSimulation(Simulation):
         table = np.array(runs)
         if not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
             raise SimulatorError("it returned other times than were asked for.")
-        return runs_from(self._job, table[:, :, 1:])
+        return Runs(table[:, :, 1:]) if self._job.as_is else states_from(self._job, table[:, :, 1:])
 
     def _run_once(self) -> np.ndarray:
         """Through the time series, since COPASI's data handler reports stale values for assignment rules."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from backends.contract import Job
-from backends.formula.evaluate import evaluate
-from backends.formula.tree import COMPARISONS, ZERO, Formula, apply, reads_time, substitute, symbols, walk
-from backends.rate_equations import RateEquations
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import COMPARISONS, ZERO, Formula, apply, reads_time, substitute, symbols, walk
+from sbmlgen.network.rate_equations import RateEquations
 
 
 def off_its_start(condition: Formula, job: Job) -> Formula:

@@ -1,30 +1,21 @@
 """Where and when runs first meet a stop condition: one sparse factorisation answers every start state."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
-from backends.formula.tree import Formula
-from backends.fsp.states import MAX_STATES, Projection, StateSet, TooManyStates
-from backends.sbml.network import Network
+from sbmlgen.base.errors import TooManyStates
+from sbmlgen.engine.contract import Passage
+from sbmlgen.formula.tree import Formula
+from sbmlgen.network.flat_model import Network
+
+from .states import MAX_STATES, Projection, StateSet
 
 RELATIVE_LEAK = 1e-7
 _ACCEPTABLE_LEAK = 1e-9  # if the state limit is met first
-
-
-@dataclass(frozen=True)
-class Passage:
-    """Each array has an entry per start state. A true probability exceeds the one given by at most `leaked`."""
-
-    probabilities: Mapping[str, np.ndarray]
-    never: np.ndarray  # the chance of being caught where the condition can no longer be met
-    mean_time: np.ndarray  # of the runs that stop
-    leaked: np.ndarray
-    states: int
 
 
 def first_passage(

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sparse
 
-from backends.errors import Refusal
-from backends.formula.tree import Formula
-from backends.sbml.network import Network
+from sbmlgen.base.errors import Refusal, TooManyStates
+from sbmlgen.formula.tree import Formula
+from sbmlgen.network.flat_model import Network
 
 MAX_STATES = 2_000_000
 _MAX_CELLS = 60_000_000  # states × (species + reactions), which is what sets the memory
 _STALE_STEPS = 64
-
-
-class TooManyStates(Refusal):
-    pass
 
 
 @dataclass

@@ -1,38 +1,30 @@
 """What GillesPy2 can do correctly, and where it goes wrong unaided."""
 
-import shutil
 from collections.abc import Iterator
+from typing import Any
 
-from backends import pitfalls
-from backends.contract import Ability, Backend, Job, Pitfall, Simulation
-from backends.formula.tree import COMPARISONS, Formula, symbols, walk
-from backends.gillespy2.translation import Translation
-from backends.leap_step import leaps_per_interval
-from backends.sbml.document import Document
-from backends.sbml.network import Feature
+from sbmlgen.corrections import pitfalls
+from sbmlgen.corrections.leap_step import leaps_per_interval
+from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import COMPARISONS, Formula, symbols, walk
+from sbmlgen.network.flat_model import Feature
+from sbmlgen.sbml.document import Document
 
-# Its C++ solvers count in 32 bits.
-CPP_COUNT_LIMIT = 2**31 - 1
-
-
-def why_not_compiled(job: Job) -> str | None:
-    """Why a stochastic job has to use the Python solvers."""
-    if shutil.which("g++") is None:
-        return "no C++ compiler (g++) was found"
-    if not job.as_is and job.forecast.peak > CPP_COUNT_LIMIT / 2:
-        return "counts may pass the 32 bits of its C++ solvers"
-    return None
+from .solver_choice import CPP_COUNT_LIMIT, why_not_compiled
+from .translation import Translation
 
 
 class GillesPy2(Backend):
     name = "gillespy2"
     title = "GillesPy2"
     package = "gillespy2"
+    preference = 50
     has_importer = True
     abilities = {"ssa": Ability(stops=True), "tau": Ability(), "ode": Ability(frozenset({Feature.TIMED_LAW}))}
 
     def prepare(self, job: Job) -> Simulation:
-        from backends.gillespy2.simulation import GillesPy2Simulation
+        from .simulation import GillesPy2Simulation
 
         return GillesPy2Simulation(job)
 
@@ -67,11 +59,12 @@ class GillesPy2(Backend):
         yield from pitfalls.unguarded_laws(document)
         yield from pitfalls.reversible_laws(document, "The net rate is taken as a propensity")
         yield from pitfalls.uncounted(document, "A stochastic run truncates them")
-        findings = {
+        findings: dict[str, tuple[Any, ...]] = {
             "continuous-species": (
                 ["the model"],
                 "import_SBML makes species continuous, so run() solves the ODE",
                 "Set each species' mode to discrete and name a solver",
+                pitfalls.STOCHASTIC,
             ),
             "boundary-species": (network.held, "Reactions consume the boundary or constant species", pitfalls.PORTABLE),
             "concentrations": (
@@ -88,6 +81,7 @@ class GillesPy2(Backend):
                 [*network.definitions, *network.converted],
                 "Functions, rules, initial assignments and conversion factors are refused, skipped or crash the solver",
                 pitfalls.PORTABLE,
+                pitfalls.EVERY_METHOD,
             ),
             "integer-arithmetic": (
                 [name for name, nodes in laws.items() if _integer_hazard(nodes, network.species)],
@@ -98,16 +92,19 @@ class GillesPy2(Backend):
                 [name for name, nodes in laws.items() if any(n.op in ("min", "max", "if", "exp") for n in nodes)],
                 "min, max and piecewise fail, as does exp in the Python solvers",
                 pitfalls.THROUGH_US,
+                pitfalls.EVERY_METHOD,
             ),
             "large-count": (
                 [name for name in network.species if network.variables.get(name, 0) > CPP_COUNT_LIMIT],
                 "The count does not fit the 32 bits of the C++ solvers",
                 "Use NumPySSASolver or TauLeapingSolver",
+                pitfalls.STOCHASTIC,
             ),
             "leap-bias": (
                 [r.id for r in network.reactions if r.reactants.keys() & r.products.keys()],
                 "Tau-leaping's step control skips species on both sides of a reaction, which biases the mean",
                 "Pass a small constant_tau_stepsize",
+                ("tau",),
             ),
             "reserved-id": (
                 [name for name in names if name in ("e", "t", "time", "vol", "lambda")],
@@ -124,3 +121,6 @@ def _integer_hazard(nodes: list[Formula], species: tuple[str, ...]) -> bool:
         return node.value in species or (node.op == "number" and node.value.is_integer())
 
     return any(node.op in ("times", "divide") and whole(node.args[0]) and whole(node.args[1]) for node in nodes)
+
+
+BACKEND = GillesPy2()

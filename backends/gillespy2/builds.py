@@ -11,7 +11,7 @@ from typing import Any
 import gillespy2
 from filelock import FileLock
 
-from backends.files import atomic_path, cache_folder
+from sbmlgen.base.files import atomic_path, cache_folder
 
 
 def put_build_tool_on_path() -> None:

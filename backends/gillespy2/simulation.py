@@ -10,12 +10,14 @@ from typing import Any
 import gillespy2
 import numpy as np
 
-from backends.contract import Batch, Job, Runs, Simulation
-from backends.errors import Refusal, SimulatorError
-from backends.gillespy2.backend import CPP_COUNT_LIMIT, why_not_compiled
-from backends.gillespy2.builds import cached_solver, put_build_tool_on_path
-from backends.gillespy2.translation import Translation
-from backends.ode_settings import ode_settings
+from sbmlgen.base.errors import Refusal, SimulatorError
+from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.engine.contract import Batch, Runs, Simulation, States
+from sbmlgen.engine.job import Job
+
+from .builds import cached_solver, put_build_tool_on_path
+from .solver_choice import CPP_COUNT_LIMIT, why_not_compiled
+from .translation import Translation
 
 _TIMED_OUT = 33
 
@@ -95,16 +97,15 @@ class GillesPy2Simulation(Simulation):
         if failures or any(trajectory.rc == _TIMED_OUT for trajectory in results):  # either way, it pads the table
             raise SimulatorError(f"it stopped before t = {job.t_end:g}. {' '.join(failures[:1])}")
         table = np.array([[trajectory[name] for name in self._names] for trajectory in results]).transpose(0, 2, 1)
-        return Runs(table) if job.as_is else self._outputs(table)
+        return Runs(table) if job.as_is else self._states(table)
 
-    def _outputs(self, table: np.ndarray) -> Runs:
+    def _states(self, table: np.ndarray) -> States:
         job, network, changing = self._job, self._job.network, self._translation.changing
         if self._compiled and table.max() > 0.75 * CPP_COUNT_LIMIT:
             raise SimulatorError("a count came close to the 32-bit limit of its C++ solver, and may have wrapped.")
         states = np.tile(network.start, (*table.shape[:2], 1))
         states[:, :, [list(network.variables).index(name) for name in changing]] = table[:, :, : len(changing)]
-        values = network.observe(states, job.times)
         if job.until is None:
-            return Runs(values)
+            return States(states)
         stopped = network.evaluator([job.until])(states[:, -1].T)[0] != 0
-        return Runs(values, np.where(stopped, table[:, -1, len(changing)] / self._translation.tick_rate, np.nan))
+        return States(states, np.where(stopped, table[:, -1, len(changing)] / self._translation.tick_rate, np.nan))

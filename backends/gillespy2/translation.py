@@ -6,12 +6,12 @@ so that one C++ build serves all rates and start counts.
 
 import math
 
-from backends.contract import Job
-from backends.errors import Refusal
-from backends.formula.analysis import branch_free
-from backends.formula.evaluate import evaluate
-from backends.formula.tree import ONE, Formula, contains, fold, substitute, symbol, symbols, walk
-from backends.leap_step import leaps_per_interval
+from sbmlgen.base.errors import Refusal
+from sbmlgen.corrections.leap_step import leaps_per_interval
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.analysis import branch_free
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import ONE, Formula, contains, fold, substitute, symbol, symbols, walk
 
 _CPP_FUNCTIONS = {
     **{name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor")},

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 
-from backends import pitfalls
-from backends.contract import Ability, Backend, Job, Pitfall, Simulation
-from backends.errors import abridge
-from backends.formula.tree import STEPPED, ZERO, Formula, substitute, walk
-from backends.sbml.document import Document
-from backends.sbml.event_order import racing_events
-from backends.sbml.network import Feature, Network
-from backends.sbml.switches import moves, switching_formulas
-from backends.sliding import sliding_switch
+from sbmlgen.base.errors import abridge
+from sbmlgen.corrections import pitfalls
+from sbmlgen.corrections.sliding import sliding_switch
+from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import STEPPED, ZERO, Formula, substitute, walk
+from sbmlgen.network.event_order import racing_events
+from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.switches import moves, switching_formulas
+from sbmlgen.sbml.document import Document
+
+from .script import TelluriumScript
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
-_NEVER = {Feature.ALGEBRAIC_RULE, Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.HIDDEN_CONSTRAINT}
+_NEVER = {Feature.ALGEBRAIC_RULE, Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE}
 _WRONG_IN_ODE = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}
 
 
@@ -34,15 +37,17 @@ class RoadRunner(Backend):
     aliases = ("tellurium", "libroadrunner")
     title = "libRoadRunner"
     package = "libroadrunner"
-    has_importer = True
+    preference = 20
+    has_importer = runs_archives = True
+    file_format = TelluriumScript()
     events_per_second = 2.5e6
     abilities = {
-        "ssa": Ability(_EVENTS, stops=True),
-        "ode": Ability(frozenset(Feature) - _NEVER - _WRONG_IN_ODE),
+        "ssa": Ability(_EVENTS, stops=True, any_times=True),
+        "ode": Ability(frozenset(Feature) - _NEVER - _WRONG_IN_ODE, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
-        from backends.roadrunner.simulation import RoadRunnerSimulation
+        from .simulation import RoadRunnerSimulation
 
         return RoadRunnerSimulation(job)
 
@@ -53,6 +58,10 @@ class RoadRunner(Backend):
         yield from sliding_switch(job)
         if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
             yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({names})"
+
+    def archive_warnings(self, job: Job) -> Iterator[str]:
+        if job.method == "tau":
+            yield "tellurium runs a tau-leaping request as exact SSA, which takes long at large counts."
 
     def seconds(self, job: Job, runs: int) -> float:
         return super().seconds(job, runs) + len(job.network.reactions) * 0.005 + runs * job.points * 1e-5
@@ -73,24 +82,28 @@ class RoadRunner(Backend):
             network.features.get(Feature.TIMED_EVENT, ()),
             "In a stochastic run the event fires late, at the next reaction, or never",
             as_script,
+            pitfalls.STOCHASTIC,
         )
         yield from pitfalls.each(
             "event-edge",
             [event.id for event in network.events if not event.deadlines],
             "A stochastic run misses a trigger that turns true at a run's first reaction or right after an event",
             as_script,
+            pitfalls.STOCHASTIC,
         )
         yield from pitfalls.each(
             "event-order",
             [name for name in racing_events(network) if name not in network.features.get(Feature.EVENT_PRIORITY, ())],
             "If the events fall due together, they run in a random order that no seed fixes",
             "Give them priorities",
+            pitfalls.EVERY_METHOD,
         )
         yield from pitfalls.each(
             "instant-trigger",
             _instant_triggers(network),
             "The ODE solver steps past the instant at which the two sides are equal",
             "Compare with >= or <=",
+            ("ode",),
         )
         yield from pitfalls.short_windows(switching_formulas(network), network, as_script)
         yield from pitfalls.each(
@@ -105,3 +118,6 @@ class RoadRunner(Backend):
             "Selecting it returns the clock",
             pitfalls.PORTABLE,
         )
+
+
+BACKEND = RoadRunner()

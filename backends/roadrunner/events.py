@@ -8,12 +8,12 @@ edge in a parameter, and an instant dummy reaction after every event refreshes w
 from dataclasses import dataclass
 from typing import Any
 
-from backends.contract import Job
-from backends.formula.tree import ONE, TIME, ZERO, apply, substitute, symbol
-from backends.sbml import editing
-from backends.sbml.mathml import to_node
-from backends.sbml.network import Network
-from backends.sbml.rewrite import BEYOND_ALL, Rewritten, prioritise_as_listed
+from sbmlgen.corrections.rewrite import BEYOND_ALL, Rewritten, prioritise_as_listed
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import ONE, TIME, ZERO, apply, substitute, symbol
+from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.mathml import to_node
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,23 @@ class EventControls:
 
     clock: str
     pending: str
+    deadlines: list[float]
 
 
 def make_events_exact(source: Rewritten, job: Job) -> EventControls | None:
-    """Edit `source`, and return the controls if it has any."""
+    """Edit `source`, and return the controls if a run has deadlines to pass."""
     several = source.model.getNumEvents() > 1
     if several:  # or it picks among simultaneous ones at random, whatever the seed
         prioritise_as_listed(source)
     if job.stochastic and source.model.getNumEvents():
-        return _latch_triggers(source.model, source.network, BEYOND_ALL if several else None)
+        clock, pending = _latch_triggers(source.model, source.network, BEYOND_ALL if several else None)
+        fixed = [] if Feature.MOVING_DEADLINE in job.network.features else job.network.fixed_deadlines()
+        deadlines = [time for time in fixed if 0 <= time <= job.t_end]
+        return EventControls(clock, pending, deadlines) if deadlines else None
     return None
 
 
-def _latch_triggers(model: Any, network: Network, rearm_priority: float | None) -> EventControls:
+def _latch_triggers(model: Any, network: Network, rearm_priority: float | None) -> tuple[str, str]:
     clock = editing.add_parameter(model, "clock", 0)
     pending = editing.add_species(model, "pending", 1)
     editing.add_reaction(model, "refresh_triggers", {pending: 1}, {}, symbol(pending) * BEYOND_ALL)
@@ -55,4 +59,4 @@ def _latch_triggers(model: Any, network: Network, rearm_priority: float | None) 
         editing.add_assignment(event, pending, ONE)
         released = apply("and", apply("not", condition), apply("not", is_armed))
         editing.add_event(model, f"rearm_{i}", released, {armed: ONE, pending: ONE}, rearm_priority)
-    return EventControls(clock, pending)
+    return clock, pending

@@ -5,7 +5,7 @@ Once in 2³² draws it gets an exact 0, hence an endless waiting time, and then 
 
 import math
 
-from backends.contract import Job
+from sbmlgen.engine.job import Job
 
 _EVENTS_BETWEEN_PAUSES = 10_000
 _MOST_VALUES = 5_000_000
@@ -16,5 +16,5 @@ def pauses_per_interval(job: Job) -> int:
     if not job.stochastic or job.as_is:
         return 1
     events = min(job.forecast.events, 100 * job.forecast.events_seen)  # what it extrapolates may have run away
-    pauses = min(events / _EVENTS_BETWEEN_PAUSES, _MOST_VALUES / (len(job.network.outputs) + 1))
+    pauses = min(events / _EVENTS_BETWEEN_PAUSES, _MOST_VALUES / (len(job.network.variables) + 1))
     return max(math.ceil(pauses / (job.points - 1)), 1)

@@ -1,18 +1,20 @@
 """Drive libRoadRunner."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
 import roadrunner
 
-from backends.contract import Batch, Job, Runs, Simulation
-from backends.errors import SimulatorError
-from backends.ode_settings import ode_settings
-from backends.roadrunner.events import make_events_exact
-from backends.roadrunner.pauses import pauses_per_interval
-from backends.sbml.rewrite import rewritten, runs_from
+from sbmlgen.base.errors import SimulatorError
+from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.rewrite import rewritten, states_from
+from sbmlgen.engine.contract import Batch, Runs, Simulation
+from sbmlgen.engine.job import Job
+
+from .events import make_events_exact
+from .pauses import pauses_per_interval
+from .time_course import run_once, run_past_deadlines
 
 
 @functools.lru_cache(maxsize=1)
@@ -24,7 +26,7 @@ class RoadRunnerSimulation(Simulation):
     def __init__(self, job: Job) -> None:
         roadrunner.Logger.disableLogging()
         self._job = job
-        self._deadlines: list[float] = []
+        self._controls = None
         self._stride = pauses_per_interval(job)
         if job.as_is:
             self._runner = roadrunner.RoadRunner(job.sbml)
@@ -32,9 +34,7 @@ class RoadRunnerSimulation(Simulation):
             selections = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
         else:
             source = rewritten(job)
-            if controls := make_events_exact(source, job):
-                self._controls = controls
-                self._deadlines = [t for t in job.network.fixed_deadlines() if 0 <= t <= job.t_end]
+            self._controls = make_events_exact(source, job)
             values = source.take_out_values()
             self._runner = _loaded(source.finish(), job.stochastic)
             for name, value in values.items():
@@ -57,31 +57,10 @@ class RoadRunnerSimulation(Simulation):
         table = np.array([self._run_once() for _ in range(batch.count)])
         if table.shape[1] != self._job.points or not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
             raise SimulatorError(f"it stopped before t = {self._job.t_end:g}.")
-        return runs_from(self._job, table[:, :, 1:])
+        return Runs(table[:, :, 1:]) if self._job.as_is else states_from(self._job, table[:, :, 1:])
 
     def _run_once(self) -> np.ndarray:
-        self._runner.resetAll()
-        if self._deadlines:
-            return self._run_past_deadlines()
-        return np.array(self._runner.simulate(0, self._job.t_end, (self._job.points - 1) * self._stride + 1))[
-            :: self._stride
-        ]
-
-    def _run_past_deadlines(self) -> np.ndarray:
-        """Its SSA fires a timed event only at the next reaction, so stop at each deadline and fire it there."""
-        runner, rows, now = self._runner, [], 0.0
-        grid, latest = set(self._job.times.tolist()), self._set_clock(0.0, 0.0)
-        for time in sorted(grid.union(self._deadlines)):
-            if time > now:
-                latest, now = runner.simulate(now, time, self._stride + 1)[-1], time
-            if time in self._deadlines:
-                latest = self._set_clock(time, time)
-            if time in grid:
-                rows.append([time, *latest[1:]])
-            if time in self._deadlines:  # a trigger such as time > 5 turns true only now
-                latest = self._set_clock(time, math.nextafter(time, math.inf))
-        return np.array(rows)
-
-    def _set_clock(self, time: float, clock: float) -> np.ndarray:
-        self._runner[self._controls.clock], self._runner[self._controls.pending] = clock, 1
-        return np.array(self._runner.simulate(time, time + 1e-14 * self._job.t_end, 2)[-1])
+        common = self._runner, self._job.times, self._stride
+        if controls := self._controls:
+            return run_past_deadlines(*common, controls.deadlines, controls.clock, controls.pending)
+        return run_once(*common)

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.files import FilePath
 from sbmlgen.circuits import styles
 from sbmlgen.circuits.logic import Logic
 from sbmlgen.circuits.netlist import map_to_gates
@@ -12,7 +15,6 @@ from sbmlgen.modelling.culture import chosen_growth
 from sbmlgen.modelling.draft import MAX_COUNT
 from sbmlgen.modelling.growth import Exponential, Growth, Logistic
 from sbmlgen.modelling.options import generator
-from sbmlgen.support import FilePath, InputError, unknown_name, values
 
 DEFAULTS: dict[str, dict[str, object]] = {
     "layered": {"n": 200, "alpha": 1, "gamma": 1, "delta": 1, "amplifier": "two-sided"},

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from sbmlgen.support import InputError
+from sbmlgen.base.errors import InputError
 
 MAX_OPERATIONS = 50_000
 

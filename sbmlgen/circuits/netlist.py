@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sbmlgen.base.errors import unknown_name
 from sbmlgen.circuits.logic import Logic
 from sbmlgen.modelling.gates import TABLES, Rails, Table, rails
-from sbmlgen.support import unknown_name
 
 GATE_SETS = ("any", "nand")
 

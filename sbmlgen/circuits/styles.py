@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping
 
 from sbmlgen.circuits.netlist import Gate, Netlist
+from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling import gates
-from sbmlgen.modelling.draft import Switch
+from sbmlgen.modelling.draft import DraftEvent
 from sbmlgen.modelling.generators import CONJUGATION_ASSUMPTIONS
 from sbmlgen.modelling.protocol import PhasedReaction, Protocol, Reaction, ScheduledProtocol
 
@@ -50,7 +51,7 @@ def layered(
     layers = [list(group) for _, group in itertools.groupby(netlist.gates, lambda gate: gate.layer)]
     reactions: list[Reaction] = []
     phases = {_RUNNING: ("the circuit is still running", int(bool(layers)))}
-    switches = {}
+    events = {}
     for number, layer in enumerate(layers, 1):
         gating, cleaning = f"layer_{number}_gating", f"layer_{number}_cleaning"
         phases[gating] = f"layer {number} is making its outputs", int(number == 1)
@@ -63,22 +64,22 @@ def layered(
                 PhasedReaction(equation, "delta", cleaning) for equation in gates.amplifier(amplifier, *gate.out.rails)
             ]
             # A gate whose input has died out can never fill, and the run must still end.
-            starved = " || ".join(f"{' + '.join(wire.rails)} < 0.5 item" for wire in (gate.a, gate.b))
-            trigger = f"{_on(_phase(gate))} && ({' + '.join(gate.out.rails)} > {n - 1}.5 item || {starved})"
-            switches[f"{gate.name}_is_full"] = Switch(
+            filled = apply("gt", _cells(*gate.out.rails), quantity(n - 0.5, "item"))
+            trigger = apply("and", _on(_phase(gate)), apply("or", filled, _gone(*gate.a.rails), _gone(*gate.b.rails)))
+            events[f"{gate.name}_is_full"] = DraftEvent(
                 f"gate {gate.name} has made its cells", trigger, {_phase(gate): 0}
             )
-        full = " && ".join([_on(gating), *(f"{_phase(gate)} < 0.5 dimensionless" for gate in layer)])
-        switches[f"layer_{number}_is_full"] = Switch(
+        full = combine("and", [_on(gating), *(apply("lt", symbol(_phase(gate)), quantity(0.5)) for gate in layer)])
+        events[f"layer_{number}_is_full"] = DraftEvent(
             f"layer {number} starts amplifying", full, {gating: 0, cleaning: 1}
         )
-        clean = " && ".join([_on(cleaning), *("({} < 0.5 item || {} < 0.5 item)".format(*g.out.rails) for g in layer)])
+        clean = combine("and", [_on(cleaning), *(apply("or", *map(_gone, gate.out.rails)) for gate in layer)])
         following = (
             {f"layer_{number + 1}_gating": 1, **{_phase(g): 1 for g in layers[number]}}
             if number < len(layers)
             else {_RUNNING: 0}
         )
-        switches[f"layer_{number}_is_clean"] = Switch(f"layer {number} is done", clean, {cleaning: 0, **following})
+        events[f"layer_{number}_is_clean"] = DraftEvent(f"layer {number} is done", clean, {cleaning: 0, **following})
     note = (
         f"A circuit of {len(netlist.gates)} dual-rail gates in {len(layers)} layers. Each layer's gates "
         "run until their "
@@ -86,7 +87,7 @@ def layered(
         "Every species divides throughout, and everything halts when the last layer is done."
     )
     return ScheduledProtocol(
-        "circuit", counts, reactions, {"alpha": alpha, "delta": delta}, [note], phases, switches, _RUNNING
+        "circuit", counts, reactions, {"alpha": alpha, "delta": delta}, [note], phases, events, _RUNNING
     )
 
 
@@ -100,5 +101,13 @@ def _phase(gate: Gate) -> str:
     return f"{gate.name}_is_on"
 
 
-def _on(phase: str) -> str:
-    return f"{phase} > 0.5 dimensionless"
+def _on(phase: str) -> Formula:
+    return apply("gt", symbol(phase), quantity(0.5))
+
+
+def _cells(*species: str) -> Formula:
+    return combine("plus", map(symbol, species))
+
+
+def _gone(*species: str) -> Formula:
+    return apply("lt", _cells(*species), quantity(0.5, "item"))

@@ -4,29 +4,29 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backends.contract import Backend
-from backends.execution.runner import derived_seed
-from backends.feedback import progress
-from backends.registry import choose_backend
-from backends.results.ensemble import Ensemble
-from backends.results.provenance import Provenance
+from sbmlgen.analysis.signals import Thresholds, read_signal
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, Refusal
+from sbmlgen.base.feedback import notice, progress
+from sbmlgen.base.files import FilePath
 from sbmlgen.circuits.compiler import circuit
 from sbmlgen.circuits.logic import Logic
 from sbmlgen.circuits.netlist import Netlist, map_to_gates
 from sbmlgen.circuits.sources import read_logic
-from sbmlgen.estimates import Estimate
+from sbmlgen.circuits.truth_table import OutputResult, RowResult, TruthTable
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.registry import choose_backend
+from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.model import Model
 from sbmlgen.modelling.gates import rails
 from sbmlgen.modelling.growth import Growth
 from sbmlgen.modelling.options import Recipe
-from sbmlgen.signals import Thresholds, read_signal
+from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.simulation import Resources, checked_seed, make_request, sample
-from sbmlgen.support import FilePath, InputError, Refusal, notice, values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,113 +36,14 @@ _POINTS = 201
 _ROWS_TO_DRAW = 8
 
 
-@dataclass(frozen=True)
-class OutputResult:
-    """`purity` and `cells` are means at the end; `settling_time` is the mean over the runs that end with a value."""
-
-    expected: int
-    p_right: Estimate
-    p_undefined: float
-    purity: float
-    cells: float
-    settling_time: float | None
-    passed: bool
-
-
-@dataclass(frozen=True)
-class RowResult:
-    inputs: Mapping[str, int]
-    outputs: Mapping[str, OutputResult]
-    first_failing_gate: str | None
-
-    @property
-    def passed(self) -> bool:
-        return all(output.passed for output in self.outputs.values())
-
-    @property
-    def label(self) -> str:
-        return "".join(map(str, self.inputs.values())) or "none"
-
-
-@dataclass(frozen=True)
-class Truth:
-    name: str
-    style: str
-    rows: list[RowResult]
-    sampled: bool  # the rows are a sample of all input combinations
-    required: float
-    thresholds: Thresholds
-    seed: int
-    provenance: Provenance  # of the first row
-    _netlist: Netlist = field(repr=False)
-    _traces: Mapping[int, "pd.DataFrame"] = field(repr=False)  # mean amounts over time, for some rows
-
-    @property
-    def passed(self) -> bool:
-        return all(row.passed for row in self.rows)
-
-    @property
-    def summary(self) -> str:
-        rows = f"{len(self.rows)} {'sampled ' * self.sampled}row" + "s" * (len(self.rows) > 1)
-        if self.passed:
-            runs = f"in at least {100 * self.required:g}% of its {self.provenance.runs} runs"
-            return f"Every output is right {'by the ODE' if self.provenance.method == 'ode' else runs}, on {rows}."
-        failing = [row for row in self.rows if not row.passed]
-        culprit = (
-            f", where the first gate to fail is {failing[0].first_failing_gate}"
-            if failing[0].first_failing_gate
-            else ""
-        )
-        inputs = " ".join(f"{name}={bit}" for name, bit in failing[0].inputs.items())
-        return f"{len(failing)} of {rows} fail. The first is {inputs}{culprit}."
-
-    def table(self) -> tuple[list[str], list[list[str]]]:
-        header = [
-            " ".join(self._netlist.inputs),
-            "Output",
-            "Right value",
-            "P(right), 95% interval",
-            "Undefined",
-            "Purity",
-        ]
-        header += ["Cells", "Settles at", "Outcome", "First failing gate"]
-        return header, [
-            [
-                *(
-                    row.label,
-                    name,
-                    str(o.expected),
-                    f"{o.p_right.value:.2f} ({o.p_right.low:.2f} to {o.p_right.high:.2f})",
-                ),
-                *(
-                    f"{o.p_undefined:.0%}",
-                    f"{o.purity:.3f}",
-                    f"{o.cells:.4g}",
-                    "never" if o.settling_time is None else f"{o.settling_time:.3g}",
-                ),
-                *(("pass", "") if o.passed else ("fail", row.first_failing_gate or "")),
-            ]
-            for row in self.rows
-            for name, o in row.outputs.items()
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        plain = {
-            key: getattr(self, key) for key in ("name", "style", "passed", "summary", "sampled", "required", "seed")
-        }
-        return {
-            "format_version": 1,
-            **plain,
-            "gates": len(self._netlist.gates),
-            "thresholds": dataclasses.asdict(self.thresholds),
-            "rows": [{**dataclasses.asdict(row), "passed": row.passed} for row in self.rows],
-            "provenance": self.provenance.to_dict(),
-        }
+class Truth(TruthTable):
+    """What `truth` found."""
 
     def write_report(self, path: FilePath) -> None:
-        from sbmlgen.reports.circuit_page import write_truth
+        """Write one self-contained HTML page to `path`."""
+        from sbmlgen.circuits.report import write_truth
 
-        write_truth(self, self._netlist, self._traces, path)
+        write_truth(self, path)
 
 
 def truth(
@@ -186,8 +87,11 @@ def truth(
         for i, bits in enumerate(combinations):
             model = _with_inputs(all_zero, bits)
             request = make_request(model, backend, method, t_end, _POINTS, runs, derived_seed(seed, i))
-            if (method := request.job.method) == "cme":
-                raise Refusal("truth needs sampled runs or the ODE, which fsp does not give. Choose another backend.")
+            method = request.job.method
+            if request.job.algorithm.distribution:
+                raise Refusal(
+                    f"truth needs sampled runs or the ODE, which {method} does not give. Choose another backend."
+                )
             ensemble = sample(choose_backend(request.job, backend), request, resources)
             results.append(_judge(ensemble, logic, netlist, bits, thresholds, required))
             if i == 0:
@@ -213,9 +117,9 @@ def _combinations(logic: Logic, most: int, seed: int) -> list[dict[str, int]]:
 
 def _with_inputs(all_zero: Model, bits: Mapping[str, int]) -> Model:
     """Setting an input to 1 swaps its rails' start counts, so the circuit is compiled and read only once."""
-    start = all_zero._document.network.variables
+    start = all_zero.document.network.variables
     pairs = [rails(name) for name, bit in bits.items() if bit]
-    return all_zero._with_file_values({a: start[b] for pair in pairs for a, b in (pair, pair[::-1])})
+    return all_zero.with_file_values({a: start[b] for pair in pairs for a, b in (pair, pair[::-1])})
 
 
 def _judge(

@@ -8,8 +8,8 @@ from typing import NoReturn
 
 import click
 
+from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.cli import circuit_commands, comparison_commands, experiment_commands, model_commands, run_commands
-from sbmlgen.support import SbmlgenError
 
 _INTERRUPTED, _BROKEN_PIPE, _BAD_INPUT = 130, 141, 2
 

@@ -49,7 +49,7 @@ def circuit(
     chosen |= parse_assignments(changes, "--set")
     model = Recipe(circuit, (source,))(chosen)
     write_model(model, output)
-    outputs = " ".join(f"{name}={bit}" for name, bit in list(model._annotation.expected.items())[:40])
+    outputs = " ".join(f"{name}={bit}" for name, bit in list(model.annotation.expected.items())[:40])
     remark(f"The right outputs are {outputs}." + " All inputs are 0; set them with --input." * (not inputs))
 
 
@@ -69,7 +69,7 @@ def circuit(
 @options.together(options.thresholds, options.resources, options.report, options.as_json)
 def truth(source: str, changes: tuple[str, ...], report: str | None, as_json: bool, **settings: Any) -> int:
     """Simulate a circuit on every input, and compare with its logic. Exits with 1 if a row fails."""
-    from backends.files import check_writable
+    from sbmlgen.base.files import check_writable
     from sbmlgen.circuits.verification import truth
     from sbmlgen.modelling.options import parse_assignments
 

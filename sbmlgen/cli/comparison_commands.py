@@ -9,7 +9,7 @@ from sbmlgen.cli import options
 from sbmlgen.cli.output import print_json, print_table, remark
 
 if TYPE_CHECKING:
-    from sbmlgen.comparison.verdict import Comparison
+    from sbmlgen.comparison.report import Comparison
 
 
 @click.command()
@@ -32,7 +32,7 @@ def compare(
     **settings: Any,
 ) -> int:
     """Run each MODEL on every backend that can, and say whether they agree."""
-    from backends.files import check_writable
+    from sbmlgen.base.files import check_writable
     from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, compare, false_alarm_rate
 
     if report:
@@ -45,7 +45,7 @@ def compare(
         if not as_json:
             _print(comparisons[-1])
     if report:
-        from sbmlgen.reports.comparison_page import write_comparisons
+        from sbmlgen.comparison.page import write_comparisons
 
         write_comparisons(comparisons, report)
         remark(f"Wrote {report}.")
@@ -77,7 +77,7 @@ def diff(first: str, second: str, species: str | None, as_json: bool, **settings
 
 
 def _print(comparison: "Comparison") -> None:
-    from sbmlgen.comparison.verdict import CHECK_HEADER
+    from sbmlgen.analysis.agreement.verdict import CHECK_HEADER
 
     if comparison.checks:
         print_table(CHECK_HEADER, [check.row for check in comparison.checks])

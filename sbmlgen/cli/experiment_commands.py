@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from sbmlgen.base.errors import InputError
 from sbmlgen.cli import options
 from sbmlgen.cli.output import print_table, remark
-from sbmlgen.support import InputError
 
 _ROWS_SHOWN = 60
 
@@ -41,8 +41,8 @@ def sweep(
     **settings: Any,
 ) -> int:
     """Measure MODEL at every combination of some values."""
-    from sbmlgen.experiments.sweeping import sweep
     from sbmlgen.modelling.options import parse_assignments
+    from sbmlgen.sweeps.sweeping import sweep
 
     loaded, axes = options.load_model(model, changes, particles_per_unit), parse_assignments(vary, "--vary")
     for key in axes.keys() & parse_assignments(changes, "--set").keys():
@@ -69,7 +69,7 @@ def sweep(
 @click.option("--workers", metavar="W", help="Processes.  [default: the local cores]")
 def reproduce(output: str, **settings: Any) -> int:
     """Redo the paper's figures and test its claims. Exits with 1 if a claim fails."""
-    from sbmlgen.experiments.paper.reproduction import reproduce
+    from sbmlgen.paper.reproduction import reproduce
 
     claims = reproduce(output, **options.given(**settings))
     print_table(["Claim", "Measured", "Verdict"], claims[["claim", "measured", "verdict"]].to_numpy().tolist())

@@ -38,9 +38,9 @@ class _WithGeneratorOptions(click.Command):
 @options.output("Where to write.  [default: standard output]")
 def generate(name: str, changes: tuple[str, ...], level: str | None, output: str | None) -> None:
     """Write one of the paper's models as SBML. The NAME `all` writes the standard set into the folder -o."""
+    from sbmlgen.base.errors import InputError, unknown_name
     from sbmlgen.modelling.generators import GENERATORS, standard_set
     from sbmlgen.modelling.options import Recipe, parse_assignments
-    from sbmlgen.support import InputError, unknown_name
 
     wanted = parse_assignments(changes, "--set") | options.given(level=level)
     if name == "all":

@@ -42,7 +42,7 @@ model_changes = together(
     ),
 )
 backend = click.option(
-    "--backend", metavar="NAME", help="builtin, roadrunner (or tellurium), copasi, gillespy2 or fsp."
+    "--backend", metavar="NAME", help="A simulator that `sbmlgen backends` lists.  [default: the first that can]"
 )
 method = click.option(
     "--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]"
@@ -71,7 +71,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def load_model(source: str, changes: tuple[str, ...], particles_per_unit: Any = None) -> "Model":
-    from sbmlgen.loading import load
+    from sbmlgen.loading.models import load
     from sbmlgen.modelling.options import parse_assignments
 
     return load(source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from backends.results.provenance import Provenance
+    from sbmlgen.results.provenance import Provenance
 
 _TONES = {
     "pass": "blue",

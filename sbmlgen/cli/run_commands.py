@@ -9,7 +9,7 @@ from sbmlgen.cli import options
 from sbmlgen.cli.output import describe, print_json, print_table, remark
 
 if TYPE_CHECKING:
-    from backends.results.base import Result
+    from sbmlgen.results.base import Result
 
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 
@@ -29,13 +29,13 @@ def run(
     **settings: Any,
 ) -> None:
     """Simulate MODEL."""
-    from backends.results.base import check_table_path
+    from sbmlgen.results.base import check_table_path
     from sbmlgen.simulation import simulate
 
     if output not in (None, "-"):
         check_table_path(str(output))
     if plot:
-        from backends.results.plotting import check_plot_path
+        from sbmlgen.results.plotting import check_plot_path
 
         check_plot_path(plot)
     result = simulate(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
@@ -97,7 +97,7 @@ def consensus(
     **settings: Any,
 ) -> None:
     """How likely each species is to win, and how soon. `--backend fsp` is exact."""
-    from sbmlgen.majority import QUANTITIES, consensus
+    from sbmlgen.analysis.consensus import QUANTITIES, consensus
 
     result = consensus(
         options.load_model(model, changes, particles_per_unit),
@@ -123,7 +123,7 @@ def consensus(
 @options.as_json
 def backends(as_json: bool) -> None:
     """List the backends, their versions and what they can do."""
-    from backends.registry import all_backends
+    from sbmlgen.engine.registry import all_backends
 
     listing: list[dict[str, Any]] = [
         {

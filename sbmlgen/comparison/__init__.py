@@ -1,1 +1,1 @@
-"""Do two sets of results agree? The statistics, and the two commands built on them."""
+"""`compare` and `diff`."""

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from backends.contract import Job
-from backends.rate_equations import RateEquations
+from sbmlgen.engine.job import Job
+from sbmlgen.network.rate_equations import RateEquations
 
 _NUDGE = 1e-7
 _MAX_AMPLIFICATION = 1e4  # solvers keep about 1e-9, and are compared at 1e-5

@@ -4,28 +4,29 @@ import dataclasses
 import shlex
 from collections.abc import Sequence
 
-from backends.contract import Backend, Job
-from backends.errors import RunFailed
-from backends.execution import limits, runner
-from backends.feedback import progress
-from backends.linear_noise import linear_noise
-from backends.registry import all_backends, find_backend
-from backends.results.base import Result
-from backends.results.distribution import Distribution
-from backends.results.ensemble import Ensemble
+from sbmlgen.analysis.agreement.checks import Grid, Moments
+from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
+from sbmlgen.analysis.linear_noise import linear_noise
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
+from sbmlgen.base.feedback import progress
 from sbmlgen.comparison import planning
-from sbmlgen.comparison.checks import Grid, Moments
 from sbmlgen.comparison.conditioning import ill_conditioning
-from sbmlgen.comparison.judging import EXACT_LABEL, judge
-from sbmlgen.comparison.verdict import MIN_RUNS_TO_AGREE, Check, Comparison, Difference
-from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.comparison.judging import judge
+from sbmlgen.comparison.report import Comparison
+from sbmlgen.engine import exact, limits, runner
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Job
+from sbmlgen.engine.registry import all_backends, all_methods, find_backend
+from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.loading.models import ModelSource, as_model
+from sbmlgen.results.base import Result
+from sbmlgen.results.distribution import Distribution
+from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.simulation import Resources, checked_seed, end_time, grid_points
-from sbmlgen.support import InputError, Refusal, SimulatorError, unknown_name, values
 
 DEFAULT_ALPHA = 0.01
 DEFAULT_POINTS = 21
-METHODS = ("ssa", "tau", "ode")
-_EXACT_STATES, _EXACT_WORK = 100_000, 1.5e9  # a few seconds
 
 
 def compare(
@@ -49,33 +50,36 @@ def compare(
     """
     model, resources = as_model(model), Resources.checked(workers, timeout)
     alpha = false_alarm_rate(alpha)
-    seed = checked_seed(model._defaults.seed if seed is None else seed)
+    seed = checked_seed(model.defaults.seed if seed is None else seed)
     named = [backends] if isinstance(backends, str) else backends or all_backends()
     chosen = list({backend.name: backend for backend in map(find_backend, named)}.values())
-    wanted = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods or METHODS))
+    sampling = {name: method for name, method in all_methods(*chosen).items() if not method.distribution}
+    wanted = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods or sampling))
     for method in wanted:
-        if method not in METHODS:
-            raise unknown_name("method", method, METHODS)
+        if method not in sampling:
+            raise unknown_name("method", method, sampling)
     runs = None if runs is None else values.whole("runs", runs, low=2)
     budget = None if budget is None else values.positive("budget", budget)
-    job = Job(model._document, "cme", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS))
-    grid = Grid(job.times, list(model._document.network.outputs))
+    job = Job(model.document, "ode", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS))
+    grid = Grid(job.times, [output.name for output in job.outputs])
 
-    entries, left_out = planning.plan(job, chosen, wanted, runs, budget, as_is)
+    entries, left_out = planning.plan(job, chosen, [sampling[name] for name in wanted], runs, budget, as_is)
     trial = _Trial(left_out)
     trial.run(model.name, entries, seed, resources)
     if any(entry.job.stochastic for entry in entries):
-        trial.find_reference(job)
+        trial.find_reference(dataclasses.replace(job, method="cme"), chosen)
     judged = dict(trial.corrected), dict(trial.unaided)
     if any(not entry.job.stochastic for entry in entries) and (reason := ill_conditioning(job)):
         trial.notes.append(f"The ODE is ill-conditioned and is left out of the verdict: {reason}.")
         for group in judged:
-            for label in [label for label, result in group.items() if result.provenance.method == "ode"]:
+            for label in [label for label, result in group.items() if result.provenance.family == "ode"]:
                 left_out[label] = f"ill-conditioned: {reason}"
                 del group[label]
     checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *trial.rejections]
 
-    took_part = {label.split()[0] for check in checks for label in (check.subject, check.against)}
+    backend_of = {entry.label: entry.backend.name for entry in entries}
+    backend_of |= {trial.exact.provenance.label: trial.exact.provenance.backend} if trial.exact else {}
+    took_part = {backend_of.get(label) for check in checks for label in (check.subject, check.against)}
     doubts = []
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
         doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
@@ -85,7 +89,7 @@ def compare(
     words = [
         "sbmlgen",
         "compare",
-        *model._command_words,
+        *model.command_words,
         *(w for b in chosen if backends for w in ("--backend", b.name)),
     ]
     words += [word for method in wanted if methods for word in ("--method", method)] + ["--as-is"] * as_is
@@ -93,7 +97,7 @@ def compare(
     results: dict[str, Result] = {
         **trial.corrected,
         **trial.unaided,
-        **({EXACT_LABEL: trial.exact} if trial.exact else {}),
+        **({trial.exact.provenance.label: trial.exact} if trial.exact else {}),
     }
     notes = list(dict.fromkeys([*(note for result in results.values() for note in result.notices), *trial.notes]))
     return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
@@ -122,7 +126,7 @@ class _Trial:
         with progress(f"comparing {name}", len(entries)) as advance:
             for entry in entries:
                 timeout = resources.timeout or (30 if entry.job.as_is else 120) + 20 * entry.seconds
-                own_seed = runner.derived_seed(seed, entry.label)
+                own_seed = derived_seed(seed, entry.label)
                 try:
                     result = runner.sample(entry.backend, entry.job, entry.runs, own_seed, resources.workers, timeout)
                     (self.unaided if entry.job.as_is else self.corrected)[entry.label] = result
@@ -132,30 +136,26 @@ class _Trial:
 
     def _note_failure(self, entry: planning.Entry, error: Exception) -> None:
         if entry.job.as_is and isinstance(error, RunFailed):
-            difference = Difference("giving no result", (), None, error.cause.rstrip("."))
+            difference = Difference("giving no result", (), None, error.cause.reason)
             self.rejections.append(Check(entry.label, "the corrected run", "runs at all", difference, "", True))
         elif entry.job.as_is:
             self.left_out[entry.label] = str(error)
         else:
             self.failed[entry.label] = str(error)
 
-    def find_reference(self, job: Job) -> None:
+    def find_reference(self, job: Job, chosen: Sequence[Backend]) -> None:
         """The exact solution if it is within reach, or else the linear noise approximation if that holds."""
-        from backends.fsp.states import TooManyStates
-        from backends.fsp.transient import solve
-
-        exact = find_backend("fsp")
+        solver = next(backend for backend in (*chosen, *all_backends()) if job.method in backend.abilities)
         try:
-            if reasons := exact.reasons_to_refuse(job):
+            if reasons := solver.reasons_to_refuse(job):
                 raise Refusal("; ".join(reasons))
-            if job.forecast.events > _EXACT_STATES * 10:
-                raise TooManyStates
-            self.exact = solve(exact, job, max_states=_EXACT_STATES, work=_EXACT_WORK)
+            self.exact = exact.solve(solver, job, quick=True)
         except Refusal as refusal:
-            self.left_out[EXACT_LABEL] = (
-                "the model has too many states" if isinstance(refusal, TooManyStates) else str(refusal)
+            too_large = isinstance(refusal, TooManyStates)
+            self.left_out[planning.label_of(solver, job)] = (
+                "the model has too many states" if too_large else refusal.reason
             )
             try:
                 self.moments = Moments("linear noise", *linear_noise(dataclasses.replace(job, method="ssa")))
             except Refusal as refusal:
-                self.left_out["linear noise"] = str(refusal)
+                self.left_out["linear noise"] = refusal.reason

@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from backends.results.distribution import Distribution
-from backends.results.ensemble import Ensemble
-from sbmlgen.comparison import checks
-from sbmlgen.comparison.checks import Grid, Moments, Side
-from sbmlgen.comparison.verdict import Check
+from sbmlgen.analysis.agreement import checks
+from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
+from sbmlgen.analysis.agreement.verdict import Check
+from sbmlgen.results.distribution import Distribution
+from sbmlgen.results.ensemble import Ensemble
 
-EXACT_LABEL = "fsp cme"
 _UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
 
 
@@ -25,18 +24,18 @@ def judge(
     alpha: float,
 ) -> list[Check]:
     def sides(results: Mapping[str, Ensemble], method: str) -> list[Side]:
-        return [Side(label, result.values) for label, result in results.items() if result.provenance.method == method]
+        return [Side(label, result.values) for label, result in results.items() if result.provenance.family == method]
 
     samplers, leapers, solvers = (sides(corrected, method) for method in ("ssa", "tau", "ode"))
     pooled = Side("the exact runs", np.concatenate([side.values for side in samplers])) if samplers else None
     reference = linear_noise or (pooled and Moments.of(pooled))
     if exact:
-        reference = Moments(EXACT_LABEL, exact.mean().to_numpy(), exact.sd().to_numpy())
+        reference = Moments(exact.provenance.label, exact.mean().to_numpy(), exact.sd().to_numpy())
 
     statistical: list[Callable[[float], Check]] = []
     for side in samplers + sides(unaided, "ssa"):
         if exact:
-            statistical.append(partial(checks.matches_exact, grid, side, exact, EXACT_LABEL))
+            statistical.append(partial(checks.matches_exact, grid, side, exact, exact.provenance.label))
         elif linear_noise:
             statistical.append(partial(checks.small_bias, grid, side, linear_noise, leaping=False))
     statistical += [partial(checks.equal_distributions, grid, *pair) for pair in itertools.combinations(samplers, 2)]

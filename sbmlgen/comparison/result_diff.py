@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbmlgen.comparison import checks
-from sbmlgen.comparison.checks import Grid, Moments, Side
+from sbmlgen.analysis.agreement import checks
+from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
+from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE
+from sbmlgen.analysis.consensus import species_names
+from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
+from sbmlgen.comparison.report import Comparison
 from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, read_results
-from sbmlgen.comparison.verdict import MIN_RUNS_TO_AGREE, Comparison
-from sbmlgen.majority import species_names
-from sbmlgen.support import InputError, unknown_name
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
 _PRINTED_DIGITS = 6

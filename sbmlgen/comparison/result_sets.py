@@ -10,9 +10,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from backends.results.ensemble import Ensemble
+from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.base.files import FilePath
 from sbmlgen.comparison.table_text import RawTable, from_frame, is_time, read_table
-from sbmlgen.support import FilePath, InputError, abridge
+from sbmlgen.results.ensemble import Ensemble
 
 ResultSource: TypeAlias = FilePath | pd.DataFrame | Ensemble
 
@@ -34,7 +35,7 @@ class ResultSet:
 def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
     if isinstance(source, Ensemble):
         return ResultSet(
-            fallback_label, source.times, list(source.species), source.values, method=source.provenance.method
+            fallback_label, source.times, list(source.species), source.values, method=source.provenance.family
         )
     if hasattr(source, "colnames"):  # what tellurium's simulate returns
         source = pd.DataFrame(np.array(source), columns=source.colnames)

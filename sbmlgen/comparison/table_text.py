@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from backends.files import decode, read_bytes
-from backends.results.provenance import FORMAT_VERSION
-from sbmlgen.support import InputError, abridge, notice
+from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.base.feedback import notice
+from sbmlgen.base.files import decode, read_bytes
+from sbmlgen.results.provenance import FORMAT_VERSION
 
 MAX_TABLE_BYTES = 2**30
 MAX_TITLE_LINES = 200
@@ -65,7 +66,7 @@ def _from_parquet(data: bytes, path: Path) -> RawTable:
         raise InputError(f"{path} is a damaged Parquet file. Write or copy it again.") from None
     if provenance.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later sbmlgen. Upgrade sbmlgen.")
-    return from_frame(table.to_pandas(), str(path), provenance.get("method"))
+    return from_frame(table.to_pandas(), str(path), provenance.get("family") or provenance.get("method"))
 
 
 def _cells(line: str, separator: str) -> list[str]:

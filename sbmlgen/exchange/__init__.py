@@ -1,1 +1,1 @@
-"""Handing models to other tools, and taking theirs back."""
+"""Write models for other tools."""

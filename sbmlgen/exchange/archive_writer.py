@@ -1,30 +1,31 @@
 """A COMBINE archive with the SBML, SED-ML and metadata."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from backends.execution.children import call_in_child
-from backends.ode_settings import ode_settings
-from backends.sbml.document import Document
-from sbmlgen.exchange import kisao
+from sbmlgen.base.errors import Refusal
+from sbmlgen.base.processes import call_in_child
+from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Request
 from sbmlgen.exchange.portable import remaining_pitfalls, to_portable
-from sbmlgen.simulation import Request
-from sbmlgen.support import Refusal
+from sbmlgen.loading import kisao
+from sbmlgen.sbml.document import Document
 
 _SECONDS = 300
 _SBML_NAMESPACE = "http://www.sbml.org/sbml/level{}/version{}"
 
 
-def to_archive(request: Request) -> tuple[bytes, list[str]]:
+def to_archive(request: Request, tools: Sequence[Backend]) -> tuple[bytes, list[str]]:
     job = request.job
     try:
         sbml, warnings = to_portable(job.document, job.stochastic)
     except Refusal:
         sbml, warnings = job.sbml, []
-    warnings += remaining_pitfalls(sbml, ("roadrunner", "copasi"), job.method)
-    if job.method == "tau":
-        warnings.append("tellurium runs a tau-leaping request as exact SSA, which takes long at large counts.")
+    warnings += remaining_pitfalls(sbml, tools, job.algorithm.family)
+    warnings += [warning for tool in tools for warning in tool.archive_warnings(job)]
     settings: dict[int, object] = {kisao.MAX_STEPS: 2**31 - 1}
     if not job.stochastic:
         rtol, atol, longest = ode_settings(job)
@@ -32,10 +33,6 @@ def to_archive(request: Request) -> tuple[bytes, list[str]]:
         settings |= {kisao.LONGEST_STEP: longest} if longest else {}
     else:
         settings = {kisao.SEED: request.seed % (2**31 - 1) or 1}
-        warnings.append(
-            "From SED-ML, COPASI ignores the seed, makes one repeat too few, and stops at a million events between "
-            "two output times. `--to copasi` has none of these faults."
-        )
     document = Document(sbml, "the export")
     network, header = document.network, document.editable()
     namespace = _SBML_NAMESPACE.format(header.getLevel(), header.getVersion()) + "/core" * (header.getLevel() > 2)
@@ -85,7 +82,7 @@ def _sedml(request: Request, namespace: str, targets: dict[str, str], settings: 
     course.setOutputEndTime(job.t_end)
     course.setNumberOfPoints(job.points - 1)  # SED-ML counts intervals
     algorithm = course.createAlgorithm()
-    algorithm.setKisaoID(kisao.term(kisao.ALGORITHM_OF[job.method]))
+    algorithm.setKisaoID(kisao.term(job.algorithm.kisao))
     for number, value in settings.items():
         parameter = algorithm.createAlgorithmParameter()
         parameter.setKisaoID(kisao.term(number))

@@ -1,36 +1,29 @@
 """Write a model, and how to run it, for another tool."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 
-from backends.contract import Job
-from backends.errors import abridge
-from backends.execution import limits
-from backends.execution.children import call_in_child
-from backends.files import atomic_path, check_writable
-from backends.registry import find_backend
-from backends.sbml.amounts import may_assign_fractions
-from backends.sbml.counting import counting_problems
-from backends.sbml.document import Document
-from backends.sbml.library import errors_in, libsbml
-from sbmlgen.exchange import antimony_writer, archive_writer, copasi_files, portable, tellurium_script
-from sbmlgen.exchange.fidelity import what_differs
-from sbmlgen.loading import ModelSource, as_model
+from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
+from sbmlgen.base.feedback import notice
+from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
+from sbmlgen.corrections.amounts import may_assign_fractions
+from sbmlgen.engine import limits
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Job, Request
+from sbmlgen.engine.registry import all_backends, find_method
+from sbmlgen.exchange import archive_writer, portable
+from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.sbml_writer import level_and_version
-from sbmlgen.simulation import Request, make_request
-from sbmlgen.support import FilePath, InputError, Refusal, notice, unknown_name
+from sbmlgen.network.counting import counting_problems
+from sbmlgen.sbml import antimony_writer
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.fidelity import what_differs
+from sbmlgen.sbml.library import errors_in, libsbml
+from sbmlgen.simulation import make_request
 
-TARGETS = ("sbml", "copasi", "tellurium", "antimony", "omex")
-_BY_SUFFIX = {
-    ".xml": "sbml",
-    ".sbml": "sbml",
-    ".cps": "copasi",
-    ".py": "tellurium",
-    ".ant": "antimony",
-    ".omex": "omex",
-}
-_SECONDS = 600
+_OUR_TARGETS = {".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".omex": "omex"}
 
 
 def export(
@@ -51,25 +44,35 @@ def export(
 
     `to` defaults to what the suffix says. `level` and `portable` are for SBML.
     """
-    model, target = as_model(model), (to or _BY_SUFFIX.get(Path(path).suffix.lower(), "")).lower()
-    if target not in TARGETS:
-        raise unknown_name("export target (set it with --to):", target, TARGETS)
+    owners = {backend.file_format.name: backend for backend in all_backends() if backend.file_format}
+    formats = {name: backend.file_format for name, backend in owners.items() if backend.file_format}
+    by_suffix = {form.suffix: name for name, form in formats.items()} | _OUR_TARGETS
+    model, target = as_model(model), (to or by_suffix.get(as_path(path).suffix.lower(), "")).lower()
+    if target not in by_suffix.values():
+        raise unknown_name("export target (set it with --to):", target, dict.fromkeys(by_suffix.values()))
     check_writable(path)
-    if target == "tellurium" and Path(path).stem in ("tellurium", "numpy", "matplotlib", "antimony", "roadrunner"):
-        raise InputError(f"A script called {Path(path).name} would import itself. Give it another name.")
+    if target in formats:
+        formats[target].check_path(Path(path))
     if target != "sbml" and (level or portable):
         raise InputError("--level and --portable belong to --to sbml. The other targets get their corrections anyway.")
-    if until is not None and target not in ("copasi", "tellurium"):
-        raise InputError(f"--to {target} cannot hold a stop condition. Export to copasi or tellurium, or drop --until.")
+    if until is not None and target not in formats:
+        raise InputError(
+            f"--to {target} cannot hold a stop condition. Export to {' or '.join(formats)}, or drop --until."
+        )
     if target in ("sbml", "antimony"):
         if any(option is not None for option in (t_end, points, runs, seed)):
             notice(f"--to {target} holds the model alone, so the end time, points, runs and seed are not written.")
         text, warnings = _model_alone(model, target, method, level, portable)
         content = text.encode()
     else:
-        backend = "copasi" if target == "copasi" else "roadrunner"
-        request = make_request(model, backend if method is None else None, method, t_end, points, runs, seed, until)
-        content, warnings = _ready_to_run(request, target, Path(path).stem, chosen_for_user=method is None)
+        tools = [owners[target]] if target in owners else [b for b in all_backends() if b.runs_archives]
+        request = make_request(model, tools[0] if method is None else None, method, t_end, points, runs, seed, until)
+        warnings = _warnings(request, target, tools, chosen_for_user=method is None)
+        if target in formats:
+            content, more = formats[target].write(request, Path(path).stem, warnings)
+        else:
+            content, more = archive_writer.to_archive(request, tools)
+        warnings += more
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
     for warning in warnings:
@@ -83,14 +86,10 @@ def _model_alone(
     if target == "antimony":
         text, renamed = antimony_writer.to_antimony(model.sbml, plain=False)
         return text, [f"Antimony reserves the name {old}, so it is written as {new}." for old, new in renamed.items()]
-    if method not in (None, "ssa", "tau", "ode"):
-        raise unknown_name("method", str(method), ("ssa", "tau", "ode"))
-    stochastic = method != "ode" and (method is not None or not counting_problems(model._document.network))
-    sbml, warnings = portable.to_portable(model._document, stochastic) if rewrite else (model.sbml, [])
+    family = find_method(method).family if method else "ode" if counting_problems(model.document.network) else "ssa"
+    sbml, warnings = portable.to_portable(model.document, family != "ode") if rewrite else (model.sbml, [])
     if rewrite:
-        warnings += portable.remaining_pitfalls(
-            sbml, ("roadrunner", "copasi", "gillespy2"), method or ("ssa" if stochastic else "ode")
-        )
+        warnings += portable.remaining_pitfalls(sbml, [b for b in all_backends() if b.has_importer], family)
     return _at_level(sbml, level) if level else sbml, warnings
 
 
@@ -116,45 +115,38 @@ def _at_level(sbml: str, level: str) -> str:
     return converted
 
 
-def _ready_to_run(request: Request, target: str, stem: str, *, chosen_for_user: bool) -> tuple[bytes, list[str]]:
+def _warnings(request: Request, target: str, tools: Sequence[Backend], *, chosen_for_user: bool) -> list[str]:
     job = request.job
-    if job.method == "cme" or (job.method == "tau" and target == "tellurium"):
+    if not any(job.method in tool.abilities for tool in tools):
+        others = [b.file_format.name for b in all_backends() if b.file_format and job.method in b.abilities]
         raise Refusal(
-            f"{target} has no method {job.method}. Use --method ssa or ode"
-            + ", or --to copasi." * (job.method == "tau")
+            f"{target} has no method {job.method}. Use --method {' or '.join(tools[0].abilities)}"
+            + "".join(f", or --to {name}" for name in others)
+            + "."
         )
     limits.check_growth(job)
     warnings = list(job.network.notices)
-    seconds = find_backend("roadrunner").seconds(job, request.runs) if job.method == "ssa" else 0
+    seconds = tools[0].seconds(job, request.runs) if job.algorithm.family == "ssa" else 0
     if seconds > 600:
         warnings.append(f"These exact runs will take about {limits.duration(seconds)}. Consider --method tau or ode.")
-    for name in {"copasi": ["copasi"], "tellurium": ["roadrunner"], "omex": ["roadrunner", "copasi"]}[target]:
-        backend = find_backend(name)
-        if job.method in backend.abilities and (reasons := backend.reasons_to_refuse(job)):
+    for tool in tools:
+        if job.method in tool.abilities and (reasons := tool.reasons_to_refuse(job)):
             warnings.append(
-                f"{backend.title} will reject this or get it wrong, and no export can prevent that: "
-                f"{'; '.join(reasons)}."
+                f"{tool.title} will reject this or get it wrong, and no export can prevent that: {'; '.join(reasons)}."
             )
     if job.stochastic and (events := abridge(may_assign_fractions(job.network))):
         warnings.append(f"If an event gives a count a fraction, the simulator will go on without a word: {events}.")
-    why_ode = _why_ode(job) if chosen_for_user and not job.stochastic else None
-    warnings += filter(None, [why_ode])
-    if target == "tellurium":
-        return tellurium_script.to_script(request, stem, warnings).encode(), warnings
-    if target == "copasi":
-        text, more = call_in_child(copasi_files.to_copasi, request, stem, timeout=_SECONDS)
-        return text.encode(), warnings + more
-    content, more = archive_writer.to_archive(request)
-    return content, warnings + more
+    return warnings + ([_why_ode(job, tools[0])] if chosen_for_user and not job.stochastic else [])
 
 
-def _why_ode(job: Job) -> str | None:
+def _why_ode(job: Job, tool: Backend) -> str:
     if counting_problems(job.document.network):
         return "The ODE is used, because the amounts are not counts."
     exact = dataclasses.replace(job, method="ssa")
-    if reasons := find_backend("roadrunner").reasons_to_refuse(exact):
+    if reasons := tool.reasons_to_refuse(exact):
         return f"The ODE is used, because an exact stochastic run would be wrong: {'; '.join(reasons)}."
+    leaping = "leaping is no quicker" if "tau" in tool.abilities else "it has no tau-leaping"
     return (
-        f"The ODE is used, because an exact run would take {exact.forecast.events:.1e} events and tellurium has no "
-        f"tau-leaping. With up to {exact.forecast.peak:.1e} cells, the noise is small beside the mean."
+        f"The ODE is used, because an exact run would take {tool.title} {exact.forecast.events:.1e} events and "
+        f"{leaping}. With up to {exact.forecast.peak:.1e} cells, the noise is small beside the mean."
     )

@@ -7,34 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from backends.copasi.events import off_the_edge
-from backends.formula.analysis import branch_free
-from backends.formula.evaluate import evaluate
-from backends.formula.tree import Formula, fold, substitute, symbol, symbols, walk
-from backends.pitfalls import PORTABLE
-from backends.registry import find_backend
-from backends.sbml import editing
-from backends.sbml.document import Document
-from backends.sbml.library import libsbml
-from backends.sbml.mathml import to_node
-from backends.sbml.network import Event, Feature, Network
-from backends.sbml.rewrite import truth_values_spelt_out
-from sbmlgen.support import Refusal, abridge
+from sbmlgen.base.errors import Refusal, abridge
+from sbmlgen.corrections.pitfalls import PORTABLE
+from sbmlgen.corrections.rewrite import truth_values_spelt_out
+from sbmlgen.engine.contract import Backend
+from sbmlgen.formula.analysis import branch_free
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.rounding import off_the_edge
+from sbmlgen.formula.tree import Formula, fold, substitute, symbol, symbols, walk
+from sbmlgen.network.flat_model import Event, Feature, Network
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.library import libsbml
+from sbmlgen.sbml.mathml import to_node
 
 _KEPT = {
     *(Feature.RATE_RULE, Feature.TIMED_LAW, Feature.EVENT, Feature.EVENT_PRIORITY),
     *(Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER),
 }
 _RESERVED = {"e", "t", "time", "vol", "V", "pi", "abs", "pow", "exp", "log", "ln", *keyword.kwlist}
-# The pitfalls that no rewrite removes, and the methods that they concern.
-_INCURABLE = {
-    **dict.fromkeys(
-        ("combinatorial-factor", "timed-event", "event-edge", "large-count", "continuous-species"), ("ssa", "tau")
-    ),
-    **dict.fromkeys(("leap-bias", "direct-method-only"), ("tau",)),
-    **dict.fromkeys(("not-imported", "unknown-function", "event-order", "tangled-events"), ("ssa", "tau", "ode")),
-    **dict.fromkeys(("instant-trigger", "short-window"), ("ode",)),
-}
 
 
 def to_portable(document: Document, stochastic: bool) -> tuple[str, list[str]]:
@@ -71,17 +62,17 @@ def _annotations(model: Any) -> list[Any]:
     return [annotation.getChild(i) for i in range(annotation.getNumChildren())] if annotation else []
 
 
-def remaining_pitfalls(sbml: str, backends: Sequence[str], method: str) -> list[str]:
+def remaining_pitfalls(sbml: str, backends: Sequence[Backend], method: str) -> list[str]:
     """What each simulator would still get wrong in a portable file, with this method."""
     document, warnings = Document(sbml, "the export"), []
-    for backend in map(find_backend, backends):
-        able = backend.abilities.get(method, backend.abilities["ssa"])
+    for backend in backends:
+        able = backend.abilities.get(method) or next(iter(backend.abilities.values()))
         for feature, elements in document.network.features.items():
             if feature not in able.features:
                 warnings.append(f"{backend.title}, {abridge(elements)}: It rejects or gets wrong {feature.value}.")
         for pitfall in backend.pitfalls(document):
-            if method in _INCURABLE.get(pitfall.code, ()):
-                remedy = "" if pitfall.remedy.startswith(PORTABLE) else f" {pitfall.remedy}"
+            if method in pitfall.despite_portable:
+                remedy = "" if pitfall.remedy == f"{PORTABLE}." else f" {pitfall.remedy}"
                 warnings.append(f"{backend.title}, {pitfall.element}: {pitfall.problem}{remedy}")
     return warnings
 

@@ -3,13 +3,14 @@
 import dataclasses
 from collections.abc import Mapping
 
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError
 from sbmlgen.model import Model
-from sbmlgen.modelling.annotation import Annotation
-from sbmlgen.modelling.draft import Draft
+from sbmlgen.modelling.draft import Draft, product
 from sbmlgen.modelling.growth import Growth
 from sbmlgen.modelling.protocol import Protocol, ScheduledProtocol
 from sbmlgen.modelling.sbml_writer import to_sbml
-from sbmlgen.support import InputError, values
+from sbmlgen.sbml.annotation import Annotation
 
 
 def compose(
@@ -26,12 +27,14 @@ def grown(protocol: Protocol, growth: Growth) -> Draft:
     if not isinstance(growth, Growth):
         raise InputError(f"growth must be a growth law such as sbmlgen.Logistic(capacity=1e4), not {growth!r}.")
     draft = protocol.draft()
-    own = set(draft.steps)
+    own = set(draft.reactions)
     growth.add_to(draft)
     if isinstance(protocol, ScheduledProtocol):
-        for name in draft.steps.keys() - own:
-            step = draft.steps[name]
-            draft.steps[name] = dataclasses.replace(step, law=f"{step.law} * {protocol.running}", mass_action=False)
+        for name in draft.reactions.keys() - own:
+            reaction = draft.reactions[name]
+            draft.reactions[name] = dataclasses.replace(
+                reaction, law=product(reaction.law, protocol.running), mass_action=False
+            )
     return draft
 
 
@@ -39,6 +42,5 @@ def finish(
     draft: Draft, *, horizon: float, level: str, time_unit: str = "second", expected: Mapping[str, int] | None = None
 ) -> Model:
     annotation = Annotation(values.positive("horizon", horizon), expected or {})
-    model = Model(to_sbml(draft, annotation, level, time_unit), draft.name, annotation)
-    model._command_words = [f"{draft.name}.xml"]  # once it has been written there
-    return model
+    # The command line can name it only once it has been written to a file.
+    return Model(to_sbml(draft, annotation, level, time_unit), draft.name, annotation, None, [f"{draft.name}.xml"])

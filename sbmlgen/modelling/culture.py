@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.modelling.draft import Draft
 from sbmlgen.modelling.growth import Chemostat, Exponential, Growth, Logistic, ResourceLimited
-from sbmlgen.support import InputError, unknown_name, values
 
 OPTIONS = {
     "exponential": (),

@@ -1,10 +1,11 @@
-"""A model as plain records, between composition and SBML. Formulas are in libSBML's Level 3 infix syntax."""
+"""A model as plain records, between composition and SBML."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sbmlgen.support import InputError
+from sbmlgen.base.errors import InputError
+from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 
 MAX_COUNT = 10**15 - 1  # libSBML writes 15 digits
 
@@ -26,8 +27,8 @@ class Parameter:
     name: str
     value: float | None
     unit: str  # "item", "dimensionless", or a rate's, from `rate_unit`
-    rule: str | None = None
-    switch: bool = False  # set by events
+    rule: Formula | None = None
+    set_by_events: bool = False
 
 
 def rate_unit(order: int) -> str:
@@ -36,21 +37,21 @@ def rate_unit(order: int) -> str:
 
 
 @dataclass(frozen=True)
-class Step:
+class DraftReaction:
     name: str
     reactants: Mapping[str, int]
     products: Mapping[str, int]
-    law: str
+    law: Formula
     mass_action: bool = True
     modifiers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Switch:
+class DraftEvent:
     """An event that sets 0/1 parameters when its trigger turns true."""
 
     name: str
-    trigger: str
+    trigger: Formula
     assignments: Mapping[str, int]
 
 
@@ -63,12 +64,12 @@ class Draft:
     species: dict[str, tuple[str, int]] = field(default_factory=dict)  # readable name, start count
     aliases: dict[str, str] = field(default_factory=dict)  # species that only mirror another
     parameters: dict[str, Parameter] = field(default_factory=dict)
-    steps: dict[str, Step] = field(default_factory=dict)
-    switches: dict[str, Switch] = field(default_factory=dict)
+    reactions: dict[str, DraftReaction] = field(default_factory=dict)
+    events: dict[str, DraftEvent] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def taken(self, name: str) -> bool:
-        tables = (self.species, self.aliases, self.parameters, self.steps, self.switches)
+        tables = (self.species, self.aliases, self.parameters, self.reactions, self.events)
         return name in (self.id, "culture") or any(name in table for table in tables)
 
     def claim(self, name: str, kind: str) -> str:
@@ -87,13 +88,21 @@ class Draft:
         self.parameters[name] = parameter
         return name
 
-    def add_step(self, wanted: str, step: Step) -> None:
-        self.steps[self.free(wanted)] = step
+    def add_reaction(self, wanted: str, reaction: DraftReaction) -> None:
+        self.reactions[self.free(wanted)] = reaction
 
 
-def mass_action(rate: str, reactants: Mapping[str, int]) -> str:
+def product(first: Formula | str, *others: Formula | str) -> Formula:
+    """One flat product, of formulas or ids."""
+    head, *tail = (symbol(factor) if isinstance(factor, str) else factor for factor in (first, *others))
+    return combine("times", [*(head.args if head.op == "times" else [head]), *tail])
+
+
+def mass_action(rate: str, reactants: Mapping[str, int]) -> Formula:
     """The rate constant times the number of ways to choose the reactants."""
-    law = rate
+    law = symbol(rate)
     for name, needed in reactants.items():
-        law += f" * {name}" + "".join(f" * ({name} - {k} item) / {k + 1} dimensionless" for k in range(1, needed))
+        law = product(law, name)
+        for k in range(1, needed):
+            law = product(law, apply("minus", symbol(name), quantity(k, "item"))) / quantity(k + 1)
     return law

@@ -2,7 +2,8 @@
 
 import re
 
-from sbmlgen.support import unknown_name, values
+from sbmlgen.base import values
+from sbmlgen.base.errors import unknown_name
 
 Table = tuple[int, int, int, int]  # outputs for the inputs 00, 01, 10, 11
 Rails = tuple[str, str]

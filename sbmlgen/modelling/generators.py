@@ -1,14 +1,14 @@
 """The paper's models."""
 
+from sbmlgen.base import values
 from sbmlgen.model import Model
 from sbmlgen.modelling import gates
 from sbmlgen.modelling.composition import finish, grown
 from sbmlgen.modelling.culture import chosen_growth
-from sbmlgen.modelling.draft import MAX_COUNT, Step
+from sbmlgen.modelling.draft import MAX_COUNT, DraftReaction, product
 from sbmlgen.modelling.growth import Exponential, Growth, Logistic
 from sbmlgen.modelling.options import generator
 from sbmlgen.modelling.protocol import Protocol, Reaction
-from sbmlgen.support import values
 
 CONJUGATION_ASSUMPTIONS = (
     "The paper leaves these open, and we assume: time is in minutes; the cells split evenly between the inputs; "
@@ -112,7 +112,7 @@ def m_chain(*, M: float = 40, gamma: float = 1, delta: float = 1, level: str = "
     gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
     note = "The M chain. From min(A, B), it dies out no sooner than the A-B protocol reaches consensus."
     draft = grown(Protocol("m_chain", {"M": M}, rates={"delta": delta}, notes=[note]), Exponential(gamma=gamma))
-    draft.add_step("death", Step("death", {"M": 1}, {}, "delta * M * M", mass_action=False))
+    draft.add_reaction("death", DraftReaction("death", {"M": 1}, {}, product("delta", "M", "M"), mass_action=False))
     return finish(draft, horizon=3 * natural_time(gamma, delta), level=level)
 
 

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sbmlgen.modelling.draft import MAX_COUNT, Draft, Parameter, Step, rate_unit
-from sbmlgen.support import unknown_name, values
+from sbmlgen.base import values
+from sbmlgen.base.errors import unknown_name
+from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
+from sbmlgen.modelling.draft import MAX_COUNT, Draft, DraftReaction, Parameter, product, rate_unit
 
 # Past this many species the crowding factor is one shared rule, so that the file grows linearly.
 _MAX_SPECIES_INLINE = 12
@@ -42,7 +44,9 @@ class Exponential(Growth):
 
     def add_to(self, draft: Draft) -> None:
         for name, gamma in self._constants(draft, "gamma", self.gamma, 1).items():
-            draft.add_step(f"division_{name}", Step(f"division of {name}", {name: 1}, {name: 2}, f"{gamma} * {name}"))
+            draft.add_reaction(
+                f"division_{name}", DraftReaction(f"division of {name}", {name: 1}, {name: 2}, product(gamma, name))
+            )
         draft.notes.append("Growth is exponential: every cell divides at the rate gamma.")
 
 
@@ -58,28 +62,28 @@ class Logistic(Growth):
         limit = draft.add_parameter(
             "capacity", Parameter("carrying capacity", values.positive("capacity", self.capacity), "item")
         )
-        free = f"(1 dimensionless - {_sum(list(gammas))} / {limit})"
-        room, modifiers = f"({free} + abs({free})) / 2 dimensionless", tuple(gammas)
+        free = apply("minus", quantity(1), _sum([symbol(name) for name in gammas]) / symbol(limit))
+        room, modifiers = (free + apply("abs", free)) / quantity(2), tuple(gammas)
         if len(gammas) > _MAX_SPECIES_INLINE:
-            room, modifiers = (
-                draft.add_parameter("room", Parameter("free share of the capacity", None, "dimensionless", room)),
-                (),
-            )
+            shared = Parameter("free share of the capacity", None, "dimensionless", room)
+            room, modifiers = symbol(draft.add_parameter("room", shared)), ()
         for name, gamma in gammas.items():
             others = tuple(other for other in modifiers if other != name)
-            step = Step(f"division of {name}", {name: 1}, {name: 2}, f"{gamma} * {name} * ({room})", False, others)
-            draft.add_step(f"division_{name}", step)
+            reaction = DraftReaction(
+                f"division of {name}", {name: 1}, {name: 2}, product(gamma, name, room), False, others
+            )
+            draft.add_reaction(f"division_{name}", reaction)
         draft.notes.append(
             "Growth is logistic: division slows by the factor max(0, 1 - N/capacity), where N counts all cells, "
             "written with abs so that every simulator reads it. We assume that crowding kills nothing."
         )
 
 
-def _sum(terms: list[str]) -> str:
+def _sum(terms: list[Formula]) -> Formula:
     """Nested in short groups, since parsers recurse along a long sum."""
     while len(terms) > 50:
-        terms = [f"1 dimensionless * ({' + '.join(terms[i : i + 50])})" for i in range(0, len(terms), 50)]
-    return f"({' + '.join(terms)})"
+        terms = [product(quantity(1), combine("plus", terms[i : i + 50])) for i in range(0, len(terms), 50)]
+    return combine("plus", terms)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,8 +102,8 @@ class ResourceLimited(Growth):
         food = draft.free("R")
         draft.species[food] = "resource", values.whole("resource", self.resource, high=MAX_COUNT)
         for name, k in constants.items():
-            step = Step(f"division of {name}", {name: 1, food: 1}, {name: 2}, f"{k} * {name} * {food}")
-            draft.add_step(f"division_{name}", step)
+            reaction = DraftReaction(f"division of {name}", {name: 1, food: 1}, {name: 2}, product(k, name, food))
+            draft.add_reaction(f"division_{name}", reaction)
         return food
 
 
@@ -120,9 +124,11 @@ class Chemostat(ResourceLimited):
             "flow", Parameter("dilution rate", values.real("flow", self.flow, low=0), rate_unit(1))
         )
         inflow = draft.add_parameter("inflow", Parameter("resource level of the feed", level, "item"))
-        draft.add_step("feed", Step("feed", {}, {food: 1}, f"{flow} * {inflow}", False))
+        draft.add_reaction("feed", DraftReaction("feed", {}, {food: 1}, product(flow, inflow), False))
         for name in draft.species:
-            draft.add_step(f"outflow_{name}", Step(f"outflow of {name}", {name: 1}, {}, f"{flow} * {name}"))
+            draft.add_reaction(
+                f"outflow_{name}", DraftReaction(f"outflow of {name}", {name: 1}, {}, product(flow, name))
+            )
         draft.notes.append(
             "Growth is in a chemostat, by equations of our own: each division uses up one unit of the resource, "
             "which is fed in while everything flows out. The culture washes out when flow exceeds k times inflow."

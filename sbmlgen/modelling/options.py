@@ -1,14 +1,16 @@
 """Generators' options by name, so that a model can be made again with some of them changed."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ParamSpec
 
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.model import Model, set_flags
 from sbmlgen.modelling.culture import OPTIONS, NamedGrowth, is_culture_option
-from sbmlgen.support import InputError, unknown_name, values
 
 P = ParamSpec("P")
 
@@ -29,7 +31,6 @@ def generator(function: Callable[P, Model]) -> Callable[P, Model]:
             hint = " For a culture's options, pass growth= a growth law, or use with_values." * is_culture_option(key)
             raise InputError(f"{unknown_name(f'option of {function.__name__}:', key, signature.parameters)}{hint}")
         model = function(*args, **options)
-        model._remake = Recipe(remembering, args, options)
         flat: dict[str, Any] = {key: value for key, value in options.items() if key != "growth"}
         growth = options.get("growth")
         if isinstance(growth, NamedGrowth):
@@ -37,9 +38,9 @@ def generator(function: Callable[P, Model]) -> Callable[P, Model]:
         elif isinstance(growth, str):
             flat["growth"] = growth
         expressible = not args and (growth is None or "growth" in flat)
-        if expressible:
-            model._command_words = [function.__name__, *set_flags({k: v for k, v in flat.items() if v is not None})]
-        return model
+        words = (function.__name__, *set_flags({key: value for key, value in flat.items() if value is not None}))
+        recipe = Recipe(remembering, args, options)
+        return dataclasses.replace(model, command_words=words if expressible else model.command_words, recipe=recipe)
 
     return remembering
 
@@ -67,16 +68,18 @@ class Recipe:
         model = self.function(*self.args, **options)
         if not (rest := {key: value for key, value in changes.items() if key not in known and key not in culture}):
             return model
-        network = model._document.network
+        network = model.document.network
         for key, value in rest.items():
             if key not in network.variables and key not in network.constants:
                 extras = [name for names in OPTIONS.values() for name in names] if "growth" in known else []
                 raise unknown_name(f"option of {model.name}:", key, dict.fromkeys([*known, *extras, *network.species]))
             if key in network.species:
                 values.whole(key, value)
-        edited = model._with_file_values(rest)
-        edited._remake = lambda later: model.with_values({**rest, **later})
-        return edited
+        return dataclasses.replace(model.with_file_values(rest), recipe=functools.partial(_changed, model, rest))
+
+
+def _changed(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
+    return model.with_values({**earlier, **later})
 
 
 def parse_assignments(pairs: tuple[str, ...], flag: str) -> dict[str, str]:

@@ -4,8 +4,18 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sbmlgen.modelling.draft import MAX_COUNT, Draft, Parameter, Step, Switch, mass_action, rate_unit
-from sbmlgen.support import InputError, unknown_name, values
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.modelling.draft import (
+    MAX_COUNT,
+    Draft,
+    DraftEvent,
+    DraftReaction,
+    Parameter,
+    mass_action,
+    product,
+    rate_unit,
+)
 
 _MAX_STOICHIOMETRY = 20
 
@@ -69,9 +79,9 @@ class Protocol:
             reactants, products = reaction.sides()
             law = mass_action(reaction.rate, reactants)
             phased = isinstance(reaction, PhasedReaction)
-            law += f" * {reaction.phase}" if isinstance(reaction, PhasedReaction) else ""
-            draft.add_step(
-                f"reaction_{number}", Step(_spell(reactants, products), reactants, products, law, not phased)
+            law = product(law, reaction.phase) if isinstance(reaction, PhasedReaction) else law
+            draft.add_reaction(
+                f"reaction_{number}", DraftReaction(_spell(reactants, products), reactants, products, law, not phased)
             )
         return draft
 
@@ -112,15 +122,15 @@ class ScheduledProtocol(Protocol):
     """A protocol in phases. `running` is the parameter that, once 0, halts growth as well."""
 
     phases: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # readable name, start value
-    switches: Mapping[str, Switch] = field(default_factory=dict)
+    events: Mapping[str, DraftEvent] = field(default_factory=dict)
     running: str = "running"
 
     def draft(self) -> Draft:
         draft = super().draft()
         for name, (label, value) in self.phases.items():
-            draft.parameters[draft.claim(name, "phase")] = Parameter(label, value, "dimensionless", switch=True)
-        for name, switch in self.switches.items():
-            draft.switches[draft.free(name)] = switch
+            draft.parameters[draft.claim(name, "phase")] = Parameter(label, value, "dimensionless", set_by_events=True)
+        for name, event in self.events.items():
+            draft.events[draft.free(name)] = event
         return draft
 
 

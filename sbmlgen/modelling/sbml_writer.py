@@ -4,9 +4,12 @@ import re
 from typing import Any
 from xml.sax.saxutils import escape
 
-from sbmlgen.modelling.annotation import Annotation
-from sbmlgen.modelling.draft import Draft, Parameter, Step, Switch
-from sbmlgen.support import libsbml, unknown_name
+from sbmlgen.base.errors import unknown_name
+from sbmlgen.formula.tree import Formula, quantity, symbol
+from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter
+from sbmlgen.sbml.annotation import Annotation
+from sbmlgen.sbml.library import libsbml
+from sbmlgen.sbml.mathml import to_node
 
 LEVELS = {"L3V2": (3, 2), "L3V1": (3, 1), "L2V4": (2, 4)}
 SECONDS_PER = {"second": 1, "minute": 60, "hour": 3600}
@@ -65,13 +68,13 @@ class _Writer:
             self._add_species(name, label, count)
         for name, original in draft.aliases.items():
             self._add_species(name, f"{name}, another name for {original}", 0)
-            self._add_rule(name, original)
+            self._add_rule(name, symbol(original))
         for name, parameter in draft.parameters.items():
             self._add_parameter(name, parameter)
-        for name, step in draft.steps.items():
-            self._add_reaction(name, step)
-        for name, switch in draft.switches.items():
-            self._add_event(name, switch)
+        for name, reaction in draft.reactions.items():
+            self._add_reaction(name, reaction)
+        for name, event in draft.events.items():
+            self._add_event(name, event)
 
     def _label(self, element: Any, name: str, label: str, term: int | None = None) -> Any:
         element.setId(name)
@@ -80,10 +83,8 @@ class _Writer:
             element.setSBOTerm(term)
         return element
 
-    def _math(self, text: str) -> Any:
-        return self._lib.parseL3Formula(
-            text if self._level_3 else re.sub(r"(?<![\w.])([\d.]+) (item|dimensionless)\b", r"\1", text)
-        )
+    def _math(self, formula: Formula) -> Any:
+        return to_node(formula, units=self._level_3)
 
     def _define_unit(self, name: str, *, items: int, times: int) -> None:
         definition = self._model.createUnitDefinition()
@@ -116,22 +117,25 @@ class _Writer:
             self._model.createParameter(), name, parameter.name, _KINETIC_CONSTANT if order else _PARAMETER
         )
         element.setUnits(parameter.unit)
-        element.setConstant(not parameter.switch and parameter.rule is None)
+        element.setConstant(not parameter.set_by_events and parameter.rule is None)
         if parameter.rule is None:
             element.setValue(parameter.value)
         else:
             self._add_rule(name, parameter.rule)
 
-    def _add_rule(self, name: str, formula: str) -> None:
+    def _add_rule(self, name: str, formula: Formula) -> None:
         rule = self._model.createAssignmentRule()
         rule.setVariable(name)
         rule.setMath(self._math(formula))
 
-    def _add_reaction(self, name: str, step: Step) -> None:
-        reaction = self._label(self._model.createReaction(), name, step.name, _PROCESS)
+    def _add_reaction(self, name: str, drafted: DraftReaction) -> None:
+        reaction = self._label(self._model.createReaction(), name, drafted.name, _PROCESS)
         reaction.setReversible(False)
         reaction.setFast(False)
-        sides = (reaction.createReactant, step.reactants, _REACTANT), (reaction.createProduct, step.products, _PRODUCT)
+        sides = (
+            (reaction.createReactant, drafted.reactants, _REACTANT),
+            (reaction.createProduct, drafted.products, _PRODUCT),
+        )
         for create, side, term in sides:
             for species, count in side.items():
                 reference = create()
@@ -139,22 +143,24 @@ class _Writer:
                 reference.setStoichiometry(count)
                 reference.setConstant(True)
                 reference.setSBOTerm(term)
-        for species in step.modifiers:
+        for species in drafted.modifiers:
             modifier = reaction.createModifier()
             modifier.setSpecies(species)
             modifier.setSBOTerm(_MODIFIER)
         law = reaction.createKineticLaw()
-        law.setMath(self._math(step.law))
-        law.setSBOTerm(_MASS_ACTION.get(tuple(step.reactants.values()), _RATE_LAW) if step.mass_action else _RATE_LAW)
+        law.setMath(self._math(drafted.law))
+        law.setSBOTerm(
+            _MASS_ACTION.get(tuple(drafted.reactants.values()), _RATE_LAW) if drafted.mass_action else _RATE_LAW
+        )
 
-    def _add_event(self, name: str, switch: Switch) -> None:
-        event = self._label(self._model.createEvent(), name, switch.name)
+    def _add_event(self, name: str, drafted: DraftEvent) -> None:
+        event = self._label(self._model.createEvent(), name, drafted.name)
         event.setUseValuesFromTriggerTime(True)
         trigger = event.createTrigger()
-        trigger.setMath(self._math(switch.trigger))
+        trigger.setMath(self._math(drafted.trigger))
         trigger.setInitialValue(False)
         trigger.setPersistent(True)
-        for target, value in switch.assignments.items():
+        for target, value in drafted.assignments.items():
             assignment = event.createEventAssignment()
             assignment.setVariable(target)
-            assignment.setMath(self._math(f"{value} dimensionless"))
+            assignment.setMath(self._math(quantity(value)))

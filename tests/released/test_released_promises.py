@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, python
+import released_surface as surface
+from helpers import ROOT, cli, python
 
 import sbmlgen
-from released import surface
 
 FILES = Path(__file__).parent / "files"
 RELEASED = json.loads((FILES / "surface.json").read_text())
@@ -108,9 +108,10 @@ def test_the_list_of_backends_keeps_its_keys():
 
 
 def test_a_backend_for_the_released_contract_runs_unchanged():
+    """The example returns the default columns, as every backend did at the release."""
     python(f"""
-import sys; sys.path.append({str(FILES)!r})
-import sbmlgen, released_rebop
+import sys; sys.path.append({str(ROOT / "examples/rebop_backend")!r})
+import sbmlgen, sbmlgen_rebop
 cases = [case for case in sbmlgen.testing.CASES if case.name in ("decay", "rule-and-initial-assignment", "reversible")]
-assert [sbmlgen.testing.check_case(released_rebop.Rebop(), "ssa", case, runs=200) for case in cases] == [True] * 3
+assert [sbmlgen.testing.check_case(sbmlgen_rebop.Rebop(), "ssa", case, runs=200) for case in cases] == [True] * 3
 """)

@@ -4,12 +4,13 @@ import os
 import re
 from pathlib import Path
 
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.files import FilePath, read_text
 from sbmlgen.circuits.logic import Logic
 from sbmlgen.circuits.sources.bench import read_bench
 from sbmlgen.circuits.sources.expressions import read_expressions
 from sbmlgen.circuits.sources.tables import read_truth_table
 from sbmlgen.circuits.sources.verilog import read_verilog
-from sbmlgen.support import FilePath, InputError, read_text
 
 MAX_SOURCE_BYTES = 8 * 2**20
 _READERS = {

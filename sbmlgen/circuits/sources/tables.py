@@ -6,8 +6,9 @@ import math
 import re
 from typing import Any
 
+from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.base.feedback import notice
 from sbmlgen.circuits.logic import Logic, Names
-from sbmlgen.support import InputError, abridge, notice
 
 MAX_INPUTS = 8
 _MAX_LINES = 5_000

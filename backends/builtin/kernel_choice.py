@@ -1,0 +1,19 @@
+"""Which networks get the vector kernel."""
+
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import TRANSCENDENTAL, walk
+
+_NOT_VECTORISED = {"time", *TRANSCENDENTAL} - {"exp", "ln", "sin", "cos"}
+LANES = 8  # wider kernels run out of registers
+MAX_VECTOR_REACTIONS = 64
+MAX_VECTOR_NODES = 600
+
+
+def suits_vector_kernel(job: Job) -> bool:
+    """Decided by the model alone, never by the number of runs, so that run i depends only on the seed and i."""
+    network = job.network
+    if job.method != "ssa" or network.events or not 0 < len(network.reactions) <= MAX_VECTOR_REACTIONS:
+        return False
+    nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
+    plain = not any(node.op in _NOT_VECTORISED for node in nodes)
+    return plain and len(nodes) <= MAX_VECTOR_NODES and max(network.variables.values(), default=0) < 2**52

@@ -1,0 +1,163 @@
+"""COPASI's own format, written and read through its API, in a child process."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sbmlgen.base.errors import InputError, SimulatorError
+from sbmlgen.base.feedback import notice
+from sbmlgen.base.processes import call_in_child
+from sbmlgen.engine.contract import FileFormat
+from sbmlgen.engine.job import Request
+from sbmlgen.model import RunDefaults
+from sbmlgen.sbml.library import libsbml
+from sbmlgen.sbml.source import vetted_xml
+
+_LEAP_EPSILON = 1e-4  # its bias is half of this per e-fold of growth or decay
+_SECONDS = 600
+_METHODS = {
+    "directMethod": "ssa",
+    "stochastic": "ssa",
+    "tauLeap": "tau",
+    "adaptiveSA": "tau",
+    "deterministic": "ode",
+    "RADAU5": "ode",
+}
+
+
+class CopasiFormat(FileFormat):
+    name, suffix, root_element = "copasi", ".cps", "COPASI"
+
+    def write(self, request: Request, stem: str, warnings: Sequence[str]) -> tuple[bytes, list[str]]:
+        text, more = call_in_child(_write, request, stem, timeout=_SECONDS)
+        return text.encode(), more
+
+    def read(self, text: str, origin: str) -> tuple[str, RunDefaults]:
+        try:
+            sbml, defaults, notices = call_in_child(_read, vetted_xml(text, origin), origin, timeout=_SECONDS)
+        except SimulatorError as error:
+            raise InputError(f"COPASI could not read {origin}: {error} Save it again from COPASI.") from None
+        for message in notices:
+            notice(message)
+        return vetted_xml(sbml, origin), defaults
+
+
+def _write(request: Request, stem: str) -> tuple[str, list[str]]:
+    import COPASI
+
+    from .session import Session
+
+    job = request.job
+    warnings: list[str] = []
+    session = Session(job, to_save=True)
+    if job.method == "tau":
+        session.set("Epsilon", _LEAP_EPSILON)
+    if job.stochastic:
+        session.seed(request.seed % (2**31 - 1) or 1)
+        if request.runs > 1:
+            session.set("Use Random Seed", False)
+            warnings.append(
+                "COPASI would restart the seed at each repeat and make all runs equal, so the seed is switched off."
+            )
+    entities = session.entities()
+    for entity, name in zip(entities, session.recorded, strict=True):
+        entity.setObjectName(name)  # reports are headed by names, and `diff` matches ids
+    clock, *amounts = (part.getValueReference().getCN().getString() for part in (session.model, *entities))
+    task = session.task
+    if request.runs > 1:
+        task.setScheduled(False)
+        task = session.data.getTask("Scan")
+        task.setScheduled(True)
+        problem = task.getProblem()
+        problem.setSubtask(COPASI.CTaskEnum.Task_timeCourse)
+        problem.addScanItem(COPASI.CScanProblem.SCAN_REPEAT, request.runs)
+        problem.setOutputInSubtask(True)
+        problem.setContinueFromCurrentState(False)
+    report = session.data.getReportDefinitionList().createReportDefinition("Amounts", "Particle numbers over time")
+    report.setTaskType(task.getType())
+    report.setIsTable(True)
+    report.setTitle(True)
+    report.setPrecision(16)
+    for name in (clock, *amounts):
+        report.getTableAddr().push_back(COPASI.CRegisteredCommonName(name))
+    task.getReport().setReportDefinition(report)
+    task.getReport().setTarget(re.sub(r"[^\w. -]", "_", stem) + ".txt")
+    task.getReport().setAppend(False)
+    task.getReport().setConfirmOverwrite(False)
+    plot = session.data.getPlotDefinitionList().createPlotSpec("Amounts", COPASI.CPlotItem.plot2d)
+    for name, amount in zip((output.name for output in job.outputs), amounts, strict=False):
+        curve = plot.createItem(name, COPASI.CPlotItem.curve2d)
+        for channel in (clock, amount):
+            curve.addChannel(COPASI.CPlotDataChannelSpec(COPASI.CCommonName(channel)))
+    return str(session.data.saveModelToString()), warnings
+
+
+def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
+    import COPASI
+
+    from .session import logged_problem
+
+    data = COPASI.CRootContainer.addDatamodel()
+    try:
+        COPASI.CCopasiMessage.clearDeque()
+        if not data.loadModelFromString(text, "") or not (sbml := _as_sbml(data)):
+            raise SimulatorError(logged_problem() or "it gave no reason.")
+        model = data.getModel()
+        notices: list[str] = []
+        defaults = _time_course(data, origin, notices)
+        multiples = (part.getMultiplicity() for r in model.getReactions() for part in r.getChemEq().getSubstrates())
+        if model.getModelType() != COPASI.CModel.ModelType_stochastic and any(n > 1 for n in multiples):
+            notices.append(
+                f"In stochastic runs COPASI would turn a law of {origin} such as k·A² into k·A(A − 1). "
+                "Here each law is the propensity as written."
+            )
+        return sbml, defaults, notices
+    finally:
+        COPASI.CRootContainer.removeDatamodel(data)
+
+
+def _as_sbml(data: Any) -> str:
+    """COPASI's export leaves out event priorities, so each travels as a rule, and is then moved back."""
+    model, carriers = data.getModel(), []
+    for i, event in enumerate(model.getEvents()):
+        if expression := event.getPriorityExpression():
+            carrier = model.createModelValue(f"priority of event {i} in transit")
+            carrier.setStatus(carrier.Status_ASSIGNMENT)
+            carrier.setExpression(expression)
+            carriers.append((event, carrier))
+    model.compileIfNecessary()
+    sbml = str(data.exportSBMLToString(3, 1))
+    if not sbml or not carriers:
+        return sbml
+    document = libsbml().readSBMLFromString(sbml)
+    exported = document.getModel()
+    for event, carrier in carriers:
+        exported.getEvent(event.getSBMLId()).createPriority().setMath(exported.getRule(carrier.getSBMLId()).getMath())
+        exported.removeRule(carrier.getSBMLId())
+        exported.removeParameter(carrier.getSBMLId())
+    return str(libsbml().writeSBMLToString(document))
+
+
+def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
+    import COPASI
+
+    task, scan = data.getTask("Time-Course"), data.getTask("Scan")
+    problem, algorithm = task.getProblem(), task.getMethod()
+    if data.getModel().getInitialTime() != 0:
+        raise InputError(f"{origin} does not start at time 0, which every run here does. Set its initial time to 0.")
+    method = next(
+        (m for name, m in _METHODS.items() if algorithm.getSubType() == getattr(COPASI.CTaskEnum, f"Method_{name}")),
+        None,
+    )
+    if method is None:
+        notices.append(
+            f"{origin} asks for {algorithm.getObjectName()}, which is not offered; another method is chosen."
+        )
+    seeded = algorithm.getParameter("Use Random Seed")
+    seed = algorithm.getParameter("Random Seed").getUIntValue() if seeded and seeded.getBoolValue() else None
+    items = [scan.getProblem().getScanItem(i) for i in range(scan.getProblem().getNumberOfScanItems())]
+    repeats = [item for item in items if item.getParameter("Type").getUIntValue() == COPASI.CScanProblem.SCAN_REPEAT]
+    if len(items) > len(repeats[:1]):
+        notices.append(f"The parameter scan in {origin} is not run. Use `sbmlgen sweep` for that.")
+    runs = repeats[0].getParameter("Number of steps").getUIntValue() if repeats and method != "ode" else None
+    return RunDefaults(problem.getDuration(), problem.getStepNumber() + 1, method, runs, seed)

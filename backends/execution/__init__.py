@@ -1,1 +1,0 @@
-"""Running a job: batches, threads or child processes, limits, and checks on what comes back."""

@@ -1,1 +1,0 @@
-"""What a simulation returns: sampled runs, or an exact distribution."""

@@ -1,0 +1,53 @@
+"""A standalone tellurium script."""
+
+import inspect
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.templates import render
+from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.rewrite import rewritten
+from sbmlgen.engine.contract import FileFormat
+from sbmlgen.engine.job import Request
+from sbmlgen.results.base import column_names
+from sbmlgen.sbml.antimony_writer import to_antimony
+
+from .events import make_events_exact
+from .pauses import pauses_per_interval
+from .time_course import run_once, run_past_deadlines
+
+_IMPORTED = ("tellurium", "numpy", "matplotlib", "antimony", "roadrunner", "typing")
+
+
+class TelluriumScript(FileFormat):
+    name, suffix = "tellurium", ".py"
+
+    def check_path(self, path: Path) -> None:
+        if path.stem in _IMPORTED:
+            raise InputError(f"A script called {path.name} would import itself. Give it another name.")
+
+    def write(self, request: Request, stem: str, warnings: Sequence[str]) -> tuple[bytes, list[str]]:
+        job = request.job
+        source = rewritten(job)
+        controls = make_events_exact(source, job)
+        source.report(job.outputs)
+        text, renamed = to_antimony(source.finish(), plain=True)
+        script = render(
+            Path(__file__).with_name("script.py.jinja"),
+            model=f'"""\n{text.strip()}\n"""' if not set(text) & set('"\\') else repr(text),
+            comments=[line for warning in warnings for line in textwrap.wrap(warning, 100)],
+            request=request,
+            job=job,
+            stem=repr(stem),
+            selections=[renamed.get(name, name) for name in source.columns if name not in source.alarms],
+            columns=column_names(tuple(output.name for output in job.outputs))
+            + ["stop_time"] * (job.until is not None),
+            solver=None if job.stochastic else ode_settings(job),
+            controls=controls,
+            function=inspect.getsource(run_past_deadlines if controls else run_once),
+            stride=pauses_per_interval(job),
+            time_label=repr(f"time ({job.document.time_unit})" if job.document.time_unit else "time"),
+        )
+        return script.encode(), []

@@ -1,0 +1,35 @@
+"""One run in a loaded libRoadRunner. Exported scripts hold copies of these functions, which may only use NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+
+def run_once(runner: Any, times: np.ndarray, stride: int) -> np.ndarray:
+    """A row for each time. The solver pauses `stride` times as often."""
+    runner.resetAll()
+    pauses = np.interp(np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times)
+    return np.array(runner.simulate(times=pauses.tolist()))[::stride]
+
+
+def run_past_deadlines(
+    runner: Any, times: np.ndarray, stride: int, deadlines: list[float], clock: str, pending: str
+) -> np.ndarray:
+    """The Gillespie solver fires a timed event late, so stop at each deadline and advance the model's own clock."""
+
+    def set_clock(time: float, reading: float) -> np.ndarray:
+        runner[clock], runner[pending] = reading, 1
+        return np.array(runner.simulate(time, time + 1e-14 * times[-1], 2)[-1])
+
+    runner.resetAll()
+    rows, now, latest, wanted = [], 0.0, set_clock(0.0, 0.0), set(map(float, times))
+    for time in sorted(wanted.union(deadlines)):
+        if time > now:
+            latest, now = runner.simulate(now, time, stride + 1)[-1], time
+        if time in deadlines:
+            latest = set_clock(time, time)
+        if time in wanted:
+            rows.append([time, *latest[1:]])
+        if time in deadlines:  # a trigger such as time > 5 turns true only now
+            latest = set_clock(time, np.nextafter(time, np.inf))
+    return np.array(rows)

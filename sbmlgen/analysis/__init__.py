@@ -1,0 +1,1 @@
+"""What is read from results: consensus, signals and agreement."""

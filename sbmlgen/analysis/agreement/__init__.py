@@ -1,0 +1,1 @@
+"""Whether two sets of results agree: the statistical tests and their verdict."""

@@ -1,0 +1,1 @@
+"""Errors, files, notices, progress and child processes."""

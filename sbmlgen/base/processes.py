@@ -1,0 +1,240 @@
+"""Child processes that run functions for us, so that a simulator's crash or hang is never the caller's.
+
+They are plain subprocesses rather than `multiprocessing` ones, which would import the user's script again.
+"""
+
+import atexit
+import contextlib
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from sbmlgen.base.errors import SbmlgenError, SimulatorError, TimedOut
+
+_BOOT = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); import sbmlgen.base.processes as c; c.serve()"
+_MAX_IDLE = 4
+
+
+class ChildTraceback(Exception):
+    """The traceback of an exception in a child process, as the cause of the one that is raised here."""
+
+
+class Child:
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._scratch = tempfile.TemporaryDirectory(prefix="sbmlgen-", ignore_cleanup_errors=True)
+        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        # Linux ends a child with the thread that started it, so that thread must be a lasting one.
+        self._process = _pool.starter.submit(
+            subprocess.Popen,
+            [sys.executable, "-c", _BOOT, json.dumps([os.fspath(entry) for entry in sys.path])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | threads | {"TMPDIR": self._scratch.name, "MPLBACKEND": "agg"},
+            start_new_session=True,  # Ctrl-C reaches only us, and we end the children
+        ).result()
+        self.environment = _environment()
+        _pool.alive.add(self)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def call(self, function: Callable[..., Any], *args: object) -> Any:
+        import cloudpickle
+
+        assert self._process.stdin and self._process.stdout
+        request = cloudpickle.dumps((function, args))
+        try:
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
+            answer, failure = pickle.load(self._process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise SimulatorError(self._crash_report()) from None
+        if failure is None:
+            return answer
+        raise answer from ChildTraceback(f"\n{failure}")
+
+    def _crash_report(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(2)
+        status = self._process.returncode
+        cause = signal.strsignal(-status) if status and status < 0 else f"exit status {status}"
+        said = ""
+        with contextlib.suppress(ValueError, OSError):
+            self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
+            said = " ".join(self._log.read().decode(errors="replace").split())
+        return f"its process crashed ({cause})" + (f", saying {said!r}." if said else ".")
+
+    def kill(self) -> None:
+        import psutil
+
+        if self.alive:
+            with contextlib.suppress(psutil.Error):
+                root = psutil.Process(self._process.pid)
+                root.suspend()  # so that it starts nothing more
+                for process in root.children(recursive=True):
+                    with contextlib.suppress(psutil.Error):
+                        process.kill()
+            self._process.kill()
+        self._process.wait()
+        for stream in (self._process.stdin, self._process.stdout, self._log):
+            with contextlib.suppress(OSError, ValueError):
+                assert stream
+                stream.close()
+        self._scratch.cleanup()
+        _pool.alive.discard(self)
+
+
+class _Pool:
+    """Idle children, kept because importing a simulator takes seconds."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self.lock = threading.Lock()
+        self.starter = ThreadPoolExecutor(1, "sbmlgen-starter")
+        self.idle: list[tuple[str, Child]] = []
+        self.alive: set[Child] = set()
+
+
+_pool = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.forget)
+
+
+def _environment() -> tuple[object, ...]:
+    return os.environ.get("PATH"), os.environ.get("SBMLGEN_CACHE"), tuple(sys.path)
+
+
+def _borrow(purpose: str) -> Child:
+    """A child that has served nothing but `purpose`: the simulators' libraries clash in one process."""
+    with _pool.lock:
+        for entry in reversed(_pool.idle):
+            if entry[0] == purpose and entry[1].alive and entry[1].environment == _environment():
+                _pool.idle.remove(entry)
+                return entry[1]
+    return Child()
+
+
+def _give_back(purpose: str, child: Child) -> None:
+    with _pool.lock:
+        _pool.idle.append((purpose, child))
+        surplus = _pool.idle.pop(0)[1] if len(_pool.idle) > _MAX_IDLE + 4 * (os.cpu_count() or 1) else None
+    if surplus:
+        surplus.kill()
+
+
+@atexit.register
+def end_all() -> None:
+    for child in list(_pool.alive):
+        child.kill()
+
+
+class ChildProcesses:
+    """A child for each thread that calls. Closing ends the busy ones at once, and keeps the rest for `purpose`."""
+
+    def __init__(self, purpose: str, size: int = 1) -> None:
+        self._purpose = purpose
+        self._threads = ThreadPoolExecutor(size)
+        self._lock = threading.Lock()
+        self._children: dict[int, Child] = {}
+        self._unusable: set[Child] = set()  # busy, or left in an unknown state by a failure
+        self._closed = False
+
+    def __enter__(self) -> "ChildProcesses":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def call(self, function: Callable[..., Any], *args: object) -> Any:
+        """Run a function in this thread's child, which keeps its state from one call to the next."""
+        with self._lock:
+            if self._closed:
+                raise SimulatorError("it was cancelled.")
+            if (child := self._children.get(threading.get_ident())) is None:
+                child = self._children[threading.get_ident()] = _borrow(self._purpose)
+            self._unusable.add(child)
+        try:
+            answer = child.call(function, *args)
+        except SbmlgenError as error:
+            if not isinstance(error, SimulatorError):
+                self._unusable.discard(child)
+            raise
+        self._unusable.discard(child)
+        return answer
+
+    def submit(self, function: Callable[..., Any], *args: object) -> Future[Any]:
+        """Queue a call, to run in the first of `size` children that is free."""
+        return self._threads.submit(self.call, function, *args)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed, children, self._children = True, self._children, {}
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for child in children.values():
+            if child in self._unusable:
+                child.kill()
+            else:
+                _give_back(self._purpose, child)
+
+
+def call_in_child(function: Callable[..., Any], *args: object, timeout: float | None = None) -> Any:
+    with ChildProcesses(function.__module__) as children:
+        try:
+            return children.submit(function, *args).result(timeout)
+        except TimeoutError:
+            raise TimedOut(f"it did not finish within {timeout:g} s.") from None
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def serve() -> None:
+    """The child's main loop."""
+    _end_with_parent()
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # simulators print
+    while True:
+        try:
+            request = pickle.load(requests)
+        except EOFError:
+            return
+        reply: tuple[object, str | None]
+        try:
+            function, args = pickle.loads(request)
+            reply = function(*args), None
+        except Exception as error:
+            reply = as_our_error(error), traceback.format_exc()
+        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+
+def as_our_error(error: Exception) -> SbmlgenError:
+    if isinstance(error, SbmlgenError):
+        return error
+    ours = SimulatorError(f"{type(error).__name__}: {' '.join(str(error).split())[:400].rstrip('.')}.")
+    ours.__cause__ = error
+    return ours
+
+
+def _end_with_parent() -> None:
+    if sys.platform == "linux":
+        import ctypes
+
+        set_parent_death_signal = 1
+        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)

@@ -1,0 +1,1 @@
+"""The rewrites and solver settings that several adapters share."""

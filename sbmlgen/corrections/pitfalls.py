@@ -1,0 +1,110 @@
+"""Findings that several simulators share. Each backend picks those that apply to it, and says what happens there."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from sbmlgen.base.errors import abridge
+from sbmlgen.engine.contract import Backend, Pitfall
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.rounding import is_whole
+from sbmlgen.formula.tree import COMPARISONS, ONE, ZERO, Formula, reads_time, substitute, walk
+from sbmlgen.network.counting import counting_problems, nearly_whole
+from sbmlgen.network.flat_model import Feature, Network, Reaction
+from sbmlgen.network.switches import landmarks
+from sbmlgen.sbml.document import Document
+
+PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
+THROUGH_US = "Use `sbmlgen run`, which corrects this"
+STOCHASTIC, EVERY_METHOD = ("ssa", "tau"), ("ssa", "tau", "ode")
+
+
+def each(
+    code: str, elements: Iterable[str], problem: str, remedy: str, despite_portable: tuple[str, ...] = ()
+) -> Iterator[Pitfall]:
+    """One finding for all `elements`, or none if there are none."""
+    if listed := list(dict.fromkeys(elements)):
+        yield Pitfall(code, abridge(listed), f"{problem}.", f"{remedy}.", despite_portable)
+
+
+def counted_reactions(document: Document) -> tuple[Reaction, ...]:
+    return () if counting_problems(document.network) else document.counted.reactions
+
+
+def unsupported(backend: Backend, network: Network) -> Iterator[Pitfall]:
+    for feature, elements in network.features.items():
+        if methods := [method for method, able in backend.abilities.items() if feature not in able.features]:
+            problem = f"With {' or '.join(methods)}, it rejects or gets wrong {feature.value}"
+            yield from each("unsupported", elements, problem, "Use another method or backend; `sbmlgen run` names them")
+
+
+def negative_laws(document: Document, effect: str) -> Iterator[Pitfall]:
+    names = [r.reverse_of or r.id for r in counted_reactions(document) if r.may_be_negative]
+    yield from each("negative-law", names, f"The law may turn negative. {effect}", PORTABLE)
+
+
+def unguarded_laws(document: Document) -> Iterator[Pitfall]:
+    names = [r.reverse_of or r.id for r in counted_reactions(document) if r.guards]
+    problem = "The law may not be zero when a reactant has run out, and then a stochastic run makes its count negative"
+    yield from each("unguarded-law", names, problem, PORTABLE)
+
+
+def reversible_laws(document: Document, effect: str) -> Iterator[Pitfall]:
+    names = [r.reverse_of for r in counted_reactions(document) if r.reverse_of]
+    yield from each("reversible", names, effect, PORTABLE)
+
+
+def uncounted(document: Document, effect: str) -> Iterator[Pitfall]:
+    network = document.network
+    starts = {name: x for name, x in network.variables.items() if name in network.reacting}
+    names = [name for name, x in starts.items() if not nearly_whole(x) or network.units.get(name, "mole") != "mole"]
+    yield from each(
+        "not-counts", names, f"The amounts are not counts. {effect}", f"{PORTABLE} with --particles-per-unit"
+    )
+    names = [name for name, x in starts.items() if nearly_whole(x) and x != round(x)]
+    problem = "The start amount is a rounding error away from a whole count, so a stochastic run can lose a particle"
+    yield from each("rounding", names, problem, PORTABLE)
+
+
+def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
+    sizes = network.start_values
+    names = [name for name, place in network.compartments.items() if sizes.get(place) != 1]
+    yield from each(
+        "concentrations", names, "The default output is concentrations, which differ from amounts here", remedy
+    )
+
+
+def short_windows(formulas: Iterable[tuple[str, Formula]], network: Network, remedy: str) -> Iterator[Pitfall]:
+    names = [name for name, formula in formulas if landmarks([formula], network)]
+    problem = "The ODE solver misses a condition that turns on and off again within one of its steps"
+    yield from each("short-window", names, problem, remedy, ("ode",))
+
+
+def timed_stop(job: Job) -> Iterator[str]:
+    """An objection: only our own simulator finds the moment at which a condition on time turns true."""
+    if job.until is not None and reads_time(job.until):
+        yield "it cannot stop on a condition that reads time"
+
+
+def fractional_factorial(job: Job) -> Iterator[str]:
+    """An objection: SBML defines no such thing, and libRoadRunner and COPASI do not use the gamma function."""
+    network = job.network
+    values, changing = network.start_values, network.assigned | network.moving
+    whole = {name for name, value in values.items() if name not in changing and float(value).is_integer()}
+    whole |= network.reacting if job.stochastic else set()
+    formulas = [*(r.law for r in network.reactions), *network.rate_rules.values(), *network.rules.values()]
+    nodes = walk([*formulas, *(formula for event in network.events for formula in event.formulas)])
+    if any(n.op == "factorial" and not is_whole(network.without_unit_volumes(n.args[0]), whole) for n in nodes):
+        yield "it gets the factorial wrong of what may not be a whole number (apply floor to that first)"
+
+
+def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Network) -> Iterator[str]:
+    """An objection: a comparison with 0/0 is false, but libRoadRunner takes it for true and COPASI loses track."""
+    start = network.start_values
+    for name, formula in () if Feature.RATE_OF in network.features else formulas:  # we cannot evaluate a rateOf
+        comparisons = (node for node in walk([formula]) if node.op in COMPARISONS)
+        undefined = [node for node in comparisons if any(math.isnan(evaluate(arg, start)) for arg in node.args)]
+        readings = (substitute(formula, dict.fromkeys(undefined, truth)) for truth in (ZERO, ONE))
+        if undefined and len({float(evaluate(reading, start)) for reading in readings}) > 1:
+            yield f"{name} compares a value that starts as 0/0, which it gets wrong (add a tiny number to the divisor)"
+            return

@@ -1,0 +1,261 @@
+"""The few rewrites that a simulator with its own SBML importer needs to give our meaning to a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sbmlgen.base.errors import Refusal
+from sbmlgen.corrections.amounts import in_unit_volumes, watch_assigned_counts, write_in_amounts
+from sbmlgen.engine.contract import States
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.analysis import is_condition, uses_condition_as_number
+from sbmlgen.formula.rounding import forgiving
+from sbmlgen.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, symbols
+from sbmlgen.network.counting import rounding_can_tip
+from sbmlgen.network.flat_model import Feature, Network, Reaction
+from sbmlgen.network.outputs import Output
+from sbmlgen.network.switches import landmarks, switching_formulas
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.library import libsbml
+from sbmlgen.sbml.mathml import to_node
+
+BEYOND_ALL = 1e100  # a rate or priority that no model has
+
+
+@dataclass
+class Rewritten:
+    """A libSBML document under edit, and the ids of what is to be recorded from it."""
+
+    document: Any
+    network: Network  # with the volumes that the document's formulas still divide by
+    recorded: list[str]  # the variables, unless `report` was called
+    stop_time: str | None = None
+    alarms: list[str] = field(default_factory=list)  # parameters that turn 1 when an event assigns what is no count
+
+    @property
+    def columns(self) -> list[str]:
+        """What to record, for `states_from`."""
+        return [*self.recorded, *filter(None, [self.stop_time]), *self.alarms]
+
+    @property
+    def model(self) -> Any:
+        return self.document.getModel()
+
+    def report(self, outputs: Sequence[Output]) -> None:
+        """Record `outputs` rather than the state, as an export must. One with no id of its own becomes a parameter."""
+        self.recorded = [
+            output.element
+            if output.kind in ("amount", "parameter", "size") and self.model.getElementBySId(output.element)
+            else editing.add_computed(self.model, output.name, editing.in_file_terms(output.formula, self.network))
+            for output in outputs
+        ]
+
+    def take_out_values(self) -> dict[str, float]:
+        """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
+        model = self.model
+        if model.getNumInitialAssignments():
+            return {}  # importers evaluate these once, from the values in the file
+        ruled = {"time", *(rule.getVariable() for rule in model.getListOfRules())}
+        if any(compartment.getId() in ruled for compartment in model.getListOfCompartments()):
+            return {}
+        values = {}
+        for species in model.getListOfSpecies():
+            if species.isSetInitialAmount() and species.getId() not in ruled:
+                values[species.getId()] = species.getInitialAmount()
+                species.setInitialAmount(1)
+        for parameter in model.getListOfParameters():
+            if parameter.isSetValue() and parameter.getId() not in ruled:
+                values[parameter.getId()] = parameter.getValue()
+                parameter.setValue(1)
+        model.unsetAnnotation()  # ours holds the horizon, which follows the rates
+        model.unsetNotes()
+        return values
+
+    def finish(self) -> str:
+        """The text, with an id `time` renamed because simulators take it for the clock."""
+        if self.model.getElementBySId("time"):
+            renamed = editing.fresh_id(self.model, "time_")
+            editing.rename(self.model, "time", renamed)
+            self.recorded = [renamed if name == "time" else name for name in self.recorded]
+        return str(libsbml().writeSBMLToString(self.document))
+
+
+def rewritten(job: Job, *, smooth: bool = False, keep_compartments: bool = False) -> Rewritten:
+    """`smooth` spells guards without `piecewise`. With a stop condition, all activity ends when that first holds."""
+    document, stochastic = job.document, job.stochastic
+    result = Rewritten(document.editable(), job.network, list(document.network.variables))
+    if stochastic and (document.network.events or job.until is not None):
+        editing.raise_to_level_3(result.document)
+    model = result.model
+    _unhide_compartments(model, document.network)
+    for name, value in document.network.assumed.items():
+        editing.set_start_value(model, name, value)
+    for species in model.getListOfSpecies():
+        if species.getConstant():
+            species.setBoundaryCondition(True)
+        if species.getId() not in document.network.volumes:  # as in a compartment of no dimensions
+            species.setHasOnlySubstanceUnits(True)
+    if stochastic and document.network.rates_read:
+        _inline_rates(model, document.network)
+    editing.declare_items(model)  # amounts pass through unchanged, and COPASI's particle numbers equal them
+    if any(editing.compares(function) for function in model.getListOfFunctionDefinitions()):
+        result.document.expandFunctionDefinitions()  # so that the comparisons in them can be rewritten
+    _spell_out_truth_values(model)
+    if Feature.VARYING_STOICHIOMETRY not in document.network.features:
+        _fix_stoichiometries(model, document.counted if stochastic else document.network)
+    if stochastic:
+        _apply_counting(result, document.network, smooth, keep_compartments)
+    else:
+        _add_landmarks(result.document, document.network)
+    if job.until is not None:
+        result.stop_time = _add_stop(model, editing.in_file_terms(job.until, result.network))
+    return result
+
+
+def prioritise_as_listed(source: Rewritten) -> None:
+    """Put the events that have no priority after those that do, in the file's order."""
+    editing.raise_to_level_3(source.document)
+    for i, event in enumerate(source.model.getListOfEvents(), 1):
+        if not event.isSetPriority():
+            event.createPriority().setMath(to_node(number(-i * BEYOND_ALL)))
+
+
+def states_from(job: Job, columns: np.ndarray) -> States:
+    """The states in a record of `Rewritten.columns`, with the axes (run, time, column)."""
+    values, extra = np.split(columns, [len(job.network.variables)], axis=2)
+    stops = job.until is not None
+    if (alarmed := extra[:, :, stops:].any(axis=(0, 2))).any():
+        raise Refusal(
+            f"An event sets a species to a value that is not a whole count by t = {job.times[alarmed][0]:g}. "
+            "Round it in the model with floor, or use --method ode."
+        )
+    if job.stochastic:  # counts may have passed through concentrations and back
+        values = np.where(np.isclose(values, np.rint(values), rtol=1e-14, atol=0), np.rint(values), values)
+    return States(values, np.where(extra[:, -1, 0] < 0, np.nan, extra[:, -1, 0]) if stops else None)
+
+
+def truth_values_spelt_out(formula: Formula) -> Formula:
+    """COPASI never fires a law such as k * (X > 0), but does fire the same as a piecewise."""
+
+    def as_number(formula: Formula) -> Formula:
+        return apply("if", formula, ONE, ZERO) if is_condition(formula) else formula
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        first_number = len(args) if node.op in LOGIC else int(node.op == "if")
+        return Formula(node.op, [*args[:first_number], *map(as_number, args[first_number:])], node.value)
+
+    return as_number(fold([formula], visit)[0])
+
+
+def _spell_out_truth_values(model: Any) -> None:
+    for holder in filter(editing.compares, editing.laws_and_rules(model)):
+        formula = editing.formula_of(holder)
+        if uses_condition_as_number(formula):
+            holder.setMath(to_node(truth_values_spelt_out(formula)))
+
+
+def _unhide_compartments(model: Any, network: Network) -> None:
+    """COPASI takes a local parameter for the compartment of the same id, and our own rewrites read compartments."""
+    for reaction, _, local in (name.partition(".") for name in network.constants):
+        if local and model.getCompartment(local):
+            law = model.getReaction(reaction).getKineticLaw()
+            renamed = editing.fresh_id(model, f"{reaction}_{local}")
+            while law.getParameter(renamed):
+                renamed = editing.fresh_id(model, f"{renamed}_")
+            law.setMath(to_node(substitute(editing.formula_of(law), {symbol(local): symbol(renamed)})))
+            law.getParameter(local).setId(renamed)
+
+
+def _inline_rates(model: Any, network: Network) -> None:
+    """A reaction's id in a formula means its law as written, which the rewrites below are about to change."""
+    inlined = editing.inliner(model)
+
+    def reads_a_rate(element: Any) -> bool:
+        names = symbols(editing.formula_of(element))
+        return any(name in network.rates_read and not editing.is_local(element, name) for name in names)
+
+    for element, formula in [(e, inlined(e)) for e in editing.elements_with_math(model) if reads_a_rate(e)]:
+        editing.replace_formula(model, element, formula)
+
+
+def _fix_stoichiometries(model: Any, network: Network) -> None:
+    """As plain numbers, with conversion factors folded in: both simulators can ignore those."""
+    model.unsetConversionFactor()
+    for species in model.getListOfSpecies():
+        species.unsetConversionFactor()
+    elements = (model.getReaction(i) for i in range(model.getNumReactions()))
+    for element, reaction in zip(elements, (r for r in network.reactions if not r.reverse_of), strict=True):
+        if _sides(element, network) != (reaction.reactants, reaction.products):
+            _replace_sides(model, element, reaction, network)
+
+
+def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compartments: bool) -> None:
+    model = source.model
+    if not in_unit_volumes(plain):
+        write_in_amounts(model, plain, keep_compartments=keep_compartments)
+        source.network = replace(source.network, volumes={})
+    counted = source.network
+    if rounding_can_tip(plain):
+        for element in filter(editing.switches, editing.elements_with_math(model)):
+            element.setMath(to_node(forgiving(editing.formula_of(element), lambda _: False)))
+    source.alarms = watch_assigned_counts(model, counted)
+    for name in counted.reacting:
+        species = model.getSpecies(name)
+        if species.getInitialAmount() != counted.variables[name] or model.getInitialAssignment(name):
+            editing.set_start_value(model, name, counted.variables[name])
+    laws_as_read = {reaction.id: reaction.law for reaction in plain.reactions}
+    for reaction in counted.reactions:
+        law = editing.in_file_terms(reaction.smooth_propensity if smooth else reaction.propensity, counted)
+        if reaction.reverse_of:
+            editing.add_reaction(model, f"{reaction.reverse_of}_reverse", reaction.reactants, reaction.products, law)
+            continue
+        element = model.getReaction(reaction.id)
+        element.setReversible(False)
+        if reaction.guards or reaction.may_be_negative or reaction.law is not laws_as_read[reaction.id]:
+            editing.replace_formula(model, element.getKineticLaw(), law)
+
+
+def _sides(element: Any, network: Network) -> tuple[dict[str, float], ...] | None:
+    """The reaction's two sides, or None if they are written in a way that simulators stumble over."""
+    sides = []
+    for references in editing.references(element):
+        listed = [r for r in references if r.getSpecies() in network.reacting]
+        side = {reference.getSpecies(): reference.getStoichiometry() for reference in listed}
+        if len(side) < len(listed) or any(r.isSetStoichiometryMath() for r in listed):
+            return None
+        sides.append(side)
+    return tuple(sides)
+
+
+def _replace_sides(model: Any, element: Any, reaction: Reaction, network: Network) -> None:
+    named = [r.getId() for r in (*element.getListOfReactants(), *element.getListOfProducts()) if r.isSetId()]
+    editing.set_sides(element, reaction.reactants, reaction.products)
+    for name in named:  # formulas may still read a stoichiometry by its id
+        editing.add_parameter(model, name, network.constants.get(name, 1.0))
+    editing.set_law(model, element, editing.formula_of(element.getKineticLaw()))
+
+
+def _add_stop(model: Any, condition: Formula) -> str:
+    running = editing.add_parameter(model, "running", 1, model.getListOfReactions())
+    stop_time = editing.add_parameter(model, "stop_time", -1)
+    still_running = apply("lt", 0.5, symbol(running))
+    for reaction in model.getListOfReactions():
+        law = reaction.getKineticLaw()
+        law.setMath(to_node(editing.formula_of(law) * symbol(running)))
+    going_on = apply("and", still_running, apply("not", condition))  # a stop comes before the events of its moment
+    for trigger in editing.triggers(model):
+        trigger.setMath(to_node(apply("and", editing.formula_of(trigger), going_on)))
+    editing.add_event(model, "stop", apply("and", condition, still_running), {running: ZERO, stop_time: TIME})
+    return stop_time
+
+
+def _add_landmarks(document: Any, network: Network) -> None:
+    """An event that changes nothing, for each landmark."""
+    if conditions := landmarks((formula for _, formula in switching_formulas(network)), network):
+        editing.raise_to_level_3(document)
+        model = document.getModel()
+        passed = editing.add_parameter(model, "passed_a_landmark", 0)
+        for i, condition in enumerate(conditions):
+            editing.add_event(model, f"landmark_{i}", editing.in_file_terms(condition, network), {passed: ONE})

@@ -1,0 +1,150 @@
+"""What a backend is asked to do."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from sbmlgen.engine.methods import STANDARD_METHODS, Method
+from sbmlgen.formula.tree import Formula
+from sbmlgen.network.flat_model import Network
+from sbmlgen.network.forecast import Forecast, forecast
+from sbmlgen.network.outputs import Output
+from sbmlgen.sbml.document import Document
+
+MAX_EVEN_STEPS = 200_000  # of a grid that is made only to pass through other times
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model, one method and the times at which to record the state.
+
+    Parameters
+    ----------
+    document : Document
+        The model. Read it through `sbml` or `network`.
+    method : str
+        The name of the method.
+    t_end : float
+        The last output time.
+    points : int
+        The number of output times.
+    until : Formula, optional
+        A condition at which each run stops.
+    exact_stop_time : bool, default True
+        If false, an unbiased estimate of each stop time will do.
+    as_is : bool, default False
+        Use the simulator's own importer and defaults, and correct nothing.
+    listed_times : tuple of float, optional
+        The output times, if they are not evenly spaced from 0. Read them through `times`.
+    selection : tuple of Output, optional
+        The columns that the user asked for. They are computed from the state, so a backend need not read them.
+    own_method : Method, optional
+        The record of a method that a backend brought.
+    rtol : float, default 1e-10
+        The relative tolerance of an ODE solver.
+    atol : float, optional
+        An upper limit on its absolute tolerance.
+    """
+
+    document: Document
+    method: str
+    t_end: float
+    points: int
+    until: Formula | None = None
+    exact_stop_time: bool = True
+    as_is: bool = False
+    listed_times: tuple[float, ...] = ()
+    selection: tuple[Output, ...] = ()
+    own_method: Method | None = None
+    rtol: float = 1e-10
+    atol: float = math.inf
+
+    @property
+    def algorithm(self) -> Method:
+        """The record of the method."""
+        return STANDARD_METHODS.get(self.method) or self.own_method or STANDARD_METHODS["ssa"]
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether amounts are counts and reactions are random events."""
+        return self.algorithm.stochastic
+
+    @property
+    def random(self) -> bool:
+        """Whether two runs can differ."""
+        return self.stochastic and not self.algorithm.distribution
+
+    @property
+    def sbml(self) -> str:
+        """The model as SBML text."""
+        return self.document.sbml
+
+    @property
+    def network(self) -> Network:
+        """The model's flat network; for stochastic methods, with the counting rules applied."""
+        return self.document.counted if self.stochastic and not self.as_is else self.document.network
+
+    @cached_property
+    def outputs(self) -> tuple[Output, ...]:
+        """The result's columns."""
+        return self.document.outputs_in(self.network, self.selection)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The output times. Those that a backend is given always start with 0."""
+        return np.array(self.listed_times) if self.listed_times else _even_grid(self.t_end, self.points)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """How much work a run is likely to be."""
+        return forecast(self.network, self.t_end, self.until)
+
+    def using(self, method: Method) -> "Job":
+        """The same job by another `method`."""
+        return dataclasses.replace(self, method=method.name, own_method=method)
+
+    def at(self, times: Iterable[float]) -> "Job":
+        """The same job at other `times`, which must increase."""
+        listed = tuple(map(float, times))
+        even = len(listed) > 1 and np.array_equal(listed, _even_grid(listed[-1], len(listed)))
+        return dataclasses.replace(self, t_end=listed[-1], points=len(listed), listed_times=() if even else listed)
+
+    def from_zero(self, *, even: bool) -> "tuple[Job, slice | np.ndarray] | None":
+        """A job whose times start at 0 and, if `even`, are evenly spaced; and which of them are this job's.
+
+        Returns None if no even grid of a workable size passes through this job's times.
+        """
+        if not self.listed_times:
+            return self, slice(None)
+        if not even:
+            return (self, slice(None)) if self.times[0] == 0 else (self.at([0, *self.times]), slice(1, None))
+        steps, most = 1, max(MAX_EVEN_STEPS, 2 * self.points)
+        for share in self.times / self.t_end:
+            if abs(share * steps - round(share * steps)) > 1e-13 * steps:
+                steps = math.lcm(steps, Fraction(share).limit_denominator(most).denominator)
+                if steps > most:
+                    return None
+        rows = np.rint(self.times / self.t_end * steps).astype(int)
+        if not np.allclose(rows * self.t_end / steps, self.times, rtol=1e-12, atol=0):
+            return None
+        return dataclasses.replace(self, points=steps + 1, listed_times=()), rows
+
+
+def _even_grid(t_end: float, points: int) -> np.ndarray:
+    times = np.arange(points) * t_end / (points - 1)
+    times[-1] = t_end
+    return times
+
+
+@dataclass(frozen=True)
+class Request:
+    """A job with its number of runs and its seed: all that a run, or an export of one, is made from."""
+
+    job: Job
+    runs: int
+    seed: int

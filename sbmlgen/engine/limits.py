@@ -1,0 +1,71 @@
+"""Refuse what cannot finish, with a suggestion that can."""
+
+import contextlib
+from pathlib import Path
+
+from sbmlgen.base.errors import Refusal
+from sbmlgen.base.values import MAX_EXACT_COUNT
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.job import Job
+from sbmlgen.network.forecast import RUNAWAY
+
+PATIENCE_SECONDS = 3600.0
+SILENCE_SECONDS = 600.0
+_YEAR = 365 * 86400.0
+
+
+def usable_memory() -> int:
+    import psutil
+
+    available = int(psutil.virtual_memory().available)
+    with contextlib.suppress(OSError, ValueError):  # a container's or batch job's own limit
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return available
+
+
+def check_memory(job: Job, runs: int) -> None:
+    needed = 8 * runs * job.points * (len(job.outputs) + 2)
+    if needed > 2**27 and 3 * needed > (usable := usable_memory()):  # a frame and a file copy come on top
+        raise Refusal(
+            f"{runs:,} runs of {job.points:,} points need {3 * needed / 2**30:,.1f} GiB, and "
+            f"{usable / 2**30:,.1f} GiB are free. Use fewer --runs or --points."
+        )
+
+
+def check_growth(job: Job) -> None:
+    limit, name = (MAX_EXACT_COUNT, "2^53") if job.stochastic else (RUNAWAY, f"{RUNAWAY:g}")
+    if job.forecast.peak > limit:
+        reach = job.forecast.last_time_within(peak=limit, events=1e8 if job.algorithm.family == "ssa" else RUNAWAY)
+        raise Refusal(
+            f"This run cannot finish: its amounts grow past {name} before t = {job.t_end:g}. "
+            f"Use a --t-end under {reach:.2g}"
+            + (", an --until condition, or --method ode." if job.stochastic and job.until is None else ".")
+        )
+
+
+def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: float | None) -> None:
+    """A timeout is the user's own limit, so with one only the hopeless is refused."""
+    check_growth(job)
+    forecast = job.forecast
+    if job.algorithm.family != "ssa" or not forecast.events_seen:
+        return
+    seconds = backend.seconds(job, runs) * forecast.events_seen / forecast.events / min(workers, runs)
+    if seconds > (_YEAR if timeout else PATIENCE_SECONDS):
+        reach = forecast.last_time_within(events=forecast.events_seen * 60 / seconds)
+        raise Refusal(
+            f"This would take {backend.name} about {duration(seconds)}: {runs:,} × {forecast.events_seen:.1e} events. "
+            f"Use {'--method tau, ' * (job.until is None)}fewer --runs or a --t-end near {reach:.2g}"
+            + ("." if timeout else ", or set --timeout to run it regardless.")
+        )
+
+
+def longest_silence(backend: Backend, job: Job, runs: int) -> float:
+    """How long a batch may take before its simulator counts as hung, where the user has set no timeout."""
+    return SILENCE_SECONDS + 100 * backend.seconds(job, runs)
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("years", _YEAR), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.2g} {unit}" if seconds > 1e4 * length else f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"

@@ -1,1 +1,0 @@
-"""Many runs with a purpose: parameter sweeps, and the reproduction of the paper."""

@@ -1,0 +1,1 @@
+"""Formulas as shared, immutable trees, and their algebra."""

@@ -1,0 +1,79 @@
+"""From a name or a path to a model."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.files import FilePath, decode, read_bytes
+from sbmlgen.engine.registry import all_backends
+from sbmlgen.model import Model, RunDefaults
+from sbmlgen.modelling.generators import GENERATORS
+from sbmlgen.modelling.options import Recipe
+from sbmlgen.sbml.annotation import Annotation
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.flattening import to_flat_sbml
+from sbmlgen.sbml.scaling import in_particles
+from sbmlgen.sbml.source import MAX_FILE_BYTES, root_element
+
+ModelSource = Model | FilePath
+
+
+def load(
+    source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None
+) -> Model:
+    """A generator, or a file: SBML, Antimony, COPASI or a COMBINE archive. Text of several lines is the model itself.
+
+    `changes` are applied first, in the file's own units. `particles_per_unit` then turns amounts into particles.
+    """
+    if isinstance(source, str) and source in GENERATORS:
+        model = Recipe(GENERATORS[source])(changes or {})
+    else:
+        is_text = isinstance(source, str) and "\n" in source and not os.path.exists(source)  # noqa: PTH110
+        name = "the model text" if is_text else str(source)
+        sbml, defaults = (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
+        document = Document(sbml, name)
+        model = Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
+        model = model.with_values(changes or {})
+    return (
+        model
+        if particles_per_unit is None
+        else _scaled(model, values.positive("particles_per_unit", particles_per_unit))
+    )
+
+
+def _scaled(model: Model, particles_per_unit: float, changes: Mapping[str, object] | None = None) -> Model:
+    model = model.with_values(changes or {})
+    return dataclasses.replace(
+        model,
+        source=in_particles(model.document, particles_per_unit),
+        command_words=(*model.command_words, "--particles-per-unit", repr(particles_per_unit)),
+        recipe=functools.partial(_scaled, model, particles_per_unit),
+    )
+
+
+def as_model(source: ModelSource) -> Model:
+    return source if isinstance(source, Model) else load(source)
+
+
+def read_source(source: FilePath) -> tuple[str, RunDefaults]:
+    """The flat SBML in a file of any supported kind, and the time course that came with it."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a model, a generator's name or a path, not {type(source).__name__}.")
+    path = Path(source)
+    if not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:
+        raise unknown_name("model (it is no file either):", str(source), GENERATORS)
+    data = read_bytes(path, MAX_FILE_BYTES)
+    if data.startswith(b"PK\x03\x04"):
+        from sbmlgen.loading.archive_reader import read_archive
+
+        return read_archive(data, str(source))
+    text = decode(data, str(source))
+    root = root_element(text)[0]
+    for backend in all_backends() if root and root.rpartition(":")[2] != "sbml" else ():
+        if backend.file_format and backend.file_format.root_element == root:
+            return backend.file_format.read(text, str(source))
+    return to_flat_sbml(text, str(source), path.parent), RunDefaults()

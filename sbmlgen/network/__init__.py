@@ -1,0 +1,1 @@
+"""The flat model: its counting rules, event order, rate equations and outputs."""

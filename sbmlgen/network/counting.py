@@ -1,0 +1,162 @@
+"""The one stochastic meaning of a model: whole counts, and irreversible reactions with honest propensities."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+from sbmlgen.base.errors import Refusal, abridge
+from sbmlgen.base.values import MAX_EXACT_COUNT
+from sbmlgen.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.rounding import WHOLE_WITHIN, forgiving, is_on_an_edge
+from sbmlgen.formula.tree import ZERO, Formula, combine, contains, symbols
+from sbmlgen.network.flat_model import Network, Reaction
+
+SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit"
+
+
+@dataclasses.dataclass(frozen=True)
+class CountingProblem:
+    """Why a model has no stochastic meaning, and how to give it one."""
+
+    cause: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.remedy}, or use --method ode."
+
+
+def nearly_whole(value: float) -> bool:
+    """Whether only floating-point rounding can be keeping `value` from a whole number."""
+    return math.isfinite(value) and abs(value - round(value)) <= WHOLE_WITHIN * abs(value)
+
+
+def counting_problems(network: Network) -> list[CountingProblem]:
+    """Why the amounts cannot be read as counts; empty if they can."""
+    problems: list[tuple[str, str]] = []
+    if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
+        problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", SCALE_REMEDY))
+    amounts = [(name, "starts at", x) for name, x in network.variables.items() if name in network.reacting]
+    for event in network.events:
+        for name, formula in event.assignments.items():
+            if name in network.reacting and all(s in network.constants for s in symbols(formula)):
+                amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
+    if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
+        problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", SCALE_REMEDY))
+    if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not 0 <= x <= MAX_EXACT_COUNT]:
+        problems.append((f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}", "Correct it"))
+    for reaction in network.reactions:
+        if not all(nearly_whole(n) and n >= 0 for n in (*reaction.reactants.values(), *reaction.products.values())):
+            cause = f"Reaction {reaction.id!r} does not change its species by whole counts"
+            problems.append((cause, "Give it whole stoichiometries"))
+        elif reaction.reversible and _directions(reaction, _signs(network)) is None:
+            cause = f"Reaction {reaction.id!r} is reversible, but its law is not a forward rate minus a reverse rate"
+            problems.append((cause, 'Write it as two reactions, mark it reversible="false" (=> in Antimony)'))
+    return [CountingProblem(*problem) for problem in problems]
+
+
+def counted(network: Network) -> Network:
+    """The network as every stochastic backend must run it."""
+    if problems := counting_problems(network):
+        raise Refusal(abridge(map(str, problems), 3, " "))
+    notices = list(network.notices)
+    if network.units:
+        notices.append(
+            "The file's amounts are in moles but are whole numbers, so they are read as counts. "
+            "If they really are moles, use --particles-per-unit."
+        )
+    signs = _signs(network)
+    one_way: list[Reaction] = []
+    for reaction in network.reactions:
+        one_way += (_directions(reaction, signs) or []) if reaction.reversible else [reaction]
+    unsplit = {r.id for r in network.reactions if r.reversible} - {r.reverse_of for r in one_way}
+    if names := [reaction.id for reaction in one_way if reaction.id in unsplit]:
+        notices.append(f"Marked reversible, but with no reverse rate in the law, so run one way: {abridge(names)}.")
+    reactions = []
+    for reaction, safe in zip(one_way, never_negative([r.law for r in one_way], signs), strict=True):
+        reactants = _rounded(reaction.reactants)
+        guards = {
+            name: int(need)
+            for name, need in reactants.items()
+            if not vanishes_below(reaction.law, name, int(need), network.variables.__contains__)
+        }
+        sides = {"reactants": reactants, "products": _rounded(reaction.products), "changes": _rounded(reaction.changes)}
+        reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
+    variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
+    network = dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
+    return _forgiving(network) if rounding_can_tip(network) else network
+
+
+def rounding_can_tip(network: Network) -> bool:
+    formulas = [*(r.law for r in network.reactions), *network.rules.values()]
+    formulas += [formula for event in network.events for formula in event.formulas]
+    return any(contains(formulas, lambda node: is_on_an_edge(node, network.is_exact)))
+
+
+def _forgiving(network: Network) -> Network:
+    def eased(formula: Formula) -> Formula:
+        return forgiving(formula, network.is_exact)
+
+    def each(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
+        return {name: eased(formula) for name, formula in formulas.items()}
+
+    replace = dataclasses.replace
+    return replace(
+        network,
+        reactions=tuple(replace(reaction, law=eased(reaction.law)) for reaction in network.reactions),
+        events=tuple(replace(e, trigger=eased(e.trigger), assignments=each(e.assignments)) for e in network.events),
+        outputs=each(network.outputs),
+        rules=each(network.rules),
+    )
+
+
+def _rounded(amounts: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(round(amount)) for name, amount in amounts.items() if round(amount)}
+
+
+def _signs(network: Network) -> SignOfSymbol:
+    unsure = {
+        name
+        for event in network.events
+        for name, value in event.assignments.items()
+        if name not in network.reacting and not (value.op == "number" and value.value >= 0)
+    }
+    return lambda name: name not in unsure and network.variables.get(name, network.constants.get(name, -1)) >= 0
+
+
+def _directions(reaction: Reaction, signs: SignOfSymbol) -> list[Reaction] | None:
+    forward = dataclasses.replace(reaction, reversible=False)
+    if never_negative([reaction.law], signs)[0]:
+        return [forward]  # the reverse rate is zero
+    parts = split_difference(reaction.law, signs)
+    if parts is None:
+        return None
+    # A "reverse" that ignores what the reaction makes, as in k·A·(A - 1), is part of the forward law.
+    made, used = ({name for name, change in reaction.changes.items() if sign * change > 0} for sign in (1, -1))
+    parts = _regrouped(*parts, used, made, signs)
+    read = set(symbols(parts[1]))
+    if not made & read and (made or used & read):
+        return None
+    undone = {name: -change for name, change in reaction.changes.items()}
+    reverse = Reaction(f"{reaction.id} (reverse)", reaction.products, reaction.reactants, undone, parts[1])
+    return [dataclasses.replace(forward, law=parts[0]), dataclasses.replace(reverse, reverse_of=reaction.id)]
+
+
+def _regrouped(
+    forward: Formula, reverse: Formula, used: set[str], made: set[str], signs: SignOfSymbol
+) -> tuple[Formula, Formula]:
+    """In k·(A − B) − k₂·B, the term k·B also belongs to the reverse rate."""
+    terms: tuple[list[Formula], list[Formula]] = [], []
+    pending = [(reverse, 1), (forward, 0)]
+    while pending:
+        term, side = pending.pop()
+        parts = split_difference(term, signs)
+        own, other = (used, made)[:: -1 if side else 1]
+        added, subtracted = (set(symbols(part)) for part in parts or (ZERO, ZERO))
+        if parts and own & added and other & subtracted and not own & subtracted:
+            pending += [(parts[1], 1 - side), (parts[0], side)]
+        elif term.op == "plus" and any(split_difference(arg, signs) for arg in term.args) and not parts:
+            pending += [(arg, side) for arg in reversed(term.args)]
+        else:
+            terms[side].append(term)
+    return combine("plus", terms[0]), combine("plus", terms[1])

@@ -1,0 +1,74 @@
+"""The points at which a law or a trigger switches, at which an ODE solver has to stop.
+
+A solver tests a condition only at the ends of its steps, so it misses one that turns on and off within a step.
+"""
+
+import math
+from collections.abc import Iterable
+
+from sbmlgen.formula.tree import (
+    COMPARISONS,
+    STEPPED,
+    TIME,
+    Formula,
+    apply,
+    contains,
+    fold,
+    reads_time,
+    symbols,
+    walk,
+)
+from sbmlgen.network.flat_model import Network
+
+
+def switching_formulas(network: Network) -> list[tuple[str, Formula]]:
+    """Laws, rate rules and triggers, each with its element's id."""
+    laws = ((reaction.id, reaction.law) for reaction in network.reactions)
+    return [*laws, *network.rate_rules.items(), *((event.id, event.trigger) for event in network.events)]
+
+
+def switches_with_the_state(network: Network) -> bool:
+    nodes = walk(formula for _, formula in switching_formulas(network))
+    switches = [node for node in nodes if node.op in (*COMPARISONS, *STEPPED)]
+    return any(contains(switches, lambda node: node.op == "symbol" and node.value in network.moving))
+
+
+def moves(formula: Formula, network: Network) -> bool:
+    """Whether it changes between events."""
+    return reads_time(formula) or not network.moving.isdisjoint(symbols(formula))
+
+
+def landmarks(formulas: Iterable[Formula], network: Network) -> list[Formula]:
+    """Simple conditions that change at the edge of, or inside, each window in which a compound one holds."""
+    found: list[Formula] = []
+    for formula in formulas:
+        comparisons = _moving_comparisons(formula, network)
+        found += [node for node in comparisons if len(comparisons) > 1 and node.op in ("lt", "leq")]
+        found += _turning_points(comparisons, network)
+    return list(dict.fromkeys(found))
+
+
+def has_window(condition: Formula, network: Network) -> bool:
+    """Whether it can turn on and off again as one quantity moves steadily on."""
+    comparisons = _moving_comparisons(condition, network)
+    read = [{*network.moving.intersection(symbols(node)), *[TIME] * reads_time(node)} for node in comparisons]
+    return sum(map(len, read)) > len(set().union(*read)) or bool(_turning_points(comparisons, network))
+
+
+def _moving_comparisons(formula: Formula, network: Network) -> list[Formula]:
+    return [node for node in walk([formula]) if node.op in COMPARISONS and moves(node, network)]
+
+
+def _turning_points(comparisons: list[Formula], network: Network) -> list[Formula]:
+    def count_moving(node: Formula, args: list[int]) -> int:
+        return sum(args) if node.args else moves(node, network)
+
+    found = []
+    for comparison, mentions in zip(comparisons, fold(comparisons, count_moving), strict=True):
+        saws = mentions > 1 or comparison.op in ("eq", "neq")  # unlike floor(A) >= 3
+        for node in walk([comparison]):
+            if node.op == "abs" and moves(node, network):
+                found.append(apply("lt", 0, node.args[0]))
+            elif node.op in STEPPED and saws and moves(node, network):
+                found.append(apply("lt", 0, apply("sin", node.args[0] * math.pi)))
+    return found

@@ -1,0 +1,70 @@
+"""The one plot style. Figures are made without pyplot, so they need no display."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+DASHES = ("-", "--", "-.", ":")
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.formatter.limits": (-4, 5),
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "legend.frameon": False,
+    "savefig.dpi": 160,
+    "svg.hashsalt": "sbmlgen",
+    "text.parse_math": True,
+}
+
+
+@contextlib.contextmanager
+def style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def plain(text: str) -> str:
+    """Users' text as a label: no mathematics, and not hidden from legends by a leading underscore."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def line_style(i: int) -> dict[str, Any]:
+    return {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i // len(COLOURS) % len(DASHES)]}
+
+
+def time_label(unit: str) -> str:
+    return f"time ({unit})" if unit else "time"
+
+
+def check_plot_path(path: FilePath) -> None:
+    if as_path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"Cannot tell the format of {path}. End the name in .png, .svg or .pdf.")
+    check_writable(path)
+
+
+def image_bytes(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with style():
+        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: FilePath) -> None:
+    check_plot_path(path)
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(image_bytes(figure, Path(path).suffix[1:].lower()))

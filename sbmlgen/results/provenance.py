@@ -1,0 +1,38 @@
+"""Where a result came from: enough to make it again."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+FORMAT_VERSION = 1
+
+
+def result_label(backend: str, method: str, as_is: bool = False) -> str:
+    return f"{backend} {method}" + " as-is" * as_is
+
+
+@dataclasses.dataclass(frozen=True)
+class Provenance:
+    model: str
+    model_sha256: str
+    changes: Mapping[str, float]  # start values set on top of the SBML with that hash
+    backend: str
+    backend_version: str
+    method: str
+    t_end: float
+    points: int
+    time_unit: str
+    settings: Mapping[str, Any]
+    runs: int | None
+    seed: int | None
+    sbmlgen_version: str
+    family: str = ""  # the standard method that `method` is judged like: ssa, tau, ode or cme
+    as_is: bool = False  # the simulator read the file itself, with none of our corrections
+
+    @property
+    def label(self) -> str:
+        """The backend and the method, as tables and legends name them."""
+        return result_label(self.backend, self.method, self.as_is)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}

@@ -1,0 +1,362 @@
+"""Read an SBML model once into a blueprint, from which a network for any start values is cheap to make."""
+
+import graphlib
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.formula.analysis import isolate_time
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import TIME, ZERO, Formula, contains, number, reads_time, symbol, symbols
+from sbmlgen.network.flat_model import Event, Feature, Network, Reaction
+from sbmlgen.sbml import editing
+from sbmlgen.sbml.library import errors_in, libsbml
+from sbmlgen.sbml.scope import Scope
+from sbmlgen.sbml.source import required_packages
+from sbmlgen.sbml.units import amount_units, declares_items
+
+
+@dataclass
+class _Scheme:
+    """A reaction whose stoichiometries may still depend on parameters."""
+
+    id: str
+    reactants: list[tuple[str, Formula]]
+    products: list[tuple[str, Formula]]
+    law: Formula
+    reversible: bool
+
+
+class Blueprint:
+    def __init__(self, document: Any, sbml: str, origin: str) -> None:
+        model = document.getModel()
+        _check_ids(document, origin)
+        self.scope = Scope(model)
+        self.starts: dict[str, Formula] = {}
+        self.rules: dict[str, Formula] = {}
+        self.species = tuple(s.getId() for s in model.getListOfSpecies())
+        self._features: dict[Feature, list[str]] = defaultdict(list)
+        self._assumed: dict[str, float] = {}
+        self._volumes: dict[str, str] = {}
+        self._fixed: set[str] = set()
+        self._declared_constant: set[str] = set()
+        self._conversions: dict[str, Formula] = {}
+        self._units = amount_units(model)
+        self._held: dict[str, None] = {}
+        self._style: dict[str, Any] = {
+            "compartments": {s.getId(): s.getCompartment() for s in model.getListOfSpecies()},
+            "declares_items": declares_items(model),
+            "definitions": (
+                *(function.getId() for function in model.getListOfFunctionDefinitions()),
+                *(rule.getVariable() for rule in model.getListOfRules() if rule.isAssignment()),
+                *(assignment.getSymbol() for assignment in model.getListOfInitialAssignments()),
+            ),
+        }
+        for package in required_packages(sbml):
+            self._features[Feature.PACKAGE].append(package)
+
+        reactions = [model.getReaction(i) for i in range(model.getNumReactions())]
+        self._declare(model, reactions)
+        self._rate_rules: dict[str, Formula] = {}
+        self._read_rules(model)
+        self._read_initial_assignments(model)
+        self._schemes = [self._read_reaction(reaction) for reaction in reactions]
+        self._events = [self._read_event(event, i) for i, event in enumerate(model.getListOfEvents(), 1)]
+        self._constraints = {
+            f"constraint {c.getId() or i}": self.scope.read(c.getMath(), f"Constraint {i}")
+            for i, c in enumerate(model.getListOfConstraints(), 1)
+            if c.isSetMath()
+        }
+        assigned = [*self._rate_rules, *(name for event in self._events for name in event.assignments)]
+        self._variables = list(dict.fromkeys([*(s for s in self.species if s not in self.rules), *assigned]))
+        self._outputs = self._choose_outputs(model)
+        self._find_features(model)
+        # The scope holds libSBML objects, which can be neither pickled nor kept past their document.
+        self.meanings = {
+            name: self.scope.meaning(name, "") for name in (*self.starts, *self.rules) if name in self.scope
+        }
+        self._style["rates_read"] = tuple(s.id for s in self._schemes if s.id in self.scope.read_names)
+        del self.scope
+        if not self._outputs and Feature.PACKAGE not in self._features:
+            raise InputError(f"{origin} has no species and no parameter with a rule, so there is nothing to report.")
+
+    def _declare(self, model: Any, reactions: list[Any]) -> None:
+        def declare(element: Any, value: float | None) -> None:
+            self.starts[element.getId()] = number(math.nan if value is None else value)
+            self.scope.define(element.getId(), partial(symbol, element.getId()))
+            if element.getConstant():
+                self._declared_constant.add(element.getId())
+
+        for parameter in model.getListOfParameters():
+            declare(parameter, parameter.getValue() if parameter.isSetValue() else None)
+        for compartment in model.getListOfCompartments():
+            declare(compartment, compartment.getSize() if compartment.isSetSize() else 1)
+            if not compartment.isSetSize():
+                self._assumed[compartment.getId()] = 1.0
+        for species in model.getListOfSpecies():
+            declare(species, species.getInitialAmount() if species.isSetInitialAmount() else 0)
+            self._declare_species(species, model)
+        for reaction in reactions:
+            self.scope.define(reaction.getId(), partial(self._read_law, reaction))
+            for reference in sum(editing.references(reaction), []) if model.getLevel() > 2 else ():
+                if reference.isSetId():
+                    declare(reference, reference.getStoichiometry() if reference.isSetStoichiometry() else None)
+
+    def _declare_species(self, species: Any, model: Any) -> None:
+        name, place = species.getId(), species.getCompartment()
+        compartment = model.getCompartment(place)
+        if compartment is None:
+            raise InputError(f"Species {name!r} is in compartment {place!r}, which the model does not define.")
+        if not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0:
+            self._volumes[name] = place
+            self.scope.define(name, lambda: symbol(name) / self.scope.meaning(place, name))
+        if species.isSetInitialConcentration() and species.isSetInitialAmount():
+            raise InputError(f"Species {name!r} has both an initial amount and an initial concentration. Remove one.")
+        if species.isSetInitialConcentration():
+            self.starts[name] = number(species.getInitialConcentration()) * symbol(place)
+        elif not species.isSetInitialAmount():
+            self._assumed[name] = 0.0
+        if species.getBoundaryCondition() or species.getConstant():
+            self._fixed.add(name)
+        if factor := species.getConversionFactor() or model.getConversionFactor():
+            self._conversions[name] = self.scope.meaning(factor, f"The conversion factor of {name!r}")
+
+    def _as_amount(self, name: str, value: Formula) -> Formula:
+        """A value assigned to `name`, in the terms in which the network stores it."""
+        if name not in self._volumes:
+            return value
+        volume = self.scope.meaning(self._volumes[name], name)
+        return value.args[0] if value.op == "divide" and value.args[1] is volume else value * volume
+
+    def _check_target(self, name: str, where: str, *, changes: bool = True) -> None:
+        if name not in self.starts and name not in self.rules:
+            raise InputError(f"{where} sets {name!r}, which the model does not define. Define it or correct it.")
+        if name in self.rules:
+            raise InputError(f"{where} sets {name!r}, which an assignment rule already sets. Remove one of them.")
+        if changes and name in self._declared_constant:
+            raise InputError(f'{where} changes {name!r}, which is declared constant. Give it constant="false".')
+
+    def _read_rules(self, model: Any) -> None:
+        rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
+        assignments = {rule.getVariable(): rule for rule in rules if rule.isAssignment()}
+        for name, rule in assignments.items():
+            self._check_target(name, "A rule")
+            self.scope.define(name, partial(self.scope.read, rule.getMath(), f"The rule for {name!r}"))
+        for name in assignments:
+            self.rules[name] = self._as_amount(name, self.scope.meaning(name, "A rule"))
+            self._assumed.pop(name, None)
+            del self.starts[name]
+        for i, rule in enumerate(rules, 1):
+            if rule.isAlgebraic():
+                self._features[Feature.ALGEBRAIC_RULE].append(rule.getId() or f"rule {i}")
+            elif rule.isRate():
+                name = rule.getVariable()
+                self._check_target(name, "A rate rule")
+                rate = self.scope.read(rule.getMath(), f"The rate rule for {name!r}")
+                self._rate_rules[name] = self._as_amount(name, rate)
+
+    def _read_initial_assignments(self, model: Any) -> None:
+        assigned = set()
+        for assignment in model.getListOfInitialAssignments():
+            if assignment.isSetMath():
+                name = assignment.getSymbol()
+                self._check_target(name, "An initial assignment", changes=False)
+                if name in assigned:
+                    raise InputError(f"{name!r} has two initial assignments. Remove one of them.")
+                assigned.add(name)
+                value = self.scope.read(assignment.getMath(), f"The initial assignment to {name!r}")
+                self.starts[name] = self._as_amount(name, value)
+                self._assumed.pop(name, None)
+
+    def _read_law(self, reaction: Any) -> Formula:
+        law, local = reaction.getKineticLaw(), {}
+        if law is None and Feature.PACKAGE in self._features:
+            return number(0)  # the package is the real obstacle, and is named later
+        for i in range(law.getNumParameters() if law else 0):
+            parameter = law.getParameter(i)
+            qualified = local[parameter.getId()] = f"{reaction.getId()}.{parameter.getId()}"
+            self.starts[qualified] = number(parameter.getValue() if parameter.isSetValue() else math.nan)
+        return self.scope.read(law and law.getMath(), f"The kinetic law of reaction {reaction.getId()!r}", local)
+
+    def _read_reaction(self, reaction: Any) -> _Scheme:
+        where = f"Reaction {reaction.getId()!r}"
+
+        def side(references: Any) -> list[tuple[str, Formula]]:
+            terms = []
+            for reference in references:
+                name = reference.getSpecies()
+                if name in self._fixed:
+                    self._held[name] = None
+                    continue
+                self._check_target(name, where)
+                if name not in self._style["compartments"]:
+                    raise InputError(f"{where} lists {name!r}, which is not a species. Declare it as one.")
+                if name in self._rate_rules:
+                    raise InputError(f"{where} and a rate rule both change {name!r}. Make it a boundary species.")
+                if reference.isSetStoichiometryMath():
+                    terms.append((name, self.scope.read(reference.getStoichiometryMath().getMath(), where)))
+                elif reference.getId() in self.scope:
+                    terms.append((name, self.scope.meaning(reference.getId(), where)))
+                else:
+                    terms.append((name, number(reference.getStoichiometry())))
+            return terms
+
+        if reaction.isSetFast() and reaction.getFast():
+            self._features[Feature.FAST_REACTION].append(reaction.getId())
+        reactants, products = map(side, editing.references(reaction))
+        law = self.scope.meaning(reaction.getId(), where)
+        return _Scheme(reaction.getId(), reactants, products, law, reaction.getReversible())
+
+    def _read_event(self, event: Any, position: int) -> Event:
+        name = event.getId() or f"event {position}"
+        where = f"Event {name!r}"
+        source = event.getTrigger()
+        trigger = self.scope.read(source and source.getMath(), f"The trigger of event {name!r}")
+        assignments = {}
+        for assignment in event.getListOfEventAssignments():
+            if assignment.isSetMath():
+                target = assignment.getVariable()
+                self._check_target(target, where)
+                assignments[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
+        priority = self.scope.read(event.getPriority().getMath(), where) if event.isSetPriority() else None
+        timed = reads_time(trigger)
+        isolated = isolate_time(trigger, self._is_positive_constant) if timed else None
+        delay = self.scope.read(event.getDelay().getMath(), where) if event.isSetDelay() else ZERO
+        trigger, deadlines = isolated or (trigger, [])
+        for feature, present in {
+            Feature.EVENT: True,
+            Feature.EVENT_DELAY: delay is not ZERO,
+            Feature.EVENT_PRIORITY: priority is not None,
+            Feature.TIMED_EVENT: timed,
+            Feature.IRREGULAR_TRIGGER: timed and not isolated,
+        }.items():
+            if present:
+                self._features[feature].append(name)
+        flags = source.getInitialValue(), source.getPersistent(), event.getUseValuesFromTriggerTime()
+        return Event(name, trigger, assignments, *flags, priority=priority, deadlines=tuple(deadlines), delay=delay)
+
+    def _is_positive_constant(self, formula: Formula) -> bool:
+        start = self.starts.get(formula.value) if formula.value in self._declared_constant else None
+        return start is not None and start.op == "number" and start.value > 0
+
+    def _vary(self, formulas: list[Formula]) -> list[bool]:
+        moving = {TIME, *map(symbol, self._variables)}
+        return contains(formulas, moving.__contains__)
+
+    def _choose_outputs(self, model: Any) -> dict[str, Formula]:
+        outputs = {name: self.rules.get(name, symbol(name)) for name in self.species}
+        ruled = {p.getId(): self.rules[p.getId()] for p in model.getListOfParameters() if p.getId() in self.rules}
+        varying = self._vary(list(ruled.values()))
+        outputs |= {name: rule for (name, rule), varies in zip(ruled.items(), varying, strict=True) if varies}
+        return outputs | {name: symbol(name) for name in self._rate_rules if model.getParameter(name)}
+
+    def _find_features(self, model: Any) -> None:
+        def flag(feature: Feature, names: list[str], present: list[bool]) -> None:
+            if found := [name for name, uses in zip(names, present, strict=True) if uses]:
+                self._features[feature] = list(dict.fromkeys(found))
+
+        dynamics = [*((s.id, s.law) for s in self._schemes), *self._rate_rules.items()]
+        flag(Feature.TIMED_LAW, [n for n, _ in dynamics], contains((f for _, f in dynamics), lambda n: n is TIME))
+        everything = [*dynamics, *self.rules.items(), *self.starts.items(), *self._constraints.items()]
+        everything += [(e.id, f) for e in self._events for f in e.formulas]
+        names, formulas = [name for name, _ in everything], [formula for _, formula in everything]
+        flag(Feature.DELAY, names, contains(formulas, lambda node: node.op == "delay"))
+        flag(Feature.RATE_OF, names, contains(formulas, lambda node: node.op == "rateOf"))
+        flag(Feature.RATE_RULE, list(self._rate_rules), [True] * len(self._rate_rules))
+        places = [compartment.getId() for compartment in model.getListOfCompartments()]
+        flag(Feature.VARYING_COMPARTMENT, places, self._vary([self.scope.meaning(place, "") for place in places]))
+        changing = self._features.get(Feature.VARYING_COMPARTMENT, ())
+        shifting = [name for name in self._rate_rules if self._volumes.get(name) in changing]
+        for event in self._events:
+            sizes = {
+                name: self.scope.meaning(self._volumes[name], "") for name in event.assignments if name in self._volumes
+            }
+            shifting += [name for name, size in sizes.items() if event.assignments.keys() & set(symbols(size))]
+        flag(Feature.SHIFTING_CONCENTRATION, shifting, [True] * len(shifting))
+        amounts = [(s.id, f) for s in self._schemes for _, f in s.reactants + s.products if f.op != "number"]
+        amounts += self._conversions.items()
+        flag(Feature.VARYING_STOICHIOMETRY, [n for n, _ in amounts], self._vary([f for _, f in amounts]))
+        deadlines = [(event.id, deadline) for event in self._events for deadline in event.deadlines]
+        flag(Feature.MOVING_DEADLINE, [n for n, _ in deadlines], self._vary([f for _, f in deadlines]))
+        self._used = set(symbols(*formulas, *(f for _, f in amounts), *self._outputs.values()))
+
+    def _start_values(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        formulas = self.rules | self.starts | {name: number(value) for name, value in overrides.items()}
+        values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
+        needs = {name: symbols(formula) for name, formula in formulas.items() if name not in values}
+        try:
+            for name in graphlib.TopologicalSorter(needs).static_order():
+                if name not in values:
+                    values[name] = float(evaluate(formulas[name], values))
+        except graphlib.CycleError as error:
+            raise InputError(
+                f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop."
+            ) from None
+        undefined = [name for name in self.starts if name in self._used and math.isnan(values[name])]
+        if undefined and not self._features.keys() & {Feature.ALGEBRAIC_RULE, Feature.RATE_OF, Feature.PACKAGE}:
+            raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")
+        return values
+
+    def network(self, overrides: Mapping[str, float]) -> Network:
+        values = self._start_values(overrides)
+        assumed = {name: value for name, value in self._assumed.items() if name not in overrides}
+        guesses = [f"{name} = {value:g}" for name, value in assumed.items() if name in self._used]
+        notices = [f"The file leaves start values out; using {abridge(guesses)}."] if guesses else []
+        notices += ["The model's constraints are tested at the output times only."] if self._constraints else []
+        variables = {name: values[name] for name in self._variables}
+        return Network(
+            variables=variables,
+            constants={name: values[name] for name in self.starts if name not in variables},
+            species=self.species,
+            outputs=self._outputs,
+            rules=self.rules,
+            reactions=tuple(self._reaction(scheme, values) for scheme in self._schemes),
+            events=tuple(self._events),
+            rate_rules=self._rate_rules,
+            constraints=self._constraints,
+            features={feature: tuple(names) for feature, names in self._features.items()},
+            units=self._units,
+            volumes=self._volumes,
+            assumed=assumed,
+            held=tuple(self._held),
+            converted=tuple(self._conversions),
+            **self._style,
+            notices=tuple(notices),
+        )
+
+    def _reaction(self, scheme: _Scheme, values: Mapping[str, float]) -> Reaction:
+        def totals(terms: list[tuple[str, Formula]]) -> dict[str, float]:
+            total: dict[str, float] = {}
+            for name, amount in terms:
+                value = amount.value if amount.op == "number" else float(evaluate(amount, values))
+                if math.isnan(value):
+                    raise InputError(f"Reaction {scheme.id!r} gives no stoichiometry for {name!r}. Add one.")
+                total[name] = total.get(name, 0.0) + value
+            return total
+
+        reactants, products = totals(scheme.reactants), totals(scheme.products)
+        for name in self._conversions.keys() & (reactants | products).keys():
+            # A factor scales the change, not what a reaction needs and gives back.
+            factor = float(evaluate(self._conversions[name], values))
+            kept = min(reactants.get(name, 0.0), products.get(name, 0.0))
+            for side in (side for side in (reactants, products) if name in side):
+                side[name] = kept + (side[name] - kept) * factor
+        net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
+        changes = {name: change for name, change in net.items() if change}
+        return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
+
+
+def _check_ids(document: Any, origin: str) -> None:
+    """Only the cheap identifier checks: the reader itself catches whatever else would change a result."""
+    lib = libsbml()
+    for category in ("GENERAL", "MATHML", "SBO", "UNITS"):
+        document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}_CONSISTENCY"), False)
+    for category in ("OVERDETERMINED_MODEL", "MODELING_PRACTICE"):
+        document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}"), False)
+    document.checkConsistency()
+    if problems := errors_in(document):
+        raise InputError(f"{origin} is not valid SBML, {problems[0]}. Repair the file.")

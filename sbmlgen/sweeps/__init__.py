@@ -1,0 +1,1 @@
+"""Measure a model over a grid of values."""

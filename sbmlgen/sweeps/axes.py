@@ -1,0 +1,66 @@
+"""The values over which a sweep varies each key."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError
+
+MAX_POINTS = 1_000_000
+Value = float | str
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Points are numbered as nested loops would meet them, the last key fastest."""
+
+    values: Mapping[str, list[Value]]
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.values.values()))
+
+    def point(self, index: int) -> dict[str, Value]:
+        places = np.unravel_index(index, [len(axis) for axis in self.values.values()])
+        return {key: axis[place] for (key, axis), place in zip(self.values.items(), places, strict=True)}
+
+
+def parse_axes(vary: Mapping[str, str | Iterable[Value]], counts: Iterable[str], words: Iterable[str]) -> Axes:
+    """Ranges over `counts` are rounded to whole numbers. Values of `words` stay text, as gate=0110 must."""
+    if not vary:
+        raise InputError("A sweep needs something to vary, such as --vary A=40,50,60.")
+    counts, words = set(counts), set(words)
+    axes = {key: _axis(key, given, key in counts, key in words) for key, given in vary.items()}
+    if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise InputError(f"The sweep has {points:,} points, over the limit of {MAX_POINTS:,}. Use fewer values.")
+    return Axes(axes)
+
+
+def _axis(key: str, given: str | Iterable[Value], is_count: bool, is_word: bool) -> list[Value]:
+    if isinstance(given, str) and (":" in given or ".." in given):
+        return list(dict.fromkeys(_range(key, given, is_count)))
+    if isinstance(given, str):
+        given = [item.strip() for item in given.split(",")]
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    if not listed or "" in listed:
+        raise InputError(f"{key} has an empty value. List its values like {key}=1,2,5.")
+    return list(dict.fromkeys(str(item) if is_word else values.real(key, item) for item in listed))
+
+
+def _range(key: str, text: str, is_count: bool) -> list[float]:
+    if whole := re.fullmatch(r"\s*(\d{1,15})\s*\.\.\s*(\d{1,15})\s*", text):
+        text = f"lin:{whole[1]}:{whole[2]}:{abs(int(whole[2]) - int(whole[1])) + 1}"
+    kind, *parts = (part.strip().lower() for part in text.split(":"))
+    if kind not in ("lin", "log") or len(parts) != 3:
+        raise InputError(
+            f"Cannot read the range {text!r} for {key}. Write lin:FROM:TO:COUNT, log:FROM:TO:COUNT or 1..10."
+        )
+    check = values.positive if kind == "log" else values.real
+    low, high = (check(f"Each end of the range for {key}", part) for part in parts[:2])
+    count = values.whole(f"The number of values for {key}", parts[2], low=1, high=MAX_POINTS)
+    spaced = np.geomspace(low, high, count) if kind == "log" else np.linspace(low, high, count)
+    rounded = is_count and low.is_integer() and high.is_integer()
+    return [float(round(x)) if rounded else float(f"{x:.14g}") for x in spaced]

@@ -1,0 +1,110 @@
+"""What a sweep measures at one point. This runs wherever the point is sent."""
+
+import functools
+import logging
+import math
+import pickle
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.analysis.consensus import QUANTITIES, consensus
+from sbmlgen.analysis.signals import Thresholds, read_signal
+from sbmlgen.base.errors import Refusal, SbmlgenError
+from sbmlgen.base.versions import installed_version
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.model import Model
+from sbmlgen.results.base import Result
+from sbmlgen.results.ensemble import Ensemble
+from sbmlgen.results.estimates import Estimate, average
+from sbmlgen.results.provenance import Provenance
+from sbmlgen.simulation import simulate
+from sbmlgen.sweeps.axes import Axes
+
+MEASURES = ("consensus", "gate", "final")
+COLUMNS = ("quantity", "value", "low", "high", "t_end", "backend", "method", "error")
+Row = tuple[int, str, float, float, float, float, str, str, str]  # the point's number, then COLUMNS
+
+
+@dataclass(frozen=True)
+class Experiment:
+    model: Model
+    axes: Axes
+    measure: str
+    backend: Backend | None
+    method: str | None
+    runs: int
+    t_end: float | None
+    seed: int
+    species: Sequence[str] | None
+    thresholds: Thresholds
+    timeout: float | None
+    version: str
+
+    def rows(self, index: int) -> list[Row]:
+        """A point that fails gives one row, with the reason."""
+        try:
+            model = self.model.with_values(self.axes.point(index))
+            source, estimates = self._measured(model, derived_seed(self.seed, index))
+            return [
+                (index, name, e.value, e.low, e.high, source.t_end, source.backend, source.method, "")
+                for name, e in estimates
+            ]
+        except (SbmlgenError, MemoryError) as error:
+            return [(index, "", math.nan, math.nan, math.nan, math.nan, "", "", str(error) or "Out of memory.")]
+
+    def _measured(self, model: Model, seed: int) -> tuple[Provenance, list[tuple[str, Estimate]]]:
+        if self.measure == "consensus":
+            found = consensus(
+                model, backend=self.backend, runs=self.runs, seed=seed, t_end=self.t_end, species=self.species,
+                workers=1, timeout=self.timeout,
+            )  # fmt: skip
+            labels = [*(f"p_{name}" for name in found.species), *QUANTITIES[2:]]
+            return found.provenance, [
+                (label, getattr(found, name)) for label, name in zip(labels, QUANTITIES, strict=True)
+            ]
+        result: Result = simulate(
+            model, backend=self.backend, method=self.method, runs=self.runs, seed=seed, t_end=self.t_end, points=2,
+            workers=1, timeout=self.timeout,
+        )  # fmt: skip
+        return result.provenance, list(self._final(result) if self.measure == "final" else self._gate(result, model))
+
+    def _final(self, result: Result) -> Iterator[tuple[str, Estimate]]:
+        means = result.mean().iloc[-1]
+        for name in self.species or result.species:
+            if isinstance(result, Ensemble) and result.provenance.family != "ode":
+                yield name, average(result[name][:, -1])
+            else:
+                yield name, _exactly(means[name])
+
+    def _gate(self, result: Result, model: Model) -> Iterator[tuple[str, Estimate]]:
+        if not isinstance(result, Ensemble):
+            raise Refusal("Gate correctness needs sampled runs or the ODE, not a distribution. Choose another backend.")
+        for signal, expected in model.annotation.expected.items():
+            reading = read_signal(result, signal, expected, self.thresholds)
+            yield f"p_right({signal})", reading.p_right
+            for name, samples in (("purity", reading.purity), ("cells", reading.cells)):
+                yield f"{name}({signal})", _exactly(samples[0]) if reading.deterministic else average(samples)
+
+
+def _exactly(value: float | np.floating) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+@functools.lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Experiment:
+    experiment: Experiment = pickle.loads(packed)
+    if experiment.version != installed_version("sbmlgen"):
+        raise Refusal(
+            f"A worker has sbmlgen {installed_version('sbmlgen')}, not {experiment.version}. Install the "
+            "same everywhere."
+        )
+    return experiment
+
+
+def measure_points(packed: bytes, indices: Sequence[int]) -> list[Row]:
+    """`packed` is a pickled experiment, which each worker unpacks once."""
+    logging.getLogger("sbmlgen").setLevel(logging.ERROR)  # the same notice would come at every point
+    return [row for index in indices for row in _unpacked(packed).rows(index)]

@@ -1,0 +1,107 @@
+"""A sweep's folder: a manifest, and finished points in Parquet files that appear whole or not at all."""
+
+import contextlib
+import json
+import secrets
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import notice
+from sbmlgen.base.files import atomic_path, check_writable, read_text, write_text
+from sbmlgen.sweeps.measures import COLUMNS, Row
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_SCHEMA = pa.schema(
+    [
+        ("point", pa.int64()),
+        *((name, pa.float64() if name in ("value", "low", "high", "t_end") else pa.string()) for name in COLUMNS),
+    ]
+)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        check_writable(self.folder / MANIFEST)
+        visible = [path.name for path in self.folder.glob("[!.]*")]
+        if visible and MANIFEST not in visible:
+            raise InputError(f"{self.folder} holds other files, such as {visible[0]}. Choose a new or empty folder.")
+        lock = FileLock(self.folder / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another sweep is running in {self.folder}. Wait for it, or choose another folder."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self.folder}: {error.strerror}. Free some space or choose another place."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def stored_settings(self) -> dict[str, Any] | None:
+        path = self.folder / MANIFEST
+        if not path.exists():
+            return None
+        try:
+            manifest = json.loads(read_text(path, 2**26))
+            version, settings = int(manifest["format_version"]), dict(manifest["sweep"])
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{path} is not a sweep's manifest, or is damaged. Choose another folder.") from None
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a later sbmlgen (format {version}). Upgrade sbmlgen.")
+        return settings
+
+    def begin(self, settings: dict[str, Any], version: str) -> None:
+        """Start a sweep with these settings, or check that the folder holds that very sweep."""
+        stored = self.stored_settings()
+        if stored is None:
+            manifest = {"format_version": FORMAT_VERSION, "sbmlgen_version": version, "sweep": settings}
+            write_text(self.folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+        elif changed := [key for key, value in json.loads(json.dumps(settings)).items() if stored.get(key) != value]:
+            raise InputError(
+                f"{self.folder} holds a different sweep (it differs in {', '.join(changed)}). "
+                "Repeat its command to resume it, or choose another folder."
+            )
+        for folder in (self.folder, self.folder / "points"):
+            for leftover in folder.glob(".*.part*"):
+                leftover.unlink()
+
+    def _parts(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        for path in sorted((self.folder / "points").glob("[!.]*.parquet")):
+            try:
+                with pq.ParquetFile(path) as file:
+                    yield file.read(columns, use_threads=False)
+            except (pa.ArrowException, OSError):
+                notice(f"{path} is damaged. It is set aside, and its points are computed again.")
+                path.rename(path.with_suffix(".damaged"))
+
+    def missing(self, points: int) -> np.ndarray:
+        done = np.zeros(points, bool)
+        for part in self._parts():
+            done[part["point"].to_numpy()] = True
+        return np.flatnonzero(~done)
+
+    def save(self, rows: Sequence[Row]) -> None:
+        table = pa.table([list(column) for column in zip(*rows, strict=True)], schema=_SCHEMA)
+        with atomic_path(self.folder / "points" / f"{rows[0][0]:07d}-{secrets.token_hex(3)}.parquet") as scratch:
+            pq.write_table(table, scratch)
+
+    def table(self) -> pd.DataFrame:
+        frame = pa.concat_tables(self._parts()).to_pandas(use_threads=False)
+        return frame.drop_duplicates(["point", "quantity"]).sort_values("point", kind="stable", ignore_index=True)

@@ -1,0 +1,202 @@
+"""Vary a model over a grid, measure each point, and keep what is finished."""
+
+import dataclasses
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from sbmlgen.analysis.consensus import rivals, species_names
+from sbmlgen.analysis.signals import Thresholds
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
+from sbmlgen.base.feedback import notice, progress
+from sbmlgen.base.files import FilePath, atomic_path
+from sbmlgen.base.processes import core_count
+from sbmlgen.base.versions import installed_version
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.methods import Method
+from sbmlgen.engine.registry import find_backend, find_method
+from sbmlgen.loading.models import ModelSource, as_model
+from sbmlgen.model import Model
+from sbmlgen.simulation import Resources, checked_seed, end_time
+from sbmlgen.sweeps import dispatch
+from sbmlgen.sweeps.axes import Axes, Value, parse_axes
+from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
+from sbmlgen.sweeps.store import Store
+
+DEFAULT_RUNS = 200
+_SAVE_SECONDS = 1.0
+_COUNT_OPTIONS = ("n", "cells", "resource")
+_WORD_OPTIONS = ("gate", "gates", "amplifier", "growth", "style", "level")
+
+
+def sweep(
+    model: ModelSource,
+    vary: Mapping[str, str | Iterable[Value]],
+    folder: FilePath,
+    *,
+    measure: str | None = None,
+    backend: str | Backend | None = None,
+    method: str | None = None,
+    runs: int = DEFAULT_RUNS,
+    t_end: float | None = None,
+    seed: int | None = None,
+    species: Sequence[str] | None = None,
+    min_cells: float = Thresholds.cells,
+    min_purity: float = Thresholds.purity,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+) -> pd.DataFrame:
+    """Measure "consensus", "gate" correctness or "final" counts at every combination of the values in `vary`.
+
+    Values are a list, or text such as "lin:0:1:11" or "log:0.01:100:5". The table has a row per point and quantity,
+    and is also written to `folder` with a plot. The same call resumes a sweep that was cut short.
+    """
+    model, resources, store = as_model(model), Resources.checked(workers, timeout), Store(Path(folder))
+    if not isinstance(vary, Mapping):
+        raise InputError('vary maps each key to its values, such as {"A": [40, 50], "gamma": "log:0.1:10:5"}.')
+    species = species_names(species)
+    chosen = None if backend is None else find_backend(backend)
+    algorithm = None if method is None else find_method(method, *filter(None, [chosen]))
+    measure = _checked_measure(model, measure, algorithm, species)
+    counts = (*model.species, *_COUNT_OPTIONS) if algorithm is None or algorithm.stochastic or model.recipe else ()
+    axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
+    _check_names(model, axes)
+    if t_end is None and (measure == "final" or (measure == "gate" and model.horizon is None)):
+        t_end = end_time(model, None)  # one time for all points, although horizons follow the rates
+    experiment = Experiment(
+        model=model,
+        axes=axes,
+        measure=measure,
+        backend=chosen,
+        method=method,
+        runs=values.whole("runs", runs, low=1),
+        t_end=None if t_end is None else values.positive("t_end", t_end),
+        seed=checked_seed(seed),
+        species=species,
+        thresholds=Thresholds.checked(min_cells, min_purity),
+        timeout=resources.timeout,
+        version=installed_version("sbmlgen"),
+    )
+    with store.locked():
+        if seed is None and "seed" in (stored := store.stored_settings() or {}):
+            experiment = dataclasses.replace(experiment, seed=checked_seed(stored["seed"]))
+        store.begin(_settings(experiment), experiment.version)
+        missing = store.missing(len(axes))
+        if len(missing) < len(axes):
+            notice(f"Resuming: {len(axes) - len(missing):,} of {len(axes):,} points are already done.")
+        if len(missing):
+            _compute(experiment, missing, store, resources.workers, scheduler)
+        return _publish(store, experiment)
+
+
+def _checked_measure(model: Model, measure: str | None, method: Method | None, species: Sequence[str] | None) -> str:
+    exact = method is None or method.stochastic and method.exact
+    if measure is None:
+        measure = (
+            "gate"
+            if model.annotation.expected
+            else "consensus"
+            if exact and {"A", "B"} == set(model.species) - {"R"}
+            else "final"
+        )
+    if measure not in MEASURES:
+        raise unknown_name("measure", measure, MEASURES)
+    if measure == "consensus":
+        rivals(model, species)
+        if method and not exact:
+            raise InputError(
+                f"Consensus is measured by exact methods only, not {method.name}. "
+                "Drop --method, or use --measure final."
+            )
+    elif measure == "gate" and not model.annotation.expected:
+        raise InputError(f"{model.name} is no gate or circuit, so it has no right output. Use --measure final.")
+    for name in species or ():
+        if name not in model.document.network.outputs:
+            raise unknown_name("species", name, model.document.network.outputs)
+    return measure
+
+
+def _check_names(model: Model, axes: Axes) -> None:
+    """A wrong name fails everywhere, so it is refused at once. A wrong value may fail at just one point."""
+    try:
+        model.with_values(axes.point(0))
+    except UnknownName as error:
+        if error.name in axes.values:
+            raise
+    except SbmlgenError:
+        pass
+
+
+def _settings(experiment: Experiment) -> dict[str, object]:
+    """All that decides the numbers."""
+    return {
+        "model_sha256": experiment.model.document.sha256,
+        "changes": experiment.model.document.overrides,
+        "vary": [[key, axis] for key, axis in experiment.axes.values.items()],
+        "backend": experiment.backend and experiment.backend.name,
+        "thresholds": dataclasses.asdict(experiment.thresholds),
+        **{key: getattr(experiment, key) for key in ("measure", "method", "runs", "t_end", "seed", "species")},
+    }
+
+
+def _compute(
+    experiment: Experiment, missing: np.ndarray, store: Store, workers: int | None, scheduler: str | None
+) -> None:
+    packed = cloudpickle.dumps(experiment)
+    local = min(workers or core_count(), 4 * core_count(), len(missing))
+    pool = dispatch.dask_workers(packed, scheduler) if scheduler else dispatch.local_workers(packed, local)
+    unsaved: list[Row] = []
+    saved_at = 0.0
+    try:
+        with pool as (submit, slots), progress("sweep", len(missing)) as advance:
+            for rows in dispatch.finished_rows(submit, slots, missing):
+                unsaved += rows
+                advance(len({row[0] for row in rows}))
+                if unsaved and time.monotonic() - saved_at > _SAVE_SECONDS:
+                    batch, unsaved, saved_at = unsaved, [], time.monotonic()
+                    store.save(batch)
+    finally:
+        if unsaved:
+            store.save(unsaved)
+
+
+def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
+    from sbmlgen.sweeps.plotting import plot_sweep
+
+    rows, axes = store.table(), experiment.axes
+    places = np.unravel_index(rows["point"].to_numpy(), [len(axis) for axis in axes.values.values()])
+    keys = {}
+    for (key, axis), place in zip(axes.values.items(), places, strict=True):
+        column = np.array(axis)
+        whole = column.dtype.kind == "f" and (column == np.rint(column)).all() and np.abs(column).max() < 2**53
+        keys[key + "_" * (key in COLUMNS)] = (column.astype(np.int64) if whole else column)[place]
+    table = pd.concat([pd.DataFrame(keys), rows[list(COLUMNS)]], axis=1)
+    with atomic_path(store.folder / "results.parquet") as scratch:
+        table.to_parquet(scratch, index=False)
+    # A spreadsheet would run a cell that starts like a formula.
+    texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+    inert = {name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in texts}
+    with atomic_path(store.folder / "results.csv") as scratch:
+        table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
+    failed = table[table["error"] != ""]
+    if len(failed) < len(table):
+        plot_sweep(
+            table[table["error"] == ""],
+            list(keys),
+            experiment.measure,
+            experiment.model.document.time_unit,
+            store.folder / "plot.png",
+        )
+    if len(failed):
+        where = " ".join(f"{key}={failed.iloc[0][key]}" for key in keys)
+        notice(
+            f"{len(failed):,} of {len(axes):,} points failed; see the column `error`. At {where}: "
+            f"{failed.iloc[0]['error']}"
+        )
+    return table

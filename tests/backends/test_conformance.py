@@ -1,0 +1,51 @@
+"""Our own conformance cases, on every backend. What each declines is pinned, so that refusing is no way to pass."""
+
+import pytest
+
+from sbmlgen.testing import CASES, backend_methods, check_case
+
+TIMED_LAWS = {"law-of-time", "wave", "pulse"}
+EVENTS = {case.name for case in CASES if ": at " in case.antimony}
+BRANCHES = {"truth-value", "piecewise", "tiny-threshold"}
+TOO_STIFF_TO_LEAP = {"last-molecule"}
+NOT_LINEAR = {case.name for case in CASES if not case.linear}
+DECLINED = {
+    ("builtin", "ssa"): set(),
+    ("builtin", "tau"): TIMED_LAWS | EVENTS,
+    ("fsp", "cme"): TIMED_LAWS | EVENTS,
+    ("roadrunner", "ssa"): TIMED_LAWS,
+    ("roadrunner", "ode"): NOT_LINEAR,
+    ("copasi", "ssa"): TIMED_LAWS,
+    ("copasi", "tau"): TIMED_LAWS | EVENTS | BRANCHES | TOO_STIFF_TO_LEAP,
+    ("copasi", "ode"): NOT_LINEAR,
+    ("gillespy2", "ssa"): TIMED_LAWS | EVENTS | {"tiny-threshold"},
+    ("gillespy2", "tau"): TIMED_LAWS | EVENTS | {"tiny-threshold", "piecewise"} | TOO_STIFF_TO_LEAP,
+    ("gillespy2", "ode"): NOT_LINEAR | EVENTS | {"wave", "pulse", "truth-value"},
+}
+
+
+def check(backend, method, case, runs):
+    assert check_case(backend, method, case, runs=runs) == (case.name not in DECLINED[backend, method])
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize(("backend", "method"), [pair for pair in backend_methods() if pair != ("gillespy2", "tau")])
+def test_case(backend, method, case):
+    check(backend, method, case, 2000 if backend == "builtin" else 30 if method == "tau" else 300)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_case_under_gillespy2_leaping(case):
+    check("gillespy2", "tau", case, 300)
+
+
+def test_what_each_backend_declines_is_pinned():
+    assert set(DECLINED) == set(backend_methods())
+
+
+def test_a_wrong_backend_fails_the_suite():
+    from faulty_backends import WrongRate
+
+    with pytest.raises(AssertionError, match="the mean of X"):
+        check_case(WrongRate("k", 1.1), "ssa", CASES[0])

@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from faulty_backends import Broken
+from helpers import python
+
+import sbmlgen
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("crash", "crashed"),
+        ("hang", "did not finish within 3 s"),
+        ("raise", "out of luck"),
+        ("short", "stopped before t = 1"),
+        (-1.0, "not a count"),
+        (0.5, "not a count"),
+        (np.nan, "not a count"),
+    ],
+)
+def test_a_failing_simulator_is_reported_and_the_caller_lives(fault, message):
+    with pytest.raises(sbmlgen.SimulatorError, match=message):
+        sbmlgen.simulate("ab", backend=Broken(fault), timeout=3 if fault == "hang" else None)
+
+
+def test_a_hang_ends_without_a_timeout_too(monkeypatch):
+    monkeypatch.setattr("sbmlgen.engine.limits.SILENCE_SECONDS", 2.0)
+    with pytest.raises(sbmlgen.SimulatorError, match="seems to hang.*longer --timeout"):
+        sbmlgen.simulate("ab", backend=Broken("hang"))
+
+
+def test_workers_need_no_main_guard():
+    Path("script.py").write_text(
+        "import sbmlgen\nprint(len(sbmlgen.simulate('ab', backend='roadrunner', runs=9, workers=2)))"
+    )
+    assert python("import runpy; runpy.run_path('script.py', run_name='__main__')") == "9\n"
