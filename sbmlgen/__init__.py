@@ -18,7 +18,7 @@ _HOMES = {
     "sbmlgen.checking": ("check",),
     "sbmlgen.circuits.compiler": ("circuit",),
     "sbmlgen.circuits.verification": ("truth",),
-    "sbmlgen.comparison.cross_check": ("compare",),
+    "sbmlgen.comparison.comparing": ("compare",),
     "sbmlgen.comparison.result_diff": ("diff",),
     "sbmlgen.comparison.report": ("Comparison",),
     "sbmlgen.results.estimates": ("Estimate",),
@@ -67,7 +67,7 @@ if TYPE_CHECKING:
     from sbmlgen.checking import check as check
     from sbmlgen.circuits.compiler import circuit as circuit
     from sbmlgen.circuits.verification import truth as truth
-    from sbmlgen.comparison.cross_check import compare as compare
+    from sbmlgen.comparison.comparing import compare as compare
     from sbmlgen.comparison.report import Comparison as Comparison
     from sbmlgen.comparison.result_diff import diff as diff
     from sbmlgen.engine.contract import Ability as Ability

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sbmlgen.base.errors import InputError, SimulatorError
-from sbmlgen.base.files import read_text
+from sbmlgen.base.files import FilePath, read_text
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine.registry import all_backends
-from sbmlgen.loading.models import ModelSource, as_model
+from sbmlgen.loading.models import as_model
 from sbmlgen.model import Model
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.sbml.library import describe_error, libsbml
@@ -45,7 +45,7 @@ class Findings:
         return {"format_version": 1, "name": self.name, "valid": self.valid, "findings": findings}
 
 
-def check(model: ModelSource) -> Findings:
+def check(model: Model | FilePath) -> Findings:
     """SBML validity, then what would go wrong if each simulator opened the file directly."""
     try:
         loaded = as_model(model)
@@ -55,8 +55,8 @@ def check(model: ModelSource) -> Findings:
             raise
         unreadable = Finding("sbmlgen", "error", "unreadable", "", str(error), "")
         return Findings(getattr(model, "name", str(model)), (*_validity(_raw_sbml(model)), unreadable))
-    findings = list(_validity(loaded.sbml))
-    if findings and _raw_sbml(model) != loaded.sbml:  # translated or flattened, so the lines are not the file's
+    findings = list(_validity(checked := loaded.sbml if loaded.document.overrides else loaded.document.as_given))
+    if findings and _raw_sbml(model) != checked:  # translated or flattened, so the lines are not the file's
         findings = [dataclasses.replace(f, element=f.element and f"{f.element} of its SBML export") for f in findings]
     findings += [
         Finding("sbmlgen", "warning", "not-stochastic", "", str(problem), "") for problem in counting_problems(network)
@@ -70,7 +70,7 @@ def check(model: ModelSource) -> Findings:
     return Findings(loaded.name, tuple(findings))
 
 
-def _raw_sbml(model: ModelSource) -> str | None:
+def _raw_sbml(model: Model | FilePath) -> str | None:
     try:
         return model.sbml if isinstance(model, Model) else vetted_xml(read_text(model, MAX_FILE_BYTES), str(model))
     except InputError:

@@ -22,6 +22,8 @@ class RunDefaults:
     method: str | None = None
     runs: int | None = None
     seed: int | None = None
+    t_start: float = 0.0
+    times: tuple[float, ...] = ()  # if they are not evenly spaced
 
 
 def set_flags(changes: Mapping[str, object]) -> list[str]:

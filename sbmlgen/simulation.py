@@ -1,38 +1,27 @@
 """Run a model: fill in what the caller left out, then hand the job to a backend."""
 
+import contextlib
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, overload
 
 from sbmlgen.base import values
+from sbmlgen.base.errors import Refusal, RunFailed, TimedOut
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine import exact, runner
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
-from sbmlgen.engine.registry import all_backends, choose_backend, find_backend, find_method, methods_of
+from sbmlgen.engine.registry import able_backends, all_backends, choose_backend, find_backend, find_method, methods_of
 from sbmlgen.engine.seeds import fresh_seed
+from sbmlgen.engine.wanted import Recording, amounts_notice
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
-from sbmlgen.network.counting import counting_problems
+from sbmlgen.network.counting import SCALE_REMEDY, counting_problems
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 
-DEFAULT_POINTS = 101
-FALLBACK_T_END = 10.0
-MAX_POINTS = 10_000_000
 _MAX_EVENTS_FOR_DEFAULT_SSA = 3e7
-
-
-def end_time(model: Model, t_end: float | None) -> float:
-    if t_end is None and model.horizon is None:
-        notice(f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. Set another with --t-end.")
-    return values.positive("t_end", (model.horizon or FALLBACK_T_END) if t_end is None else t_end)
-
-
-def grid_points(model: Model, points: int | None, default: int) -> int:
-    return values.whole(
-        "points", (model.defaults.points or default) if points is None else points, low=2, high=MAX_POINTS
-    )
 
 
 def checked_seed(seed: int | None) -> int:
@@ -56,8 +45,7 @@ def make_request(
     model: Model,
     backend: str | Backend | None,
     method: str | None,
-    t_end: float | None,
-    points: int | None,
+    wanted: Recording,
     runs: int | None,
     seed: int | None,
     until: str | None = None,
@@ -68,14 +56,29 @@ def make_request(
     asked = None if method is None else find_method(method, *offering)
     count = values.whole("runs", (stored.runs or 1) if runs is None else runs, low=1)
     condition = None if until is None else document.condition(until)
-    job = Job(document, "ssa", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS), condition)
+    job = dataclasses.replace(wanted.job_for(model), until=condition)
     if asked is None:
         only_exact = chosen is not None and all(own.distribution for own in methods_of(chosen))
         asked = find_method(not only_exact and stored.method or _default_method(job, chosen, count), *offering)
     job = job.using(asked)
+    if job.stochastic and not counting_problems(document.network) and (doubt := doubt_about_counts(job)):
+        if document.network.units and 0 < job.forecast.events * count < 1e-3:
+            raise Refusal(f"Every run would stay at 0, as {doubt}. {SCALE_REMEDY}, or use --method ode.")
+        notice(f"The amounts are read as counts, although {doubt}. If they are not, use --particles-per-unit.")
     if not job.stochastic and not job.random and count > 1:
         notice("The rate equations give the same result every time, so they are solved once.")
     return Request(job, count if job.random else 1, checked_seed(stored.seed if seed is None else seed))
+
+
+def doubt_about_counts(job: Job) -> str | None:
+    """Whole start amounts suggest counts, but zeros alone say nothing."""
+    network = job.document.network
+    if network.declares_items or not network.reacting or any(network.variables[name] for name in network.reacting):
+        return None
+    if network.units and network.reacting & network.volumes.keys():
+        return "the model is in molar concentrations that all start at 0"
+    small = 0 < dataclasses.replace(job, method="ode").forecast.events < 1e-3
+    return "all amounts start at 0 and stay far below one particle" if small else None
 
 
 def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
@@ -87,11 +90,19 @@ def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
     def possible(method: str) -> bool:
         return any(not b.reasons_to_refuse(dataclasses.replace(job, method=method)) for b in offering)
 
-    wants_runs = runs > 1 or job.until is not None or not any("ode" in b.abilities for b in offering)
-    if problems := counting_problems(job.document.network):
+    network = job.document.network
+    # Random draws make the rate equations differ from run to run too.
+    many = runs > 1 and not dataclasses.replace(job, method="ode").random
+    wants_runs = many or job.until is not None or not any("ode" in b.abilities for b in offering)
+    if problems := counting_problems(network):
         if wants_runs:
             return "ssa"
         notice(f"Using the rate equations. {problems[0].cause}. {problems[0].remedy}.")
+        return "ode"
+    if not wants_runs and (doubt := doubt_about_counts(job)) and possible("ode"):
+        notice(f"Using the rate equations, as {doubt}. If the amounts are counts, use --method ssa.")
+        return "ode"
+    if network.rate_rules and not wants_runs and possible("ode"):  # a rate rule marks a continuous model
         return "ode"
     if possible("ssa") and job.forecast.events <= _MAX_EVENTS_FOR_DEFAULT_SSA:
         return "ssa"
@@ -109,6 +120,10 @@ def simulate(  # type: ignore[overload-overlap]
     points: int | None = None,
     until: str | None = None,
     timeout: float | None = None,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    t_start: float | None = None,
+    times: str | Sequence[float] | None = None,
 ) -> Distribution: ...
 
 
@@ -125,6 +140,10 @@ def simulate(
     until: str | None = None,
     workers: int | None = None,
     timeout: float | None = None,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    t_start: float | None = None,
+    times: str | Sequence[float] | None = None,
 ) -> Ensemble: ...
 
 
@@ -140,16 +159,56 @@ def simulate(
     until: str | None = None,
     workers: int | None = None,
     timeout: float | None = None,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    t_start: float | None = None,
+    times: str | Sequence[float] | None = None,
 ) -> Ensemble | Distribution:
-    """Run a model on `points` evenly spaced times from 0 to `t_end`. The result's provenance names what was chosen.
+    """Run a model, and record it over time.
 
-    `until` is a condition such as "A == 0 || B == 0" at which each run stops. The backend "fsp" returns the exact
-    `Distribution` instead of sampled runs.
+    Parameters
+    ----------
+    model : Model or path
+        A model, a generator's name, or a file.
+    backend : str, default the first that can
+        The simulator. One that you name is never swapped for another.
+    method : str, default by the model's size
+        "ssa" for exact stochastic runs, "tau" for tau-leaping, "ode" for the rate equations, or "cme" for the exact
+        distribution.
+    t_end : float, default the model's horizon, or else 10
+        The last output time.
+    points : int, default 101
+        The number of evenly spaced output times.
+    runs : int, default 1
+        The number of stochastic runs.
+    seed : int, default random
+        Makes the result repeatable.
+    until : str, optional
+        A condition such as "A == 0 || B == 0", at which each run stops.
+    workers : int, default as needed
+        The threads or processes to use. The result does not depend on it.
+    timeout : float, optional
+        Give up after this many seconds.
+    select : list of str, default every species, then the parameters that rules keep changing
+        The columns. Each is a species' amount "S", its concentration "[S]", a parameter, a compartment, a reaction
+        (for its rate), or a formula such as "total=A+B".
+    concentrations : bool, default False
+        Report species as concentrations rather than amounts.
+    t_start : float, default 0
+        The first output time. The model still starts at 0.
+    times : list of float, optional
+        The output times, in place of `t_start`, `t_end` and `points`.
+
+    Returns
+    -------
+    Ensemble or Distribution
+        The runs, or with the method "cme" the distribution. Its `provenance` names what was chosen.
     """
     resources = Resources.checked(workers, timeout)
-    request = make_request(as_model(model), backend, method, t_end, points, runs, seed, until)
-    result = carry_out(choose_backend(request.job, backend), request, resources)
-    for message in result.notices:
+    wanted = Recording(t_end, points, t_start, times, select, concentrations)
+    request = make_request(as_model(model), backend, method, wanted, runs, seed, until)
+    result = carry_out(backend, request, resources)
+    for message in (*result.notices, *amounts_notice(request.job)):
         notice(message)
     return result
 
@@ -158,7 +217,21 @@ def sample(backend: Backend, request: Request, resources: Resources) -> Ensemble
     return runner.sample(backend, request.job, request.runs, request.seed, resources.workers, resources.timeout)
 
 
-def carry_out(backend: Backend, request: Request, resources: Resources) -> Ensemble | Distribution:
-    if request.job.algorithm.distribution:
-        return exact.solve(backend, request.job, resources.timeout)
-    return sample(backend, request, resources)
+def carry_out(backend: str | Backend | None, request: Request, resources: Resources) -> Ensemble | Distribution:
+    """With no backend named, an ODE on which one solver fails goes to the next."""
+    job = request.job
+    chosen = choose_backend(job, backend)
+    if job.algorithm.distribution:
+        return exact.solve(chosen, job, resources.timeout)
+    try:
+        return sample(chosen, request, resources)
+    except RunFailed as failure:
+        if backend is not None or job.stochastic or isinstance(failure.cause, TimedOut):
+            raise
+        for other in (other for other in able_backends(job) if other is not chosen):
+            with contextlib.suppress(RunFailed, Refusal):
+                result = sample(other, request, resources)
+                notice(f"{other.name} is used, because {chosen.name} failed: {failure.cause}")
+                return result
+        remedy = "No other backend can solve it either, so check the model for values that explode or are undefined."
+        raise RunFailed(f"{chosen.name} ({job.method})", failure.cause, remedy) from failure

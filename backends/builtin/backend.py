@@ -10,11 +10,20 @@ from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.tree import TIME, contains, walk
 from sbmlgen.network.flat_model import Feature
 
+from .clocks import without_clocks
 from .kernel_choice import LANES, suits_vector_kernel
 from .program import BOUNDED_OPERATIONS
 
 _EXACT = frozenset(
-    {Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.MOVING_DEADLINE, Feature.TIMED_LAW}
+    {
+        Feature.EVENT,
+        Feature.EVENT_PRIORITY,
+        Feature.TIMED_EVENT,
+        Feature.MOVING_DEADLINE,
+        Feature.TIMED_LAW,
+        Feature.RANDOM_EVENT,
+        Feature.RATE_RULE,
+    }
 )
 
 
@@ -32,10 +41,11 @@ class Builtin(Backend):
         return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        if job.until is not None and isolate_time(job.until) is None:
+        network, until = without_clocks(job.network, job.until)
+        if until is not None and isolate_time(until) is None:
             yield "the stop condition may only compare time with a threshold"
-        if Feature.TIMED_LAW in job.network.features:
-            nodes = walk(reaction.law for reaction in job.network.reactions)
+        if Feature.TIMED_LAW in network.features or job.network.rate_rules:
+            nodes = walk(reaction.law for reaction in network.reactions)
             for node, timed in zip(nodes, contains(nodes, lambda n: n is TIME), strict=True):
                 if timed and node.args and node.op not in BOUNDED_OPERATIONS:
                     yield f"it cannot bound {node.op} of time in a law, which exact sampling needs"

@@ -17,7 +17,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 helper: Any = numba.njit(**_OPTIONS, no_cpython_wrapper=True)
 inlined: Any = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
-DONE, CANCELLED, BAD_RATE, TOO_MANY, NOT_A_COUNT, ENDLESS_EVENTS, UNBOUNDED_RATE = range(7)
+DONE, CANCELLED, BAD_RATE, TOO_MANY, NOT_A_COUNT, ENDLESS_EVENTS, UNBOUNDED_RATE, BAD_DRAW = range(8)
 MAX_COUNT = 2.0**53
 
 _ready: set[object] = set()
@@ -42,7 +42,7 @@ def kernel(function: Any) -> Any:
 
 def call(function: Any, args: tuple[object, ...]) -> tuple[int, float]:
     """Call a kernel, compiling it first if need be: one process at a time, as Numba's cache index has no lock."""
-    variant = function, any(arg is None for arg in args)
+    variant = function, tuple(arg is None for arg in args)
     if variant not in _ready:
         with global_compiler_lock, FileLock(_cache() / "numba.lock"):
             # Our loops are short, so vectorising them would gain nothing and double the time to compile.

@@ -12,7 +12,12 @@ MAX_VECTOR_NODES = 600
 def suits_vector_kernel(job: Job) -> bool:
     """Decided by the model alone, never by the number of runs, so that run i depends only on the seed and i."""
     network = job.network
-    if job.method != "ssa" or network.events or not 0 < len(network.reactions) <= MAX_VECTOR_REACTIONS:
+    if (
+        job.method != "ssa"
+        or network.events
+        or network.rate_rules
+        or not 0 < len(network.reactions) <= MAX_VECTOR_REACTIONS
+    ):
         return False
     nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
     plain = not any(node.op in _NOT_VECTORISED for node in nodes)

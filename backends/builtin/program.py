@@ -1,15 +1,17 @@
 """A network as plain tables that one compiled kernel can run, whatever the model.
 
-All values live in one array of slots: the variables, the time, the constants, then one slot per instruction.
+All values live in one array of slots: the variables, the time, the draws, the constants, then one per instruction.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sbmlgen.formula.analysis import isolate_time
-from sbmlgen.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, symbol
+from sbmlgen.formula.draws import DISTRIBUTIONS
+from sbmlgen.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, number, symbol, walk
 from sbmlgen.network.flat_model import Network
 
 OPERATIONS = (
@@ -34,13 +36,15 @@ class Program(NamedTuple):
         np.ndarray
     )  # per instruction: operation, three operand slots, result slot, and its reaction, or PLAIN or TRIGGER
     affected_at: np.ndarray
-    affected: np.ndarray  # per variable, and last for the time: the instructions to redo, in order
+    affected: np.ndarray  # per variable, then the time and each draw: the instructions to redo, in order
     changes_at: np.ndarray
     changed: np.ndarray  # per reaction: variables
     change: np.ndarray  # and by how much
     events: np.ndarray  # per event: trigger slot, priority slot or -1, initially true, persistent, early values
     assignments_at: np.ndarray
     assignments: np.ndarray  # per event: variable, slot of the new value, whether it is a count
+    draws_at: np.ndarray
+    draws: np.ndarray  # per event: the draw's slot, its distribution, and the slots of two parameters and two bounds
     deadlines: np.ndarray  # slots
     variables: int  # also the slot of the time
     stop: int  # slot, or -1
@@ -58,6 +62,9 @@ class _Assembler:
         self.values = [*network.variables.values(), 0.0]
         self.slots = {symbol(name): i for i, name in enumerate(network.variables)}
         self.slots[Formula("time")] = len(network.variables)
+        self.draws = [node for node in walk(f for e in network.events for f in e.formulas) if node.op == "draw"]
+        self.slots |= {node: i for i, node in enumerate(self.draws, len(self.values))}
+        self.values += [0.0] * len(self.draws)
         self.reads = [1 << i for i in range(len(self.values))]  # per slot, a bit for each variable that it follows
         self.code: list[tuple[int, ...]] = []
         self.one = self.compile([ONE])[0]
@@ -75,6 +82,15 @@ class _Assembler:
 
     def compile(self, formulas: Iterable[Formula]) -> list[int]:
         return fold(formulas, self._slot)
+
+    def draw(self, node: Formula) -> tuple[int, ...]:
+        name, count = node.value[0], DISTRIBUTIONS[node.value[0]]
+        bounds = node.args[count:] or (number(-math.inf), number(math.inf))
+        return (
+            self.slots[node],
+            list(DISTRIBUTIONS).index(name),
+            *self.compile([*(*node.args[:count], ZERO)[:2], *bounds]),
+        )
 
     def _slot(self, node: Formula, operands: list[int]) -> int:
         if node not in self.slots:
@@ -98,7 +114,7 @@ def assemble(network: Network, until: Formula | None) -> Program:
     assembler.compile(factor for row in factors for factor in row)
     rates = [assembler.emit(RATE, [assembler.slots[f] for f in row], j) for j, row in enumerate(factors)]
     stop, deadlines = (until is not None and isolate_time(until)) or (ZERO, [])
-    events, assignments = [], []
+    events, assignments, draws = [], [], []
     for event in network.events:
         condition, zero, priority = assembler.compile([event.trigger, ZERO, event.priority or ZERO])
         trigger = assembler.emit(NEQ, [condition, zero], TRIGGER)
@@ -106,9 +122,10 @@ def assemble(network: Network, until: Formula | None) -> Program:
         events.append((trigger, -1 if event.priority is None else priority, *flags))
         slots = zip(event.assignments, assembler.compile(event.assignments.values()), strict=True)
         assignments.append([(index[name], slot, name in network.reacting) for name, slot in slots])
+        draws.append([assembler.draw(node) for node in walk(event.formulas) if node.op == "draw"])
         deadlines = [*deadlines, *event.deadlines]
     stop_slot, *deadline_slots = assembler.compile([stop, *deadlines])
-    affected: list[list[int]] = [[] for _ in range(len(index) + 1)]
+    affected: list[list[int]] = [[] for _ in range(len(index) + 1 + len(assembler.draws))]
     for i, instruction in enumerate(assembler.code):
         reads = assembler.reads[instruction[4]]
         while reads:
@@ -122,8 +139,9 @@ def assemble(network: Network, until: Formula | None) -> Program:
         _flat([list(reaction.changes.values()) for reaction in network.reactions], np.float64)[1],
         np.array(events, dtype=np.int64).reshape(-1, 5),
         *_flat(assignments, np.int64, 3),
+        *_flat(draws, np.int64, 6),
         deadlines=np.array(deadline_slots, dtype=np.int64),
         variables=len(index),
         stop=-1 if until is None else stop_slot,
-        timed_rates=any(assembler.reads[slot] >> len(index) for slot in rates),
+        timed_rates=any(assembler.reads[slot] >> len(index) & 1 for slot in rates),
     )

@@ -10,6 +10,7 @@ from sbmlgen.engine.contract import Batch, Simulation, States
 from sbmlgen.engine.job import Job
 
 from . import compiled as status
+from .clocks import advance_clocks, without_clocks
 from .kernel_choice import LANES
 from .random import ensemble_key
 
@@ -19,6 +20,7 @@ _TROUBLE = {
     status.TOO_MANY: "A count passes 2^53, beyond which it cannot be exact,",
     status.NOT_A_COUNT: "An event sets a species to a value that is not a whole count",
     status.ENDLESS_EVENTS: "Events trigger each other without end",
+    status.BAD_DRAW: "A random draw has impossible parameters, or bounds that it next to never meets,",
     status.UNBOUNDED_RATE: "A time-dependent law has no finite bound",
 }
 
@@ -51,6 +53,7 @@ class _Compiled(Simulation):
         outcome, time = status.call(bound.func, args)
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
+        advance_clocks(job.network, states, job.times, stop_times)
         return States(states, stop_times)
 
 
@@ -59,18 +62,21 @@ class TableSimulation(_Compiled):
         from .program import assemble
 
         super().__init__(job)
-        self._program = assemble(job.network, job.until)
+        self._program = assemble(*without_clocks(job.network, job.until))
         self.settings = {"kernel": "table"}
 
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
-        from . import exact, leaping
+        from . import events, exact, leaping
         from .stepping import new_state
 
         program = self._program
         if self._job.method == "tau":
             return functools.partial(leaping.run_leaping, program, new_state(program), leaping.new_scratch(program))
         bounds = np.zeros((2, len(program.start))) if program.timed_rates else None
-        return functools.partial(exact.run_exact, program, new_state(program), exact.new_scratch(program), bounds)
+        draws = program.draws if len(program.draws) else None
+        return functools.partial(
+            exact.run_exact, program, new_state(program), events.new_scratch(program), bounds, draws
+        )
 
 
 class VectorSimulation(_Compiled):

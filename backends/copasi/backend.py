@@ -15,7 +15,8 @@ from sbmlgen.sbml.document import Document
 from .files import CopasiFormat
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
-_CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT}
+_CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT, Feature.RATE_OF}
+_SPELT_OUT = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}  # by our rewrite
 _ROOT_FINDING = {Feature.EVENT_DELAY, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER}
 
 
@@ -37,7 +38,7 @@ def _clear_of_whole_numbers(trigger: Formula) -> bool:
 
 def _delayed_concentrations(network: Network) -> list[str]:
     changing = network.features.get(Feature.VARYING_COMPARTMENT, ())
-    delayed = (event for event in network.events if event.delay is not ZERO)
+    delayed = (event for event in network.events if event.delay is not ZERO and event.values_from_trigger_time)
     return [name for event in delayed for name in event.assignments if network.volumes.get(name) in changing]
 
 
@@ -66,7 +67,7 @@ class Copasi(Backend):
     abilities = {
         "ssa": Ability(_EVENTS, stops=True, any_times=True),
         "tau": Ability(),
-        "ode": Ability(_EVENTS | _CONTINUOUS | _ROOT_FINDING, any_times=True),
+        "ode": Ability(_EVENTS | _CONTINUOUS | _SPELT_OUT | _ROOT_FINDING, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:

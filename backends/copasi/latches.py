@@ -19,7 +19,6 @@ from sbmlgen.formula.tree import (
 )
 from sbmlgen.network.rate_equations import typical_size
 from sbmlgen.sbml import editing
-from sbmlgen.sbml.mathml import to_node
 
 from .slow_starts import off_its_start
 
@@ -86,9 +85,7 @@ class Latches:
 
     def _add_parameter(self, kind: str, start: Formula) -> str:
         name = editing.add_parameter(self._model, f"{kind}_{len(self._made)}", 0, self._model.getListOfReactions())
-        assignment = self._model.createInitialAssignment()
-        assignment.setSymbol(name)
-        assignment.setMath(to_node(substitute(start, {TIME: ZERO})))
+        editing.add_initial_assignment(self._model, name, substitute(start, {TIME: ZERO}))
         return name
 
     def _add_update(self, name: str, trigger: Formula, value: Formula) -> None:

@@ -6,13 +6,15 @@ import COPASI
 
 from sbmlgen.base.errors import SimulatorError
 from sbmlgen.corrections.leap_step import leaps_per_interval
-from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.ode_settings import OdeSettings, ode_settings
 from sbmlgen.corrections.rewrite import rewritten
 from sbmlgen.engine.job import Job
+from sbmlgen.network.flat_model import Feature
 
 from .events import keep_trigger_time_values, make_events_exact
 
 MAX_STEPS = 2**31 - 1
+_SPELT_OUT = Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION
 _METHODS = {"ssa": "Method_directMethod", "tau": "Method_tauLeap", "ode": "Method_deterministic"}
 
 
@@ -49,7 +51,7 @@ class Session:
     def __init__(self, job: Job, *, to_save: bool = False) -> None:
         self.recorded, sbml, values = list(job.network.outputs), job.sbml, {}
         if not job.as_is:
-            source = rewritten(job, smooth=True, keep_compartments=to_save)
+            source = rewritten(job, smooth=True, spell_out=_SPELT_OUT, keep_compartments=to_save)
             make_events_exact(source, job)
             if to_save:
                 source.report(job.outputs)
@@ -82,10 +84,21 @@ class Session:
         problem.setAutomaticStepSize(False)
         problem.setOutputEvent(False)
         self.settings: dict[str, Any] = {} if job.as_is else {"Max Internal Steps": MAX_STEPS}
-        if not job.stochastic and not job.as_is:
-            names = "Relative Tolerance", "Absolute Tolerance", "Max Internal Step Size"
-            self.settings |= zip(names, ode_settings(job), strict=True)
         for name, value in self.settings.items():
+            self.set(name, value)
+        self._largest_volume = max((c.getInitialValue() for c in self.model.getCompartments()), default=1.0)
+        if not job.stochastic and not job.as_is:
+            self.set_accuracy(ode_settings(job))
+
+    def set_accuracy(self, solver: OdeSettings) -> None:
+        atol = solver.atol / max(1.0, self._largest_volume)  # it takes the tolerance for a concentration
+        settings = {
+            "Relative Tolerance": solver.rtol,
+            "Absolute Tolerance": atol,
+            "Max Internal Step Size": solver.longest_step,
+        }
+        self.settings |= settings
+        for name, value in settings.items():
             self.set(name, value)
 
     def set(self, name: str, value: float) -> None:

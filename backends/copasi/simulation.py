@@ -4,6 +4,7 @@ import COPASI
 import numpy as np
 
 from sbmlgen.base.errors import SimulatorError
+from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.corrections.rewrite import states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
@@ -25,15 +26,21 @@ class CopasiSimulation(Simulation):
     def run(self, batch: Batch) -> Runs:
         if self._job.stochastic:
             self._session.seed(batch.seed)
+        elif not self._job.as_is:
+            table, self.notices = solve_accurately(self._job, self._integrate)
+            return states_from(self._job, np.array([table] * batch.count))
         runs = []
         for _ in range(batch.count):
             runs.append(self._run_once())
             if self._job.stochastic:
                 self._session.set("Use Random Seed", False)  # the rest of the batch continues the same stream
-        table = np.array(runs)
-        if not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
-            raise SimulatorError("it returned other times than were asked for.")
-        return Runs(table[:, :, 1:]) if self._job.as_is else states_from(self._job, table[:, :, 1:])
+        return Runs(np.array(runs)) if self._job.as_is else states_from(self._job, np.array(runs))
+
+    def _integrate(self, solver: OdeSettings) -> np.ndarray:
+        self._session.set_accuracy(solver)
+        table = self._run_once()
+        self.settings = {**self.settings, **self._session.settings}
+        return table
 
     def _run_once(self) -> np.ndarray:
         """Through the time series, since COPASI's data handler reports stale values for assignment rules."""
@@ -57,4 +64,6 @@ class CopasiSimulation(Simulation):
                 table[:, i] = entity.getInitialConcentration() if shown else entity.getInitialValue()
             else:
                 table[:, i] = [read(row, column) for row in range(0, job.points * stride, stride)]
-        return table
+        if not np.allclose(table[:, 0], job.times, rtol=1e-9, atol=0):
+            raise SimulatorError("it returned other times than were asked for.")
+        return table[:, 1:]

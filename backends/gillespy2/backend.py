@@ -14,6 +14,10 @@ from sbmlgen.sbml.document import Document
 from .solver_choice import CPP_COUNT_LIMIT, why_not_compiled
 from .translation import Translation
 
+_CONTINUOUS = frozenset(
+    {Feature.TIMED_LAW, Feature.RATE_RULE, Feature.RATE_OF, Feature.VARYING_COMPARTMENT, Feature.SHIFTING_CONCENTRATION}
+)
+
 
 class GillesPy2(Backend):
     name = "gillespy2"
@@ -21,7 +25,7 @@ class GillesPy2(Backend):
     package = "gillespy2"
     preference = 50
     has_importer = True
-    abilities = {"ssa": Ability(stops=True), "tau": Ability(), "ode": Ability(frozenset({Feature.TIMED_LAW}))}
+    abilities = {"ssa": Ability(stops=True), "tau": Ability(), "ode": Ability(_CONTINUOUS)}
 
     def prepare(self, job: Job) -> Simulation:
         from .simulation import GillesPy2Simulation

@@ -11,7 +11,7 @@ import gillespy2
 import numpy as np
 
 from sbmlgen.base.errors import Refusal, SimulatorError
-from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.engine.contract import Batch, Runs, Simulation, States
 from sbmlgen.engine.job import Job
 
@@ -70,10 +70,6 @@ class GillesPy2Simulation(Simulation):
             self._solver = solver_class(model=model, **leap)
         if leap:
             self.settings |= {"leap": job.times[1] / translation.steps}
-        if not job.stochastic:
-            rtol, atol, longest = ode_settings(job)
-            self._options["integrator_options"] = {"rtol": rtol, "atol": atol, "max_step": longest, "nsteps": 10**7}
-            self.settings |= self._options["integrator_options"]
 
     def _import_unaided(self, solver_class: type) -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -88,6 +84,22 @@ class GillesPy2Simulation(Simulation):
         self._solver = solver_class(model=model)
 
     def run(self, batch: Batch) -> Runs:
+        if self._job.stochastic or self._job.as_is:
+            return self._run(batch)
+        table, self.notices = solve_accurately(self._job, lambda solver: self._integrate(solver, batch))
+        return States(table[None])
+
+    def _integrate(self, solver: OdeSettings, batch: Batch) -> np.ndarray:
+        options = {"rtol": solver.rtol, "max_step": solver.longest_step, "nsteps": 10**7}
+        atols = [solver.atols[name] for name in self._translation.changing]
+        self._options["integrator_options"] = options | {
+            "atol": atols if len(atols) == len(self._names) else solver.atol
+        }
+        table = self._run(batch).values[0]
+        self.settings = {**self.settings, **options, "atol": solver.atol}
+        return table
+
+    def _run(self, batch: Batch) -> Runs:
         job = self._job
         stochastic = {"seed": batch.seed, "number_of_trajectories": batch.count} if job.stochastic else {}
         with warnings.catch_warnings(record=True) as complaints:

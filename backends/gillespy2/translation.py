@@ -34,7 +34,11 @@ class Translation:
     def __init__(self, job: Job, *, compiled: bool) -> None:
         network = job.network
         self._network, self._compiled = network, compiled
-        self.changing = [name for name in network.variables if any(name in r.changes for r in network.reactions)]
+        self.changing = [
+            name
+            for name in network.variables
+            if name in network.rate_rules or any(name in r.changes for r in network.reactions)
+        ]
         self._names = {name: f"S{i}x" for i, name in enumerate(self.changing)}
         self.species = {self._names[name]: network.variables[name] for name in self.changing}
         self.parameters: dict[str, float] = {}
@@ -54,6 +58,8 @@ class Translation:
             for reaction in network.reactions
             if reaction.changes
         ]
+        for name, rate in network.rate_rules.items():
+            self.reactions.append(({self._names[name]: 1.0}, self._text(rate, f"the rate rule for {name}")))
         if not job.stochastic:  # its stoichiometries are integers
             self.reactions = [
                 piece

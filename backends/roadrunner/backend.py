@@ -16,8 +16,7 @@ from sbmlgen.sbml.document import Document
 from .script import TelluriumScript
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
-_NEVER = {Feature.ALGEBRAIC_RULE, Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE}
-_WRONG_IN_ODE = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}
+_NEVER = {Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.RANDOM_FORMULA}
 
 
 def _instant_triggers(network: Network) -> list[str]:
@@ -42,8 +41,8 @@ class RoadRunner(Backend):
     file_format = TelluriumScript()
     events_per_second = 2.5e6
     abilities = {
-        "ssa": Ability(_EVENTS, stops=True, any_times=True),
-        "ode": Ability(frozenset(Feature) - _NEVER - _WRONG_IN_ODE, any_times=True),
+        "ssa": Ability(_EVENTS | {Feature.RANDOM_EVENT}, stops=True, any_times=True),
+        "ode": Ability(frozenset(Feature) - _NEVER, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -54,7 +53,6 @@ class RoadRunner(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.timed_stop(job)
         yield from pitfalls.fractional_factorial(job)
-        yield from pitfalls.undefined_at_the_start(switching_formulas(job.document.network), job.network)
         yield from sliding_switch(job)
         if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
             yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({names})"

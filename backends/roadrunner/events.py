@@ -10,7 +10,7 @@ from typing import Any
 
 from sbmlgen.corrections.rewrite import BEYOND_ALL, Rewritten, prioritise_as_listed
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import ONE, TIME, ZERO, apply, substitute, symbol
+from sbmlgen.formula.tree import ONE, TIME, ZERO, Formula, apply, contains, fold, substitute, symbol
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.mathml import to_node
@@ -27,6 +27,7 @@ class EventControls:
 
 def make_events_exact(source: Rewritten, job: Job) -> EventControls | None:
     """Edit `source`, and return the controls if a run has deadlines to pass."""
+    _make_undefined_comparisons_false(source.model)
     several = source.model.getNumEvents() > 1
     if several:  # or it picks among simultaneous ones at random, whatever the seed
         prioritise_as_listed(source)
@@ -36,6 +37,23 @@ def make_events_exact(source: Rewritten, job: Job) -> EventControls | None:
         deadlines = [time for time in fixed if 0 <= time <= job.t_end]
         return EventControls(clock, pending, deadlines) if deadlines else None
     return None
+
+
+def _make_undefined_comparisons_false(model: Any) -> None:
+    """It takes every comparison with 0/0 for true, so a < b also has to say that b <= a does not hold."""
+    inlined = editing.inliner(model)
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        same = Formula(node.op, args, node.value)
+        opposite = {"lt": "leq", "leq": "lt", "eq": "neq"}.get(node.op)
+        if opposite is None or not any(contains(node.args, lambda n: n.op == "divide" and n.args[1].op != "number")):
+            return same
+        return apply("and", same, apply("not", apply(opposite, *args[::-1])))
+
+    for element in filter(editing.has_logic, [*editing.laws_and_rules(model), *editing.triggers(model)]):
+        formula = inlined(element)
+        if (guarded := fold([formula], visit)[0]) is not formula:
+            editing.replace_formula(model, element, guarded)
 
 
 def _latch_triggers(model: Any, network: Network, rearm_priority: float | None) -> tuple[str, str]:

@@ -11,6 +11,8 @@ from sbmlgen.corrections.ode_settings import ode_settings
 from sbmlgen.corrections.rewrite import rewritten
 from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
+from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.outputs import axis_label
 from sbmlgen.results.base import column_names
 from sbmlgen.sbml.antimony_writer import to_antimony
 
@@ -46,6 +48,8 @@ class TelluriumScript(FileFormat):
             + ["stop_time"] * (job.until is not None),
             solver=None if job.stochastic else ode_settings(job),
             controls=controls,
+            reload=Feature.EVENT_DELAY in job.network.features or bool(job.network.drawn),
+            value_label=repr(axis_label((output.kind, output.unit) for output in job.outputs)),
             function=inspect.getsource(run_past_deadlines if controls else run_once),
             stride=pauses_per_interval(job),
             time_label=repr(f"time ({job.document.time_unit})" if job.document.time_unit else "time"),

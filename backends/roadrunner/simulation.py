@@ -7,10 +7,12 @@ import numpy as np
 import roadrunner
 
 from sbmlgen.base.errors import SimulatorError
-from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.corrections.rewrite import rewritten, states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
+from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.network.flat_model import Feature
 
 from .events import make_events_exact
 from .pauses import pauses_per_interval
@@ -25,42 +27,81 @@ def _loaded(sbml: str, stochastic: bool) -> Any:
 class RoadRunnerSimulation(Simulation):
     def __init__(self, job: Job) -> None:
         roadrunner.Logger.disableLogging()
-        self._job = job
-        self._controls = None
-        self._stride = pauses_per_interval(job)
+        self._job, self._controls, self._stride = job, None, pauses_per_interval(job)
+        # A reset leaves delayed events pending, and they then fire twice.
+        self._reload = Feature.EVENT_DELAY in job.network.features
         if job.as_is:
-            self._runner = roadrunner.RoadRunner(job.sbml)
+            self._sbml = job.sbml
             # Its default selections are concentrations.
-            selections = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
+            self._columns = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
+            self._runner = self._set_up(roadrunner.RoadRunner(self._sbml))
         else:
             source = rewritten(job)
             self._controls = make_events_exact(source, job)
-            values = source.take_out_values()
-            self._runner = _loaded(source.finish(), job.stochastic)
+            values = {} if self._reload else source.take_out_values()
+            self._sbml, self._columns = source.finish(), source.columns
+            self._runner = self._set_up(_loaded(self._sbml, job.stochastic))
             for name, value in values.items():
                 self._runner.model[f"init({name})"] = value
-            selections = source.columns
-        self._runner.timeCourseSelections = ["time", *selections]
-        self._runner.setIntegrator("gillespie" if job.stochastic else "cvode")
-        settings: dict[str, float] = {"variable_step_size": False}
-        if not job.stochastic and not job.as_is:
-            rtol, atol, longest = ode_settings(job)
-            settings["maximum_time_step"] = longest
-            settings |= {"relative_tolerance": rtol, "absolute_tolerance": atol, "maximum_num_steps": 10**7}
-        for name, setting in settings.items():
-            self._runner.integrator.setValue(name, setting)
-        self.settings = {"integrator": self._runner.integrator.getName(), **settings}
+        self.settings = {"integrator": self._runner.integrator.getName(), "variable_step_size": False}
+
+    def _set_up(self, runner: Any) -> Any:
+        runner.timeCourseSelections = ["time", *self._columns]
+        runner.setIntegrator("gillespie" if self._job.stochastic else "cvode")
+        runner.integrator.setValue("variable_step_size", False)
+        return runner
 
     def run(self, batch: Batch) -> Runs:
-        if self._job.stochastic:
+        job = self._job
+        if job.stochastic:
+            if Feature.RANDOM_EVENT in job.network.features:
+                self._runner.setSeed(derived_seed(batch.seed, "draws"), False)
             self._runner.integrator.seed = batch.seed
-        table = np.array([self._run_once() for _ in range(batch.count)])
-        if table.shape[1] != self._job.points or not np.allclose(table[:, :, 0], self._job.times, rtol=1e-9, atol=0):
-            raise SimulatorError(f"it stopped before t = {self._job.t_end:g}.")
-        return Runs(table[:, :, 1:]) if self._job.as_is else states_from(self._job, table[:, :, 1:])
+        tables = []
+        for run in range(batch.count):
+            self._seed = derived_seed(batch.seed, run) if job.random and not job.stochastic else 1
+            if job.stochastic or job.as_is:
+                self._start_afresh()
+                tables.append(self._simulate())
+            else:
+                table, self.notices = solve_accurately(job, self._integrate)
+                tables.append(table)
+        return Runs(np.array(tables)) if job.as_is else states_from(job, np.array(tables))
 
-    def _run_once(self) -> np.ndarray:
-        common = self._runner, self._job.times, self._stride
-        if controls := self._controls:
-            return run_past_deadlines(*common, controls.deadlines, controls.clock, controls.pending)
-        return run_once(*common)
+    def _start_afresh(self) -> None:
+        if not self._job.stochastic and self._job.network.events:
+            self._runner.setSeed(self._seed, False)  # for draws, and for the order of events of one priority
+        if self._reload:
+            self._runner = self._set_up(roadrunner.RoadRunner(self._sbml))
+        else:
+            self._runner.resetAll()
+
+    def _integrate(self, solver: OdeSettings) -> np.ndarray:
+        self._start_afresh()
+        network, integrator = self._job.network, self._runner.integrator
+        settings = {
+            "relative_tolerance": solver.rtol,
+            "maximum_time_step": solver.longest_step,
+            "maximum_num_steps": 10**7,
+        }
+        for name, setting in settings.items():
+            integrator.setValue(name, setting)
+        # It would scale a single tolerance by the start amounts, but takes a list as it is.
+        if size := len(integrator.getAbsoluteToleranceVector()) if network.reacting or network.rate_rules else 0:
+            atols = dict(zip(self._columns, solver.atols.values(), strict=False))
+            names = map(self._runner.model.getStateVectorId, range(size))
+            integrator.setValue("absolute_tolerance", [atols.get(name, solver.atol) for name in names])
+        table = self._simulate()
+        self.settings = {**self.settings, **settings, "absolute_tolerance": solver.atol}
+        return table
+
+    def _simulate(self) -> np.ndarray:
+        job, controls = self._job, self._controls
+        common = self._runner, job.times, self._stride
+        if controls:
+            table = run_past_deadlines(*common, controls.deadlines, controls.clock, controls.pending)
+        else:
+            table = run_once(*common)
+        if len(table) != job.points or (np.abs(table[:, 0] - job.times) > 1e-9 * job.times).any():
+            raise SimulatorError(f"it stopped before t = {job.t_end:g}.")
+        return table[:, 1:]

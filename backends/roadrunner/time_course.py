@@ -7,7 +7,6 @@ import numpy as np
 
 def run_once(runner: Any, times: np.ndarray, stride: int) -> np.ndarray:
     """A row for each time. The solver pauses `stride` times as often."""
-    runner.resetAll()
     pauses = np.interp(np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times)
     return np.array(runner.simulate(times=pauses.tolist()))[::stride]
 
@@ -21,7 +20,6 @@ def run_past_deadlines(
         runner[clock], runner[pending] = reading, 1
         return np.array(runner.simulate(time, time + 1e-14 * times[-1], 2)[-1])
 
-    runner.resetAll()
     rows, now, latest, wanted = [], 0.0, set_clock(0.0, 0.0), set(map(float, times))
     for time in sorted(wanted.union(deadlines)):
         if time > now:

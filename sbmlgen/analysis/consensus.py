@@ -15,12 +15,13 @@ from sbmlgen.engine.contract import Backend, Passage
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.provenance import provenance_of
 from sbmlgen.engine.registry import choose_backend, find_backend
+from sbmlgen.engine.wanted import FALLBACK_T_END
 from sbmlgen.formula.tree import Formula
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.results.estimates import Estimate, average, proportion
 from sbmlgen.results.provenance import Provenance
-from sbmlgen.simulation import FALLBACK_T_END, Resources, checked_seed, sample
+from sbmlgen.simulation import Resources, checked_seed, sample
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,6 +21,7 @@ from sbmlgen.circuits.truth_table import OutputResult, RowResult, TruthTable
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import choose_backend
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.wanted import Recording
 from sbmlgen.model import Model
 from sbmlgen.modelling.gates import rails
 from sbmlgen.modelling.growth import Growth
@@ -86,7 +87,7 @@ def truth(
     with progress("truth table", len(combinations)) as advance:
         for i, bits in enumerate(combinations):
             model = _with_inputs(all_zero, bits)
-            request = make_request(model, backend, method, t_end, _POINTS, runs, derived_seed(seed, i))
+            request = make_request(model, backend, method, Recording(t_end, _POINTS), runs, derived_seed(seed, i))
             method = request.job.method
             if request.job.algorithm.distribution:
                 raise Refusal(

@@ -1,5 +1,6 @@
 """compare and diff."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,8 @@ from sbmlgen.cli.output import print_json, print_table, remark
 if TYPE_CHECKING:
     from sbmlgen.comparison.report import Comparison
 
+_MOST_SHOWN_IN_FULL = 5
+
 
 @click.command()
 @click.argument("models", metavar="MODEL...", nargs=-1, required=True)
@@ -20,41 +23,45 @@ if TYPE_CHECKING:
 @options.together(
     options.runs("1000, or as many as fit the budget"), options.t_end, options.points(21), options.seed, options.alpha
 )
+@options.recording
 @click.option("--as-is", is_flag=True, help="Also run each simulator through its own importer, uncorrected.")
 @click.option("--budget", metavar="SECONDS", help="Leave out what would take longer.  [default: 8, or 40 with --runs]")
 @options.together(options.resources, options.report, options.as_json)
 def compare(
     models: tuple[str, ...],
     changes: tuple[str, ...],
-    particles_per_unit: str | None,
+    particles_per_unit: Any,
     report: str | None,
     as_json: bool,
     **settings: Any,
 ) -> int:
-    """Run each MODEL on every backend that can, and say whether they agree."""
+    """Run each MODEL on every backend that can, and say whether they agree. A folder stands for the models in it."""
+    from sbmlgen.analysis.agreement.verdict import OVERVIEW_HEADER
     from sbmlgen.base.files import check_writable
-    from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, compare, false_alarm_rate
+    from sbmlgen.comparison.comparing import compare, is_folder, models_in
+    from sbmlgen.loading.models import Unloaded
+    from sbmlgen.modelling.options import parse_assignments
 
     if report:
         check_writable(report)
-    loaded = [options.load_model(model, changes, particles_per_unit) for model in models]
-    settings["alpha"] = false_alarm_rate(settings["alpha"] or DEFAULT_ALPHA) / len(models)  # one rate over all of them
-    comparisons = []
-    for model in loaded:
-        comparisons.append(compare(model, **options.given(**settings)))
-        if not as_json:
-            _print(comparisons[-1])
-    if report:
-        from sbmlgen.comparison.page import write_comparisons
-
-        write_comparisons(comparisons, report)
-        remark(f"Wrote {report}.")
-    verdict = _overall(comparisons)
+    sources = [
+        Unloaded(str(name), parse_assignments(changes, "--set"), particles_per_unit) for name in models_in(models)
+    ]
+    many = len(models) > 1 or is_folder(models[0])
+    found = compare(sources if many else sources[0], **options.given(**settings))
+    comparisons = found if many else [found]
     if as_json:
-        each = [comparison.to_dict() for comparison in comparisons]
-        print_json(each[0] if len(each) == 1 else {"format_version": 1, "verdict": verdict, "models": each})
-    elif len(comparisons) > 1:
-        click.echo(f"Overall: {verdict}")
+        print_json(found.to_dict())
+    else:
+        for comparison in comparisons if len(comparisons) <= _MOST_SHOWN_IN_FULL else ():
+            _print(comparison)
+        if many:
+            print_table(OVERVIEW_HEADER, [comparison.overview for comparison in comparisons])
+            counts = Counter(comparison.verdict for comparison in comparisons)
+            click.echo(f"Overall: {found.verdict} ({', '.join(f'{n} {word}' for word, n in sorted(counts.items()))})")
+    if report:
+        found.write_report(report)
+        remark(f"Wrote {report}.")
     return _status(comparisons)
 
 
@@ -62,6 +69,7 @@ def compare(
 @click.argument("first", metavar="RESULTS_A")
 @click.argument("second", metavar="RESULTS_B")
 @click.option("--species", metavar="X,Y", help="Only these columns.  [default: all, which must match]")
+@click.option("--select", multiple=True, metavar="COLUMN", help="Only this column, such as A or [A].")
 @click.option("--leaping", is_flag=True, help="One side is tau-leaping: allow it the leaping tolerance.")
 @options.together(options.alpha, options.as_json)
 def diff(first: str, second: str, species: str | None, as_json: bool, **settings: Any) -> int:
@@ -95,16 +103,12 @@ def _print(comparison: "Comparison") -> None:
     click.echo(f"{comparison.name}: {comparison.verdict}. {comparison.summary}\n")
 
 
-def _overall(comparisons: Sequence["Comparison"]) -> str:
-    verdicts = {comparison.verdict for comparison in comparisons}
-    return next(verdict for verdict in ("differ", "inconclusive", "agree") if verdict in verdicts)
-
-
 def _status(comparisons: Sequence["Comparison"]) -> int:
-    verdict = _overall(comparisons)
-    if verdict != "differ" and any(comparison.failed for comparison in comparisons):
-        return 3
-    return {"agree": 0, "differ": 1, "inconclusive": 4}[verdict]
+    verdicts = {comparison.verdict for comparison in comparisons}
+    if "differ" in verdicts:
+        return 1
+    errors = [3 if comparison.failed else comparison.error_status for comparison in comparisons]
+    return max(errors) or 4 * ("inconclusive" in verdicts)
 
 
 COMMANDS = (compare, diff)

@@ -29,7 +29,7 @@ _ROWS_SHOWN = 60
     options.model_changes, options.backend, options.method, options.runs("200"), options.t_end, options.seed
 )
 @click.option("--species", metavar="X,Y", help="The two rivals, or the species whose final counts to keep.")
-@options.together(options.thresholds, options.resources)
+@options.together(options.selection, options.times, options.thresholds, options.resources)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.  [default: the local cores]")
 def sweep(
     model: str,

@@ -86,7 +86,7 @@ def check(model: str, changes: tuple[str, ...], particles_per_unit: str | None, 
 @click.option("--to", metavar="TARGET", help="sbml, copasi, tellurium, antimony or omex.  [default: by the suffix]")
 @options.output("Where to write.", required=True)
 @options.together(options.model_changes, options.method, options.runs("1"), options.t_end, options.points(101))
-@options.together(options.seed, options.until)
+@options.together(options.recording, options.seed, options.until)
 @click.option("--level", metavar="L3V2|L3V1|L2V4", help="For sbml: convert to this level.")
 @click.option(
     "--portable", is_flag=True, help="For sbml: rewrite so that each simulator's own importer reads it correctly."

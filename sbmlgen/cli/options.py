@@ -25,7 +25,7 @@ def runs(default: str) -> Decorator:
 
 
 def points(default: int) -> Decorator:
-    return click.option("--points", metavar="P", help=f"Evenly spaced output times from 0 to T.  [default: {default}]")
+    return click.option("--points", metavar="P", help=f"Evenly spaced output times.  [default: {default}]")
 
 
 def output(help: str, *, required: bool = False, metavar: str = "FILE") -> Decorator:
@@ -48,6 +48,21 @@ method = click.option(
     "--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]"
 )
 t_end = click.option("--t-end", metavar="T", help="End time.  [default: the model's horizon]")
+selection = together(
+    click.option(
+        "--select",
+        multiple=True,
+        metavar="WHAT",
+        help="A column: a species S, its concentration [S], a parameter, compartment or reaction, or name=formula.",
+    ),
+    click.option("--concentrations", is_flag=True, help="Report species as concentrations rather than amounts."),
+)
+times = click.option("--times", metavar="T,T,...", help="The output times, in place of an even grid.")
+recording = together(
+    selection,
+    click.option("--t-start", metavar="T", help="The first output time. The model still starts at 0.  [default: 0]"),
+    times,
+)
 seed = click.option("--seed", metavar="S", help="Makes the result repeatable.  [default: random]")
 until = click.option("--until", metavar="CONDITION", help='Stop each run when this holds, as in "A == 0 || B == 0".')
 resources = together(

@@ -17,7 +17,7 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 @click.command()
 @click.argument("model")
 @options.together(options.model_changes, options.backend, options.method, options.runs("1"), options.t_end)
-@options.together(options.points(101), options.seed, options.until, options.resources)
+@options.together(options.points(101), options.recording, options.seed, options.until, options.resources)
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
 @click.option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
 def run(
@@ -63,13 +63,16 @@ def _print_summary(result: "Result") -> None:
         return f"{mean[t, s]:.6g}" + f" ± {sd[t, s]:.3g}" * spread
 
     columns = range(len(result.species))
+    labels = [
+        f"{name} ({unit})" if (unit := result.units.get(name, "item")) != "item" else name for name in result.species
+    ]
     if len(columns) <= _SUMMARY_COLUMNS:
-        print_table(["time", *result.species], [(f"{result.times[t]:g}", *(cell(t, s) for s in columns)) for t in rows])
+        print_table(["time", *labels], [(f"{result.times[t]:g}", *(cell(t, s) for s in columns)) for t in rows])
     else:
         ends = rows[[0, len(rows) // 2, -1]]
         print_table(
-            ["species", *(f"t = {result.times[t]:g}" for t in ends)],
-            [(result.species[s], *(cell(t, s) for t in ends)) for s in columns],
+            ["column", *(f"t = {result.times[t]:g}" for t in ends)],
+            [(labels[s], *(cell(t, s) for t in ends)) for s in columns],
         )
     if (stops := getattr(result, "stop_times", None)) is not None:
         stopped = stops[~np.isnan(stops)]

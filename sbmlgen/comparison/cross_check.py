@@ -4,14 +4,18 @@ import dataclasses
 import shlex
 from collections.abc import Sequence
 
+import numpy as np
+
 from sbmlgen.analysis.agreement.checks import Grid, Moments
+from sbmlgen.analysis.agreement.solvers import Retry, judge_solvers
 from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
 from sbmlgen.analysis.linear_noise import linear_noise
+from sbmlgen.analysis.retries import retried
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
 from sbmlgen.base.feedback import progress
 from sbmlgen.comparison import planning
-from sbmlgen.comparison.conditioning import ill_conditioning
+from sbmlgen.comparison.conditioning import unstable_tie
 from sbmlgen.comparison.judging import judge
 from sbmlgen.comparison.report import Comparison
 from sbmlgen.engine import exact, limits, runner
@@ -19,37 +23,32 @@ from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import all_backends, all_methods, find_backend
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.wanted import Recording, amounts_notice
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.results.base import Result
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.simulation import Resources, checked_seed, end_time, grid_points
+from sbmlgen.simulation import Resources, checked_seed
 
 DEFAULT_ALPHA = 0.01
 DEFAULT_POINTS = 21
 
 
-def compare(
+def compare_one(
     model: ModelSource,
+    recording: Recording,
     *,
-    backends: Sequence[str | Backend] | None = None,
-    methods: Sequence[str] | None = None,
-    runs: int | None = None,
-    t_end: float | None = None,
-    points: int | None = None,
-    seed: int | None = None,
-    alpha: float = DEFAULT_ALPHA,
-    as_is: bool = False,
-    budget: float | None = None,
-    workers: int | None = None,
-    timeout: float | None = None,
+    backends: Sequence[str | Backend] | None,
+    methods: Sequence[str] | None,
+    runs: int | None,
+    seed: int | None,
+    alpha: float,
+    as_is: bool,
+    budget: float | None,
+    resources: Resources,
 ) -> Comparison:
-    """`alpha` is the chance of a false alarm over the whole comparison. `budget` is seconds per backend and method.
-
-    With `as_is`, each simulator also runs through its own importer, with none of our corrections.
-    """
-    model, resources = as_model(model), Resources.checked(workers, timeout)
-    alpha = false_alarm_rate(alpha)
+    """`compare` for one model."""
+    model = as_model(model)
     seed = checked_seed(model.defaults.seed if seed is None else seed)
     named = [backends] if isinstance(backends, str) else backends or all_backends()
     chosen = list({backend.name: backend for backend in map(find_backend, named)}.values())
@@ -60,7 +59,7 @@ def compare(
             raise unknown_name("method", method, sampling)
     runs = None if runs is None else values.whole("runs", runs, low=2)
     budget = None if budget is None else values.positive("budget", budget)
-    job = Job(model.document, "ode", end_time(model, t_end), grid_points(model, points, DEFAULT_POINTS))
+    job = dataclasses.replace(recording.job_for(model, DEFAULT_POINTS), method="ode")
     grid = Grid(job.times, [output.name for output in job.outputs])
 
     entries, left_out = planning.plan(job, chosen, [sampling[name] for name in wanted], runs, budget, as_is)
@@ -69,23 +68,35 @@ def compare(
     if any(entry.job.stochastic for entry in entries):
         trial.find_reference(dataclasses.replace(job, method="cme"), chosen)
     judged = dict(trial.corrected), dict(trial.unaided)
-    if any(not entry.job.stochastic for entry in entries) and (reason := ill_conditioning(job)):
+    if any(not entry.job.stochastic for entry in entries) and (reason := unstable_tie(job)):
         trial.notes.append(f"The ODE is ill-conditioned and is left out of the verdict: {reason}.")
         for group in judged:
             for label in [label for label, result in group.items() if result.provenance.family == "ode"]:
                 left_out[label] = f"ill-conditioned: {reason}"
                 del group[label]
-    checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *trial.rejections]
+    solved = {entry.label: entry for entry in entries if not entry.job.random and entry.label in judged[0]}
+
+    def solve_again(label: str, retry: Retry) -> np.ndarray:
+        entry = solved[label]
+        job = retried(entry.job, retry)
+        if reasons := entry.backend.reasons_to_refuse(job):
+            raise Refusal("; ".join(reasons))
+        return runner.sample(entry.backend, job, 1, 1, 1, _timeout(entry, resources)).values[0]
+
+    solvers = judge_solvers(grid, {label: judged[0][label].values[0] for label in solved}, solve_again)
+    checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *solvers.checks, *trial.rejections]
+    trial.notes += solvers.notes
 
     backend_of = {entry.label: entry.backend.name for entry in entries}
     backend_of |= {trial.exact.provenance.label: trial.exact.provenance.backend} if trial.exact else {}
     took_part = {backend_of.get(label) for check in checks for label in (check.subject, check.against)}
-    doubts = []
+    doubts = list(solvers.doubts)
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
         doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
-    if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.stochastic for entry in entries):
+        doubts += [f"{label}: {reason}." for label, reason in list(left_out.items())[:1]]
+    if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.random for entry in entries):
         doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
-    options = {"runs": runs, "t-end": job.t_end, "points": job.points, "seed": seed, "alpha": alpha, "budget": budget}
+    options = {"runs": runs, "seed": seed, "alpha": alpha, "budget": budget}
     words = [
         "sbmlgen",
         "compare",
@@ -93,14 +104,23 @@ def compare(
         *(w for b in chosen if backends for w in ("--backend", b.name)),
     ]
     words += [word for method in wanted if methods for word in ("--method", method)] + ["--as-is"] * as_is
+    words += recording.flags(job)
     words += [word for key, value in options.items() if value is not None for word in (f"--{key}", repr(value))]
     results: dict[str, Result] = {
         **trial.corrected,
         **trial.unaided,
         **({trial.exact.provenance.label: trial.exact} if trial.exact else {}),
     }
-    notes = list(dict.fromkeys([*(note for result in results.values() for note in result.notices), *trial.notes]))
+    notes = list(
+        dict.fromkeys(
+            [*(note for result in results.values() for note in result.notices), *amounts_notice(job), *trial.notes]
+        )
+    )
     return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
+
+
+def _timeout(entry: planning.Entry, resources: Resources) -> float:
+    return resources.timeout or (120 if entry.job.random and not entry.job.as_is else 30) + 20 * entry.seconds
 
 
 def false_alarm_rate(alpha: float) -> float:
@@ -125,7 +145,7 @@ class _Trial:
             limits.check_memory(entry.job, entry.runs * len(entries))
         with progress(f"comparing {name}", len(entries)) as advance:
             for entry in entries:
-                timeout = resources.timeout or (30 if entry.job.as_is else 120) + 20 * entry.seconds
+                timeout = _timeout(entry, resources)
                 own_seed = derived_seed(seed, entry.label)
                 try:
                     result = runner.sample(entry.backend, entry.job, entry.runs, own_seed, resources.workers, timeout)

@@ -15,6 +15,15 @@ from sbmlgen.results.ensemble import Ensemble
 _UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
 
 
+def _family(result: Ensemble) -> str:
+    """Rate equations with random draws give runs whose distributions must be equal."""
+    return (
+        "drawn"
+        if result.provenance.family == "ode" and result.provenance.seed is not None
+        else result.provenance.family
+    )
+
+
 def judge(
     grid: Grid,
     corrected: Mapping[str, Ensemble],
@@ -24,7 +33,7 @@ def judge(
     alpha: float,
 ) -> list[Check]:
     def sides(results: Mapping[str, Ensemble], method: str) -> list[Side]:
-        return [Side(label, result.values) for label, result in results.items() if result.provenance.family == method]
+        return [Side(label, result.values) for label, result in results.items() if _family(result) == method]
 
     samplers, leapers, solvers = (sides(corrected, method) for method in ("ssa", "tau", "ode"))
     pooled = Side("the exact runs", np.concatenate([side.values for side in samplers])) if samplers else None
@@ -39,6 +48,9 @@ def judge(
         elif linear_noise:
             statistical.append(partial(checks.small_bias, grid, side, linear_noise, leaping=False))
     statistical += [partial(checks.equal_distributions, grid, *pair) for pair in itertools.combinations(samplers, 2)]
+    statistical += [
+        partial(checks.equal_distributions, grid, *p) for p in itertools.combinations(sides(corrected, "drawn"), 2)
+    ]
     if pooled:
         for side in sides(unaided, "ssa"):
             statistical.append(partial(checks.equal_distributions, grid, side, pooled, b_is_reference=True))
@@ -49,7 +61,6 @@ def judge(
         statistical += [partial(checks.small_bias, grid, b, Moments.of(a), trusted=False) for a, b in pairs]
 
     done = [check(alpha / len(statistical)) for check in statistical]
-    done += [checks.within_tolerance(grid, *pair) for pair in itertools.combinations(solvers, 2)]
     for side in sides(unaided, "ode") if solvers else ():
         done.append(checks.within_tolerance(grid, side, solvers[0], _UNAIDED_ODE_TOLERANCE, b_is_reference=True))
     return done

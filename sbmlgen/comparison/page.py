@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sbmlgen.analysis.agreement.verdict import CHECK_HEADER, Agreement
+from sbmlgen.analysis.agreement.verdict import AGREE, CHECK_HEADER, OVERVIEW_HEADER, Agreement
 from sbmlgen.base.files import FilePath
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
@@ -15,34 +15,36 @@ from sbmlgen.results.page import Page
 from sbmlgen.results.plotting import COLOURS, plain, style, time_label
 
 _MAX_PANELS = 9
+_MAX_MODELS_PLOTTED = 10  # beyond that, only those that do not agree
 _DASHES = {"ssa": "-", "tau": "--", "ode": ":", "cme": "-."}
 
 
 def write_comparisons(comparisons: Sequence[Agreement], path: FilePath) -> None:
     page = Page("Simulator cross-check")
     if len(comparisons) > 1:
-        page.table(["Model", "Verdict", ""], [(c.name, c.verdict, c.summary) for c in comparisons])
+        page.table(OVERVIEW_HEADER, [comparison.overview for comparison in comparisons])
     for comparison in comparisons:
-        _add_section(page, comparison)
+        _add_section(page, comparison, plots=len(comparisons) <= _MAX_MODELS_PLOTTED or comparison.verdict != AGREE)
     page.write(path)
 
 
-def _add_section(page: Page, comparison: Agreement) -> None:
+def _add_section(page: Page, comparison: Agreement, *, plots: bool) -> None:
     page.add("h2", comparison.name)
     page.verdict(
         comparison.verdict, f"{comparison.summary} The false-alarm rate is {100 * comparison.alpha:.2g}% overall."
     )
     for note in comparison.notes:
         page.add("p", note)
-    if comparison.results:
+    if comparison.results and plots:
         species = _shown_species(comparison)
         with style():
             page.figure(
                 _time_courses(comparison, species), "Means over time, with bands from the 5th to the 95th percentile."
             )
-            if any(result.provenance.family != "ode" for result in comparison.results.values()):
+            if any(result.provenance.seed is not None for result in comparison.results.values()):
                 page.figure(_final_distributions(comparison, species), "Cumulative distributions at the end time.")
-    page.table(CHECK_HEADER, [check.row for check in comparison.checks])
+    if comparison.checks:
+        page.table(CHECK_HEADER, [check.row for check in comparison.checks])
     if missing := {**comparison.failed, **comparison.left_out}:
         page.table(["Left out", "Reason"], missing.items())
     if sources := {label: result.provenance for label, result in comparison.results.items()}:
@@ -98,7 +100,7 @@ def _time_courses(comparison: Agreement, species: list[str]) -> Figure:
         for axes, name in zip(panels, species, strict=True):
             axes.plot(result.times, mean[name], **line)
             axes.fill_between(result.times, low[name], high[name], color=line["color"], alpha=0.07, lw=0)
-            axes.set(xlabel=time_label(result.provenance.time_unit), ylabel="amount")
+            axes.set(xlabel=time_label(result.provenance.time_unit), ylabel=plain(result.provenance.axis_label([name])))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure
 
@@ -112,9 +114,9 @@ def _final_distributions(comparison: Agreement, species: list[str]) -> Figure:
                 below = np.cumsum(chances)
                 visible = (below > 1e-4) & (below - chances < 1 - 1e-4)
                 axes.step(amounts[visible], below[visible], where="post", **_line(comparison, label))
-            elif isinstance(result, Ensemble) and result.provenance.family != "ode":
+            elif isinstance(result, Ensemble) and result.provenance.seed is not None:
                 axes.ecdf(np.nan_to_num(result[name][:, -1]), **_line(comparison, label))
-            axes.set(xlabel="final amount", ylabel="share of runs at or below")
+            axes.set(xlabel=plain(f"final {result.provenance.axis_label([name])}"), ylabel="share of runs at or below")
             axes.locator_params("x", nbins=4)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

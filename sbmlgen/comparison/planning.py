@@ -56,10 +56,13 @@ def plan(
 
 
 def _entry(backend: Backend, job: Job, runs: int | None, budget: float) -> Entry:
+    if job.as_is and job.selection:
+        raise Refusal("unaided, it reports its own default columns; drop the selection to include it")
     if reasons := backend.reasons_to_refuse(job):
         raise Refusal("; ".join(reasons))
     corrected = dataclasses.replace(job, as_is=False)
-    limits.check_growth(corrected)
+    if job.stochastic:  # the rate equations are cheap to try
+        limits.check_growth(corrected)
     count = (runs or DEFAULT_RUNS) if job.random else 1
     while runs is None and count > FEWEST_RUNS and backend.seconds(corrected, count) > budget:
         count = max(count // 2 // 10 * 10, FEWEST_RUNS)

@@ -12,7 +12,7 @@ from sbmlgen.analysis.consensus import species_names
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
 from sbmlgen.comparison.report import Comparison
-from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, read_results
+from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, on_common_columns, read_results
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
 _PRINTED_DIGITS = 6
@@ -25,16 +25,32 @@ def diff(
     species: Sequence[str] | None = None,
     alpha: float = DEFAULT_ALPHA,
     leaping: bool = False,
+    select: str | Sequence[str] | None = None,
 ) -> Comparison:
-    """Each side is a file, a folder with a file per run, a pandas frame or an `Ensemble`.
+    """Compare two sets of results, wherever they were made.
 
-    Ensembles are tested for equal distributions, or with `leaping` held to the tau-leaping tolerance. Two single
-    deterministic runs are compared by tolerance.
+    Ensembles are tested for equal distributions, and two single deterministic runs are compared by tolerance.
+
+    Parameters
+    ----------
+    first, second : path, pandas.DataFrame or Ensemble
+        Each is a table, a folder with a table per run, a frame or a result.
+    species, select : list of str, default all
+        The columns to compare, such as "A" or "[A]". The two arguments mean the same.
+    alpha : float, default 0.01
+        The chance of a false alarm.
+    leaping : bool, default False
+        One side is from tau-leaping, so allow it the leaping tolerance.
+
+    Returns
+    -------
+    Comparison
+        The verdict and its reason.
     """
     alpha = false_alarm_rate(alpha)
-    a, b = (
-        _selected(read_results(source, label), species_names(species))
-        for source, label in ((first, "first"), (second, "second"))
+    names = [*(species_names(species) or ()), *(species_names(select) or ())]
+    a, b = on_common_columns(
+        _selected(read_results(first, "first"), names), _selected(read_results(second, "second"), names)
     )
     b = dataclasses.replace(b, values=aligned(b, a), species=a.species)
     _check_finite(a, b)
@@ -70,13 +86,14 @@ def diff(
 
 
 def _selected(results: ResultSet, species: Sequence[str] | None) -> ResultSet:
-    for name in species or ():
-        if name not in results.species:
-            raise unknown_name(f"species in {results.label}:", name, results.species)
-    if not species:
-        return results
-    values = results.values[:, :, [results.species.index(name) for name in species]]
-    return dataclasses.replace(results, species=list(species), values=values)
+    kept = []
+    for name in species or results.species:
+        if not (found := [column for column in (name, f"[{name}]") if column in results.species]):
+            raise unknown_name(f"column in {results.label}:", name, results.species)
+        kept.append(found[0])
+    kept = list(dict.fromkeys(kept))
+    values = results.values[:, :, [results.species.index(name) for name in kept]] if species else results.values
+    return dataclasses.replace(results, species=kept, values=values)
 
 
 def _looks_deterministic(results: ResultSet) -> bool:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -34,9 +34,10 @@ class ResultSet:
 
 def read_results(source: ResultSource, fallback_label: str) -> ResultSet:
     if isinstance(source, Ensemble):
-        return ResultSet(
-            fallback_label, source.times, list(source.species), source.values, method=source.provenance.family
-        )
+        diluted = frozenset(name for name in source.species if species_name(name)[1])
+        ode = source.provenance.family == "ode"
+        family = None if ode and len(source) > 1 else source.provenance.family
+        return ResultSet(fallback_label, source.times, list(source.species), source.values, diluted, family)
     if hasattr(source, "colnames"):  # what tellurium's simulate returns
         source = pd.DataFrame(np.array(source), columns=source.colnames)
     if isinstance(source, pd.DataFrame):
@@ -84,6 +85,27 @@ def aligned(results: ResultSet, other: ResultSet) -> np.ndarray:
     return results.values[:, :, [own.index(name) for name in wanted]]
 
 
+def on_common_columns(a: ResultSet, b: ResultSet) -> tuple[ResultSet, ResultSet]:
+    """Pair S with S and [S] with [S]. Where the sides share neither, an amount is held against a concentration."""
+
+    def matched(own: ResultSet, other: ResultSet) -> ResultSet:
+        kept: dict[str, int] = {}
+        diluted = set()
+        for i, name in enumerate(own.species):
+            plain = name[1:-1] if name in own.concentrations else name
+            twin = f"[{plain}]" if name == plain else plain
+            if name in other.species:
+                kept[name] = i
+            elif twin not in own.species or twin not in other.species and name == plain:
+                kept[plain] = i
+                diluted |= {plain} if name != plain else set()
+        return replace(
+            own, species=list(kept), values=own.values[:, :, list(kept.values())], concentrations=frozenset(diluted)
+        )
+
+    return matched(a, b), matched(b, a)
+
+
 def species_name(column: str) -> tuple[str, bool]:
     """The species in a column's name, and whether the column is a concentration."""
     name = column.strip()
@@ -110,10 +132,10 @@ def _runs_in(table: RawTable, label: str) -> ResultSet:
         name, concentration = species_name(heading)
         if i in (clock, run) or heading == "stop_time" or heading.startswith("Unnamed: "):
             continue
-        if name in columns and columns[name][1] == concentration:
+        name = f"[{name}]" if concentration else name
+        if name in columns:
             raise InputError(f"{label} has two columns for {name!r}. Remove or rename one.")
-        if name not in columns or not concentration:  # given both, take the amount
-            columns[name] = i, concentration
+        columns[name] = i, concentration
     if not columns or not np.isfinite(table.numbers[:, clock]).all():
         raise InputError(f"{label} needs finite times and at least one species column.")
     numbers = table.numbers
@@ -135,5 +157,6 @@ def _runs_in(table: RawTable, label: str) -> ResultSet:
             f"{label} has one run number with the same time twice. Number the runs apart, or drop that column."
         )
     values = numbers[:, [i for i, _ in columns.values()]].reshape(len(lengths), lengths[0], len(columns))
+    method = None if table.method == "ode" and len(lengths) > 1 else table.method  # with random draws
     bracketed = frozenset(name for name, (_, concentration) in columns.items() if concentration)
-    return ResultSet(label, times[: lengths[0]], list(columns), values, bracketed, table.method)
+    return ResultSet(label, times[: lengths[0]], list(columns), values, bracketed, method)

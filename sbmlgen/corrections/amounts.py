@@ -1,10 +1,12 @@
 """Rewrites that keep a simulator's counts whole: it would otherwise pass them through concentrations."""
 
+from dataclasses import replace
 from typing import Any
 
+from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import is_whole, nearest_whole
-from sbmlgen.formula.tree import ONE, Formula, apply, reads_time, substitute, symbol, symbols
+from sbmlgen.formula.tree import ONE, Formula, apply, substitute, symbol, symbols
 from sbmlgen.network.flat_model import Event, Network
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.mathml import to_node
@@ -22,7 +24,10 @@ def write_in_amounts(model: Any, network: Network, *, keep_compartments: bool) -
         read = [symbol(name) for name in symbols(formula) if not editing.is_local(element, name)]
         formula = substitute(formula, {name: concentrations[name] for name in read if name in concentrations})
         place = network.volumes.get(editing.target_of(element))
-        element.setMath(to_node(formula * symbol(place) if place else formula))
+        formula = formula * symbol(place) if place else formula
+        if place and element.getElementName() == "rateRule":  # the network's own includes the change of size
+            formula = editing.in_file_terms(network.rate_rules[element.getVariable()], replace(network, volumes={}))
+        element.setMath(to_node(formula))
     home = None if keep_compartments else editing.add_compartment(model, "unit_volume")
     for species in model.getListOfSpecies():
         species.setHasOnlySubstanceUnits(True)
@@ -40,6 +45,8 @@ def watch_assigned_counts(model: Any, network: Network) -> list[str]:
         for name in _unproven_counts(event, network):
             assignment = element.getEventAssignment(name)
             value = editing.formula_of(assignment)
+            if have_draws([event.assignments[name]])[0]:  # each mention would draw again
+                continue
             nearest, is_count = nearest_whole(value)
             assignment.setMath(to_node(apply("if", is_count, nearest, value)))
             checks.append(is_count)
@@ -67,8 +74,7 @@ def may_assign_fractions(network: Network) -> list[str]:
 
 def _unproven_counts(event: Event, network: Network) -> list[str]:
     def is_fixed_count(amount: Formula) -> bool:
-        fixed = set(symbols(amount)) <= network.constants.keys() and not reads_time(amount)
-        return fixed and float(evaluate(amount, network.constants)).is_integer()
+        return network.is_constant(amount) and float(evaluate(amount, network.constants)).is_integer()
 
     return [
         name for name, amount in event.assignments.items() if name in network.reacting and not is_fixed_count(amount)

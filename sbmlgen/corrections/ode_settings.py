@@ -1,46 +1,108 @@
 """The accuracy that every ODE backend is asked for."""
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.errors import Refusal, abridge
+from sbmlgen.corrections.pitfalls import undefined_comparisons
+from sbmlgen.corrections.spikes import steps_to_see_spikes
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import COMPARISONS, symbols, walk
-from sbmlgen.network.flat_model import Feature
-from sbmlgen.network.rate_equations import RateEquations, typical_size
+from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.rate_equations import RateEquations
 from sbmlgen.network.switches import switches_with_the_state
 
 _FEWEST_STEPS = 5_000  # where a law reads time or anything switches
 _MOST_STEPS = 2_000_000
+_MARGIN = 1e-2  # an absolute tolerance is this share of the relative one, times the variable's size
+_MOST_SOLUTIONS = 4
 
 
-class OdeSettings(NamedTuple):
+@dataclass(frozen=True)
+class OdeSettings:
     rtol: float
-    atol: float
+    atols: Mapping[str, float]  # per variable, in amounts
     longest_step: float  # 0 for no limit
 
+    @property
+    def atol(self) -> float:
+        """For a solver that takes one number."""
+        return min(self.atols.values(), default=_MARGIN * self.rtol)
 
-def ode_settings(job: Job) -> OdeSettings:
+
+def ode_settings(job: Job, sizes: np.ndarray | None = None) -> OdeSettings:
+    """`sizes` are what a first solution has shown of each variable's size. Otherwise they are estimated."""
     network = job.document.network
-    equations = RateEquations(network)
-    start = np.nan_to_num(equations.start)
+    equations = network.remembered(RateEquations)
     timed = bool(network.features.keys() & {Feature.TIMED_LAW, Feature.IRREGULAR_TRIGGER})
     edges = _edges(job) if timed else []
     times = np.array([*np.linspace(0, job.t_end, 101 if timed else 1), *map(np.mean, itertools.pairwise(edges))])
-    drifts = equations.drift(times, np.tile(start[:, None], len(times)))
-    # Amounts that all start at zero show their scale only in how fast they rise.
-    reach = np.abs(start) + job.t_end * np.abs(np.nan_to_num(drifts, posinf=0, neginf=0)).max(axis=1)
-    largest = max((x for name, x in zip(network.variables, reach, strict=True) if name in network.species), default=0)
-    atol = 1e-12 * min(typical_size(start), float(largest) or 1.0)
-    if not timed:
-        return OdeSettings(1e-10, atol, job.t_end / _FEWEST_STEPS if switches_with_the_state(network) else 0.0)
+    start = np.nan_to_num(equations.start, posinf=0, neginf=0)
+    drifts = np.nan_to_num(equations.drift(times, np.tile(start[:, None], len(times))), posinf=0, neginf=0)
+    if sizes is None:
+        sizes = _estimated_sizes(network, start, job.t_end * np.abs(drifts).max(axis=1))
+    atols = np.clip(_MARGIN * job.rtol * sizes, 1e-250, max(job.atol, 1e-250))
     # A jump in time can be located only to the last bit of the clock; asking for more would stall the solver.
-    jump = np.ptp(np.nan_to_num(drifts, posinf=0, neginf=0), axis=1).max(initial=0)
-    return OdeSettings(1e-10, max(atol, float(1e-14 * job.t_end * jump)), _longest_step(job, edges))
+    atols = np.maximum(atols, 1e-14 * job.t_end * np.ptp(drifts, axis=1))
+    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * switches_with_the_state(network)
+    return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)), step)
+
+
+def _estimated_sizes(network: Network, start: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """What starts at zero shows its size only in how fast it rises, or in what an event sets it to."""
+    sizes = np.abs(start)
+    doses = dict.fromkeys(network.variables, 0.0)
+    for name, formula in (item for event in network.events for item in event.assignments.items()):
+        doses[name] = max(doses[name], abs(float(np.nan_to_num(evaluate(formula, network.start_values)))))
+    expected = np.maximum(reach, list(doses.values()))
+    moving = np.array([name in network.moving for name in network.variables], dtype=bool)
+    known = next((x[moving & (x > 0)] for x in (sizes, expected) if (x[moving] > 0).any()), np.ones(1))
+    return np.where(sizes > 0, sizes, np.where(expected > 0, np.minimum(expected, known.min()), known.min()))
+
+
+def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tuple[np.ndarray, list[str]]:
+    """Solve, and solve again while a variable turns out too small for its absolute tolerance.
+
+    `solve` gives a row per time, starting with a column per variable. Returns its table, and any notices.
+    """
+    network = job.document.network
+    moving = np.array([name in network.moving for name in network.variables], dtype=bool)
+    settings = ode_settings(job)
+    table = solve(settings)
+    spike = "A law has a spike in time that is too narrow beside the end time, so the solver may have missed it."
+    notices = [spike] * (_steps_for_spikes(job) > _MOST_STEPS) + undefined_comparisons(network, table, job.times)
+    # Solving again only when a run's draws came out small would bias the ensemble.
+    for _ in range(0 if Feature.RANDOM_EVENT in network.features else _MOST_SOLUTIONS - 1):
+        atols, states = np.array(list(settings.atols.values())), np.abs(table[:, : len(moving)])
+        sizes = _sizes_to_resolve(np.nan_to_num(states))
+        coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
+        if not coarse.any():
+            break
+        finer = ode_settings(job, np.where(coarse, sizes, atols / _MARGIN / job.rtol))
+        if np.allclose(list(finer.atols.values()), atols, rtol=0.5, atol=0):
+            break
+        try:
+            better = solve(finer)
+        except Exception:  # at some point rounding defeats every solver, each in its own way
+            names = abridge(name for name, flag in zip(network.variables, coarse, strict=True) if flag)
+            return table, [*notices, f"Too small for the solver to resolve, so take them for 0: {names}."]
+        settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
+        table, settings = better, finer
+        if settled:
+            break
+    return table, notices
+
+
+def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:
+    """Each variable's peak after the start, or the trough between two peaks, from which an error would grow back."""
+    before, after = np.maximum.accumulate(states), np.maximum.accumulate(states[::-1])[::-1]
+    in_a_trough = (np.minimum(before, after) > 1e4 * states) & (states > 0)
+    return np.minimum(states[1:].max(axis=0), np.where(in_a_trough, 1e3 * states, np.inf).min(axis=0))
 
 
 def _edges(job: Job) -> list[float]:
@@ -54,9 +116,17 @@ def _edges(job: Job) -> list[float]:
 
 def _longest_step(job: Job, edges: list[float]) -> float:
     """A solver that sees nothing happening takes long steps, and would pass over a pulse in time."""
-    step = min([job.t_end / _FEWEST_STEPS, *((b - a) / 2 for a, b in itertools.pairwise(edges))])
+    step = min(
+        [job.t_end / min(_steps_for_spikes(job), _MOST_STEPS), *((b - a) / 2 for a, b in itertools.pairwise(edges))]
+    )
     if step < job.t_end / _MOST_STEPS:
         raise Refusal(
             "A law has a pulse too short beside the end time for an ODE solver to see. Write it as two events."
         )
     return step
+
+
+def _steps_for_spikes(job: Job) -> int:
+    network = job.document.network
+    timed = Feature.TIMED_LAW in network.features
+    return network.remembered(steps_to_see_spikes, job.t_end, _FEWEST_STEPS, _MOST_STEPS) if timed else _FEWEST_STEPS

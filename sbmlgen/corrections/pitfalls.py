@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from sbmlgen.base.errors import abridge
 from sbmlgen.engine.contract import Backend, Pitfall
 from sbmlgen.engine.job import Job
@@ -10,8 +12,8 @@ from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import is_whole
 from sbmlgen.formula.tree import COMPARISONS, ONE, ZERO, Formula, reads_time, substitute, walk
 from sbmlgen.network.counting import counting_problems, nearly_whole
-from sbmlgen.network.flat_model import Feature, Network, Reaction
-from sbmlgen.network.switches import landmarks
+from sbmlgen.network.flat_model import Network, Reaction
+from sbmlgen.network.switches import landmarks, switching_formulas
 from sbmlgen.sbml.document import Document
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
@@ -101,10 +103,23 @@ def fractional_factorial(job: Job) -> Iterator[str]:
 def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Network) -> Iterator[str]:
     """An objection: a comparison with 0/0 is false, but libRoadRunner takes it for true and COPASI loses track."""
     start = network.start_values
-    for name, formula in () if Feature.RATE_OF in network.features else formulas:  # we cannot evaluate a rateOf
+    for name, formula in () if network.implicit else formulas:  # only the simulator knows how those start
         comparisons = (node for node in walk([formula]) if node.op in COMPARISONS)
         undefined = [node for node in comparisons if any(math.isnan(evaluate(arg, start)) for arg in node.args)]
         readings = (substitute(formula, dict.fromkeys(undefined, truth)) for truth in (ZERO, ONE))
         if undefined and len({float(evaluate(reading, start)) for reading in readings}) > 1:
             yield f"{name} compares a value that starts as 0/0, which it gets wrong (add a tiny number to the divisor)"
             return
+
+
+def undefined_comparisons(network: Network, table: np.ndarray, times: np.ndarray) -> list[str]:
+    """A notice for a law or trigger that compares 0/0 at an output time. `table` starts with a column per variable."""
+    for name, formula in switching_formulas(network):
+        sides = [arg for node in walk([formula]) if node.op in COMPARISONS for arg in node.args if arg.args]
+        undefined = np.isnan(network.evaluator(sides)(table.T, times)).any(axis=0) if sides else np.zeros(1)
+        if undefined.any():
+            return [
+                f"{name} compares a value that is 0/0 at t = {times[undefined][0]:g}. That counts as false, but "
+                "a solver can lose track of it; add a tiny number to the divisor to be safe."
+            ]
+    return []

@@ -1,20 +1,21 @@
 """The few rewrites that a simulator with its own SBML importer needs to give our meaning to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sbmlgen.base.errors import Refusal
+from sbmlgen.corrections import stoichiometries
 from sbmlgen.corrections.amounts import in_unit_volumes, watch_assigned_counts, write_in_amounts
 from sbmlgen.engine.contract import States
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.analysis import is_condition, uses_condition_as_number
+from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.rounding import forgiving
 from sbmlgen.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, symbols
 from sbmlgen.network.counting import rounding_can_tip
-from sbmlgen.network.flat_model import Feature, Network, Reaction
+from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.network.switches import landmarks, switching_formulas
 from sbmlgen.sbml import editing
@@ -82,14 +83,20 @@ class Rewritten:
         return str(libsbml().writeSBMLToString(self.document))
 
 
-def rewritten(job: Job, *, smooth: bool = False, keep_compartments: bool = False) -> Rewritten:
-    """`smooth` spells guards without `piecewise`. With a stop condition, all activity ends when that first holds."""
+def rewritten(
+    job: Job, *, smooth: bool = False, spell_out: Container[Feature] = (), keep_compartments: bool = False
+) -> Rewritten:
+    """The job's model for a simulator. With a stop condition, all activity ends when that first holds.
+
+    `smooth` spells guards without `piecewise`. A simulator that gets changing stoichiometries or shifting
+    concentrations wrong lists them in `spell_out`.
+    """
     document, stochastic = job.document, job.stochastic
     result = Rewritten(document.editable(), job.network, list(document.network.variables))
     if stochastic and (document.network.events or job.until is not None):
         editing.raise_to_level_3(result.document)
     model = result.model
-    _unhide_compartments(model, document.network)
+    _rename_shadowing_locals(model, document.network)
     for name, value in document.network.assumed.items():
         editing.set_start_value(model, name, value)
     for species in model.getListOfSpecies():
@@ -100,15 +107,20 @@ def rewritten(job: Job, *, smooth: bool = False, keep_compartments: bool = False
     if stochastic and document.network.rates_read:
         _inline_rates(model, document.network)
     editing.declare_items(model)  # amounts pass through unchanged, and COPASI's particle numbers equal them
-    if any(editing.compares(function) for function in model.getListOfFunctionDefinitions()):
-        result.document.expandFunctionDefinitions()  # so that the comparisons in them can be rewritten
+    if any(editing.has_logic(function) for function in model.getListOfFunctionDefinitions()):
+        editing.inline_functions(model)  # so that the comparisons in them can be rewritten
     _spell_out_truth_values(model)
     if Feature.VARYING_STOICHIOMETRY not in document.network.features:
-        _fix_stoichiometries(model, document.counted if stochastic else document.network)
+        stoichiometries.as_numbers(model, document.counted if stochastic else document.network)
+    elif Feature.VARYING_STOICHIOMETRY in spell_out:
+        stoichiometries.as_factors_of_laws(model)
+    if Feature.SHIFTING_CONCENTRATION in spell_out and Feature.SHIFTING_CONCENTRATION in document.network.features:
+        write_in_amounts(model, document.network, keep_compartments=keep_compartments)
+        result.network = replace(result.network, volumes={})
     if stochastic:
         _apply_counting(result, document.network, smooth, keep_compartments)
     else:
-        _add_landmarks(result.document, document.network)
+        _add_landmarks(result.document, result.network)
     if job.until is not None:
         result.stop_time = _add_stop(model, editing.in_file_terms(job.until, result.network))
     return result
@@ -136,30 +148,41 @@ def states_from(job: Job, columns: np.ndarray) -> States:
     return States(values, np.where(extra[:, -1, 0] < 0, np.nan, extra[:, -1, 0]) if stops else None)
 
 
-def truth_values_spelt_out(formula: Formula) -> Formula:
-    """COPASI never fires a law such as k * (X > 0), but does fire the same as a piecewise."""
+def truth_values_spelt_out(formula: Formula, *, condition: bool = False) -> Formula:
+    """Keep numbers and truth values apart: k * (X > 0) gets a piecewise, and a number used as a condition a `!= 0`."""
 
     def as_number(formula: Formula) -> Formula:
         return apply("if", formula, ONE, ZERO) if is_condition(formula) else formula
 
+    def as_condition(formula: Formula) -> Formula:
+        if formula.op == "if":  # as logic, since a comparison of a step has no root to find
+            test, then, otherwise = formula.args[0], *map(as_condition, formula.args[1:])
+            if formula.args[1:] == (ONE, ZERO):
+                return test
+            return apply("or", apply("and", test, then), apply("and", apply("not", test), otherwise))
+        return formula if is_condition(formula) else apply("neq", formula, 0)
+
     def visit(node: Formula, args: list[Formula]) -> Formula:
         first_number = len(args) if node.op in LOGIC else int(node.op == "if")
-        return Formula(node.op, [*args[:first_number], *map(as_number, args[first_number:])], node.value)
+        return Formula(
+            node.op, [*map(as_condition, args[:first_number]), *map(as_number, args[first_number:])], node.value
+        )
 
-    return as_number(fold([formula], visit)[0])
+    return (as_condition if condition else as_number)(fold([formula], visit)[0])
 
 
 def _spell_out_truth_values(model: Any) -> None:
-    for holder in filter(editing.compares, editing.laws_and_rules(model)):
+    for holder in filter(editing.has_logic, editing.elements_with_math(model)):
         formula = editing.formula_of(holder)
-        if uses_condition_as_number(formula):
-            holder.setMath(to_node(truth_values_spelt_out(formula)))
+        spelt = truth_values_spelt_out(formula, condition=holder.getElementName() in ("trigger", "constraint"))
+        if spelt is not formula or editing.has_rare_logic(holder):
+            holder.setMath(to_node(spelt))
 
 
-def _unhide_compartments(model: Any, network: Network) -> None:
-    """COPASI takes a local parameter for the compartment of the same id, and our own rewrites read compartments."""
+def _rename_shadowing_locals(model: Any, network: Network) -> None:
+    """COPASI can take a local parameter for the global of the same id, and our own rewrites read globals."""
     for reaction, _, local in (name.partition(".") for name in network.constants):
-        if local and model.getCompartment(local):
+        if local and (local in network.start_values or local in network.rules):
             law = model.getReaction(reaction).getKineticLaw()
             renamed = editing.fresh_id(model, f"{reaction}_{local}")
             while law.getParameter(renamed):
@@ -178,17 +201,6 @@ def _inline_rates(model: Any, network: Network) -> None:
 
     for element, formula in [(e, inlined(e)) for e in editing.elements_with_math(model) if reads_a_rate(e)]:
         editing.replace_formula(model, element, formula)
-
-
-def _fix_stoichiometries(model: Any, network: Network) -> None:
-    """As plain numbers, with conversion factors folded in: both simulators can ignore those."""
-    model.unsetConversionFactor()
-    for species in model.getListOfSpecies():
-        species.unsetConversionFactor()
-    elements = (model.getReaction(i) for i in range(model.getNumReactions()))
-    for element, reaction in zip(elements, (r for r in network.reactions if not r.reverse_of), strict=True):
-        if _sides(element, network) != (reaction.reactants, reaction.products):
-            _replace_sides(model, element, reaction, network)
 
 
 def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compartments: bool) -> None:
@@ -215,26 +227,6 @@ def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compar
         element.setReversible(False)
         if reaction.guards or reaction.may_be_negative or reaction.law is not laws_as_read[reaction.id]:
             editing.replace_formula(model, element.getKineticLaw(), law)
-
-
-def _sides(element: Any, network: Network) -> tuple[dict[str, float], ...] | None:
-    """The reaction's two sides, or None if they are written in a way that simulators stumble over."""
-    sides = []
-    for references in editing.references(element):
-        listed = [r for r in references if r.getSpecies() in network.reacting]
-        side = {reference.getSpecies(): reference.getStoichiometry() for reference in listed}
-        if len(side) < len(listed) or any(r.isSetStoichiometryMath() for r in listed):
-            return None
-        sides.append(side)
-    return tuple(sides)
-
-
-def _replace_sides(model: Any, element: Any, reaction: Reaction, network: Network) -> None:
-    named = [r.getId() for r in (*element.getListOfReactants(), *element.getListOfProducts()) if r.isSetId()]
-    editing.set_sides(element, reaction.reactants, reaction.products)
-    for name in named:  # formulas may still read a stoichiometry by its id
-        editing.add_parameter(model, name, network.constants.get(name, 1.0))
-    editing.set_law(model, element, editing.formula_of(element.getKineticLaw()))
 
 
 def _add_stop(model: Any, condition: Formula) -> str:

@@ -255,6 +255,8 @@ class Backend(ABC):  # noqa: B024
         ability = self.abilities[job.method]
         used = job.document.network.features
         reasons = [f"the model has {f.value} ({abridge(used[f], 3)})" for f in used if f not in ability.features]
+        if job.algorithm.distribution and job.document.network.drawn:
+            reasons.append(f"the model starts from a random draw ({abridge(job.document.network.drawn, 3)})")
         if job.until is not None and not ability.stops:
             reasons.append("it cannot stop on a condition")
         if (served := job.from_zero(even=not ability.any_times)) is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sbmlgen.engine.methods import STANDARD_METHODS, Method
 from sbmlgen.formula.tree import Formula
-from sbmlgen.network.flat_model import Network
+from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import Forecast, forecast
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.document import Document
@@ -77,12 +77,14 @@ class Job:
     @property
     def random(self) -> bool:
         """Whether two runs can differ."""
-        return self.stochastic and not self.algorithm.distribution
+        network = self.document.network
+        draws = bool(network.drawn) or Feature.RANDOM_EVENT in network.features
+        return (self.stochastic or draws) and not self.algorithm.distribution
 
     @property
     def sbml(self) -> str:
         """The model as SBML text."""
-        return self.document.sbml
+        return self.document.as_given if self.as_is and not self.document.overrides else self.document.sbml
 
     @property
     def network(self) -> Network:
@@ -92,7 +94,7 @@ class Job:
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
         """The result's columns."""
-        return self.document.outputs_in(self.network, self.selection)
+        return self.document.outputs(self.selection, counted=self.stochastic and not self.as_is)
 
     @cached_property
     def times(self) -> np.ndarray:

@@ -29,4 +29,6 @@ def provenance_of(
         sbmlgen_version=installed_version("sbmlgen"),
         family=job.algorithm.family,
         as_is=job.as_is,
+        units={output.name: output.unit for output in job.outputs if output.unit},
+        kinds={output.name: output.kind for output in job.outputs if output.kind != "amount"},
     )

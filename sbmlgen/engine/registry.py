@@ -5,6 +5,7 @@ import functools
 import importlib
 import importlib.metadata
 import pkgutil
+from collections.abc import Iterator
 
 from sbmlgen.base.errors import Refusal, unknown_name
 from sbmlgen.base.feedback import notice
@@ -67,7 +68,9 @@ def choose_backend(job: Job, wanted: str | Backend | None) -> Backend:
     """The backend asked for, or else the first that can do the job. Refuses, naming those that can."""
     if wanted is None:
         candidates = [backend for backend in all_backends() if job.method in backend.abilities]
-        backend = next((b for b in candidates if not b.reasons_to_refuse(job)), candidates[0])
+        if able := next((b for b in candidates if not b.reasons_to_refuse(job)), None):
+            return able
+        backend = candidates[0]
     else:
         backend = find_backend(wanted)
     if reasons := backend.reasons_to_refuse(job):
@@ -75,14 +78,20 @@ def choose_backend(job: Job, wanted: str | Backend | None) -> Backend:
     return backend
 
 
+def able_backends(job: Job) -> Iterator[Backend]:
+    return (backend for backend in all_backends() if _can(backend, job))
+
+
 def _alternatives(job: Job) -> str:
-    for method in dict.fromkeys((job.method, "ssa", "ode")):
-        other = dataclasses.replace(job, method=method, as_is=False)
-        if able := [backend.name for backend in all_backends() if _can(backend, other)]:
+    for method in dict.fromkeys((job.method, "ssa", "ode", *all_methods())):
+        other = dataclasses.replace(job.using(all_methods().get(method, job.algorithm)), as_is=False)
+        if able := [backend.name for backend in able_backends(other)]:
             prefix = (
                 "Backends that can" if method == job.method else f"None can with {job.method}; with --method {method}"
             )
             return f"{prefix}: {', '.join(able)}."
+    if job.until is not None and any(able_backends(dataclasses.replace(job, until=None))):
+        return "Drop --until."
     return "No backend can run it correctly, so the model has to be written without that."
 
 

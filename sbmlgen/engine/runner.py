@@ -14,6 +14,7 @@ from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend, Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.provenance import provenance_of
+from sbmlgen.engine.random_starts import prepare
 from sbmlgen.engine.recording import Recorder
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.results.ensemble import Ensemble
@@ -150,7 +151,7 @@ class _Workers:
     def _shared_simulation(self) -> Simulation:
         with self._loading:
             if self._shared is None:
-                self._shared = self._backend.prepare(self._job)
+                self._shared = prepare(self._backend, self._job)
                 if self._over.is_set():
                     self._shared.cancel()
         return self._shared
@@ -167,5 +168,5 @@ def _run(simulation: Simulation, batch: Batch) -> _Answer:
 def _run_in_child(to_load: tuple[Backend, Job] | None, batch: Batch) -> _Answer:
     if to_load:
         _loaded.clear()
-        _loaded.append(to_load[0].prepare(to_load[1]))
+        _loaded.append(prepare(*to_load))
     return _run(_loaded[0], batch)

@@ -28,9 +28,9 @@ def to_archive(request: Request, tools: Sequence[Backend]) -> tuple[bytes, list[
     warnings += [warning for tool in tools for warning in tool.archive_warnings(job)]
     settings: dict[int, object] = {kisao.MAX_STEPS: 2**31 - 1}
     if not job.stochastic:
-        rtol, atol, longest = ode_settings(job)
-        settings |= {kisao.RELATIVE_TOLERANCE: rtol, kisao.ABSOLUTE_TOLERANCE: atol}
-        settings |= {kisao.LONGEST_STEP: longest} if longest else {}
+        solver = ode_settings(job)
+        settings |= {kisao.RELATIVE_TOLERANCE: solver.rtol, kisao.ABSOLUTE_TOLERANCE: solver.atol}
+        settings |= {kisao.LONGEST_STEP: solver.longest_step} if solver.longest_step else {}
     else:
         settings = {kisao.SEED: request.seed % (2**31 - 1) or 1}
     document = Document(sbml, "the export")

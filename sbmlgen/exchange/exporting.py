@@ -12,6 +12,7 @@ from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import all_backends, find_method
+from sbmlgen.engine.wanted import Recording
 from sbmlgen.exchange import archive_writer, portable
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
@@ -39,6 +40,10 @@ def export(
     until: str | None = None,
     level: str | None = None,
     portable: bool = False,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    t_start: float | None = None,
+    times: str | Sequence[float] | None = None,
 ) -> list[str]:
     """Write `path`, and return a warning for all that the target tool would still get wrong.
 
@@ -59,14 +64,15 @@ def export(
         raise InputError(
             f"--to {target} cannot hold a stop condition. Export to {' or '.join(formats)}, or drop --until."
         )
+    wanted = Recording(t_end, points, t_start, times, select, concentrations)
     if target in ("sbml", "antimony"):
-        if any(option is not None for option in (t_end, points, runs, seed)):
-            notice(f"--to {target} holds the model alone, so the end time, points, runs and seed are not written.")
+        if concentrations or any(o is not None for o in (t_end, points, t_start, times, select, runs, seed)):
+            notice(f"--to {target} holds the model alone, so the times, outputs, runs and seed are not written.")
         text, warnings = _model_alone(model, target, method, level, portable)
         content = text.encode()
     else:
         tools = [owners[target]] if target in owners else [b for b in all_backends() if b.runs_archives]
-        request = make_request(model, tools[0] if method is None else None, method, t_end, points, runs, seed, until)
+        request = make_request(model, tools[0] if method is None else None, method, wanted, runs, seed, until)
         warnings = _warnings(request, target, tools, chosen_for_user=method is None)
         if target in formats:
             content, more = formats[target].write(request, Path(path).stem, warnings)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sbmlgen.formula.draws import quantile
 from sbmlgen.formula.tree import TRANSCENDENTAL, Formula, fold, walk
 
 
@@ -45,16 +46,23 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": _as_number(_reducing(np.logical_or)),
     "not": _as_number(np.logical_not),
     "if": np.where,
-    # These need the run's history, which only an ODE solver has.
-    "delay": lambda value, lag: value,
-    "rateOf": lambda value: value * np.nan,
+    "delay": lambda value, lag: value,  # good for an estimate only: the true value needs the run's history
 }
 
 
-def evaluate(formula: Formula, values: Mapping[str, Any], time: Any = 0.0) -> Any:
+def _operation(node: Formula, random: np.random.Generator | None = None) -> Callable[..., Any]:
+    """Without `random`, a draw gives its median, which serves for estimates."""
+    if node.op == "draw":
+        return functools.partial(quantile, node.value[0], 0.5 if random is None else random.uniform(1e-300, 1))
+    return _OPERATIONS[node.op]
+
+
+def evaluate(
+    formula: Formula, values: Mapping[str, Any], time: Any = 0.0, random: np.random.Generator | None = None
+) -> Any:
     def visit(node: Formula, args: list[Any]) -> Any:
         if node.args:
-            return _OPERATIONS[node.op](*args)
+            return _operation(node, random)(*args)
         return values[node.value] if node.op == "symbol" else time if node.op == "time" else node.value
 
     with np.errstate(all="ignore"):
@@ -76,7 +84,7 @@ class Evaluator:
             elif node.op == "symbol":
                 self._start[i] = constants[node.value]
         self._clocks = [i for i, node in enumerate(nodes) if node.op == "time"]
-        self._steps = [(slot[n], _OPERATIONS[n.op], [slot[arg] for arg in n.args]) for n in nodes if n.args]
+        self._steps = [(slot[n], _operation(n), [slot[arg] for arg in n.args]) for n in nodes if n.args]
         self._outputs = [slot[formula] for formula in formulas]
         self.cost = len(nodes)
 

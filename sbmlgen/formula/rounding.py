@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container
 
+from sbmlgen.formula.draws import DISCRETE
 from sbmlgen.formula.tree import COMPARISONS, ONE, STEPPED, Formula, apply, fold, reads_time
 
 WHOLE_WITHIN = 1e-13  # relative
@@ -14,6 +15,8 @@ def is_whole(formula: Formula, whole_names: Container[str]) -> bool:
     def visit(node: Formula, args: list[bool]) -> bool:
         if not node.args:
             return node.value in whole_names or (node.op == "number" and node.value.is_integer())
+        if node.op == "draw":
+            return node.value[0] in DISCRETE
         return node.op in STEPPED or (node.op in ("plus", "times", "negate", "abs") and all(args))
 
     return fold([formula], visit)[0]

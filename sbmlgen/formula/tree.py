@@ -19,7 +19,7 @@ TRANSCENDENTAL = (
 class Formula:
     """A node: `op` over `args`. Operators carry their MathML names; leaves are "number", "symbol" and "time".
 
-    Beside those: "negate", "if" (condition, then, else), and "call" for a function definition not yet inlined.
+    Beside those: "negate", "if" (condition, then, else), "draw", and "call" for a function definition not yet inlined.
     Formulas that are only written out may also use "minus", "gt" and the leaf "quantity", a number with its unit.
     """
 

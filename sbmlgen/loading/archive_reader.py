@@ -183,7 +183,7 @@ def _changed_model(archive: _Archive, model: Element, sedml: Element, folder: st
     )
     if not (changes := model.findall("{*}listOfChanges/*")):
         return sbml
-    document = parse(sbml, origin)
+    document = parse(sbml, origin)[0]
     for change in changes:
         path = change.get("target", "")
         target = re.search(r"""\[@id=['"](\w+)['"]\]/@(\w+)$""", path)

@@ -19,7 +19,17 @@ from sbmlgen.sbml.flattening import to_flat_sbml
 from sbmlgen.sbml.scaling import in_particles
 from sbmlgen.sbml.source import MAX_FILE_BYTES, root_element
 
-ModelSource = Model | FilePath
+
+@dataclasses.dataclass(frozen=True)
+class Unloaded:
+    """The arguments of `load`, for a model that is read only when its turn comes."""
+
+    name: str
+    changes: Mapping[str, object]
+    particles_per_unit: float | None
+
+
+ModelSource = Model | FilePath | Unloaded
 
 
 def load(
@@ -56,6 +66,8 @@ def _scaled(model: Model, particles_per_unit: float, changes: Mapping[str, objec
 
 
 def as_model(source: ModelSource) -> Model:
+    if isinstance(source, Unloaded):
+        return load(source.name, changes=source.changes, particles_per_unit=source.particles_per_unit)
     return source if isinstance(source, Model) else load(source)
 
 

@@ -34,15 +34,21 @@ def nearly_whole(value: float) -> bool:
 def counting_problems(network: Network) -> list[CountingProblem]:
     """Why the amounts cannot be read as counts; empty if they can."""
     problems: list[tuple[str, str]] = []
+    mixed = len({network.units.get(name, "item") for name in network.species}) > 1
+    scale = (
+        "Give all species one unit and say how many particles it holds with --particles-per-unit"
+        if mixed
+        else SCALE_REMEDY
+    )
     if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
-        problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", SCALE_REMEDY))
+        problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", scale))
     amounts = [(name, "starts at", x) for name, x in network.variables.items() if name in network.reacting]
     for event in network.events:
         for name, formula in event.assignments.items():
             if name in network.reacting and all(s in network.constants for s in symbols(formula)):
                 amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
     if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
-        problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", SCALE_REMEDY))
+        problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", scale))
     if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not 0 <= x <= MAX_EXACT_COUNT]:
         problems.append((f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}", "Correct it"))
     for reaction in network.reactions:

@@ -35,6 +35,8 @@ class Feature(enum.Enum):
     TIMED_EVENT = "an event at a set time"
     MOVING_DEADLINE = "a trigger that compares time with a changing value"
     IRREGULAR_TRIGGER = "a trigger that is not a plain comparison of time"
+    RANDOM_EVENT = "a random draw in an event"
+    RANDOM_FORMULA = "a random draw in a law, rule or trigger, where it has no defined meaning"
     HIDDEN_CONSTRAINT = "a constraint on values that are not outputs"  # no model has it; backends may still list it
 
 
@@ -118,7 +120,10 @@ class Network:
     definitions: tuple[str, ...] = ()  # functions, and targets of assignment rules and initial assignments
     rates_read: tuple[str, ...] = ()  # reactions whose id stands in a formula
     declares_items: bool = False
+    by_concentration: tuple[str, ...] = ()  # species that start from, or stand for, a concentration
     rules: Mapping[str, Formula] = field(default_factory=dict)  # what each assignment rule computes
+    drawn: tuple[str, ...] = ()  # variables whose start value is a random draw; `variables` holds its median
+    implicit: tuple[str, ...] = ()  # variables that an algebraic rule, or a rule with a delay, may determine
 
     @property
     def start(self) -> np.ndarray:
@@ -142,7 +147,7 @@ class Network:
     @cached_property
     def moving(self) -> frozenset[str]:
         """What changes between events."""
-        return self.reacting | frozenset(self.rate_rules)
+        return self.reacting | frozenset(self.rate_rules) | frozenset(self.implicit)
 
     @cached_property
     def stoichiometry(self) -> np.ndarray:
@@ -173,6 +178,12 @@ class Network:
         places = {name: self.volumes[name] for name in symbols(formula) if name in self.volumes}
         unit = {symbol(name) / symbol(v): symbol(name) for name, v in places.items() if self.constants.get(v) == 1}
         return substitute(formula, unit)
+
+    def is_constant(self, formula: Formula) -> bool:
+        """Whether `formula` has one value throughout every run."""
+        return not any(
+            n.op in ("time", "draw") or n.op == "symbol" and n.value in self.variables for n in walk([formula])
+        )
 
     def is_exact(self, formula: Formula) -> bool:
         """Whether computing it from counts involves no rounding."""

@@ -1,6 +1,6 @@
 """The columns of a result. Each is a formula of the state, and is computed here for every backend."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,13 @@ class Output:
     kind: str
     unit: str = ""
     element: str = ""  # the id of what it reports, unless it is a formula
+
+
+def axis_label(described: Iterable[tuple[str, str]]) -> str:
+    """What some (kind, unit) pairs have in common, such as "concentration (mmol/L)"."""
+    kinds, units = map(set, zip(*described, strict=True))
+    kind = min(kinds) if len(kinds) == 1 and kinds.isdisjoint(("parameter", "formula")) else "value"
+    return f"{kind} ({min(units)})" if len(units) == 1 and min(units) not in ("", "item") else kind
 
 
 class Observer:

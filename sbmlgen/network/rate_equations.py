@@ -25,7 +25,7 @@ class RateEquations:
     def __init__(self, network: Network) -> None:
         self.start = network.start
         formulas = [*map(_mean_field, network.reactions), *network.rate_rules.values()]
-        driven = np.array([[name == target for target in network.rate_rules] for name in network.variables])
+        driven = np.array([[name == target for target in network.rate_rules] for name in network.variables], float)
         self.changes = np.hstack([network.stoichiometry, driven.reshape(len(self.start), len(network.rate_rules))])
         self.rates = network.evaluator(formulas)
 
@@ -40,7 +40,7 @@ class RateEquations:
 
 def typical_size(amounts: np.ndarray) -> float:
     """The scale against which absolute tolerances are set: the smallest amount present, or one item."""
-    return float(np.min(np.abs(amounts[amounts != 0]), initial=1.0))
+    return float(np.min(np.abs(amounts[np.abs(amounts) > 0]), initial=1.0))
 
 
 def jacobian(derivative: Derivative, time: float, state: np.ndarray, floor: float = 1.0) -> np.ndarray:

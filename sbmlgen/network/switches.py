@@ -68,7 +68,9 @@ def _turning_points(comparisons: list[Formula], network: Network) -> list[Formul
         saws = mentions > 1 or comparison.op in ("eq", "neq")  # unlike floor(A) >= 3
         for node in walk([comparison]):
             if node.op == "abs" and moves(node, network):
-                found.append(apply("lt", 0, node.args[0]))
+                # Any point inside the window will do, and amounts often rest at exactly 0.
+                widths = [side for side in comparison.args if node in comparison.args and not moves(side, network)]
+                found.append(apply("lt", widths[0] * 0.37 if widths else 0, node.args[0]))
             elif node.op in STEPPED and saws and moves(node, network):
                 found.append(apply("lt", 0, apply("sin", node.args[0] * math.pi)))
     return found

@@ -2,6 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,6 +41,11 @@ class Result(ABC):
     species: tuple[str, ...]
     provenance: Provenance
     notices: tuple[str, ...]
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """The unit of each column for which the file gives one."""
+        return self.provenance.units
 
     @abstractmethod
     def mean(self) -> "pd.DataFrame":

@@ -41,7 +41,7 @@ class Ensemble(Result):
     def sd(self) -> "pd.DataFrame":
         """The sample standard deviation: zero for an ODE, and NaN for a single stochastic run."""
         if len(self) == 1:
-            return self._over_time(np.full(self.values.shape[1:], 0.0 if self.provenance.family == "ode" else np.nan))
+            return self._over_time(np.full(self.values.shape[1:], 0.0 if self.provenance.seed is None else np.nan))
         return self._over_time(self.values.std(axis=0, ddof=1))
 
     def quantile(self, q: float) -> "pd.DataFrame":

@@ -1,8 +1,10 @@
 """Where a result came from: enough to make it again."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from sbmlgen.network.outputs import axis_label
 
 FORMAT_VERSION = 1
 
@@ -28,6 +30,13 @@ class Provenance:
     sbmlgen_version: str
     family: str = ""  # the standard method that `method` is judged like: ssa, tau, ode or cme
     as_is: bool = False  # the simulator read the file itself, with none of our corrections
+    units: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of the columns for which the file gives one
+    kinds: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of the columns that are not amounts
+
+    def axis_label(self, columns: Iterable[str]) -> str:
+        """What `columns` have in common, such as "concentration (mmol/L)"."""
+        plain = "amount" if self.family == "ode" else "count"
+        return axis_label((self.kinds.get(name, plain), self.units.get(name, "")) for name in columns)
 
     @property
     def label(self) -> str:

@@ -4,13 +4,16 @@ from pathlib import Path
 
 from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.processes import call_in_child
+from sbmlgen.sbml.pasted_text import as_ascii
 
 MAX_SECONDS = 60
 
 
 def from_antimony(text: str, origin: str, folder: Path) -> str:
     try:
-        return str(call_in_child(_translate, text, origin, str(folder.absolute()), timeout=MAX_SECONDS))
+        return str(
+            call_in_child(_translate, as_ascii(text, origin), origin, str(folder.absolute()), timeout=MAX_SECONDS)
+        )
     except SimulatorError as error:
         raise InputError(f"{origin} could not be read as Antimony: {error} Simplify it, or give SBML.") from None
 

@@ -60,7 +60,7 @@ class _LocalCopies:
         if len(self._documents) >= 100:
             raise InputError(f"{origin}: the model draws on more than the limit of 100 files. Flatten part of it.")
         copy = self._folder / f"{len(self._documents)}.xml"
-        document = self._documents[copy.name] = parse(sbml, origin)
+        document = self._documents[copy.name] = parse(sbml, origin)[0]
         if source:
             self._copy_of[source] = copy
         comp = document.getPlugin("comp")

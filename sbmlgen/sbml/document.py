@@ -6,19 +6,21 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
-from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.rounding import forgiving
-from sbmlgen.formula.tree import Formula, substitute, symbol, symbols, walk
+from sbmlgen.formula.tree import Formula
 from sbmlgen.network.counting import counted
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import source
 from sbmlgen.sbml.editing import set_start_value
 from sbmlgen.sbml.library import libsbml
-from sbmlgen.sbml.mathml import MathReader
 from sbmlgen.sbml.reader import Blueprint
+from sbmlgen.sbml.repairs import repair
+from sbmlgen.sbml.selection import read_condition
 from sbmlgen.sbml.units import time_unit
 
 
@@ -27,18 +29,26 @@ class Document:
         self.origin = origin
         self.overrides: Mapping[str, float] = {}
         self.sha256 = hashlib.sha256(sbml.encode()).hexdigest()  # of the text, before any overrides
-        self._text = sbml
-        parsed = source.parse(sbml, origin)
+        self.as_given = sbml
+        parsed, repairs = source.parse(sbml, origin)
+        repairs += repair(parsed, origin)
+        self._text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
         self.time_unit = time_unit(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
+        packages = [name for name in source.required_packages(self._text) if name not in source.READ_PACKAGES]
         try:
-            self._blueprint = Blueprint(parsed, sbml, origin)
+            self._blueprint = Blueprint(parsed.getModel(), packages, list(filter(None, repairs)))
         except InputError as error:
-            if packages := source.required_packages(sbml):  # the likely cause
+            if packages:  # the likely cause
                 raise InputError(
                     f"{origin} requires the package {packages[0]}, which no backend runs. Without it: {error}"
                 ) from None
             raise
+
+    @property
+    def quantities(self) -> Mapping[str, Output]:
+        """Everything that can be selected, by the name that selects it."""
+        return self._blueprint.quantities
 
     def with_values(self, changes: Mapping[str, object]) -> "Document":
         """A copy with other parameter values or start amounts. The file is not parsed again."""
@@ -56,9 +66,18 @@ class Document:
                 raise InputError(
                     f"{name} must be at least 0, not {overrides[name]:g}. If that sign is meant, edit the file."
                 )
+        return self.with_starts(overrides)
+
+    def with_drawn_starts(self, random: np.random.Generator) -> "Document":
+        """A copy in which each start value that is a random draw has been drawn."""
+        starts = self._blueprint.start_values(self.overrides, random)
+        return self.with_starts({name: starts[name] for name in self.network.drawn})
+
+    def with_starts(self, starts: Mapping[str, float]) -> "Document":
+        """Like `with_values`, for values that we computed rather than a user typed."""
         copy = object.__new__(Document)
-        kept = ("origin", "sha256", "_text", "time_unit", "annotation", "_blueprint")
-        copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides=overrides)
+        kept = ("origin", "sha256", "as_given", "_text", "time_unit", "annotation", "_blueprint")
+        copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides={**self.overrides, **starts})
         return copy
 
     @cached_property
@@ -80,33 +99,21 @@ class Document:
             set_start_value(document.getModel(), name, value)
         return document
 
-    def outputs_in(self, network: Network, selection: Sequence[Output]) -> tuple[Output, ...]:
-        """The selected outputs, or else the default ones, as `network` computes them."""
-        if not selection:
-            species = set(network.species)
-            return tuple(
-                Output(name, formula, "amount" if name in species else "parameter", "", name)
-                for name, formula in network.outputs.items()
+    def outputs(self, selection: Sequence[Output], *, counted: bool) -> tuple[Output, ...]:
+        """The selected outputs, or else the default ones. If `counted`, they are as a stochastic run has them."""
+        outputs = tuple(selection) or tuple(self.quantities[name] for name in self.network.outputs)
+        if not counted:
+            return outputs
+        is_exact, in_moles = self.counted.is_exact, bool(self.network.units)  # moles are then read as counts
+        return tuple(
+            dataclasses.replace(
+                output,
+                formula=forgiving(output.formula, is_exact) if output.formula.args else output.formula,
+                unit="" if in_moles and output.kind in ("amount", "concentration", "rate") else output.unit,
             )
-        if network is self.network:
-            return tuple(selection)
-        return tuple(dataclasses.replace(o, formula=forgiving(o.formula, network.is_exact)) for o in selection)
+            for output in outputs
+        )
 
     def condition(self, text: str) -> Formula:
         """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
-        if not isinstance(text, str):
-            raise InputError('Give the condition as text, such as "A == 0 || B >= 100".')
-        lib = libsbml()
-        names = lib.Model(3, 2)  # so that a species called `pi` or `time` is not read as the built-in
-        for name in self._blueprint.meanings:
-            names.createParameter().setId(name)
-        node = lib.parseL3FormulaWithModel(text, names) if len(text) <= 5_000 else None
-        formula = MathReader().read(node, f"The condition {text!r}") if node else None
-        if formula is None or not is_condition(formula) or any(node.op == "call" for node in walk([formula])):
-            raise InputError(f'Cannot read {text[:80]!r} as a condition. Write it like "A == 0 || B >= 100".')
-        meanings = {**self._blueprint.meanings, **self.network.outputs}
-        for name in symbols(formula):
-            if name not in meanings:
-                raise unknown_name("name in the condition:", name, meanings)
-        resolved = substitute(formula, {symbol(name): meanings[name] for name in symbols(formula)})
-        return forgiving(resolved, self.network.is_exact)
+        return forgiving(read_condition(text, self.quantities), self.network.is_exact)

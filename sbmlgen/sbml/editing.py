@@ -1,12 +1,13 @@
 """Small edits to a libSBML model, shared by the rewrites."""
 
 import functools
+import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any
 
-from sbmlgen.base.errors import Refusal
-from sbmlgen.formula.tree import Formula, number, substitute, symbol, symbols
+from sbmlgen.base.errors import InputError, Refusal
+from sbmlgen.formula.tree import Formula, number, substitute, symbol, symbols, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.sbml.library import errors_in, libsbml
 from sbmlgen.sbml.mathml import MathReader, to_node
@@ -58,10 +59,52 @@ def add_parameter(model: Any, wanted: str, value: float, local_scopes: Iterable[
 def add_computed(model: Any, label: str, formula: Formula) -> str:
     """Add a parameter that a rule keeps equal to `formula`, and return its id."""
     name = add_parameter(model, "output_" + re.sub(r"[^A-Za-z0-9_]", "", label), 0)
+    add_rule(model, name, formula)
+    return name
+
+
+def add_rule(model: Any, name: str, formula: Formula) -> None:
     rule = model.createAssignmentRule()
     rule.setVariable(name)
     rule.setMath(to_node(formula))
-    return name
+
+
+def add_initial_assignment(model: Any, name: str, formula: Formula) -> None:
+    assignment = model.createInitialAssignment()
+    assignment.setSymbol(name)
+    assignment.setMath(to_node(formula))
+
+
+def without_calls(model: Any, formula: Formula, keep: Container[str] = ()) -> Formula:
+    """The formula with the model's functions written out, except those to `keep`."""
+    reader = MathReader()
+
+    def expanded(node: Formula, bound: Mapping[str, Formula], depth: int) -> Formula:
+        if node.op == "symbol":
+            return bound.get(node.value, node)
+        args = [expanded(arg, bound, depth) for arg in node.args]
+        function = node.op == "call" and node.value not in keep and model.getFunctionDefinition(node.value)
+        if not function:
+            return Formula(node.op, args, node.value)
+        if depth > 20 or next(calls) > 100_000:
+            raise InputError(f"The function {node.value!r} calls itself, or expands without bound. Simplify it.")
+        names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
+        body = reader.read(function.getBody(), f"Function {node.value!r}")
+        return expanded(body, dict(zip(names, args, strict=False)), depth + 1)
+
+    calls = itertools.count()
+    return expanded(formula, {}, 0)
+
+
+def inline_functions(model: Any, keep: Container[str] = ()) -> None:
+    """libSBML's own expansion gives up on a model with any flaw."""
+    names = [function.getId() for function in model.getListOfFunctionDefinitions() if function.getId() not in keep]
+    for element in elements_with_math(model) if names else ():
+        formula = formula_of(element)
+        if any(node.op == "call" and node.value in names for node in walk([formula])):
+            element.setMath(to_node(without_calls(model, formula, keep)))
+    for name in names:
+        model.removeFunctionDefinition(name)
 
 
 def add_compartment(model: Any, wanted: str) -> str:
@@ -181,10 +224,15 @@ def replace_formula(model: Any, element: Any, formula: Formula) -> None:
 def inliner(model: Any) -> Callable[[Any], Formula]:
     """A function that gives an element's formula without rules, reaction ids or local parameters."""
 
+    open_names: set[str] = set()
+
     @functools.cache
     def meaning(name: str) -> Formula:
         rule, reaction = model.getAssignmentRule(name), model.getReaction(name)
         source = reaction.getKineticLaw() if reaction else rule
+        if name in open_names:
+            raise InputError(f"The model defines {name!r} through itself. Break the loop.")
+        open_names.add(name)
         return inlined(source) if source and source.isSetMath() else symbol(name)
 
     def inlined(element: Any) -> Formula:
@@ -203,8 +251,15 @@ def triggers(model: Any) -> list[Any]:
     return [event.getTrigger() for event in model.getListOfEvents()]
 
 
-def compares(element: Any) -> bool:
-    return not set("<>=").isdisjoint(formula_text(element))
+def has_logic(element: Any) -> bool:
+    pattern = r"[<>=!&|]|\b(true|false|piecewise|and|or|not|xor|implies|eq|lt|gt|leq|geq)\b"
+    return element.getElementName() == "trigger" or bool(re.search(pattern, formula_text(element)))
+
+
+def has_rare_logic(element: Any) -> bool:
+    """What simulators misread unless it is written in the basic operators: implies, xor, and a < b < c."""
+    text = formula_text(element)
+    return bool(re.search(r"\b(and|or|xor|implies|eq|lt|gt|leq|geq)\(|[<>=]=? [^&|,<>=]* [<>=]", text))
 
 
 def switches(element: Any) -> bool:
@@ -231,9 +286,12 @@ def in_file_terms(formula: Formula, network: Network) -> Formula:
 
 def elements_with_math(model: Any) -> Iterator[Any]:
     """Everything that holds a formula, function definitions aside."""
-    for element in model.getListOfAllElements():
-        if hasattr(element, "getMath") and element.isSetMath() and element.getElementName() != "functionDefinition":
-            yield element
+    found = [*model.getListOfInitialAssignments(), *laws_and_rules(model), *model.getListOfConstraints()]
+    for event in model.getListOfEvents():
+        found += [event.getTrigger(), event.getDelay(), event.getPriority(), *event.getListOfEventAssignments()]
+    for i in range(model.getNumReactions() if model.getLevel() < 3 else 0):
+        found += [reference.getStoichiometryMath() for reference in sum(references(model.getReaction(i)), [])]
+    return (element for element in found if element is not None and element.isSetMath())
 
 
 def raise_to_level_3(document: Any) -> None:

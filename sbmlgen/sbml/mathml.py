@@ -8,6 +8,7 @@ from typing import Any
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.formula.analysis import is_condition
+from sbmlgen.formula.draws import DISTRIBUTIONS, draw
 from sbmlgen.formula.tree import ONE, TIME, TRANSCENDENTAL, ZERO, Formula, apply, combine, fold, number, symbol
 from sbmlgen.sbml.library import libsbml
 
@@ -53,6 +54,7 @@ def _builders() -> dict[str, Callable[..., Formula]]:
     for name, base in _RECIPROCALS.items():
         table[f"FUNCTION_{name.upper()}"] = lambda x, *, base=base: ONE / apply(base, x)
         table[f"FUNCTION_ARC{name.upper()}"] = lambda x, *, base=base: apply(f"arc{base}", ONE / x)
+    table |= {f"DISTRIB_FUNCTION_{name.upper()}": functools.partial(draw, name) for name in DISTRIBUTIONS}
     return table | {
         "DIVIDE": lambda a, b: a / b,
         "POWER": lambda a, b: apply("power", a, b),
@@ -115,7 +117,7 @@ class MathReader:
             return self._builders[kind](*args)
         except (KeyError, TypeError):
             raise InputError(
-                f"{where} uses {node.getName()!r} with {len(args)} operands, which core SBML does not define. "
+                f"{where} uses {node.getName()!r} with {len(args)} operands, which SBML does not define. "
                 "Correct the formula."
             ) from None
 
@@ -173,8 +175,9 @@ def _to_mathml(node: Formula, args: list[str], *, units: bool) -> str:
         return f"<ci>{node.value}</ci>"
     if node.op == "if":
         return f"<piecewise><piece>{args[1]}{args[0]}</piece><otherwise>{args[2]}</otherwise></piecewise>"
-    if node.op in ("time", "delay", "rateOf"):
-        head = f'<csymbol definitionURL="http://www.sbml.org/sbml/symbols/{node.op}">{node.op}</csymbol>'
+    if node.op in ("time", "delay", "rateOf", "draw"):
+        folder, name = ("distrib/", node.value[0]) if node.op == "draw" else ("", node.op)
+        head = f'<csymbol definitionURL="http://www.sbml.org/sbml/symbols/{folder}{name}">{name}</csymbol>'
     else:
         head = {"call": f"<ci>{node.value}</ci>", "negate": "<minus/>"}.get(node.op, f"<{node.op}/>")
     return head if node.op == "time" else f"<apply>{head}{''.join(args)}</apply>"

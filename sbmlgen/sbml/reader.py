@@ -3,21 +3,23 @@
 import graphlib
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.formula.analysis import isolate_time
+from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import TIME, ZERO, Formula, contains, number, reads_time, symbol, symbols
+from sbmlgen.formula.tree import TIME, ZERO, Formula, combine, contains, number, reads_time, symbol, symbols
 from sbmlgen.network.flat_model import Event, Feature, Network, Reaction
+from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import editing
-from sbmlgen.sbml.library import errors_in, libsbml
 from sbmlgen.sbml.scope import Scope
-from sbmlgen.sbml.source import required_packages
-from sbmlgen.sbml.units import amount_units, declares_items
+from sbmlgen.sbml.units import RATE, amount_units, declares_items, unit_labels
 
 
 @dataclass
@@ -32,10 +34,9 @@ class _Scheme:
 
 
 class Blueprint:
-    def __init__(self, document: Any, sbml: str, origin: str) -> None:
-        model = document.getModel()
-        _check_ids(document, origin)
-        self.scope = Scope(model)
+    def __init__(self, model: Any, packages: Sequence[str], notices: Sequence[str]) -> None:
+        self.scope = Scope(model, partial(self._rate_of_variable, model))
+        self._notices = notices
         self.starts: dict[str, Formula] = {}
         self.rules: dict[str, Formula] = {}
         self.species = tuple(s.getId() for s in model.getListOfSpecies())
@@ -46,6 +47,9 @@ class Blueprint:
         self._declared_constant: set[str] = set()
         self._conversions: dict[str, Formula] = {}
         self._units = amount_units(model)
+        self._implicit: dict[str, None] = {}
+        self._conditions: dict[str, Formula] = {}  # what each algebraic rule holds at 0
+        self._ungiven: set[str] = set()
         self._held: dict[str, None] = {}
         self._style: dict[str, Any] = {
             "compartments": {s.getId(): s.getCompartment() for s in model.getListOfSpecies()},
@@ -56,7 +60,7 @@ class Blueprint:
                 *(assignment.getSymbol() for assignment in model.getListOfInitialAssignments()),
             ),
         }
-        for package in required_packages(sbml):
+        for package in packages:
             self._features[Feature.PACKAGE].append(package)
 
         reactions = [model.getReaction(i) for i in range(model.getNumReactions())]
@@ -65,28 +69,30 @@ class Blueprint:
         self._read_rules(model)
         self._read_initial_assignments(model)
         self._schemes = [self._read_reaction(reaction) for reaction in reactions]
+        self._find_implicit()
         self._events = [self._read_event(event, i) for i, event in enumerate(model.getListOfEvents(), 1)]
         self._constraints = {
             f"constraint {c.getId() or i}": self.scope.read(c.getMath(), f"Constraint {i}")
             for i, c in enumerate(model.getListOfConstraints(), 1)
-            if c.isSetMath()
         }
         assigned = [*self._rate_rules, *(name for event in self._events for name in event.assignments)]
+        assigned += [*self._implicit, *self._following_draws()]
         self._variables = list(dict.fromkeys([*(s for s in self.species if s not in self.rules), *assigned]))
         self._outputs = self._choose_outputs(model)
         self._find_features(model)
-        # The scope holds libSBML objects, which can be neither pickled nor kept past their document.
-        self.meanings = {
-            name: self.scope.meaning(name, "") for name in (*self.starts, *self.rules) if name in self.scope
-        }
+        species = model.getListOfSpecies()
+        self._style["by_concentration"] = tuple(
+            s.getId() for s in species if s.isSetInitialConcentration() or s.getId() in self._volumes
+        )
         self._style["rates_read"] = tuple(s.id for s in self._schemes if s.id in self.scope.read_names)
+        # The scope holds libSBML objects, which can be neither pickled nor kept past their document.
+        self.quantities = self._list_quantities(model)
         del self.scope
-        if not self._outputs and Feature.PACKAGE not in self._features:
-            raise InputError(f"{origin} has no species and no parameter with a rule, so there is nothing to report.")
 
     def _declare(self, model: Any, reactions: list[Any]) -> None:
         def declare(element: Any, value: float | None) -> None:
             self.starts[element.getId()] = number(math.nan if value is None else value)
+            self._ungiven |= {element.getId()} if value is None else set()
             self.scope.define(element.getId(), partial(symbol, element.getId()))
             if element.getConstant():
                 self._declared_constant.add(element.getId())
@@ -141,7 +147,7 @@ class Blueprint:
             raise InputError(f'{where} changes {name!r}, which is declared constant. Give it constant="false".')
 
     def _read_rules(self, model: Any) -> None:
-        rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
+        rules = list(model.getListOfRules())
         assignments = {rule.getVariable(): rule for rule in rules if rule.isAssignment()}
         for name, rule in assignments.items():
             self._check_target(name, "A rule")
@@ -152,35 +158,90 @@ class Blueprint:
             del self.starts[name]
         for i, rule in enumerate(rules, 1):
             if rule.isAlgebraic():
-                self._features[Feature.ALGEBRAIC_RULE].append(rule.getId() or f"rule {i}")
+                label = rule.getId() or f"rule {i}"
+                self._features[Feature.ALGEBRAIC_RULE].append(label)
+                self._conditions[label] = self.scope.read(rule.getMath(), f"Algebraic {label}")
             elif rule.isRate():
                 name = rule.getVariable()
                 self._check_target(name, "A rate rule")
-                rate = self.scope.read(rule.getMath(), f"The rate rule for {name!r}")
-                self._rate_rules[name] = self._as_amount(name, rate)
+                self._rate_rules[name] = self._rate_of_variable(model, name)
+
+    def _find_implicit(self) -> None:
+        """What an algebraic rule reads and nothing else moves is for the simulator to work out."""
+        moved = {name for scheme in self._schemes for name, _ in scheme.reactants + scheme.products}
+        settled = self._declared_constant | self._rate_rules.keys() | moved
+        self._implicit |= dict.fromkeys(name for name in symbols(*self._conditions.values()) if name not in settled)
+        for name in self._implicit:
+            self._assumed.pop(name, None)
+
+    def _rate_of_variable(self, model: Any, name: str) -> Formula:
+        if rule := model.getRateRule(name):
+            rate = self._as_amount(name, self.scope.read(rule.getMath(), f"The rate rule for {name!r}"))
+            if name not in self._volumes:
+                return rate
+            volume = self.scope.meaning(self._volumes[name], name)
+            swelling = self.scope.derivative(volume, f"The rate rule for {name!r}")
+            return rate if swelling is ZERO else rate + symbol(name) / volume * swelling
+        terms = []
+        for reaction in model.getListOfReactions() if name in self.species and name not in self._fixed else ():
+            for sign, side in zip((-1, 1), editing.references(reaction), strict=True):
+                amounts = [self._stoichiometry(r, reaction.getId()) for r in side if r.getSpecies() == name]
+                terms += [amount * self.scope.meaning(reaction.getId(), name) * sign for amount in amounts]
+        rate = combine("plus", terms)
+        return rate * self._conversions[name] if terms and name in self._conversions else rate
+
+    def _following_draws(self) -> list[str]:
+        """What starts from a random draw, directly or not, and so differs between runs."""
+        found = [name for name, draws in zip(self.starts, have_draws(self.starts.values()), strict=True) if draws]
+        for name in found:
+            starts = self.starts | self.rules
+            found += [other for other in starts if other not in found and name in symbols(starts[other])]
+        return [name for name in found if name in self.starts]
+
+    def _list_quantities(self, model: Any) -> dict[str, Output]:
+        """Everything that can be selected, by the name that selects it."""
+        units, read = unit_labels(model), self.scope.meaning
+        quantities = []
+        for name in self.species:
+            amount, place = self.rules.get(name, symbol(name)), self._style["compartments"][name]
+            concentration = read(name, "") if name in self._volumes else amount / read(place, "")
+            per_size = units[name] and units[place] and f"{units[name]}/{units[place]}"
+            quantities += [Output(name, amount, "amount", units[name], name)]
+            quantities += [Output(f"[{name}]", concentration, "concentration", per_size, name)]
+        for name in (name for name in (*self.starts, *self.rules) if name not in self._style["compartments"]):
+            kind = "size" if model.getCompartment(name) else "parameter"
+            quantities.append(Output(name, self.rules.get(name, symbol(name)), kind, units.get(name, ""), name))
+        quantities += [Output(scheme.id, scheme.law, "rate", units[RATE], scheme.id) for scheme in self._schemes]
+        return {quantity.name: quantity for quantity in quantities}
 
     def _read_initial_assignments(self, model: Any) -> None:
         assigned = set()
         for assignment in model.getListOfInitialAssignments():
-            if assignment.isSetMath():
-                name = assignment.getSymbol()
-                self._check_target(name, "An initial assignment", changes=False)
-                if name in assigned:
-                    raise InputError(f"{name!r} has two initial assignments. Remove one of them.")
-                assigned.add(name)
-                value = self.scope.read(assignment.getMath(), f"The initial assignment to {name!r}")
-                self.starts[name] = self._as_amount(name, value)
-                self._assumed.pop(name, None)
+            name = assignment.getSymbol()
+            self._check_target(name, "An initial assignment", changes=False)
+            if name in assigned:
+                raise InputError(f"{name!r} has two initial assignments. Remove one of them.")
+            assigned.add(name)
+            value = self.scope.read(assignment.getMath(), f"The initial assignment to {name!r}")
+            self.starts[name] = self._as_amount(name, value)
+            self._assumed.pop(name, None)
+            self._ungiven.discard(name)
 
     def _read_law(self, reaction: Any) -> Formula:
         law, local = reaction.getKineticLaw(), {}
-        if law is None and Feature.PACKAGE in self._features:
-            return number(0)  # the package is the real obstacle, and is named later
-        for i in range(law.getNumParameters() if law else 0):
+        for i in range(law.getNumParameters()):
             parameter = law.getParameter(i)
             qualified = local[parameter.getId()] = f"{reaction.getId()}.{parameter.getId()}"
             self.starts[qualified] = number(parameter.getValue() if parameter.isSetValue() else math.nan)
-        return self.scope.read(law and law.getMath(), f"The kinetic law of reaction {reaction.getId()!r}", local)
+            self._ungiven |= set() if parameter.isSetValue() else {qualified}
+        return self.scope.read(law.getMath(), f"The kinetic law of reaction {reaction.getId()!r}", local)
+
+    def _stoichiometry(self, reference: Any, where: str) -> Formula:
+        if reference.isSetStoichiometryMath():
+            return self.scope.read(reference.getStoichiometryMath().getMath(), where)
+        if reference.getId() in self.scope:
+            return self.scope.meaning(reference.getId(), where)
+        return number(reference.getStoichiometry())
 
     def _read_reaction(self, reaction: Any) -> _Scheme:
         where = f"Reaction {reaction.getId()!r}"
@@ -197,12 +258,7 @@ class Blueprint:
                     raise InputError(f"{where} lists {name!r}, which is not a species. Declare it as one.")
                 if name in self._rate_rules:
                     raise InputError(f"{where} and a rate rule both change {name!r}. Make it a boundary species.")
-                if reference.isSetStoichiometryMath():
-                    terms.append((name, self.scope.read(reference.getStoichiometryMath().getMath(), where)))
-                elif reference.getId() in self.scope:
-                    terms.append((name, self.scope.meaning(reference.getId(), where)))
-                else:
-                    terms.append((name, number(reference.getStoichiometry())))
+                terms.append((name, self._stoichiometry(reference, where)))
             return terms
 
         if reaction.isSetFast() and reaction.getFast():
@@ -215,13 +271,12 @@ class Blueprint:
         name = event.getId() or f"event {position}"
         where = f"Event {name!r}"
         source = event.getTrigger()
-        trigger = self.scope.read(source and source.getMath(), f"The trigger of event {name!r}")
+        trigger = self.scope.read(source.getMath(), f"The trigger of event {name!r}")
         assignments = {}
         for assignment in event.getListOfEventAssignments():
-            if assignment.isSetMath():
-                target = assignment.getVariable()
-                self._check_target(target, where)
-                assignments[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
+            target = assignment.getVariable()
+            self._check_target(target, where)
+            assignments[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
         priority = self.scope.read(event.getPriority().getMath(), where) if event.isSetPriority() else None
         timed = reads_time(trigger)
         isolated = isolate_time(trigger, self._is_positive_constant) if timed else None
@@ -252,7 +307,9 @@ class Blueprint:
         ruled = {p.getId(): self.rules[p.getId()] for p in model.getListOfParameters() if p.getId() in self.rules}
         varying = self._vary(list(ruled.values()))
         outputs |= {name: rule for (name, rule), varies in zip(ruled.items(), varying, strict=True) if varies}
-        return outputs | {name: symbol(name) for name in self._rate_rules if model.getParameter(name)}
+        return outputs | {
+            name: symbol(name) for name in (*self._rate_rules, *self._implicit) if model.getParameter(name)
+        }
 
     def _find_features(self, model: Any) -> None:
         def flag(feature: Feature, names: list[str], present: list[bool]) -> None:
@@ -262,10 +319,21 @@ class Blueprint:
         dynamics = [*((s.id, s.law) for s in self._schemes), *self._rate_rules.items()]
         flag(Feature.TIMED_LAW, [n for n, _ in dynamics], contains((f for _, f in dynamics), lambda n: n is TIME))
         everything = [*dynamics, *self.rules.items(), *self.starts.items(), *self._constraints.items()]
+        amounts = [(s.id, f) for s in self._schemes for _, f in s.reactants + s.products if f.op != "number"]
+        amounts += self._conversions.items()
+        everything += [*self._conditions.items(), *amounts]
         everything += [(e.id, f) for e in self._events for f in e.formulas]
         names, formulas = [name for name, _ in everything], [formula for _, formula in everything]
         flag(Feature.DELAY, names, contains(formulas, lambda node: node.op == "delay"))
-        flag(Feature.RATE_OF, names, contains(formulas, lambda node: node.op == "rateOf"))
+        flag(Feature.RATE_OF, list(self.scope.rate_of_arguments), [True] * len(self.scope.rate_of_arguments))
+        watched = [
+            *dynamics,
+            *self.rules.items(),
+            *self._conditions.items(),
+            *((e.id, e.trigger) for e in self._events),
+        ]
+        flag(Feature.RANDOM_FORMULA, [n for n, _ in watched], have_draws(f for _, f in watched))
+        flag(Feature.RANDOM_EVENT, [e.id for e in self._events], [any(have_draws(e.formulas)) for e in self._events])
         flag(Feature.RATE_RULE, list(self._rate_rules), [True] * len(self._rate_rules))
         places = [compartment.getId() for compartment in model.getListOfCompartments()]
         flag(Feature.VARYING_COMPARTMENT, places, self._vary([self.scope.meaning(place, "") for place in places]))
@@ -277,35 +345,36 @@ class Blueprint:
             }
             shifting += [name for name, size in sizes.items() if event.assignments.keys() & set(symbols(size))]
         flag(Feature.SHIFTING_CONCENTRATION, shifting, [True] * len(shifting))
-        amounts = [(s.id, f) for s in self._schemes for _, f in s.reactants + s.products if f.op != "number"]
-        amounts += self._conversions.items()
         flag(Feature.VARYING_STOICHIOMETRY, [n for n, _ in amounts], self._vary([f for _, f in amounts]))
         deadlines = [(event.id, deadline) for event in self._events for deadline in event.deadlines]
         flag(Feature.MOVING_DEADLINE, [n for n, _ in deadlines], self._vary([f for _, f in deadlines]))
-        self._used = set(symbols(*formulas, *(f for _, f in amounts), *self._outputs.values()))
+        self._used = set(symbols(*formulas, *self._outputs.values()))
 
-    def _start_values(self, overrides: Mapping[str, float]) -> dict[str, float]:
+    def start_values(
+        self, overrides: Mapping[str, float], random: np.random.Generator | None = None
+    ) -> dict[str, float]:
         formulas = self.rules | self.starts | {name: number(value) for name, value in overrides.items()}
         values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
         needs = {name: symbols(formula) for name, formula in formulas.items() if name not in values}
         try:
             for name in graphlib.TopologicalSorter(needs).static_order():
                 if name not in values:
-                    values[name] = float(evaluate(formulas[name], values))
+                    values[name] = float(evaluate(formulas[name], values, 0.0, random))
         except graphlib.CycleError as error:
             raise InputError(
                 f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop."
             ) from None
-        undefined = [name for name in self.starts if name in self._used and math.isnan(values[name])]
-        if undefined and not self._features.keys() & {Feature.ALGEBRAIC_RULE, Feature.RATE_OF, Feature.PACKAGE}:
+        undefined = [name for name in self.starts if name in self._ungiven & self._used and name not in overrides]
+        undefined = [name for name in undefined if name not in self._implicit]
+        if undefined and Feature.PACKAGE not in self._features:
             raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")
         return values
 
     def network(self, overrides: Mapping[str, float]) -> Network:
-        values = self._start_values(overrides)
+        values = self.start_values(overrides)
         assumed = {name: value for name, value in self._assumed.items() if name not in overrides}
         guesses = [f"{name} = {value:g}" for name, value in assumed.items() if name in self._used]
-        notices = [f"The file leaves start values out; using {abridge(guesses)}."] if guesses else []
+        notices = [*self._notices, *[f"The file leaves start values out; using {abridge(guesses)}."] * bool(guesses)]
         notices += ["The model's constraints are tested at the output times only."] if self._constraints else []
         variables = {name: values[name] for name in self._variables}
         return Network(
@@ -314,6 +383,10 @@ class Blueprint:
             species=self.species,
             outputs=self._outputs,
             rules=self.rules,
+            drawn=tuple(
+                n for n in variables if n not in overrides and self.starts[n].args and have_draws([self.starts[n]])[0]
+            ),
+            implicit=tuple(self._implicit),
             reactions=tuple(self._reaction(scheme, values) for scheme in self._schemes),
             events=tuple(self._events),
             rate_rules=self._rate_rules,
@@ -348,15 +421,3 @@ class Blueprint:
         net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
         changes = {name: change for name, change in net.items() if change}
         return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
-
-
-def _check_ids(document: Any, origin: str) -> None:
-    """Only the cheap identifier checks: the reader itself catches whatever else would change a result."""
-    lib = libsbml()
-    for category in ("GENERAL", "MATHML", "SBO", "UNITS"):
-        document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}_CONSISTENCY"), False)
-    for category in ("OVERDETERMINED_MODEL", "MODELING_PRACTICE"):
-        document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}"), False)
-    document.checkConsistency()
-    if problems := errors_in(document):
-        raise InputError(f"{origin} is not valid SBML, {problems[0]}. Repair the file.")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import apply, number, reads_time, substitute, symbol, symbols
+from sbmlgen.formula.tree import apply, number, substitute, symbol, symbols
 from sbmlgen.network.counting import nearly_whole
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.editing import declare_items, elements_with_math, formula_of, is_local, set_start_value, target_of
@@ -20,11 +20,13 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
     """Every amount, and every reaction rate, multiplied by `particles_per_unit`."""
     network = document.network
     units = {network.units.get(name, "item") for name in network.species}
-    if len(units | {network.units.get(EXTENT, min(units, default="item"))}) > 1:
+    if len(units) > 1:
         raise Refusal(
-            "The model mixes several units of amount, so one number of particles per unit cannot fit them all. "
-            "Give all species and the reaction extent the same unit."
+            f"The model's species are in several units ({abridge(sorted(units))}), so one number of particles per "
+            "unit cannot fit them all. Give them the same unit."
         )
+    if units and (extent := network.units.get(EXTENT, min(units))) not in units:
+        notice(f"The file gives the reaction extent in {extent}, but simulators apply it in the species' {min(units)}.")
 
     def in_whole_particles(name: str, verb: str, amount: float) -> float:
         particles = amount * particles_per_unit
@@ -45,11 +47,11 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
         is_amount = element.getElementName() == "kineticLaw" or target_of(element) in scaled
         element.setMath(to_node(formula * particles_per_unit if is_amount else formula))
     for name in network.species:
-        if name in network.variables:
+        if name in network.variables and name not in network.drawn:
             set_start_value(model, name, in_whole_particles(name, "starts at", network.variables[name]))
     for event, element in zip(network.events, model.getListOfEvents(), strict=True):
         for name, amount in event.assignments.items():
-            if name in network.reacting and set(symbols(amount)) <= network.constants.keys() and not reads_time(amount):
+            if name in network.reacting and network.is_constant(amount):
                 count = number(in_whole_particles(name, "is set to", float(evaluate(amount, network.constants))))
                 value = count / symbol(network.volumes[name]) if name in network.volumes else count
                 element.getEventAssignment(name).setMath(to_node(value))

@@ -1,10 +1,13 @@
 """What each name in a model stands for, with functions and assignment rules inlined."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from sbmlgen.base.errors import InputError
-from sbmlgen.formula.tree import Formula, symbol
+from sbmlgen.formula.calculus import time_derivative
+from sbmlgen.formula.draws import draw, have_draws
+from sbmlgen.formula.tree import Formula, symbol, symbols
 from sbmlgen.sbml.mathml import MAX_DEPTH, MathReader
 
 MAX_EXPANSION = 200_000
@@ -12,7 +15,9 @@ MAX_INLINING_STEPS = 3_000_000
 
 
 class Scope:
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, rate_of_variable: Callable[[str], Formula]) -> None:
+        self._rate_of_variable = rate_of_variable
+        self.rate_of_arguments: dict[str, None] = {}
         self.math = MathReader()
         self._functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self._bodies: dict[str, tuple[list[str], Formula]] = {}
@@ -51,11 +56,29 @@ class Scope:
         if self._depth > MAX_DEPTH:
             raise _too_large(where, f"{MAX_DEPTH} levels")
         args = tuple([self.resolve(arg, where, bound) for arg in node.args])
-        result = self._call(node.value, args, where) if node.op == "call" else Formula(node.op, args, node.value)
+        if node.op == "call":
+            result = self._call(node.value, args, where)
+        elif node.op == "rateOf":
+            self.rate_of_arguments |= dict.fromkeys(symbols(*node.args))
+            result = self.derivative(args[0], where)
+        else:
+            result = draw(node.value[0], *args) if node.op == "draw" else Formula(node.op, args, node.value)
         self._depth -= 1
         if result.size > MAX_EXPANSION or self._steps > MAX_INLINING_STEPS:
             raise _too_large(where, f"{MAX_EXPANSION:,} terms")
         return result
+
+    def derivative(self, formula: Formula, where: str) -> Formula:
+        def rate_of_symbol(name: str) -> Formula:
+            self.define(f"rateOf({name})", functools.partial(self._rate_of_variable, name))
+            return self.meaning(f"rateOf({name})", where)
+
+        try:
+            return time_derivative(formula, rate_of_symbol)
+        except NotImplementedError as error:
+            raise InputError(
+                f"{where} needs the rate of change of {error}, which is not known. Write that rate out as a rule."
+            ) from None
 
     def _call(self, name: str, args: tuple[Formula, ...], where: str) -> Formula:
         if name not in self._functions:
@@ -67,7 +90,7 @@ class Scope:
         parameters, body = self._bodies[name]
         if len(parameters) != len(args):
             raise InputError(f"{where} gives {name!r} {len(args)} arguments, but it takes {len(parameters)}.")
-        if (name, args) not in self._calls:
+        if (name, args) not in self._calls or have_draws([self._calls[name, args]])[0]:
             self._enter(name)
             self._calls[name, args] = self.resolve(body, where, dict(zip(parameters, args, strict=True)))
             self._open.pop()

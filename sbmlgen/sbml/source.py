@@ -6,11 +6,14 @@ from typing import Any
 from xml.parsers import expat
 
 from sbmlgen.base.errors import InputError
-from sbmlgen.sbml.library import errors_in, libsbml
+from sbmlgen.sbml.essentials import without_descriptions
+from sbmlgen.sbml.library import LoggedProblem, errors_in, libsbml
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_XML_DEPTH = 1_000
 MAX_OPERANDS = 10_000
+_UNDEFINED_UNIT = 10313  # libSBML's code
+READ_PACKAGES = {"comp", "distrib"}
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
@@ -49,21 +52,51 @@ def vetted_xml(text: str, origin: str) -> str:
     return text
 
 
-def parse(sbml: str, origin: str) -> Any:
-    """A libSBML document with a model, at Level 2 or 3."""
+def parse(sbml: str, origin: str) -> tuple[Any, list[str]]:
+    """A libSBML document with a model, and a notice if flawed descriptions had to be left out of it."""
+    _check_level(sbml, origin)
+    document, problems = _read(sbml)
+    notices = []
+    if problems or set(required_packages(sbml)) - READ_PACKAGES:
+        document, remaining = _read(without_descriptions(sbml))
+        if remaining:  # the first reading has the file's own line numbers
+            first = next((p for p in problems if p.text == remaining[0].text), remaining[0])
+            more = f" ({len(remaining) - 1} more follow; `sbmlgen check` lists all)" if len(remaining) > 1 else ""
+            raise InputError(f"{origin} is not valid SBML, {first}{more}. Repair the file.")
+        notices = ["The file has flaws in parts that cannot affect a run; `sbmlgen check` lists them." * bool(problems)]
+    if document.getModel() is None:
+        raise InputError(f"{origin} holds no SBML model. Give an SBML or Antimony file.")
+    return document, notices
+
+
+def _read(sbml: str) -> tuple[Any, list[LoggedProblem]]:
+    """Of libSBML's checks, only the cheap ones on ids: our reader catches whatever else would change a result."""
     lib = libsbml()
     document = lib.readSBMLFromString(sbml)
     # Whether an unknown package matters is judged later, and by name.
     for code in (lib.RequiredPackagePresent, lib.UnrequiredPackagePresent):
         document.getErrorLog().removeAll(code)
-    if problems := errors_in(document):
-        more = f" ({len(problems) - 1} more follow; `sbmlgen check` lists all)" if len(problems) > 1 else ""
-        raise InputError(f"{origin} is not valid SBML, {problems[0]}{more}. Repair the file.")
-    if document.getModel() is None:
-        raise InputError(f"{origin} holds no SBML model. Give an SBML or Antimony file.")
-    if document.getLevel() < 2:
-        raise InputError(f"{origin} is SBML Level 1. Convert it to Level 2 or 3 first, with COPASI for example.")
-    return document
+    if not errors_in(document) and not document.isPackageEnabled("comp"):  # that is checked once it is flat
+        for category in ("GENERAL", "MATHML", "SBO", "UNITS"):
+            document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}_CONSISTENCY"), False)
+        for category in ("OVERDETERMINED_MODEL", "MODELING_PRACTICE"):
+            document.setConsistencyChecks(getattr(lib, f"LIBSBML_CAT_{category}"), False)
+        document.checkConsistency()
+    document.getErrorLog().removeAll(_UNDEFINED_UNIT)  # units are never converted
+    return document, errors_in(document)
+
+
+def _check_level(sbml: str, origin: str) -> None:
+    name, attributes = root_element(sbml)
+    namespace = attributes.get(":".join(["xmlns", *name.split(":")[:-1]]), "")
+    implied = re.fullmatch(r"http://www\.sbml\.org/sbml/level(\d)(?:/version(\d))?(?:/core)?", namespace)
+    level, version = (attributes.get(key, "").strip() for key in ("level", "version"))
+    if implied and level and version and (level, version) != (implied[1], implied[2] or version):
+        raise InputError(
+            f"{origin} says that it is SBML Level {level} Version {version}, but its namespace is that of Level "
+            f'{implied[1]} Version {implied[2] or 1}. Make them match, most likely with level="{implied[1]}" '
+            f'version="{implied[2] or 1}" in the <sbml> element.'
+        )
 
 
 def root_element(xml: str) -> tuple[str, dict[str, str]]:
@@ -86,6 +119,8 @@ def root_element(xml: str) -> tuple[str, dict[str, str]]:
 
 
 def required_packages(sbml: str) -> list[str]:
-    """The prefixes of the packages that the root element marks as required."""
-    flags = {name.partition(":")[0]: flag for name, flag in root_element(sbml)[1].items() if name.endswith(":required")}
-    return [prefix for prefix, flag in flags.items() if flag.strip() in ("true", "1")]
+    """The packages that the root element marks as required."""
+    attributes = root_element(sbml)[1]
+    flags = {name.partition(":")[0]: flag for name, flag in attributes.items() if name.endswith(":required")}
+    named = {prefix: re.search(r"/(\w+)/version\d+$", attributes.get(f"xmlns:{prefix}", "")) for prefix in flags}
+    return [found[1] if found else prefix for prefix, found in named.items() if flags[prefix].strip() in ("true", "1")]

@@ -1,11 +1,23 @@
 """The units that a model declares, as far as they matter for counting and for labels."""
 
+import functools
 from typing import Any
 
 from sbmlgen.sbml.library import libsbml
 
 EXTENT = "the reaction extent"
+RATE = "a reaction's rate"
 _TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "d"}
+_SYMBOLS = {
+    "mole": "mol",
+    "litre": "L",
+    "second": "s",
+    "metre": "m",
+    "gram": "g",
+    "kilogram": "kg",
+    "dimensionless": "",
+}
+_PREFIXES = {1e3: "k", 1e-2: "c", 1e-3: "m", 1e-6: "µ", 1e-9: "n", 1e-12: "p", 1e-15: "f"}
 
 
 def amount_units(model: Any) -> dict[str, str]:
@@ -32,6 +44,53 @@ def time_unit(model: Any) -> str:
     if definition is None or definition.getNumUnits() != 1 or not definition.getUnit(0).isSecond():
         return "s" if unit == "second" else ""
     return _TIME_NAMES.get(_factor(definition.getUnit(0)), "")
+
+
+def unit_labels(model: Any) -> dict[str, str]:
+    """A label such as "mmol" or "1/min" for each id and for `RATE`. It is "" where the file gives no unit."""
+    label = functools.cache(functools.partial(_label, model))
+
+    def default(kind: str) -> str:
+        if model.getLevel() > 2:
+            return label(getattr(model, f"get{kind.capitalize()}Units")())
+        return label("substance" if kind == "extent" else kind)
+
+    labels = {s.getId(): label(s.getSubstanceUnits()) or default("substance") for s in model.getListOfSpecies()}
+    for place in model.getListOfCompartments():
+        kind = {1: "length", 2: "area", 3: "volume"}.get(place.getSpatialDimensionsAsDouble())
+        implied = "L" if kind == "volume" and model.getLevel() < 3 else ""
+        labels[place.getId()] = label(place.getUnits()) or (default(kind) or implied if kind else "")
+    labels |= {parameter.getId(): label(parameter.getUnits()) for parameter in model.getListOfParameters()}
+    for reaction in (model.getReaction(i) for i in range(model.getNumReactions())):
+        law = reaction.getKineticLaw()
+        for parameter in (law.getParameter(i) for i in range(law.getNumParameters())):
+            labels[f"{reaction.getId()}.{parameter.getId()}"] = label(parameter.getUnits())
+    return labels | {RATE: default("extent") and default("time") and f"{default('extent')}/{default('time')}"}
+
+
+def _label(model: Any, unit: str) -> str:
+    definition, lib = model.getUnitDefinition(unit), libsbml()
+    if definition is None:
+        return _SYMBOLS.get(unit, unit) if lib.UnitKind_forName(unit) != lib.UNIT_KIND_INVALID else ""
+    sides: tuple[list[str], list[str]] = [], []
+    for part in definition.getListOfUnits():
+        kind, factor, power = (
+            lib.UnitKind_toString(part.getKind()),
+            float(f"{_factor(part):.12g}"),
+            part.getExponentAsDouble(),
+        )
+        name = _SYMBOLS.get(kind, kind)
+        if kind == "second" and factor in _TIME_NAMES:
+            name = _TIME_NAMES[factor]
+        elif factor != 1:
+            name = (
+                _PREFIXES[factor] + name
+                if factor in _PREFIXES and name not in (kind, "")
+                else f"({factor:g} {name or kind})"
+            )
+        sides[power < 0].extend([name + f"^{abs(power):g}" * (abs(power) != 1)] if name else [])
+    above, below = map("·".join, sides)
+    return f"{above or 1}/{f'({below})' if len(sides[1]) > 1 else below}" if below else above
 
 
 def _factor(unit: Any) -> float:

@@ -1,6 +1,7 @@
 """What a sweep measures at one point. This runs wherever the point is sent."""
 
 import functools
+import itertools
 import logging
 import math
 import pickle
@@ -15,6 +16,7 @@ from sbmlgen.base.errors import Refusal, SbmlgenError
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.wanted import Recording
 from sbmlgen.model import Model
 from sbmlgen.results.base import Result
 from sbmlgen.results.ensemble import Ensemble
@@ -39,6 +41,7 @@ class Experiment:
     t_end: float | None
     seed: int
     species: Sequence[str] | None
+    recording: Recording
     thresholds: Thresholds
     timeout: float | None
     version: str
@@ -49,13 +52,13 @@ class Experiment:
             model = self.model.with_values(self.axes.point(index))
             source, estimates = self._measured(model, derived_seed(self.seed, index))
             return [
-                (index, name, e.value, e.low, e.high, source.t_end, source.backend, source.method, "")
-                for name, e in estimates
+                (index, name, e.value, e.low, e.high, time, source.backend, source.method, "")
+                for name, time, e in estimates
             ]
         except (SbmlgenError, MemoryError) as error:
             return [(index, "", math.nan, math.nan, math.nan, math.nan, "", "", str(error) or "Out of memory.")]
 
-    def _measured(self, model: Model, seed: int) -> tuple[Provenance, list[tuple[str, Estimate]]]:
+    def _measured(self, model: Model, seed: int) -> tuple[Provenance, list[tuple[str, float, Estimate]]]:
         if self.measure == "consensus":
             found = consensus(
                 model, backend=self.backend, runs=self.runs, seed=seed, t_end=self.t_end, species=self.species,
@@ -63,21 +66,26 @@ class Experiment:
             )  # fmt: skip
             labels = [*(f"p_{name}" for name in found.species), *QUANTITIES[2:]]
             return found.provenance, [
-                (label, getattr(found, name)) for label, name in zip(labels, QUANTITIES, strict=True)
+                (label, found.provenance.t_end, getattr(found, name))
+                for label, name in zip(labels, QUANTITIES, strict=True)
             ]
+        wanted = self.recording
         result: Result = simulate(
-            model, backend=self.backend, method=self.method, runs=self.runs, seed=seed, t_end=self.t_end, points=2,
+            model, backend=self.backend, method=self.method, runs=self.runs, seed=seed, t_end=self.t_end,
+            points=wanted.points, times=wanted.times, select=wanted.select, concentrations=wanted.concentrations,
             workers=1, timeout=self.timeout,
         )  # fmt: skip
-        return result.provenance, list(self._final(result) if self.measure == "final" else self._gate(result, model))
+        if self.measure == "final":
+            return result.provenance, list(self._final(result))
+        return result.provenance, [(name, result.provenance.t_end, e) for name, e in self._gate(result, model)]
 
-    def _final(self, result: Result) -> Iterator[tuple[str, Estimate]]:
-        means = result.mean().iloc[-1]
-        for name in self.species or result.species:
-            if isinstance(result, Ensemble) and result.provenance.family != "ode":
-                yield name, average(result[name][:, -1])
+    def _final(self, result: Result) -> Iterator[tuple[str, float, Estimate]]:
+        means, points = result.mean(), [-1] if self.recording.times is None else range(len(result.times))
+        for name, point in itertools.product(self.species or result.species, points):
+            if isinstance(result, Ensemble) and result.provenance.seed is not None:
+                yield name, result.times[point], average(result[name][:, point])
             else:
-                yield name, _exactly(means[name])
+                yield name, result.times[point], _exactly(means[name].iloc[point])
 
     def _gate(self, result: Result, model: Model) -> Iterator[tuple[str, Estimate]]:
         if not isinstance(result, Ensemble):

@@ -1,6 +1,7 @@
 """A sweep as lines or heat maps, a panel per quantity."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,9 @@ def heat_map(axes: Any, grid: pd.DataFrame, label: str, *, norm: Normalize | Non
     axes.figure.colorbar(mesh, ax=axes, label=label)
 
 
-def plot_sweep(table: pd.DataFrame, keys: list[str], measure: str, time_unit: str, path: Path) -> None:
+def plot_sweep(
+    table: pd.DataFrame, labels: Mapping[str, str], keys: list[str], measure: str, time_unit: str, path: Path
+) -> None:
     """The two keys with the most values are drawn; any others are held at their first value."""
     across, *others = sorted(keys, key=lambda key: -table[key].nunique())
     held = {key: table[key].iloc[0] for key in others[1:]}
@@ -61,7 +64,11 @@ def plot_sweep(table: pd.DataFrame, keys: list[str], measure: str, time_unit: st
                 figure.add_subplot(rows, columns, i + 1, xlabel=plain(across)),
                 table[table["quantity"] == quantity],
             )
-            label = plain(f"mean time ({time_unit or 'model units'})" if quantity == "mean_time" else quantity)
+            label = plain(
+                f"mean time ({time_unit or 'model units'})"
+                if quantity == "mean_time"
+                else labels.get(quantity, quantity)
+            )
             is_share = measure != "final" and quantity != "mean_time" and part["value"].between(0, 1).all()
             wide = not is_share and part["value"].min() > 0 and part["value"].max() > 50 * part["value"].min()
             if as_map:

@@ -104,4 +104,6 @@ class Store:
 
     def table(self) -> pd.DataFrame:
         frame = pa.concat_tables(self._parts()).to_pandas(use_threads=False)
-        return frame.drop_duplicates(["point", "quantity"]).sort_values("point", kind="stable", ignore_index=True)
+        return frame.drop_duplicates(["point", "quantity", "t_end"]).sort_values(
+            "point", kind="stable", ignore_index=True
+        )

@@ -20,9 +20,11 @@ from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.methods import Method
 from sbmlgen.engine.registry import find_backend, find_method
+from sbmlgen.engine.wanted import Recording, end_time
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
-from sbmlgen.simulation import Resources, checked_seed, end_time
+from sbmlgen.network.outputs import axis_label
+from sbmlgen.simulation import Resources, checked_seed
 from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
 from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
@@ -51,6 +53,9 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     timeout: float | None = None,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    times: str | Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """Measure "consensus", "gate" correctness or "final" counts at every combination of the values in `vary`.
 
@@ -63,11 +68,19 @@ def sweep(
     species = species_names(species)
     chosen = None if backend is None else find_backend(backend)
     algorithm = None if method is None else find_method(method, *filter(None, [chosen]))
+    recording = Recording(t_end, None if times is not None else 2, None, times, select or None, concentrations)
+    if select or concentrations or times is not None:
+        if measure not in (None, "final") or species:
+            raise InputError("--select, --concentrations and --times belong to --measure final, and replace --species.")
+        measure = "final"
+        recording.selection(model)
     measure = _checked_measure(model, measure, algorithm, species)
     counts = (*model.species, *_COUNT_OPTIONS) if algorithm is None or algorithm.stochastic or model.recipe else ()
     axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
     _check_names(model, axes)
-    if t_end is None and (measure == "final" or (measure == "gate" and model.horizon is None)):
+    if times is not None:
+        recording = dataclasses.replace(recording, times=recording.job_for(model).times.tolist())
+    elif t_end is None and (measure == "final" or (measure == "gate" and model.horizon is None)):
         t_end = end_time(model, None)  # one time for all points, although horizons follow the rates
     experiment = Experiment(
         model=model,
@@ -79,6 +92,7 @@ def sweep(
         t_end=None if t_end is None else values.positive("t_end", t_end),
         seed=checked_seed(seed),
         species=species,
+        recording=recording,
         thresholds=Thresholds.checked(min_cells, min_purity),
         timeout=resources.timeout,
         version=installed_version("sbmlgen"),
@@ -140,6 +154,9 @@ def _settings(experiment: Experiment) -> dict[str, object]:
         "changes": experiment.model.document.overrides,
         "vary": [[key, axis] for key, axis in experiment.axes.values.items()],
         "backend": experiment.backend and experiment.backend.name,
+        "select": experiment.recording.select,
+        "concentrations": experiment.recording.concentrations or None,
+        "times": experiment.recording.times,
         "thresholds": dataclasses.asdict(experiment.thresholds),
         **{key: getattr(experiment, key) for key in ("measure", "method", "runs", "t_end", "seed", "species")},
     }
@@ -186,8 +203,15 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
         table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
     failed = table[table["error"] != ""]
     if len(failed) < len(table):
+        document, drawn = experiment.model.document, table[table["error"] == ""]
+        outputs = document.outputs(experiment.recording.selection(experiment.model), counted=False)
+        labels = {
+            o.name: f"{o.name}, {axis_label([(o.kind, o.unit)])}" for o in outputs if experiment.measure == "final"
+        }
+        by_time = ["t_end"] * (experiment.recording.times is not None)
         plot_sweep(
-            table[table["error"] == ""],
+            drawn,
+            labels,
             list(keys),
             experiment.measure,
             experiment.model.document.time_unit,

@@ -67,18 +67,30 @@ def equal_distributions(grid: Grid, a: Side, b: Side, alpha: float, *, b_is_refe
 
 
 def within_tolerance(
-    grid: Grid, a: Side, b: Side, tolerance: float = ODE_TOLERANCE, *, b_is_reference: bool = False
+    grid: Grid,
+    a: Side,
+    b: Side,
+    tolerance: float = ODE_TOLERANCE,
+    *,
+    slack: np.ndarray | float | None = None,
+    b_is_reference: bool = False,
 ) -> Check:
+    """`slack` is what each value may differ by besides. Without it, columns far below the largest are held loosely."""
     x, y = a.values[0], b.values[0]
-    size = np.nan_to_num(np.fmax(np.abs(x), np.abs(y)), posinf=0).max(axis=0)
-    # Solvers control an absolute error too, so a species that never leaves zero is held to the others' scale.
-    scale = np.maximum(size, 1e-5 * min(size.max(), 1)) + 1e-300
-    with np.errstate(invalid="ignore"):
-        gap = np.where(np.isnan(x) != np.isnan(y), np.inf, np.nan_to_num(np.abs(x - y) / scale))
+    size = peaks(x, y)
+    scale = size if slack is not None else np.maximum(size, 1e-5 * min(size.max(), 1))
+    with np.errstate(invalid="ignore", over="ignore"):
+        gap = np.maximum(np.abs(x - y) - (0 if slack is None else slack), 0) / (scale + 1e-300)
+        gap = np.where((x == y) | np.isnan(x) & np.isnan(y), 0, np.nan_to_num(gap, nan=np.inf))
     cell = _worst(gap)
-    found = grid.difference("amount", cell, f"{x[cell]:.8g} against {y[cell]:.8g}") if gap[cell] > tolerance else None
-    resolution = f"largest gap {gap[cell]:.0e} of a species' peak; tolerance {tolerance:.0e}"
+    found = grid.difference("value", cell, f"{x[cell]:.8g} against {y[cell]:.8g}") if gap[cell] > tolerance else None
+    resolution = f"largest gap {gap[cell]:.0e} of a column's peak; tolerance {tolerance:.0e}"
     return Check(a.label, b.label, "solver tolerance", found, resolution, b_is_reference)
+
+
+def peaks(*tables: np.ndarray) -> np.ndarray:
+    """Each column's largest finite magnitude in any of the tables."""
+    return np.asarray(np.nan_to_num(np.abs(np.vstack(tables)), posinf=0).max(axis=0))
 
 
 def small_bias(

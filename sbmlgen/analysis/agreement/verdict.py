@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 AGREE, DIFFER, INCONCLUSIVE = "agree", "differ", "inconclusive"
 MIN_RUNS_TO_AGREE = 20
 CHECK_HEADER = ("Result", "Against", "Test", "Outcome", "Detail")
+OVERVIEW_HEADER = ("Model", "Verdict", "Reason")
 
 
 @dataclass(frozen=True)
@@ -95,12 +96,19 @@ class Agreement:
             return f"All {len(self.checks)} checks pass." if len(self.checks) > 1 else "No difference was found."
         if self.verdict == INCONCLUSIVE:
             failures = [f"{name} gave no result." for name in self.failed]
+            if self.failed and self.checks:
+                failures.append("The others agree.")
             return " ".join([*failures, *self.doubts]) or "There were not two results that can be compared."
         odd = self.odd_ones_out
         failing = [check for check in self.checks if not check.passed]
         first = max(failing, key=lambda c: (c.subject in odd or c.against in odd, c.against_reference))
         lead = f"The odd one out: {', '.join(odd)}. " if odd else ""
         return f"{lead}{first.subject} differs from {first.against} in {first.difference}."
+
+    @property
+    def overview(self) -> tuple[str, str, str]:
+        """A row for a table of many comparisons."""
+        return self.name, self.verdict, self.summary
 
     def to_dict(self) -> dict[str, Any]:
         checks = [{**dataclasses.asdict(check), "passed": check.passed} for check in self.checks]
@@ -118,3 +126,8 @@ class Agreement:
             "results": {name: result.provenance.to_dict() for name, result in self.results.items()},
             "command": self.command,
         }
+
+
+def overall_verdict(agreements: Iterable[Agreement]) -> str:
+    verdicts = {agreement.verdict for agreement in agreements}
+    return next((verdict for verdict in (DIFFER, INCONCLUSIVE) if verdict in verdicts), AGREE)

@@ -31,6 +31,13 @@ _CELLS = {
 
 
 def read_verilog(text: str, origin: str) -> Logic:
+    for found in re.finditer(r"(?m)^[ \t]*module\s+([^\s(;#\\/]+)", text):
+        if not re.fullmatch(r"[A-Za-z_][\w$]*", found[1], re.ASCII):
+            line, better = text.count("\n", 0, found.start()) + 1, "m" + re.sub(r"\W", "_", found[1], flags=re.ASCII)
+            raise InputError(
+                f"{origin}, line {line}: {found[1]!r} cannot name a Verilog module, as a name starts with a letter "
+                f"and holds only letters, digits and underscores. Rename the module, for example to {better}."
+            )
     as_read, simplified = _synthesise(text, origin)
     _to_logic(as_read, origin, undefined_allowed=True)
     return _to_logic(simplified, origin, undefined_allowed=False)

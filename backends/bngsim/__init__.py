@@ -1,0 +1,1 @@
+"""bngsim, BioNetGen's simulator. It reads the SBML itself."""

@@ -1,0 +1,123 @@
+"""What a caller wants recorded, and when, checked and turned into a job."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, Refusal, abridge
+from sbmlgen.base.feedback import notice
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import contains
+from sbmlgen.model import Model
+from sbmlgen.network.outputs import Output
+from sbmlgen.sbml.selection import read_selection
+
+DEFAULT_POINTS = 101
+FALLBACK_T_END = 10.0
+MAX_POINTS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The options of `simulate` of the same names, as the caller gave them."""
+
+    t_end: float | None = None
+    points: int | None = None
+    t_start: float | None = None
+    times: str | Sequence[float] | None = None
+    select: str | Sequence[str] | None = None
+    concentrations: bool = False
+
+    def job_for(self, model: Model, default_points: int = DEFAULT_POINTS) -> Job:
+        """A job by the method `ssa`, for the caller to replace."""
+        job = Job(model.document, "ssa", 1.0, 2, selection=self.selection(model))
+        if self.times is not None:
+            return job.at(self._listed_times())
+        stored, t_end = model.defaults, end_time(model, self.t_end)
+        if stored.times and self.t_end is None and self.points is None and self.t_start is None:
+            return job.at(stored.times)
+        points = (stored.points or default_points) if self.points is None else self.points
+        points = values.whole("points", points, low=2, high=MAX_POINTS)
+        t_start = (stored.t_start if stored.t_start < t_end else 0) if self.t_start is None else self.t_start
+        if (t_start := values.real("t_start", t_start, low=0)) >= t_end:
+            raise InputError(f"t_start must be before the end time {t_end:g}, not {t_start:g}. Set a later --t-end.")
+        if not t_start:
+            return dataclasses.replace(job, t_end=t_end, points=points)
+        return job.at(_increasing([*(t_start + np.arange(points - 1) * (t_end - t_start) / (points - 1)), t_end]))
+
+    def selection(self, model: Model) -> tuple[Output, ...]:
+        """Empty for the default columns."""
+        document, items = model.document, [self.select] if isinstance(self.select, str) else self.select
+        if items is not None and not isinstance(items, Iterable):
+            raise InputError(f'select is a list of names, such as ["A", "[A]", "total=A+B"], not {items!r}.')
+        network = document.network
+        selected = read_selection(() if items is None else items, document.quantities)
+        if not selected and not network.outputs:  # nothing is known to change, so show what there is
+            selected = tuple(output for output in document.quantities.values() if output.kind != "rate")
+            if not selected:
+                raise InputError(
+                    f"{model.name} has no species, parameter or compartment, so there is nothing to report."
+                )
+        if self.concentrations:
+            plain = selected or document.outputs((), counted=False)
+            diluted = (document.quantities.get(f"[{o.name}]", o) if o.name == o.element else o for o in plain)
+            selected = tuple(dict.fromkeys(diluted))
+        needs_history = contains((output.formula for output in selected), lambda node: node.op == "delay")
+        if names := [output.name for output, needs in zip(selected, needs_history, strict=True) if needs]:
+            raise Refusal(
+                f"{abridge(names)} has a delay, so it cannot be computed from the state. Select other outputs."
+            )
+        return selected
+
+    def flags(self, job: Job) -> list[str]:
+        """The command-line options that give `job` its times and outputs."""
+        words = ["--t-end", repr(job.t_end), "--points", repr(job.points)]
+        if self.times is not None or job.listed_times and self.t_start is None:
+            words = ["--times", ",".join(map(repr, job.times.tolist()))]
+        elif job.listed_times:
+            words += ["--t-start", repr(job.listed_times[0])]
+        items = [self.select] if isinstance(self.select, str) else list(() if self.select is None else self.select)
+        return (
+            words + [word for item in items for word in ("--select", item)] + ["--concentrations"] * self.concentrations
+        )
+
+    def _listed_times(self) -> list[float]:
+        if (self.t_end, self.points, self.t_start) != (None, None, None):
+            raise InputError("--times lists every output time, so drop --t-end, --t-start and --points.")
+        given = self.times.split(",") if isinstance(self.times, str) else self.times
+        listed = list(given) if isinstance(given, Iterable) else [given]
+        if not 0 < len(listed) <= MAX_POINTS:
+            raise InputError(f"times must list from 1 to {MAX_POINTS:,} times, such as 0,1,2.5.")
+        times = [values.real("Each of the times", time, low=0) for time in listed]
+        if not times[-1] and len(times) == 1:
+            raise InputError("times must reach beyond 0. Add a later one, as in 0,1.")
+        return _increasing(times)
+
+
+def _increasing(times: list[float]) -> list[float]:
+    for i in np.flatnonzero(np.diff(times) <= 0):
+        raise InputError(
+            f"The output times must increase, but {times[i + 1]:g} follows {times[i]:g}. List each once, in order."
+        )
+    return times
+
+
+def end_time(model: Model, t_end: float | None) -> float:
+    if t_end is None and model.horizon is None:
+        notice(f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. Set another with --t-end.")
+    return values.positive("t_end", (model.horizon or FALLBACK_T_END) if t_end is None else t_end)
+
+
+def amounts_notice(job: Job) -> list[str]:
+    """The file's author thinks in concentrations, and could take the default columns for those."""
+    network = job.document.network
+    names = [name for name in network.by_concentration if network.constants.get(network.compartments[name]) != 1]
+    if job.selection or not names:
+        return []
+    return [
+        f"The columns are amounts, although the file defines {abridge(names, 3)} by concentration, in a volume other "
+        "than 1. Use --concentrations for those."
+    ]
