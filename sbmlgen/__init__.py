@@ -32,6 +32,7 @@ _HOMES = {
     "sbmlgen.modelling.generators": ("ab", "conjugation", "m_chain", "nand", "yule"),
     "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
     "sbmlgen.modelling.protocol": ("Protocol", "Reaction"),
+    "sbmlgen.sedml.executing": ("execute",),
     "sbmlgen.simulation": ("simulate",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
@@ -102,5 +103,6 @@ if TYPE_CHECKING:
     from sbmlgen.results.distribution import Distribution as Distribution
     from sbmlgen.results.ensemble import Ensemble as Ensemble
     from sbmlgen.results.estimates import Estimate as Estimate
+    from sbmlgen.sedml.executing import execute as execute
     from sbmlgen.simulation import simulate as simulate
     from sbmlgen.sweeps.sweeping import sweep as sweep

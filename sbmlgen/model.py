@@ -24,6 +24,7 @@ class RunDefaults:
     seed: int | None = None
     t_start: float = 0.0
     times: tuple[float, ...] = ()  # if they are not evenly spaced
+    rtol: float | None = None  # used if it is tighter than ours
 
 
 def set_flags(changes: Mapping[str, object]) -> list[str]:

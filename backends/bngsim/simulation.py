@@ -31,6 +31,11 @@ class BngsimSimulation(Simulation):
         except (bngsim.ModelError, bngsim.SsaValidationError) as error:
             said = " ".join(str(error).split())[:300]
             raise Refusal(f"bngsim declines the model, saying {said!r}. Choose another --backend.") from error
+        known = {*self._model.species_names, *self._model.param_names}
+        # It puts a prefix on ids that its own formula language reserves.
+        self._ids = {
+            name: name if name in known or f"_ant_{name}" not in known else f"_ant_{name}" for name in self._columns
+        }
         self.settings = {"method": job.method}
 
     def run(self, batch: Batch) -> States:
@@ -44,7 +49,8 @@ class BngsimSimulation(Simulation):
         network = self._job.network
         # Its state is in concentrations.
         sizes = {name: abs(network.start_values.get(place, 1.0)) or 1.0 for name, place in network.compartments.items()}
-        atols = [solver.atols.get(name, solver.atol) / sizes.get(name, 1.0) for name in self._model.species_names]
+        names = (name.removeprefix("_ant_") for name in self._model.species_names)
+        atols = [solver.atols.get(name, solver.atol) / sizes.get(name, 1.0) for name in names]
         settings = {"rtol": solver.rtol, "max_step": solver.longest_step or None, "max_steps": 10**7}
         table = self._simulate(seed=1, atol=atols or None, **settings)
         self.settings = {**self.settings, **settings, "atol": solver.atol}
@@ -58,9 +64,11 @@ class BngsimSimulation(Simulation):
         table = np.empty((self._job.points, len(self._columns)))
         species = [i for i, name in enumerate(self._columns) if name in self._species]
         if species:
-            table[:, species] = result.as_roadrunner([self._columns[i] for i in species])
+            table[:, species] = result.as_roadrunner([self._ids[self._columns[i]] for i in species])
         state = {name: i for i, name in enumerate(result.state_names)}
         for i, name in enumerate(self._columns):
             if name not in self._species:
-                table[:, i] = result.state[:, state[name]] if name in state else self._model.get_param(name)
+                table[:, i] = (
+                    result.state[:, state[own]] if (own := self._ids[name]) in state else self._model.get_param(own)
+                )
         return table

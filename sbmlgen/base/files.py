@@ -107,6 +107,11 @@ def write_text(path: FilePath, text: str) -> None:
         scratch.write_bytes(text.encode())
 
 
+def inert_cell(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
 def cache_folder(name: str) -> Path:
     """Where compiled code is kept. Falls back to a private scratch folder if the cache is read-only."""
     import platformdirs

@@ -1,4 +1,4 @@
-"""sweep and reproduce."""
+"""execute, sweep and reproduce."""
 
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,35 @@ from sbmlgen.cli import options
 from sbmlgen.cli.output import print_table, remark
 
 _ROWS_SHOWN = 60
+
+
+@click.command()
+@click.argument("source", metavar="ARCHIVE_OR_SEDML")
+@options.output("Where to write the reports, the plots and report.html.", required=True, metavar="DIR")
+@click.option(
+    "--backend",
+    multiple=True,
+    metavar="NAME",
+    help="With several, their reports are compared.  [default: the first that can]",
+)
+@click.option("--seed", metavar="S", help="For stochastic simulations that give none.  [default: random]")
+@options.resources
+def execute(source: str, output: str, **settings: Any) -> int:
+    """Run every task of a COMBINE archive or a SED-ML file, and write its reports and plots."""
+    from sbmlgen.sedml.executing import execute
+    from sbmlgen.sedml.execution import VERDICT_HEADER
+
+    execution = execute(source, output, **options.given(**settings))
+    if execution.reports:
+        print_table(["Report", "Rows", "Columns"], [(name, *frame.shape) for name, frame in execution.reports.items()])
+    if rows := execution.verdict_rows():
+        click.echo()
+        print_table(VERDICT_HEADER, rows)
+    seed = f" Repeat it with --seed {execution.seed}." if execution.seed is not None else ""
+    remark(f"Wrote {Path(output, 'report.html')}, with the reports and plots beside it.{seed}")
+    if execution.problems:
+        remark(f"Error: Not all of {source} was done; the notes above name each part.")
+    return execution.status
 
 
 @click.command()
@@ -77,4 +106,4 @@ def reproduce(output: str, **settings: Any) -> int:
     return int((claims["verdict"] == "fails").any())
 
 
-COMMANDS = (sweep, reproduce)
+COMMANDS = (execute, sweep, reproduce)

@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sbmlgen.base.errors import InputError, SbmlgenError
 from sbmlgen.base.feedback import progress
@@ -89,7 +89,7 @@ def compare(
     alpha = false_alarm_rate(alpha)
     if isinstance(model, list | tuple) or is_folder(model):
         return _compare_each(models_in(model if isinstance(model, list | tuple) else [model]), one, alpha)
-    return one(model, alpha=alpha)
+    return one(cast(ModelSource, model), alpha=alpha)
 
 
 def is_folder(source: object) -> bool:
@@ -98,7 +98,7 @@ def is_folder(source: object) -> bool:
 
 def models_in(sources: Sequence[Any]) -> list[Any]:
     """The sources, with each folder replaced by the model files in it and below it."""
-    found = []
+    found: list[Any] = []
     for source in sources:
         files = sorted(Path(source).rglob("[!.]*")) if is_folder(source) else []
         files = [file for file in files if Path(file.name.lower().removesuffix(".gz")).suffix in _MODEL_SUFFIXES]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.files import FilePath
-from sbmlgen.comparison.table_text import RawTable, from_frame, is_time, read_table
+from sbmlgen.loading.table_text import RawTable, from_frame, is_time, read_table
 from sbmlgen.results.ensemble import Ensemble
 
 ResultSource: TypeAlias = FilePath | pd.DataFrame | Ensemble

@@ -116,7 +116,7 @@ def undefined_comparisons(network: Network, table: np.ndarray, times: np.ndarray
     """A notice for a law or trigger that compares 0/0 at an output time. `table` starts with a column per variable."""
     for name, formula in switching_formulas(network):
         sides = [arg for node in walk([formula]) if node.op in COMPARISONS for arg in node.args if arg.args]
-        undefined = np.isnan(network.evaluator(sides)(table.T, times)).any(axis=0) if sides else np.zeros(1)
+        undefined = np.isnan(network.evaluator(sides)(table.T, times)).any(axis=0) if sides else np.zeros(1, bool)
         if undefined.any():
             return [
                 f"{name} compares a value that is 0/0 at t = {times[undefined][0]:g}. That counts as false, but "

@@ -18,7 +18,7 @@ class Method:
     exact : bool
         Whether it follows the model with no approximation but rounding. Others are held to the leaping tolerance.
     kisao : int
-        The number of its term in the Kinetic Simulation Algorithm Ontology.
+        The number of its term in the Kinetic Simulation Algorithm Ontology, or 0 if it has none.
     distribution : bool, default False
         Whether it gives probabilities, through `Backend.solve`, rather than runs.
     """
@@ -42,6 +42,6 @@ STANDARD_METHODS = {
         Method("ssa", "exact stochastic simulation", stochastic=True, exact=True, kisao=29),
         Method("tau", "tau-leaping", stochastic=True, exact=False, kisao=39),
         Method("ode", "rate equations", stochastic=False, exact=True, kisao=19),
-        Method("cme", "the chemical master equation", stochastic=True, exact=True, kisao=315, distribution=True),
+        Method("cme", "the chemical master equation", stochastic=True, exact=True, kisao=0, distribution=True),
     )
 }

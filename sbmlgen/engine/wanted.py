@@ -34,6 +34,7 @@ class Recording:
     def job_for(self, model: Model, default_points: int = DEFAULT_POINTS) -> Job:
         """A job by the method `ssa`, for the caller to replace."""
         job = Job(model.document, "ssa", 1.0, 2, selection=self.selection(model))
+        job = dataclasses.replace(job, rtol=min(job.rtol, model.defaults.rtol or 1))
         if self.times is not None:
             return job.at(self._listed_times())
         stored, t_end = model.defaults, end_time(model, self.t_end)

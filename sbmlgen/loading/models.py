@@ -10,6 +10,7 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import FilePath, decode, read_bytes
 from sbmlgen.engine.registry import all_backends
+from sbmlgen.loading.archive import ZIP_MARK, Archive, Folder
 from sbmlgen.model import Model, RunDefaults
 from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.modelling.options import Recipe
@@ -79,12 +80,12 @@ def read_source(source: FilePath) -> tuple[str, RunDefaults]:
     if not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown_name("model (it is no file either):", str(source), GENERATORS)
     data = read_bytes(path, MAX_FILE_BYTES)
-    if data.startswith(b"PK\x03\x04"):
+    text = "" if data.startswith(ZIP_MARK) else decode(data, str(source))
+    root = root_element(text)[0]
+    if data.startswith(ZIP_MARK) or root.rpartition(":")[2] == "sedML":
         from sbmlgen.loading.archive_reader import read_archive
 
-        return read_archive(data, str(source))
-    text = decode(data, str(source))
-    root = root_element(text)[0]
+        return read_archive(Archive(data, str(source)) if data.startswith(ZIP_MARK) else Folder(path))
     for backend in all_backends() if root and root.rpartition(":")[2] != "sbml" else ():
         if backend.file_format and backend.file_format.root_element == root:
             return backend.file_format.read(text, str(source))

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sbmlgen.formula.analysis import at_least
+from sbmlgen.formula.calculus import time_derivative
 from sbmlgen.formula.evaluate import Evaluator, evaluate
 from sbmlgen.formula.rounding import is_whole
 from sbmlgen.formula.tree import ZERO, Formula, apply, combine, positive_part, substitute, symbol, symbols, walk
@@ -184,6 +185,15 @@ class Network:
         return not any(
             n.op in ("time", "draw") or n.op == "symbol" and n.value in self.variables for n in walk([formula])
         )
+
+    def rate_of(self, formula: Formula) -> Formula:
+        """How fast `formula` changes under the rate equations."""
+
+        def rate(name: str) -> Formula:
+            terms = [reaction.law * reaction.changes[name] for reaction in self.reactions if name in reaction.changes]
+            return self.rate_rules.get(name) or combine("plus", terms)
+
+        return time_derivative(formula, rate)
 
     def is_exact(self, formula: Formula) -> bool:
         """Whether computing it from counts involves no rounding."""

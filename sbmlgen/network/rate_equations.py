@@ -43,7 +43,7 @@ def typical_size(amounts: np.ndarray) -> float:
     return float(np.min(np.abs(amounts[np.abs(amounts) > 0]), initial=1.0))
 
 
-def jacobian(derivative: Derivative, time: float, state: np.ndarray, floor: float = 1.0) -> np.ndarray:
+def jacobian(derivative: Derivative, time: float, state: np.ndarray, floor: float | np.ndarray = 1.0) -> np.ndarray:
     """By forward differences, all columns in one vectorised call."""
     step = 1e-7 * np.maximum(np.abs(state), floor)
     values = derivative(time, np.column_stack([state, state[:, None] + np.diag(step)]))

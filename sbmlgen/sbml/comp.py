@@ -1,6 +1,8 @@
 """Flatten a model that is made of submodels, from local files only."""
 
 import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
@@ -16,11 +18,34 @@ MAX_FLAT_ELEMENTS = 2_000_000
 _DANGLING = {1020701, 1020702, 1020703, 1020704, 1090115, 1090116}
 
 
-def flattened(sbml: str, origin: str, folder: Path | None) -> str:
+@dataclass(frozen=True)
+class Neighbours:
+    """How to get the files that a model refers to. `fetch(source, referrer)` gives a file's location and text."""
+
+    location: str
+    fetch: Callable[[str, str], tuple[str, str]]
+
+    @classmethod
+    def in_folder(cls, folder: Path) -> "Neighbours":
+        return cls(str(folder / "model"), _local_file)
+
+
+def _local_file(source: str, referrer: str) -> tuple[str, str]:
+    address = urlparse(source)
+    path = (Path(referrer).parent / unquote(address.path)).resolve()
+    if address.scheme not in ("", "file") or address.netloc or not path.is_file():
+        raise InputError(
+            f"The model refers to {source!r}, which is not a local file. "
+            "Put that model beside this one and refer to it by its file name."
+        )
+    return str(path), read_text(path, MAX_FILE_BYTES)
+
+
+def flattened(sbml: str, origin: str, neighbours: Neighbours) -> str:
     lib = libsbml()
     with tempfile.TemporaryDirectory() as scratch:
-        copies = _LocalCopies(Path(scratch))
-        main = copies.add(sbml, origin, folder)
+        copies = _LocalCopies(Path(scratch), neighbours)
+        main = copies.add(sbml, origin, neighbours.location)
         copies.check_expansion(main, origin)
         document = lib.readSBMLFromFile(str(main))
         if not document.isPackageEnabled("comp"):
@@ -51,34 +76,25 @@ def _hand_defaults_to_species(model: Any) -> None:
 class _LocalCopies:
     """Vetted copies of a comp model's files, so that libSBML opens nothing that we have not checked."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._copy_of: dict[Path, Path] = {}
+    def __init__(self, folder: Path, neighbours: Neighbours) -> None:
+        self._folder, self._fetch = folder, neighbours.fetch
+        self._copy_of: dict[str, Path] = {}
         self._documents: dict[str, Any] = {}
 
-    def add(self, sbml: str, origin: str, folder: Path | None, source: Path | None = None) -> Path:
+    def add(self, sbml: str, origin: str, location: str) -> Path:
         if len(self._documents) >= 100:
             raise InputError(f"{origin}: the model draws on more than the limit of 100 files. Flatten part of it.")
         copy = self._folder / f"{len(self._documents)}.xml"
         document = self._documents[copy.name] = parse(sbml, origin)[0]
-        if source:
-            self._copy_of[source] = copy
+        self._copy_of[location] = copy
         comp = document.getPlugin("comp")
         for model in (document.getModel(), *(comp.getListOfModelDefinitions() if comp else ())):
             _hand_defaults_to_species(model)
         for external in comp.getListOfExternalModelDefinitions() if comp else ():
-            address = urlparse(external.getSource())
-            if folder is None:
-                raise InputError(f"{origin} refers to another file, {external.getSource()!r}. Flatten the model first.")
-            path = (folder / unquote(address.path)).resolve()
-            if address.scheme not in ("", "file") or address.netloc or not path.is_file():
-                raise InputError(
-                    f"{origin} refers to {external.getSource()!r}, which is not a local file. "
-                    "Put that model beside this one and refer to it by its file name."
-                )
-            if path not in self._copy_of:
-                self.add(vetted_xml(read_text(path, MAX_FILE_BYTES), str(path)), str(path), path.parent, path)
-            external.setSource(self._copy_of[path].name)
+            other, text = self._fetch(external.getSource(), location)
+            if other not in self._copy_of:
+                self.add(vetted_xml(text, other), other, other)
+            external.setSource(self._copy_of[other].name)
         copy.write_bytes(libsbml().writeSBMLToString(document).encode())
         return copy
 

@@ -21,7 +21,7 @@ from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.reader import Blueprint
 from sbmlgen.sbml.repairs import repair
 from sbmlgen.sbml.selection import read_condition
-from sbmlgen.sbml.units import time_unit
+from sbmlgen.sbml.units import particles_per_unit, time_unit
 
 
 class Document:
@@ -34,6 +34,7 @@ class Document:
         repairs += repair(parsed, origin)
         self._text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
         self.time_unit = time_unit(parsed.getModel())
+        self._particles = particles_per_unit(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
         packages = [name for name in source.required_packages(self._text) if name not in source.READ_PACKAGES]
         try:
@@ -49,6 +50,10 @@ class Document:
     def quantities(self) -> Mapping[str, Output]:
         """Everything that can be selected, by the name that selects it."""
         return self._blueprint.quantities
+
+    def particles_per_unit(self, species: str) -> float | None:
+        """How many particles one unit of a species' amount holds, if the file says."""
+        return self._particles.get(species)
 
     def with_values(self, changes: Mapping[str, object]) -> "Document":
         """A copy with other parameter values or start amounts. The file is not parsed again."""
@@ -76,7 +81,7 @@ class Document:
     def with_starts(self, starts: Mapping[str, float]) -> "Document":
         """Like `with_values`, for values that we computed rather than a user typed."""
         copy = object.__new__(Document)
-        kept = ("origin", "sha256", "as_given", "_text", "time_unit", "annotation", "_blueprint")
+        kept = ("origin", "sha256", "as_given", "_text", "time_unit", "annotation", "_blueprint", "_particles")
         copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides={**self.overrides, **starts})
         return copy
 

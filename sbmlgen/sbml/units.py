@@ -7,6 +7,7 @@ from sbmlgen.sbml.library import libsbml
 
 EXTENT = "the reaction extent"
 RATE = "a reaction's rate"
+_AVOGADRO = 6.02214076e23
 _TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "d"}
 _SYMBOLS = {
     "mole": "mol",
@@ -35,6 +36,24 @@ def declares_items(model: Any) -> bool:
         _spell(model, species.getSubstanceUnits() or default) in ("item", "dimensionless")
         for species in model.getListOfSpecies()
     )
+
+
+def particles_per_unit(model: Any) -> dict[str, float]:
+    """For each species whose unit is a multiple of moles or of items."""
+
+    @functools.cache
+    def particles(unit: str) -> float | None:
+        definition = model.getUnitDefinition(unit)
+        if definition is None:
+            return {"mole": _AVOGADRO, "substance": _AVOGADRO, "item": 1.0}.get(unit)
+        part = definition.getUnit(0) if definition.getNumUnits() == 1 else None
+        if part is None or part.getExponentAsDouble() != 1 or not (part.isMole() or part.isItem()):
+            return None
+        return _factor(part) * (_AVOGADRO if part.isMole() else 1)
+
+    default = model.getSubstanceUnits() if model.getLevel() > 2 else "substance"
+    found = {s.getId(): particles(s.getSubstanceUnits() or default) for s in model.getListOfSpecies()}
+    return {name: count for name, count in found.items() if count}
 
 
 def time_unit(model: Any) -> str:

@@ -14,7 +14,7 @@ from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
 from sbmlgen.base.feedback import notice, progress
-from sbmlgen.base.files import FilePath, atomic_path
+from sbmlgen.base.files import FilePath, atomic_path, inert_cell
 from sbmlgen.base.processes import core_count
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
@@ -196,9 +196,8 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
     table = pd.concat([pd.DataFrame(keys), rows[list(COLUMNS)]], axis=1)
     with atomic_path(store.folder / "results.parquet") as scratch:
         table.to_parquet(scratch, index=False)
-    # A spreadsheet would run a cell that starts like a formula.
     texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
-    inert = {name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in texts}
+    inert = {name: table[name].map(inert_cell) for name in texts}
     with atomic_path(store.folder / "results.csv") as scratch:
         table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
     failed = table[table["error"] != ""]
@@ -212,9 +211,9 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
         plot_sweep(
             drawn,
             labels,
-            list(keys),
+            [*keys, *by_time],
             experiment.measure,
-            experiment.model.document.time_unit,
+            document.time_unit,
             store.folder / "plot.png",
         )
     if len(failed):

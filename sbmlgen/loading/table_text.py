@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,7 +76,7 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
 
 
-def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
+def _find_header(lines: list[str], origin: str, is_known: Callable[[str], bool] | None) -> tuple[int, str, list[str]]:
     """The last line with a time column before the first line of numbers."""
     found = None
     for i, line in enumerate(lines[:MAX_TITLE_LINES]):
@@ -87,7 +88,8 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
                 names = _cells(line, separator)
             except csv.Error:
                 continue
-            if sum(map(bool, names)) > 1 and any(is_time(name) or name == "t" for name in names):
+            timed = sum(map(bool, names)) > 1 and any(is_time(name) or name == "t" for name in names)
+            if any(map(is_known, names)) if is_known else timed:
                 found = i, separator, names
                 break
     if found is None:
@@ -95,9 +97,10 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
     return found
 
 
-def parse_table(text: str, origin: str) -> RawTable:
+def parse_table(text: str, origin: str, is_known: Callable[[str], bool] | None = None) -> RawTable:
+    """The header is the line with a time column, or with a name that `is_known`."""
     head = text.split("\n", MAX_TITLE_LINES)
-    position, separator, names = _find_header(head[:MAX_TITLE_LINES], origin)
+    position, separator, names = _find_header(head[:MAX_TITLE_LINES], origin, is_known)
     if position + 2 < len(head) and not re.search(r"(?<![\w/^])\d", head[position + 1]):
         head[position + 1] = ""  # a row of units
     # Repeats may each bring their header again. It is blanked, so that line numbers stay true.

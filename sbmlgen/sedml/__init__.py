@@ -1,0 +1,1 @@
+"""Run a whole SED-ML experiment, and write its reports and plots."""

@@ -1,0 +1,71 @@
+"""What `execute` returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from sbmlgen.analysis.agreement.verdict import DIFFER, INCONCLUSIVE, Agreement, overall_verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A part of the experiment that was not done. `status` is the exit status that it stands for."""
+
+    part: str
+    backend: str
+    reason: str
+    status: int
+
+
+@dataclass(frozen=True, repr=False)
+class Execution:
+    """The results of a whole experiment.
+
+    A report is named by its id, or by "file/id" where two SED-ML files use the same id.
+
+    Attributes
+    ----------
+    reports : mapping of str to pandas.DataFrame
+        Each report, from the first backend that made it, with a column per data set.
+    by_backend : mapping of str to mapping
+        The reports of each backend that was named.
+    problems : list
+        Each `part` that was not done, with its `backend` and the `reason`.
+    comparisons : mapping of str to a comparison
+        With several backends, whether they agree on each report.
+    reproduced : mapping of str to a comparison
+        For each report whose results the archive holds, whether ours agree with them.
+    """
+
+    name: str
+    reports: "Mapping[str, pd.DataFrame]"
+    by_backend: "Mapping[str, Mapping[str, pd.DataFrame]]"
+    problems: Sequence[Problem]
+    comparisons: Mapping[str, Agreement] = field(default_factory=dict)
+    reproduced: Mapping[str, Agreement] = field(default_factory=dict)
+    notices: Sequence[str] = ()
+    seed: int | None = None  # of the stochastic simulations that give none
+
+    @property
+    def status(self) -> int:
+        """The exit status of `sbmlgen execute`: 0 if everything was done and nothing differs."""
+        verdict = overall_verdict([*self.comparisons.values(), *self.reproduced.values()])
+        return max((problem.status for problem in self.problems), default={DIFFER: 1, INCONCLUSIVE: 4}.get(verdict, 0))
+
+    def verdict_rows(self) -> list[tuple[str, str, str, str]]:
+        """The report, what it was held against, the verdict and the reason, for a table."""
+        groups = {"other backends": self.comparisons, "stored results": self.reproduced}
+        return [
+            (name, against, found.verdict, " ".join([found.summary, *found.notes]))
+            for against, group in groups.items()
+            for name, found in group.items()
+        ]
+
+    def __repr__(self) -> str:
+        return f"<Execution of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done>"
+
+
+VERDICT_HEADER = ("Report", "Against", "Verdict", "Reason")
