@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint verify bench models
+.PHONY: demo test suites lint verify bench models
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal --timeout 540
+
+suites: $(VENV)/.installed-dev $(VENV)/biosimulators/.installed
+	BIOSIMULATORS_BIN=$(abspath $(VENV))/biosimulators/bin $(BIN)/python -m pytest -m suites -n auto --dist worksteal -rP
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -35,3 +38,9 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+# The validator is heavy, and only one test needs it, so it gets an environment of its own.
+$(VENV)/biosimulators/.installed: | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet 'biosimulators-utils[sbml]'
+	@touch $@

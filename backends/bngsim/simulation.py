@@ -51,7 +51,7 @@ class BngsimSimulation(Simulation):
         sizes = {name: abs(network.start_values.get(place, 1.0)) or 1.0 for name, place in network.compartments.items()}
         names = (name.removeprefix("_ant_") for name in self._model.species_names)
         atols = [solver.atols.get(name, solver.atol) / sizes.get(name, 1.0) for name in names]
-        settings = {"rtol": solver.rtol, "max_step": solver.longest_step or None, "max_steps": 10**7}
+        settings = {"rtol": solver.rtol, "max_step": solver.longest_step or None, "max_steps": solver.most_steps}
         table = self._simulate(seed=1, atol=atols or None, **settings)
         self.settings = {**self.settings, **settings, "atol": solver.atol}
         return table

@@ -68,7 +68,7 @@ def _latch_what_it_would_miss(model: Any, job: Job) -> None:
     elements = _switching(model)
     formulas = [inlined(element) for element in elements]
     nodes = [node for node in walk(formulas) if node.op in ("if", *STEPPED)]
-    unsafe = unsafe_switches(nodes, triggers, network, job.stochastic)
+    unsafe = unsafe_switches(nodes, triggers, network, job.stochastic, job.t_end)
     latches = Latches(model, job)
 
     def with_steps_latched(condition: Formula) -> Formula:

@@ -1,10 +1,11 @@
 """COPASI's own format, written and read through its API, in a child process."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from sbmlgen.base.errors import InputError, SimulatorError
+from sbmlgen.base.errors import InputError, Refusal, SimulatorError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine.contract import FileFormat
@@ -60,8 +61,12 @@ def _write(request: Request, stem: str) -> tuple[str, list[str]]:
                 "COPASI would restart the seed at each repeat and make all runs equal, so the seed is switched off."
             )
     entities = session.entities()
-    for entity, name in zip(entities, session.recorded, strict=True):
-        entity.setObjectName(name)  # reports are headed by names, and `diff` matches ids
+    labels = [*(output.name for output in job.outputs), *session.recorded[len(job.outputs) :]]
+    everything = *session.model.getModelValues(), *session.model.getMetabolites(), *session.model.getCompartments()
+    for entity in (entity for entity in everything if entity.getObjectName() in labels):
+        entity.setObjectName(f"{entity.getSBMLId()} in the model")  # or the name would be taken
+    for entity, label in zip(entities, labels, strict=True):
+        entity.setObjectName(label)  # reports are headed by names, which `diff` matches
     clock, *amounts = (part.getValueReference().getCN().getString() for part in (session.model, *entities))
     task = session.task
     if request.runs > 1:
@@ -100,7 +105,7 @@ def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
     data = COPASI.CRootContainer.addDatamodel()
     try:
         COPASI.CCopasiMessage.clearDeque()
-        if not data.loadModelFromString(text, "") or not (sbml := _as_sbml(data)):
+        if not data.loadModelFromString(text, "") or not (sbml := _as_sbml(_at_its_start(data, origin))):
             raise SimulatorError(logged_problem() or "it gave no reason.")
         model = data.getModel()
         notices: list[str] = []
@@ -114,6 +119,24 @@ def _read(text: str, origin: str) -> tuple[str, RunDefaults, list[str]]:
         return sbml, defaults, notices
     finally:
         COPASI.CRootContainer.removeDatamodel(data)
+
+
+def _at_its_start(data: Any, origin: str) -> Any:
+    """If the time course starts in a steady state, make that the initial state."""
+    if data.getTask("Time-Course").getProblem().getStartInSteadyState():
+        task = data.getTask("Steady-State")
+        task.setUpdateModel(True)
+        if not task.process(True) or task.getResult() not in (1, 2):  # found, or found and an equilibrium
+            raise Refusal(
+                f"The time course of {origin} is to start in a steady state, and COPASI finds none. Untick that."
+            )
+        model = data.getModel()
+        for entity in (*model.getModelValues(), *model.getMetabolites(), *model.getCompartments()):
+            if entity.getInitialExpression() and entity.getStatus() != entity.Status_FIXED:
+                entity.setInitialExpression("")
+        task.restore()
+        model.setInitialTime(0)
+    return data
 
 
 def _as_sbml(data: Any) -> str:
@@ -160,4 +183,36 @@ def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
     if len(items) > len(repeats[:1]):
         notices.append(f"The parameter scan in {origin} is not run. Use `sbmlgen sweep` for that.")
     runs = repeats[0].getParameter("Number of steps").getUIntValue() if repeats and method != "ode" else None
-    return RunDefaults(problem.getDuration(), problem.getStepNumber() + 1, method, runs, seed)
+    rtol = (
+        tolerance.getDblValue()
+        if (tolerance := algorithm.getParameter("Relative Tolerance")) and method == "ode"
+        else None
+    )
+    return RunDefaults(
+        method=method, runs=runs, seed=seed, rtol=rtol and max(rtol, 1e-13), **_times(problem, origin, notices)
+    )
+
+
+def _times(problem: Any, origin: str, notices: list[str]) -> dict[str, Any]:
+    duration, start = problem.getDuration(), problem.getOutputStartTime()
+    extra = {"an automatic step size": problem.getAutomaticStepSize(), "output at events": problem.getOutputEvent()}
+    for setting in (setting for setting, chosen in extra.items() if chosen):
+        notices.append(
+            f"{origin} asks for {setting}, which is not offered: its results are recorded at set times only."
+        )
+    if problem.getUseValues() and (listed := sorted(time for time in problem.getValues() if time >= start)):
+        return {"t_end": listed[-1], "points": max(len(listed), 2), "t_start": listed[0], "times": tuple(listed)}
+    if duration < 0 or start > duration:
+        raise Refusal(
+            f"The time course of {origin} has a negative duration, or suppresses all output. Correct it in COPASI."
+        )
+    # COPASI lays its grid from 0, and leaves out what comes before the start of output.
+    steps = problem.getStepNumber()
+    skipped = min(math.ceil(start / duration * steps - 1e-9), steps) if duration and start > 0 else 0
+    times = (duration,) if skipped == steps > 0 else ()
+    return {
+        "t_end": duration,
+        "points": max(steps + 1 - skipped, 2),
+        "t_start": skipped * duration / max(steps, 1),
+        "times": times,
+    }

@@ -81,6 +81,7 @@ class Session:
         problem.setStepNumber((job.points - 1) * self.stride)
         problem.setUseValues(bool(job.listed_times))
         problem.setValues(" ".join(map(repr, job.listed_times)))
+        problem.setOutputStartTime(float(job.times[0]))
         problem.setAutomaticStepSize(False)
         problem.setOutputEvent(False)
         self.settings: dict[str, Any] = {} if job.as_is else {"Max Internal Steps": MAX_STEPS}
@@ -96,6 +97,7 @@ class Session:
             "Relative Tolerance": solver.rtol,
             "Absolute Tolerance": atol,
             "Max Internal Step Size": solver.longest_step,
+            "Max Internal Steps": solver.most_steps,
         }
         self.settings |= settings
         for name, value in settings.items():

@@ -48,7 +48,7 @@ class GillesPy2(Backend):
     def seconds(self, job: Job, runs: int) -> float:
         size = len(job.network.reactions)
         if not job.stochastic:
-            return 1e-5 * size**2 * len(job.network.variables) / 100 + 0.01 * size
+            return 2e-5 * size**2 * len(job.network.variables) + 0.01 * size  # its Jacobian is worked out in Python
         steps = job.forecast.events if job.method == "ssa" else 8 * leaps_per_interval(job) * job.points
         per_step = (size + 5) * (3e-6 if why_not_compiled(job) else 6e-8)
         return runs * (steps * per_step + job.points * 2e-5) + 2e-5 * size**2

@@ -90,7 +90,7 @@ class GillesPy2Simulation(Simulation):
         return States(table[None])
 
     def _integrate(self, solver: OdeSettings, batch: Batch) -> np.ndarray:
-        options = {"rtol": solver.rtol, "max_step": solver.longest_step, "nsteps": 10**7}
+        options = {"rtol": solver.rtol, "max_step": solver.longest_step, "nsteps": solver.most_steps}
         atols = [solver.atols[name] for name in self._translation.changing]
         self._options["integrator_options"] = options | {
             "atol": atols if len(atols) == len(self._names) else solver.atol

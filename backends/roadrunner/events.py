@@ -28,6 +28,9 @@ class EventControls:
 def make_events_exact(source: Rewritten, job: Job) -> EventControls | None:
     """Edit `source`, and return the controls if a run has deadlines to pass."""
     _make_undefined_comparisons_false(source.model)
+    for law in editing.laws_and_rules(source.model) if Feature.RATE_OF in job.network.features else ():
+        # It cannot take rateOf a species whose reactions have local parameters.
+        editing.replace_formula(source.model, law, editing.with_local_values(law, editing.formula_of(law)))
     several = source.model.getNumEvents() > 1
     if several:  # or it picks among simultaneous ones at random, whatever the seed
         prioritise_as_listed(source)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import roadrunner
 
-from sbmlgen.base.errors import SimulatorError
+from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.corrections.rewrite import rewritten, states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
@@ -40,7 +40,15 @@ class RoadRunnerSimulation(Simulation):
             self._controls = make_events_exact(source, job)
             values = {} if self._reload else source.take_out_values()
             self._sbml, self._columns = source.finish(), source.columns
-            self._runner = self._set_up(_loaded(self._sbml, job.stochastic))
+            try:
+                self._runner = self._set_up(_loaded(self._sbml, job.stochastic))
+            except RuntimeError as error:
+                if Feature.ALGEBRAIC_RULE not in job.network.features:
+                    raise
+                raise Refusal(
+                    "Only libRoadRunner takes algebraic rules, and only those that it can solve for one unknown at a "
+                    "time. Write the model's as assignment rules."
+                ) from error
             for name, value in values.items():
                 self._runner.model[f"init({name})"] = value
         self.settings = {"integrator": self._runner.integrator.getName(), "variable_step_size": False}
@@ -82,7 +90,7 @@ class RoadRunnerSimulation(Simulation):
         settings = {
             "relative_tolerance": solver.rtol,
             "maximum_time_step": solver.longest_step,
-            "maximum_num_steps": 10**7,
+            "maximum_num_steps": solver.most_steps,
         }
         for name, setting in settings.items():
             integrator.setValue(name, setting)

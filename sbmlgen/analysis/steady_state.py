@@ -11,7 +11,7 @@ from sbmlgen.network.flat_model import Network
 from sbmlgen.network.rate_equations import RateEquations, jacobian
 
 _DECADES = 16
-_MOST_TURNS = 1e4  # of an oscillation, beyond which waiting longer is pointless
+_MOST_TURNS = 3e3  # of an oscillation, beyond which waiting longer is pointless
 
 
 def steady_state(network: Network, state_at: Callable[[float], np.ndarray]) -> np.ndarray:
@@ -22,6 +22,7 @@ def steady_state(network: Network, state_at: Callable[[float], np.ndarray]) -> n
         return state
     rates = np.abs(np.linalg.eigvals(_jacobian(equations, state, np.abs(state))))
     time, sizes = 10 / rates.max() if rates.max() > 0 else 1.0, np.abs(state)
+    unrest = 0.0  # the fastest oscillation or growth seen
     for _ in range(_DECADES):
         try:
             state = state_at(time)
@@ -31,7 +32,10 @@ def steady_state(network: Network, state_at: Callable[[float], np.ndarray]) -> n
         root = _newton(equations, state, sizes)
         if root is not None and (np.abs(root - state) <= 1e-6 * np.abs(root) + 1e-10 * sizes).all():
             return root
-        if time * np.abs(np.linalg.eigvals(_jacobian(equations, state, sizes)).imag).max() > _MOST_TURNS:
+        for point in (state, state if root is None else root):
+            rates = np.linalg.eigvals(_jacobian(equations, point, sizes))
+            unrest = max(unrest, np.abs(rates.imag).max(), rates.real.max())
+        if time * unrest > _MOST_TURNS:
             break
         time *= 10
     for guess in (equations.start, state, (equations.start + state) / 2, sizes / 2):

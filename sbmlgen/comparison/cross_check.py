@@ -65,6 +65,8 @@ def compare_one(
     entries, left_out = planning.plan(job, chosen, [sampling[name] for name in wanted], runs, budget, as_is)
     trial = _Trial(left_out)
     trial.run(model.name, entries, seed, resources)
+    if not backends:
+        trial.excuse_solvers_that_gave_up(entries)
     if any(entry.job.stochastic for entry in entries):
         trial.find_reference(dataclasses.replace(job, method="cme"), chosen)
     judged = dict(trial.corrected), dict(trial.unaided)
@@ -162,6 +164,12 @@ class _Trial:
             self.left_out[entry.label] = str(error)
         else:
             self.failed[entry.label] = str(error)
+
+    def excuse_solvers_that_gave_up(self, entries: Sequence[planning.Entry]) -> None:
+        """An ODE solver that fails loudly cannot do the model. That casts no doubt on two others that can."""
+        solvers = [entry.label for entry in entries if not entry.job.stochastic and not entry.job.as_is]
+        if sum(label in self.corrected for label in solvers) >= 2:
+            self.left_out |= {label: self.failed.pop(label) for label in solvers if label in self.failed}
 
     def find_reference(self, job: Job, chosen: Sequence[Backend]) -> None:
         """The exact solution if it is within reach, or else the linear noise approximation if that holds."""

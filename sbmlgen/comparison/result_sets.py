@@ -110,9 +110,12 @@ def species_name(column: str) -> tuple[str, bool]:
     """The species in a column's name, and whether the column is a concentration."""
     name = column.strip()
     if match := re.fullmatch(
-        r"Values\[(.+)\]|(.+)\.(?:ParticleNumber|Particle Number|Value|Amount)", name, re.IGNORECASE
+        r"(?:Values|Compartments)\[(.+)\](?:\.Volume)?|(.+)\.(?:ParticleNumber|Particle Number|Value|Amount)",
+        name,
+        re.IGNORECASE,
     ):
-        return (match[1] or match[2]).strip('"'), False
+        inner = (match[1] or match[2]).strip('"').replace("\\", "")  # we export a concentration as Values[[S]]
+        return species_name(inner) if inner.startswith("[") else (inner, False)
     if match := re.fullmatch(r"\[(.+)\]|(.+)\.Concentration", name, re.IGNORECASE):
         return (match[1] or match[2]).strip('"'), True
     return ("run" if name == "run_" else "time" if name == "time_" else name), False

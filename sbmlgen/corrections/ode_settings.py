@@ -1,5 +1,7 @@
 """The accuracy that every ODE backend is asked for."""
 
+import contextlib
+import dataclasses
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,6 +23,8 @@ _FEWEST_STEPS = 5_000  # where a law reads time or anything switches
 _MOST_STEPS = 2_000_000
 _MARGIN = 1e-2  # an absolute tolerance is this share of the relative one, times the variable's size
 _MOST_SOLUTIONS = 4
+_STEPS_FOR_A_REPEAT = 100_000
+_FALLBACKS = ((1e-10, 1e-9), (1e-8, 1e-6), (1e-6, 1e-4))  # a relative tolerance, and the least size beside the largest
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class OdeSettings:
     rtol: float
     atols: Mapping[str, float]  # per variable, in amounts
     longest_step: float  # 0 for no limit
+    most_steps: int = 10**7  # between two output times
 
     @property
     def atol(self) -> float:
@@ -44,11 +49,12 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None) -> OdeSettings:
     times = np.array([*np.linspace(0, job.t_end, 101 if timed else 1), *map(np.mean, itertools.pairwise(edges))])
     start = np.nan_to_num(equations.start, posinf=0, neginf=0)
     drifts = np.nan_to_num(equations.drift(times, np.tile(start[:, None], len(times))), posinf=0, neginf=0)
+    # A jump in time can be located only to the last bit of the clock; asking for more may stall the solver.
+    floor = 1e-14 * job.t_end * np.ptp(drifts, axis=1) * (sizes is None)
     if sizes is None:
         sizes = _estimated_sizes(network, start, job.t_end * np.abs(drifts).max(axis=1))
     atols = np.clip(_MARGIN * job.rtol * sizes, 1e-250, max(job.atol, 1e-250))
-    # A jump in time can be located only to the last bit of the clock; asking for more would stall the solver.
-    atols = np.maximum(atols, 1e-14 * job.t_end * np.ptp(drifts, axis=1))
+    atols = np.maximum(atols, floor)
     step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * switches_with_the_state(network)
     return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)), step)
 
@@ -62,7 +68,8 @@ def _estimated_sizes(network: Network, start: np.ndarray, reach: np.ndarray) -> 
     expected = np.maximum(reach, list(doses.values()))
     moving = np.array([name in network.moving for name in network.variables], dtype=bool)
     known = next((x[moving & (x > 0)] for x in (sizes, expected) if (x[moving] > 0).any()), np.ones(1))
-    return np.where(sizes > 0, sizes, np.where(expected > 0, np.minimum(expected, known.min()), known.min()))
+    typical = np.sort(known)[(len(known) - 1) // 2]
+    return np.where(sizes > 0, sizes, np.where(expected > 0, np.minimum(expected, typical), typical))
 
 
 def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tuple[np.ndarray, list[str]]:
@@ -72,8 +79,9 @@ def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tu
     """
     network = job.document.network
     moving = np.array([name in network.moving for name in network.variables], dtype=bool)
-    settings = ode_settings(job)
-    table = solve(settings)
+    table, settings, notices = _first_solution(job, solve)
+    if notices:
+        return table, notices
     spike = "A law has a spike in time that is too narrow beside the end time, so the solver may have missed it."
     notices = [spike] * (_steps_for_spikes(job) > _MOST_STEPS) + undefined_comparisons(network, table, job.times)
     # Solving again only when a run's draws came out small would bias the ensemble.
@@ -87,7 +95,7 @@ def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tu
         if np.allclose(list(finer.atols.values()), atols, rtol=0.5, atol=0):
             break
         try:
-            better = solve(finer)
+            better = solve(dataclasses.replace(finer, most_steps=_STEPS_FOR_A_REPEAT + _steps_forced(job, finer)))
         except Exception:  # at some point rounding defeats every solver, each in its own way
             names = abridge(name for name, flag in zip(network.variables, coarse, strict=True) if flag)
             return table, [*notices, f"Too small for the solver to resolve, so take them for 0: {names}."]
@@ -96,6 +104,29 @@ def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tu
         if settled:
             break
     return table, notices
+
+
+def _steps_forced(job: Job, settings: OdeSettings) -> int:
+    return int(4 * job.t_end / settings.longest_step) if settings.longest_step else 0
+
+
+def _first_solution(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tuple[np.ndarray, OdeSettings, list[str]]:
+    """Our tolerances are far tighter than a simulator's own, so where it cannot meet them, they give way in steps."""
+    usual = ode_settings(job)
+    budget = _STEPS_FOR_A_REPEAT + _steps_forced(job, usual)
+    with contextlib.suppress(Exception):  # each simulator fails in its own way
+        return solve(dataclasses.replace(usual, most_steps=3 * budget)), usual, []
+    largest = max(usual.atols.values(), default=0.0) / usual.rtol
+    for rtol, least in _FALLBACKS:
+        atols = {name: max(atol / usual.rtol, least * largest) * rtol for name, atol in usual.atols.items()}
+        looser = OdeSettings(rtol, atols, usual.longest_step, budget)
+        relaxed = (
+            f"The solver failed at our usual tolerances, so they were relaxed to {rtol:g} (relative) and "
+            f"{looser.atol:.0e} (absolute). Take amounts near the latter for 0."
+        )
+        with contextlib.suppress(Exception):
+            return solve(looser), looser, [relaxed]
+    return solve(usual), usual, []  # it may only need many steps
 
 
 def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:

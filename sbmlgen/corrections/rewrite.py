@@ -17,7 +17,7 @@ from sbmlgen.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, n
 from sbmlgen.network.counting import rounding_can_tip
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.outputs import Output
-from sbmlgen.network.switches import landmarks, switching_formulas
+from sbmlgen.network.switches import landmarks, switches_rarely_in_time, switching_formulas
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
@@ -120,7 +120,7 @@ def rewritten(
     if stochastic:
         _apply_counting(result, document.network, smooth, keep_compartments)
     else:
-        _add_landmarks(result.document, result.network)
+        _add_landmarks(result.document, result.network, job.t_end)
     if job.until is not None:
         result.stop_time = _add_stop(model, editing.in_file_terms(job.until, result.network))
     return result
@@ -243,9 +243,10 @@ def _add_stop(model: Any, condition: Formula) -> str:
     return stop_time
 
 
-def _add_landmarks(document: Any, network: Network) -> None:
+def _add_landmarks(document: Any, network: Network, t_end: float) -> None:
     """An event that changes nothing, for each landmark."""
-    if conditions := landmarks((formula for _, formula in switching_formulas(network)), network):
+    formulas = [formula for _, formula in switching_formulas(network) if landmarks([formula], network)]
+    if conditions := landmarks((f for f in formulas if not switches_rarely_in_time(f, network, t_end)), network):
         editing.raise_to_level_3(document)
         model = document.getModel()
         passed = editing.add_parameter(model, "passed_a_landmark", 0)

@@ -77,7 +77,7 @@ def export(
         if target in formats:
             content, more = formats[target].write(request, Path(path).stem, warnings)
         else:
-            content, more = archive_writer.to_archive(request, tools)
+            content, more = archive_writer.to_archive(request, tools, Path(path).stem)
         warnings += more
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
@@ -93,7 +93,7 @@ def _model_alone(
         text, renamed = antimony_writer.to_antimony(model.sbml, plain=False)
         return text, [f"Antimony reserves the name {old}, so it is written as {new}." for old, new in renamed.items()]
     family = find_method(method).family if method else "ode" if counting_problems(model.document.network) else "ssa"
-    sbml, warnings = portable.to_portable(model.document, family != "ode") if rewrite else (model.sbml, [])
+    sbml, warnings = portable.to_portable(model.document, family != "ode")[:2] if rewrite else (model.sbml, [])
     if rewrite:
         warnings += portable.remaining_pitfalls(sbml, [b for b in all_backends() if b.has_importer], family)
     return _at_level(sbml, level) if level else sbml, warnings

@@ -28,11 +28,22 @@ _KEPT = {
 _RESERVED = {"e", "t", "time", "vol", "V", "pi", "abs", "pow", "exp", "log", "ln", *keyword.kwlist}
 
 
-def to_portable(document: Document, stochastic: bool) -> tuple[str, list[str]]:
-    """One compartment of size 1, counts of items, global parameters, irreversible reactions and nothing to inline."""
+def to_portable(
+    document: Document, stochastic: bool, keep: Sequence[str] = ()
+) -> tuple[str, list[str], dict[str, str]]:
+    """One compartment of size 1, counts of items, global parameters, irreversible reactions and nothing to inline.
+
+    `keep` names parameters with rules that must stay although they never change. Returns the SBML, warnings,
+    and the new id of each old one.
+    """
     network = document.counted if stochastic else document.network
+    if network.drawn:
+        raise Refusal(
+            f"No portable form exists for the random start of {abridge(network.drawn)}. Export without --portable."
+        )
     if lacking := [f"{f.value} ({abridge(names, 3)})" for f, names in network.features.items() if f not in _KEPT]:
         raise Refusal(f"No portable form exists for {', '.join(lacking)}. Export without --portable.")
+    network = dataclasses.replace(network, outputs={**network.outputs, **{name: network.rules[name] for name in keep}})
     writer = _Writer(_with_tallies(network), stochastic)
     original = document.editable()
     source = original.getModel()
@@ -54,7 +65,7 @@ def to_portable(document: Document, stochastic: bool) -> tuple[str, list[str]]:
         warnings.append(
             "Laws are guarded for stochastic runs, which can change the ODE. For ODE work, export with --method ode."
         )
-    return str(libsbml().writeSBMLToString(writer.document)), warnings
+    return str(libsbml().writeSBMLToString(writer.document)), warnings, writer.ids
 
 
 def _annotations(model: Any) -> list[Any]:

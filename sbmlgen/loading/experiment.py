@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sbmlgen.formula.tree import Formula
+from sbmlgen.loading.sedml_math import read_math
 
 
 @dataclass(frozen=True)
@@ -16,19 +18,29 @@ class Unsupported:
 class Variable:
     id: str
     target: str = ""
-    terms: tuple[str, ...] = ()  # its symbol and its term
+    symbol: str = ""
+    term: str = ""
     task: str = ""
     model: str = ""
     second: tuple[str, ...] = ()  # the symbol or target with respect to which it is differentiated
     reduction: str = ""  # a KiSAO term such as the mean
     reduced: tuple[str, ...] = ()  # the tasks whose dimensions that applies to
 
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.symbol, self.term)))
+
 
 @dataclass(frozen=True)
 class Calculation:
-    formula: Formula
+    source: str | Formula  # MathML, as libSEDML gives it
     variables: tuple[Variable, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
+    where: str = "A calculation"
+
+    @cached_property
+    def formula(self) -> Formula:
+        return read_math(self.source, self.where) if isinstance(self.source, str) else self.source
 
 
 @dataclass(frozen=True)

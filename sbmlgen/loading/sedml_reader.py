@@ -7,15 +7,12 @@ from typing import Any
 
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, SimulatorError
 from sbmlgen.base.processes import call_in_child
-from sbmlgen.formula.draws import DISTRIBUTIONS, draw
 from sbmlgen.formula.tree import Formula
 from sbmlgen.loading import experiment as records
 from sbmlgen.loading import kisao
 from sbmlgen.loading.sedml_outputs import read_output
-from sbmlgen.sbml.mathml import MathReader
 from sbmlgen.sbml.source import root_element, vetted_xml
 
-AGGREGATES = ("min", "max", "sum", "product")
 _SECONDS = 120
 
 
@@ -33,22 +30,6 @@ def read_sedml(text: str, location: str, origin: str) -> records.Experiment:
     except SimulatorError as error:
         raise InputError(f"{origin} could not be read as SED-ML: {error} Repair the file.") from None
     return experiment
-
-
-class _SedMath(MathReader):
-    """Adds SED-ML's own functions. An "aggregate" node reduces a whole series to one number."""
-
-    def read(self, node: Any, where: str, depth: int = 0) -> Formula:
-        if node is not None and node.getNumChildren():
-            address = node.getDefinitionURLString() or ""
-            name = address.rpartition("#")[2] if "sed-ml.org" in address else node.getName() or ""
-            if name in AGGREGATES and node.getNumChildren() == 1:
-                return Formula("aggregate", [self.read(node.getChild(0), where, depth + 1)], name)
-            if name in DISTRIBUTIONS and "sed-ml.org" in address:
-                return draw(
-                    name, *(self.read(node.getChild(i), where, depth + 1) for i in range(node.getNumChildren()))
-                )
-        return super().read(node, where, depth)
 
 
 def _read(text: str, location: str, origin: str) -> records.Experiment:
@@ -82,9 +63,7 @@ def _by_id(items: Iterable[Any], origin: str) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for item in items:
         if not re.fullmatch(r"\w[\w.-]*", item.id) or found.setdefault(item.id, item) is not item:
-            raise InputError(
-                f"{origin} has an id, {item.id!r}, that is empty, not valid or used twice. Correct it."
-            )
+            raise InputError(f"{origin} has an id, {item.id!r}, that is empty, not valid or used twice. Correct it.")
     return found
 
 
@@ -110,7 +89,7 @@ def _number(element: Any, attribute: str) -> float:
 
 class _Reader:
     def __init__(self, lib: Any) -> None:
-        self._lib, self._math = lib, _SedMath(lib)
+        self._lib = lib
 
     def model(self, element: Any) -> records.SourceModel:
         def change(item: Any) -> records.Change | records.Unsupported:
@@ -139,9 +118,9 @@ class _Reader:
 
     def _calculation(self, element: Any, fallback: Formula | None = None) -> records.Calculation:
         where = f"The {element.getElementName()} {element.getId() or element.getTarget()!r}"
-        formula = fallback if fallback and not element.isSetMath() else self._math.read(element.getMath(), where)
+        formula = self._lib.writeMathMLToString(element.getMath()) if element.isSetMath() else fallback or ""
         parameters = {parameter.getId(): _number(parameter, "Value") for parameter in element.getListOfParameters()}
-        return records.Calculation(formula, tuple(map(_variable, element.getListOfVariables())), parameters)
+        return records.Calculation(formula, tuple(map(_variable, element.getListOfVariables())), parameters, where)
 
     def course(self, element: Any, shared: list[Any]) -> records.Course:
         name, kind, algorithm = element.getId(), element.getElementName(), element.getAlgorithm()
@@ -216,7 +195,8 @@ def _variable(element: Any) -> records.Variable:
     return records.Variable(
         element.getId(),
         element.getTarget(),
-        tuple(filter(None, (element.getSymbol(), element.getTerm()))),
+        element.getSymbol(),
+        element.getTerm(),
         element.getTaskReference(),
         element.getModelReference(),
         tuple(filter(None, (element.getSymbol2(), element.getTarget2()))),

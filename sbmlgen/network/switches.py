@@ -6,6 +6,8 @@ A solver tests a condition only at the ends of its steps, so it misses one that 
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from sbmlgen.formula.tree import (
     COMPARISONS,
     STEPPED,
@@ -53,6 +55,33 @@ def has_window(condition: Formula, network: Network) -> bool:
     comparisons = _moving_comparisons(condition, network)
     read = [{*network.moving.intersection(symbols(node)), *[TIME] * reads_time(node)} for node in comparisons]
     return sum(map(len, read)) > len(set().union(*read)) or bool(_turning_points(comparisons, network))
+
+
+def switches_rarely_in_time(formula: Formula, network: Network, t_end: float) -> bool:
+    """Whether it switches on time alone, at moments so far apart that a solver's steps cannot pass over a window."""
+    nodes = [node for node in walk([formula]) if node.op in (*COMPARISONS, *STEPPED) and moves(node, network)]
+    if not nodes or not network.variables.keys().isdisjoint(symbols(*nodes)):
+        return False
+    evaluator = network.evaluator(nodes)
+
+    def read(times: np.ndarray) -> np.ndarray:
+        return evaluator(np.empty((len(network.variables), len(times))), times)
+
+    times = np.linspace(0, t_end, 5_001)
+    values = read(times)
+    changed = np.flatnonzero((values[:, 1:] != values[:, :-1]).any(axis=0))
+    if len(changed) > 500 or any(node.op == "abs" for node in walk(nodes)):
+        return False
+    before, after = times[changed], times[changed + 1]
+    for _ in range(30):
+        middle = (before + after) / 2
+        unchanged = (read(middle) == values[:, changed]).all(axis=0)
+        before, after = np.where(unchanged, middle, before), np.where(unchanged, after, middle)
+    if (np.diff(after)[np.diff(after) > 1e-11 * t_end] < 5 * times[1]).any():
+        return False
+    # Each change must be the only one in its step, and none may hide right at the start.
+    moments, ends = np.append(after, 0) + 1e-12 * t_end, np.append(times[changed + 1], times[1]) + 1e-12 * t_end
+    return bool((read(moments) == read(ends)).all())
 
 
 def _moving_comparisons(formula: Formula, network: Network) -> list[Formula]:

@@ -11,7 +11,7 @@ def without_descriptions(sbml: str) -> str:
     from lxml import etree
 
     root = etree.fromstring(sbml.encode(), etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True))
-    packages = {uri for uri in root.nsmap.values() if _PACKAGE.fullmatch(uri)}
+    packages = {uri for uri in root.nsmap.values() if _PACKAGE.fullmatch(uri) or f"{{{uri}}}required" in root.attrib}
     for part in list(root.iter("{*}notes", "{*}annotation")):
         for child in list(part):
             if not (etree.QName(child).namespace or "").startswith(_MEANINGFUL_ANNOTATIONS):
@@ -20,7 +20,7 @@ def without_descriptions(sbml: str) -> str:
         if not len(part):
             part.getparent().remove(part)
     used = {etree.QName(name).namespace for part in root.iterdescendants() for name in (part.tag, *part.attrib)}
-    used |= {uri for uri in packages if f"/symbols/{uri.split('/')[-2]}/" in sbml}
+    used |= {uri for uri in packages if f"/symbols/{uri.rsplit('/', 2)[-2:][0]}/" in sbml}
     needed = {uri for uri in packages & used if root.get(f"{{{uri}}}required", "").strip() in ("true", "1")}
     unneeded = [f"{{{uri}}}*" for uri in packages - needed]
     etree.strip_elements(root, *unneeded, with_tail=False)

@@ -91,9 +91,9 @@ def _builders() -> dict[str, Callable[..., Formula]]:
 class MathReader:
     """Turns libSBML nodes into formulas, with names and calls left as the file has them."""
 
-    def __init__(self, library: Any = None) -> None:
-        self._lib = library or libsbml()  # libSEDML has the same nodes
-        self._builders = {getattr(self._lib, f"AST_{name}", None): build for name, build in _builders().items()}
+    def __init__(self) -> None:
+        self._lib = libsbml()
+        self._builders = {getattr(self._lib, f"AST_{name}"): build for name, build in _builders().items()}
 
     def read(self, node: Any, where: str, depth: int = 0) -> Formula:
         lib = self._lib

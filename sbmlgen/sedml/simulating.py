@@ -40,6 +40,7 @@ class Simulator:
     resources: Resources
     own_seeds: bool = True  # use the seeds that the simulations give
     retry: Retry | None = None
+    concentrations: bool = False  # report every species as one, as tellurium does for the rate equations
     notices: dict[str, None] = field(default_factory=dict)
     latest: Provenance | None = None
     random: bool = False  # whether any simulation so far could have come out otherwise

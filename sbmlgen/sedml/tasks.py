@@ -1,5 +1,6 @@
 """Run a task, repeated or not, and gather its variables."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, unknown_name
 from sbmlgen.engine.limits import usable_memory
 from sbmlgen.formula.tree import Formula, number
+from sbmlgen.loading import kisao
 from sbmlgen.loading.experiment import Course, Experiment, RepeatedTask, Task, Unsupported, Variable
 from sbmlgen.loading.model_changes import ChangedModel
 from sbmlgen.loading.model_state import States
@@ -131,8 +133,10 @@ class TaskRunner:
         several = len(set(self._models)) > 1
         if several and variable.model in self._models and variable.model != model:
             return number(np.nan)
+        if self._simulator.concentrations and not variable.terms:
+            variable = dataclasses.replace(variable, symbol=kisao.term(kisao.CONCENTRATION))
         try:
-            return formula_of(variable, states[model].model)
+            return formula_of(variable, states[model].model, self._simulator.notices.setdefault)
         except SbmlgenError as error:  # the task's other variables can still be had
             self._errors[variable] = error
             return number(np.nan)

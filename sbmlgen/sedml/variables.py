@@ -1,5 +1,7 @@
 """What a data generator's variable stands for in a model."""
 
+from collections.abc import Callable
+
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.formula.tree import TIME, Formula, walk
 from sbmlgen.loading import kisao
@@ -17,7 +19,7 @@ _RATES = {
 }
 
 
-def formula_of(variable: Variable, model: ChangedModel) -> Formula:
+def formula_of(variable: Variable, model: ChangedModel, say: Callable[[str], None]) -> Formula:
     terms = {term_of(text): text for text in variable.terms}
     if kisao.TIME in terms and not variable.target:
         return TIME
@@ -41,8 +43,14 @@ def formula_of(variable: Variable, model: ChangedModel) -> Formula:
     if (quantity := model.quantity(variable.target, tuple(map(kisao.term, asked)))) is None:
         raise InputError(f"The target {variable.target!r} of {variable.id!r} has no value over time. Correct it.")
     formula, network = quantity.formula, model.document.network
-    if kisao.PARTICLE_NUMBER in asked:
-        formula = formula * (model.document.particles_per_unit(quantity.element) or 1)
+    particles = model.document.particles_per_unit(quantity.element) or 1
+    if term_of(variable.term) == kisao.PARTICLE_NUMBER and particles != 1:  # published results have the amount here
+        say(
+            "A variable gives particle number as its term, but SED-ML takes that from the symbol, so it is the "
+            'amount in the model\'s own unit. Write symbol="KISAO:0000837" for particles.'
+        )
+    elif kisao.PARTICLE_NUMBER in asked:
+        formula = formula * particles
     is_rate = any(kisao.name_of(term) == "rate" for term in terms.keys() - _OF_A_QUANTITY) and quantity.kind != "rate"
     if kisao.RATE_OF_CHANGE in asked or is_rate:
         unknown = Refusal(f"The rate of change of {quantity.element} cannot be worked out. Remove {variable.id!r}.")

@@ -33,10 +33,14 @@ class Run:
     simulator: Simulator
     _replicates: dict[str, np.ndarray] = field(default_factory=dict)
 
-    def again(self, report: Report, retry: Retry | None = None, replicate: int = 0) -> np.ndarray:
+    def again(
+        self, report: Report, retry: Retry | None = None, replicate: int = 0, concentrations: bool = False
+    ) -> np.ndarray:
         first = self.simulator
         seed = derived_seed(first.seed, "replicate", replicate, first.backend.name if first.backend else "")
-        simulator = Simulator(first.backend, seed if replicate else first.seed, first.resources, not replicate, retry)
+        simulator = Simulator(
+            first.backend, seed if replicate else first.seed, first.resources, not replicate, retry, concentrations
+        )
         outcome = run_experiment(self.outcome.experiment, self.models, simulator, report)
         for error in outcome.failed_outputs.values():
             raise error
@@ -118,6 +122,18 @@ def against_stored(report: Report, name: str, label: str, run: Run, stored: np.n
     stored, grid = stored[:, present], _grid(kept, ours[rows][:, present])
     if not run.outcome.is_random(report):
         check = _within_a_percent(grid, label, ours[rows][:, present], stored)
+        if (
+            not check.passed
+            and (
+                diluted := _within_a_percent(
+                    grid, label, run.again(report, concentrations=True)[rows][:, present], stored
+                )
+            ).passed
+        ):
+            check = diluted
+            notes.append(
+                "The stored report has concentrations for species that the model, and our report, give as amounts."
+            )
     elif (runs := run.ensemble(report)) is not None and len(stored) == len(ours):
         theirs = Side("the stored report", stored.reshape(*runs.shape[:2], -1))
         check = _same_process(kept, Side(label, runs[:, :, present]), theirs, alpha, run.leaps())

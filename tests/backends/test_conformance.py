@@ -18,6 +18,8 @@ DECLINED = {
     ("copasi", "ssa"): TIMED_LAWS,
     ("copasi", "tau"): TIMED_LAWS | EVENTS | BRANCHES | TOO_STIFF_TO_LEAP,
     ("copasi", "ode"): NOT_LINEAR,
+    ("bngsim", "ssa"): set(),
+    ("bngsim", "ode"): NOT_LINEAR,
     ("gillespy2", "ssa"): TIMED_LAWS | EVENTS | {"tiny-threshold"},
     ("gillespy2", "tau"): TIMED_LAWS | EVENTS | {"tiny-threshold", "piecewise"} | TOO_STIFF_TO_LEAP,
     ("gillespy2", "ode"): NOT_LINEAR | EVENTS | {"wave", "pulse", "truth-value"},

@@ -139,11 +139,11 @@ def test_an_archive_gives_its_time_course_as_defaults():
 @pytest.mark.parametrize(
     ("old", "new", "extra", "message"),
     [
-        ('outputStartTime="0"', 'outputStartTime="0.1"', None, "outputStartTime = 0.1"),
+        ('initialTime="0"', 'initialTime="-1"', None, "sbmlgen execute"),
         ("KISAO:0000029", "KISAO:0000437", None, "KISAO:0000437"),
         ('resetModel="true"', 'resetModel="false"', None, "without resetModel"),
         ('source="model.xml"', 'source="../plain.xml"', None, "does not contain"),
-        ('source="model.xml"', 'source="urn:miriam:biomodels.db:1"', None, "not SBML inside the archive"),
+        ('source="model.xml"', 'source="urn:miriam:biomodels.db:1"', None, "nothing is ever fetched"),
         ("", "", {"../escaped.txt": "x"}, "outside its own folder"),
         ("", "", {"model.xml": " " * 70_000_000}, "unpacks past the limit"),
     ],

@@ -10,6 +10,8 @@ import sbmlgen
 from sbmlgen.testing import Case
 
 ROOT = Path(__file__).parents[2]
+FAULTS = Path(__file__).parent / "faults"
+ODE_SOLVERS = ("roadrunner", "copasi", "bngsim", "gillespy2")
 EXTERNAL = ("roadrunner", "copasi", "gillespy2")
 SAMPLERS = ("builtin", *EXTERNAL)
 Z = 4.5  # standard errors; a two-sided tail of 7e-6

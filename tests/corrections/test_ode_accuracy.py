@@ -1,0 +1,116 @@
+"""ODE results must not depend on the scale of a model, nor on what a simulator does with rare features."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import FAULTS, ODE_SOLVERS, model_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sbmlgen
+
+READERS = ODE_SOLVERS[:3]
+
+
+def final(model, backend, name, t_end, **options):
+    return sbmlgen.simulate(model, backend=backend, method="ode", t_end=t_end, select=[name], **options).values[
+        0, -1, 0
+    ]
+
+
+@pytest.mark.parametrize("backend", READERS)
+@pytest.mark.parametrize(
+    ("file", "name", "t_end", "right"),
+    [
+        ("tiny-dose.ant", "X", 10, 1e-12 * math.exp(-9)),
+        ("tiny-cell.ant", "P", 10, 1e-21),
+        ("boundary-stoichiometry.ant", "E", 2, 100 * math.exp(-1.6)),
+        ("growing-volume.ant", "S", 2, 14),
+        ("changing-stoichiometry.ant", "X", 2, 4),
+        ("copasi-rate.xml", "speed", 10, -10 / math.e),
+        ("copasi-rate.xml", "Y", 10, 1),
+    ],
+)
+def test_known_values(backend, file, name, t_end, right):
+    assert final(FAULTS / file, backend, name, t_end) == pytest.approx(right, rel=1e-6, abs=0)
+
+
+def scaled(amount, volume, time, dosed):
+    """A feed that fills an empty species, a second-order step, and a dose into another empty one."""
+    c = amount / volume
+    dose = f"; at time >= {0.7 * time}: D = {2 * c}" * dosed
+    return model_of(
+        f"compartment V = {volume}; species A in V = {3 * c}, B in V = 0, C in V = 0, D in V = 0; "
+        f"A => B; V*A/{time}; B + A => C; V*A*B/{c * time}; D => C; V*D/{time}{dose}"
+    )
+
+
+@pytest.mark.parametrize("backend", ODE_SOLVERS)
+@settings(max_examples=8)
+@given(st.integers(-24, 18), st.integers(-18, 9), st.integers(-9, 9))
+def test_a_model_scaled_by_powers_of_ten_gives_the_same_curve(backend, amount, volume, time):
+    def curve(amount, volume, time):
+        model = scaled(amount, volume, time, backend != "gillespy2")
+        return sbmlgen.simulate(model, backend=backend, method="ode", t_end=3 * time, points=7).values[0] / amount
+
+    np.testing.assert_allclose(curve(10.0**amount, 10.0**volume, 10.0**time), curve(1, 1, 1), rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("backend", ODE_SOLVERS)
+def test_an_amount_that_nearly_dies_out_grows_back_from_the_right_value(backend):
+    model = model_of("X => ; 8*X*(5 - time)/2; X = 1")  # down to e^-50, and up again
+    assert final(model, backend, "X", 10) == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize("backend", ODE_SOLVERS)
+def test_a_narrow_smooth_spike_is_seen(backend):
+    model = model_of("=> X; exp(-((time - 61.2345)/0.002)^2); X = 0")
+    assert final(model, backend, "X", 100) == pytest.approx(0.002 * math.sqrt(math.pi), rel=1e-5)
+
+
+def test_a_spike_too_narrow_to_see_gets_a_notice():
+    from sbmlgen.corrections.spikes import steps_to_see_spikes
+
+    network = model_of("=> X; exp(-((time - 61.23456789)/1e-7)^2); X = 0").document.network
+    assert steps_to_see_spikes(network, 100, 5000, 2_000_000) > 2_000_000
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "bngsim"])
+def test_a_comparison_that_becomes_zero_over_zero_is_false(backend):
+    model = model_of("species A = 1, B = 1; => X; piecewise(1, A/(A + B) > 0.9, 0); X = 0; at time > 1: A = 0, B = 0")
+    result = sbmlgen.simulate(model, backend=backend, method="ode", t_end=3)
+    assert result["X"][0, -1] == 0 and "0/0" in " ".join(result.notices)
+
+
+@pytest.mark.parametrize("backend", READERS)
+@pytest.mark.parametrize(
+    ("condition", "right"),
+    [
+        ("implies(time > 1, time > 2)", 3),
+        ("piecewise(time > 2, time > 1, time < 0.5)", 2.5),
+        ("xor(time > 1, time > 2, time > 3)", 2),
+        ("1 < time < 2.5", 1.5),
+        ("floor(time/3)", 1),
+    ],
+)
+def test_rare_forms_of_a_condition(backend, condition, right):
+    assert final(model_of(f"=> X; piecewise(1, {condition}, 0); X = 0"), backend, "X", 4) == pytest.approx(
+        right, rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("backend", ODE_SOLVERS)
+def test_a_conservation_law_as_an_algebraic_rule(backend):
+    model = model_of("species E = 2, C = 0; var E; => C; E; 0 = E + C - 2")
+    assert final(model, backend, "C", 1) == pytest.approx(2 - 2 / math.e, rel=1e-7)
+
+
+def test_an_algebraic_rule_that_no_simulator_solves_is_refused():
+    with pytest.raises(sbmlgen.Refusal, match="as assignment rules"):
+        sbmlgen.simulate(model_of("var y = 1; 0 = y^3 + y - 2 - 8*time; => X; 1; X = 0"))
+
+
+def test_a_delayed_event_of_the_start_fires_once_in_every_run():
+    model = model_of("p = 1.5; at 0.5 after p > 1, t0 = false, fromTrigger = false: p = p^2")
+    assert [final(model, "roadrunner", "p", t_end) for t_end in (1, 0.2, 1)] == [2.25, 1.5, 2.25]
