@@ -2,18 +2,16 @@
 
 import os
 import platform
-import re
 import sys
-from pathlib import Path
 
 import scaling
 import speed
 from llvmlite import binding
+from tables import ROOT, replace_tables
 
-from sbmlgen.base.files import write_text
 from sbmlgen.base.versions import installed_version
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = ROOT / "docs" / "performance.md"
 
 
 def main(parts: list[str]) -> int:
@@ -26,10 +24,7 @@ def main(parts: list[str]) -> int:
     tables |= {
         name: module.table() for name, module in (("speed", speed), ("scaling", scaling)) if name in parts or not parts
     }
-    text = PAGE.read_text(encoding="utf-8")
-    for name, table in tables.items():
-        text = re.sub(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", f"{table}\n", text, count=1)
-    write_text(PAGE, text)
+    replace_tables(PAGE, tables)
     return int(any(word in table for table in tables.values() for word in ("DIFFER", "WRONG")))
 
 

@@ -39,7 +39,7 @@ class TelluriumScript(FileFormat):
         script = render(
             Path(__file__).with_name("script.py.jinja"),
             model=f'"""\n{text.strip()}\n"""' if not set(text) & set('"\\') else repr(text),
-            comments=[line for warning in warnings for line in textwrap.wrap(warning, 100)],
+            comments=[line for warning in warnings for line in textwrap.wrap(warning, 100, break_on_hyphens=False)],
             request=request,
             job=job,
             stem=repr(stem),

@@ -56,7 +56,7 @@ class Rewritten:
     def take_out_values(self) -> dict[str, float]:
         """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
         model = self.model
-        if model.getNumInitialAssignments():
+        if model.getNumInitialAssignments() or self.network.implicit:
             return {}  # importers evaluate these once, from the values in the file
         ruled = {"time", *(rule.getVariable() for rule in model.getListOfRules())}
         if any(compartment.getId() in ruled for compartment in model.getListOfCompartments()):

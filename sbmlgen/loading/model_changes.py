@@ -169,7 +169,12 @@ class ChangedModel:
 
 
 def _parsed(xml: str, origin: str) -> Any:
-    return etree.fromstring(vetted_xml(xml, origin).encode(), etree.XMLParser(huge_tree=True, resolve_entities=False))
+    try:
+        return etree.fromstring(
+            vetted_xml(xml, origin).encode(), etree.XMLParser(huge_tree=True, resolve_entities=False)
+        )
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{origin} is not well-formed XML ({error.msg}). Repair it.") from None
 
 
 def value_in(model: ChangedModel, document: Document, variable: Variable, time: float = 0.0) -> float:

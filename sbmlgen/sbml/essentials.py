@@ -10,7 +10,10 @@ def without_descriptions(sbml: str) -> str:
     """Drop notes, annotations, SBO terms, and every package that is optional or never used."""
     from lxml import etree
 
-    root = etree.fromstring(sbml.encode(), etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True))
+    try:
+        root = etree.fromstring(sbml.encode(), etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True))
+    except etree.XMLSyntaxError:  # as for a prefix that is not declared, which libSBML then names
+        return sbml
     packages = {uri for uri in root.nsmap.values() if _PACKAGE.fullmatch(uri) or f"{{{uri}}}required" in root.attrib}
     for part in list(root.iter("{*}notes", "{*}annotation")):
         for child in list(part):

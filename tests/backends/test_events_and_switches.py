@@ -108,7 +108,7 @@ def test_a_share_that_starts_as_zero_over_zero(backend):
     guarded = model_of(start + "at A + B > 0 && A/(A + B) > 0.5: N = 1", 20)
     assert (run(guarded, backend, "ssa", runs=50)["N"][:, -1] == 1).all()
     plain = model_of(start + "E: at A/(A + B) > 0.5: N = 1", 20)
-    if backend == "builtin":
+    if backend != "copasi":
         assert (run(plain, backend, "ssa", runs=50)["N"][:, -1] == 1).all()
     else:
         with pytest.raises(sbmlgen.Refusal, match="E compares a value that starts as 0/0.*that can: builtin"):

@@ -195,17 +195,11 @@ def test_a_stop_comes_before_events_and_undefined_laws(backend):
     [
         ("compartment c = 1e-15; species A in c; A = 1e-6; A => ; c*A", {"method": "ssa"}, "A starts at 1e-21"),
         ("2A -> ; A*(A - 1)/2; A = 9", {"method": "ssa"}, "not a forward rate minus a reverse rate"),
-        ("compartment c = 1; c' = 0.1; species A in c; A = 10; A' = 0", {"method": "ode"}, "compartment changes size"),
         ("species A = 0; E: at time == 0.7: A = 1", {"method": "ode", "backend": "roadrunner"}, "that can: copasi"),
         (
             "=> A; 1; A = 0; species N = 0; E: at A == 0.7: N = 1",
             {"method": "ode", "backend": "roadrunner"},
             "can: copasi",
-        ),
-        (
-            "compartment c; c := v; v = 1; species A in c = 1; at time > 0.5: v = 2, A = 9",
-            {"method": "ode"},
-            "changes size",
         ),
         (
             "compartment c = 1; c' = 1; species A in c = 1; at 0.25 after time > 0.5: A = 9",

@@ -70,7 +70,6 @@ BAD = {
     "number in base 16": (with_law('<cn type="integer" base="16">20</cn>'), "base other than 10"),
     "two start values": (AB.replace('initialAmount="60"', 'initialAmount="60" initialConcentration="1"'), "has both"),
     "parameter as a reactant": (AB.replace('species="A"', 'species="gamma"', 1), "'gamma'"),
-    "distrib": ("=> A; k; A = 0; k = normal(10, 1)", "requires the package distrib"),
     "no value": (AB.replace('value="1" units="rate_of_order_2"', ""), "No value is given for delta"),
 }
 

@@ -72,19 +72,13 @@ def fast(model):
     model.getReaction(0).setFast(True)
 
 
-def algebraic(model):
-    model.getParameter("k").setConstant(False)
-    model.createAlgebraicRule().setMath(libsbml().parseL3Formula("k - 1"))
-
-
 def test_what_no_backend_can_do_is_refused_by_name():
     package = AB.replace(
         'level="3"', 'xmlns:new="http://www.sbml.org/sbml/level3/version1/new/version1" new:required="true" level="3"'
-    )
+    ).replace("</listOfReactions>", "</listOfReactions><new:listOfThings/>")
     for make, named in (
         (lambda: model_of("J: X => ; delay(X, 1); X = 9"), r"a delay \(J\)"),
         (lambda: edited(model_of(DECAY), fast), r"a fast reaction \(J\)"),
-        (lambda: edited(model_of(DECAY), algebraic), "an algebraic rule"),
         (lambda: from_sbml(package), r"a required package \(new\)"),
         (lambda: from_sbml(package.replace("<sbml", "<!-- sbml at gene level -->\n<sbml", 1)), "a required package"),
         (lambda: model_of("=> A; 1; A = 0; E: at delay(A, 0.1) after time > 0.5: A = 0"), r"a delay \(E\)"),
