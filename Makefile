@@ -42,5 +42,5 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 # The validator is heavy, and only one test needs it, so it gets an environment of its own.
 $(VENV)/biosimulators/.installed: | $(BIN)/python
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet 'biosimulators-utils[sbml]'
+	$(@D)/bin/python -m pip install --quiet 'biosimulators-utils[sbml]' 'setuptools<81'  # it imports pkg_resources
 	@touch $@

@@ -29,10 +29,12 @@ _HOMES = {
     "sbmlgen.analysis.consensus": ("Consensus", "consensus", "consensus_grid"),
     "sbmlgen.model": ("Model",),
     "sbmlgen.modelling.composition": ("compose",),
-    "sbmlgen.modelling.generators": ("ab", "conjugation", "m_chain", "nand", "yule"),
+    "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "nand", "yule"),
     "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
-    "sbmlgen.modelling.protocol": ("Protocol", "Reaction"),
+    "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
     "sbmlgen.sedml.executing": ("execute",),
+    "sbmlgen.analysis.probability": ("Probability", "probability"),
+    "sbmlgen.analysis.threshold": ("Threshold", "threshold"),
     "sbmlgen.simulation": ("simulate",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
@@ -61,6 +63,10 @@ if TYPE_CHECKING:
     from sbmlgen.analysis.consensus import Consensus as Consensus
     from sbmlgen.analysis.consensus import consensus as consensus
     from sbmlgen.analysis.consensus import consensus_grid as consensus_grid
+    from sbmlgen.analysis.probability import Probability as Probability
+    from sbmlgen.analysis.probability import probability as probability
+    from sbmlgen.analysis.threshold import Threshold as Threshold
+    from sbmlgen.analysis.threshold import threshold as threshold
     from sbmlgen.base.errors import InputError as InputError
     from sbmlgen.base.errors import Refusal as Refusal
     from sbmlgen.base.errors import SbmlgenError as SbmlgenError
@@ -87,6 +93,7 @@ if TYPE_CHECKING:
     from sbmlgen.model import Model as Model
     from sbmlgen.modelling.composition import compose as compose
     from sbmlgen.modelling.generators import ab as ab
+    from sbmlgen.modelling.generators import approximate_majority as approximate_majority
     from sbmlgen.modelling.generators import conjugation as conjugation
     from sbmlgen.modelling.generators import m_chain as m_chain
     from sbmlgen.modelling.generators import nand as nand
@@ -95,6 +102,7 @@ if TYPE_CHECKING:
     from sbmlgen.modelling.growth import Exponential as Exponential
     from sbmlgen.modelling.growth import Logistic as Logistic
     from sbmlgen.modelling.growth import ResourceLimited as ResourceLimited
+    from sbmlgen.modelling.protocol import Event as Event
     from sbmlgen.modelling.protocol import Protocol as Protocol
     from sbmlgen.modelling.protocol import Reaction as Reaction
     from sbmlgen.network.flat_model import Feature as Feature

@@ -59,7 +59,7 @@ def make_request(
     job = dataclasses.replace(wanted.job_for(model), until=condition)
     if asked is None:
         only_exact = chosen is not None and all(own.distribution for own in methods_of(chosen))
-        asked = find_method(not only_exact and stored.method or _default_method(job, chosen, count), *offering)
+        asked = find_method(not only_exact and stored.method or default_method(job, chosen, count), *offering)
     job = job.using(asked)
     if job.stochastic and not counting_problems(document.network) and (doubt := doubt_about_counts(job)):
         if document.network.units and 0 < job.forecast.events * count < 1e-3:
@@ -81,7 +81,7 @@ def doubt_about_counts(job: Job) -> str | None:
     return "all amounts start at 0 and stay far below one particle" if small else None
 
 
-def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
+def default_method(job: Job, backend: Backend | None, runs: int) -> str:
     """Exact where that is quick, else leaping, else the rate equations."""
     offering = [backend] if backend else all_backends()
     if backend and (len(backend.abilities) == 1 or backend.abilities.keys().isdisjoint(("ssa", "tau", "ode"))):
@@ -93,9 +93,9 @@ def _default_method(job: Job, backend: Backend | None, runs: int) -> str:
     network = job.document.network
     # Random draws make the rate equations differ from run to run too.
     many = runs > 1 and not dataclasses.replace(job, method="ode").random
-    wants_runs = many or job.until is not None or not any("ode" in b.abilities for b in offering)
+    wants_runs = many or not any("ode" in b.abilities for b in offering)
     if problems := counting_problems(network):
-        if wants_runs:
+        if wants_runs or job.until is not None and not possible("ode"):
             return "ssa"
         notice(f"Using the rate equations. {problems[0].cause}. {problems[0].remedy}.")
         return "ode"

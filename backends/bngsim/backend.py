@@ -22,7 +22,7 @@ class Bngsim(Backend):
     events_per_second = 3e6
     abilities = {
         "ssa": Ability(_EVENTS | {Feature.TIMED_LAW}, stops=True, any_times=True),
-        "ode": Ability(_EVENTS | _CONTINUOUS, any_times=True),
+        "ode": Ability(_EVENTS | _CONTINUOUS, stops=True, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -31,7 +31,7 @@ class Bngsim(Backend):
         return BngsimSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        yield from pitfalls.timed_stop(job)
+        yield from pitfalls.unfit_stop(job)
         yield from sliding_switch(job)
 
 

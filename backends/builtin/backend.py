@@ -14,17 +14,8 @@ from .clocks import without_clocks
 from .kernel_choice import LANES, suits_vector_kernel
 from .program import BOUNDED_OPERATIONS
 
-_EXACT = frozenset(
-    {
-        Feature.EVENT,
-        Feature.EVENT_PRIORITY,
-        Feature.TIMED_EVENT,
-        Feature.MOVING_DEADLINE,
-        Feature.TIMED_LAW,
-        Feature.RANDOM_EVENT,
-        Feature.RATE_RULE,
-    }
-)
+_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.RANDOM_EVENT})
+_EXACT = _EVENTS | {Feature.MOVING_DEADLINE, Feature.TIMED_LAW, Feature.RATE_RULE}
 
 
 class Builtin(Backend):
@@ -33,7 +24,10 @@ class Builtin(Backend):
     package = "sbmlgen"
     preference = 10
     in_process = True
-    abilities = {"ssa": Ability(_EXACT, stops=True, any_times=True), "tau": Ability(any_times=True)}
+    abilities = {
+        "ssa": Ability(_EXACT, stops=True, any_times=True),
+        "tau": Ability(_EVENTS, stops=True, any_times=True),
+    }
 
     def prepare(self, job: Job) -> Simulation:
         from .simulation import TableSimulation, VectorSimulation

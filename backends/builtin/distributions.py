@@ -6,7 +6,6 @@ import numpy as np
 
 from sbmlgen.formula.draws import DISTRIBUTIONS
 
-from .compiled import helper
 from .random import poisson, uniform
 
 (UNIFORM, NORMAL, LOGNORMAL, GAMMA, CAUCHY, LAPLACE, BINOMIAL, EXPONENTIAL, CHISQUARE, RAYLEIGH, POISSON, BERNOULLI) = (
@@ -15,7 +14,6 @@ from .random import poisson, uniform
 _MOST_TRIES = 10_000_000
 
 
-@helper
 def bounded_draw(s: np.ndarray, kind: int, a: float, b: float, low: float, high: float) -> float:
     """NaN if the parameters are impossible, or the bounds hold next to nothing."""
     for _ in range(_MOST_TRIES):
@@ -25,7 +23,6 @@ def bounded_draw(s: np.ndarray, kind: int, a: float, b: float, low: float, high:
     return math.nan
 
 
-@helper
 def _draw(s: np.ndarray, kind: int, a: float, b: float) -> float:
     if kind == UNIFORM:
         return a + (b - a) * uniform(s) if a <= b else math.nan
@@ -50,12 +47,10 @@ def _draw(s: np.ndarray, kind: int, a: float, b: float) -> float:
     return -math.log(u) / a if kind == EXPONENTIAL else a * math.sqrt(-2 * math.log(u))
 
 
-@helper
 def _normal(s: np.ndarray) -> float:
     return math.sqrt(-2 * math.log(uniform(s))) * math.cos(2 * math.pi * uniform(s))
 
 
-@helper
 def _gamma(s: np.ndarray, shape: float) -> float:
     """Marsaglia and Tsang's method (2000)."""
     if not 0 < shape < math.inf:
@@ -69,7 +64,6 @@ def _gamma(s: np.ndarray, shape: float) -> float:
             return boost * d * (1 + w) * (1 + w) * (1 + w)
 
 
-@helper
 def _binomial(s: np.ndarray, trials: float, chance: float) -> float:
     """Exact at any size: the middle one of many uniform numbers follows a beta law, and settles half of the trials."""
     if not (0 <= trials < math.inf and chance <= 1 and abs(trials - np.rint(trials)) <= 1e-13 * trials):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import compiled as status
-from .compiled import helper
+from . import status
 from .distributions import bounded_draw
 from .program import Program
 from .random import uniform
@@ -26,13 +25,16 @@ def new_scratch(program: Program) -> Scratch:
     return Scratch(held, due, np.zeros(len(program.assignments)))
 
 
-@helper
+def reset_events(program: Program, scratch: Scratch) -> None:
+    for e in range(len(program.events)):
+        scratch.held[e], scratch.due[e] = program.events[e, 2] != 0, False
+
+
 def set_slot(program: Program, state: State, variable: int, value: float) -> None:
     state.slots[variable] = value
     propagate(program, state, variable)
 
 
-@helper
 def _draw_for(program: Program, state: State, event: int) -> bool:
     slots, draws = state.slots, program.draws
     for k in range(program.draws_at[event], program.draws_at[event + 1]):
@@ -44,7 +46,6 @@ def _draw_for(program: Program, state: State, event: int) -> bool:
     return True
 
 
-@helper
 def settle_events(program: Program, state: State, scratch: Scratch, draws: np.ndarray | None) -> int:
     """Execute due events one at a time, by priority, testing all triggers again after each, as SBML prescribes."""
     slots, events, assignments = state.slots, program.events, program.assignments

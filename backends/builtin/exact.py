@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from . import compiled as status
-from .compiled import helper, inlined, kernel
-from .events import Scratch, set_slot, settle_events
+from . import status
+from .compiler.calling import inlined
+from .events import Scratch, reset_events, set_slot, settle_events
 from .interpreter import rate_headroom, run_all
 from .program import Program
 from .random import stream_word, uniform
@@ -25,16 +25,13 @@ def _record(slots: np.ndarray, times: np.ndarray, rows: np.ndarray, point: int, 
     return point
 
 
-@helper
 def _bound_ahead(program: Program, state: State, bounds: np.ndarray, now: float, later: float) -> float:
     for i in range(len(state.slots)):
         bounds[0, i] = bounds[1, i] = state.slots[i]
     bounds[0, program.variables], bounds[1, program.variables] = now, later
-    timed = program.affected[program.affected_at[program.variables] : program.affected_at[program.variables + 1]]
-    return rate_headroom(program.code, timed, state.slots, bounds[0], bounds[1])
+    return rate_headroom(program, state.slots, bounds[0], bounds[1])
 
 
-@kernel
 def run_exact(
     program: Program,
     state: State,
@@ -50,7 +47,7 @@ def run_exact(
 ) -> tuple[int, float]:
     """Fill `out[run, time, variable]`. Returns a status, and the time at which any trouble arose.
 
-    `bounds` is scratch for time-dependent laws. Where it is None, Numba compiles none of the code for them, and
+    `bounds` is scratch for time-dependent laws. Where it is None, none of the code for them is compiled, and
     likewise for `draws`, the program's own.
     """
     slots, clock, t_end = state.slots, program.variables, times[-1]
@@ -60,11 +57,10 @@ def run_exact(
             state.stream[word] = stream_word(key, word, first + run)
         for i in range(len(slots)):
             slots[i] = program.start[i]
-        for e in range(len(program.events)):
-            scratch.held[e], scratch.due[e] = program.events[e, 2] != 0, False
+        reset_events(program, scratch)
         run_all(program.code, slots, state.rates)
         state.triggers_moved[0] = True
-        now, window, point, steps, at_deadline = 0.0, t_end, np.int64(0), 0, True
+        now, window, point, steps, at_deadline = 0.0, t_end, 0, 0, True
         while point < len(times):
             if steps % _STEPS_BETWEEN_CHECKS == 0:
                 sum_afresh(state.rates, state.groups)
@@ -75,8 +71,8 @@ def run_exact(
             stopped = False
             for moment in range(2 if at_deadline and len(program.deadlines) else 1):
                 if moment:
-                    point = _record(slots, times, out[run], point, np.nextafter(now, math.inf))
-                    set_slot(program, state, clock, np.nextafter(now, math.inf))
+                    point = _record(slots, times, out[run], point, math.nextafter(now, math.inf))
+                    set_slot(program, state, clock, math.nextafter(now, math.inf))
                 if state.triggers_moved[0]:
                     outcome = settle_events(program, state, scratch, draws)
                     if outcome != status.DONE:

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from . import program as op
-from .compiled import helper, inlined
+from .compiler.calling import inlined
 
 
 @inlined
 def result_of(code: np.ndarray, i: int, slots: np.ndarray) -> float:
-    # Unsigned indices spare Numba's check for negative ones.
-    a, b, c = slots[np.uint32(code[i, 1])], slots[np.uint32(code[i, 2])], slots[np.uint32(code[i, 3])]
-    operation = np.int64(code[i, 0])
+    a, b, c = slots[code[i, 1]], slots[code[i, 2]], slots[code[i, 3]]
+    operation = code[i, 0]
     if operation <= op.TIMES:
         product = a * b * c
         return 0.0 if operation == op.RATE and product < 0 else product
@@ -21,7 +20,6 @@ def result_of(code: np.ndarray, i: int, slots: np.ndarray) -> float:
     return _rarer(operation, a, b, c)
 
 
-@helper
 def _rarer(operation: int, a: float, b: float, c: float) -> float:
     if operation == op.NEGATE:
         return -a
@@ -54,24 +52,24 @@ def _rarer(operation: int, a: float, b: float, c: float) -> float:
     return math.gamma(a + 1)
 
 
-@helper
 def run_all(code: np.ndarray, slots: np.ndarray, rates: np.ndarray) -> None:
     for i in range(len(code)):
         value = result_of(code, i, slots)
-        slots[np.uint32(code[i, 4])] = value
+        slots[code[i, 4]] = value
         if code[i, 5] >= 0:
-            rates[np.uint32(code[i, 5])] = value
+            rates[code[i, 5]] = value
 
 
-@helper
-def rate_headroom(code: np.ndarray, timed: np.ndarray, slots: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+def rate_headroom(program: op.Program, slots: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
     """By how much the total rate can exceed its present value, given the time's range in `low` and `high`.
 
-    Interval arithmetic over the `timed` instructions. Other slots must hold their present value in both arrays.
+    Interval arithmetic over the instructions that read the time. Other slots must hold their present value in
+    both arrays.
     """
-    headroom = 0.0
-    for i in timed:
-        operation, a, b, c, target = np.int64(code[i, 0]), code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+    headroom, code = 0.0, program.code
+    for k in range(program.affected_at[program.variables], program.affected_at[program.variables + 1]):
+        i = program.affected[k]
+        operation, a, b, c, target = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
         least, most = _range(operation, low[a], high[a], low[b], high[b], low[c], high[c])
         if operation <= op.TIMES:
             least, most = _range(operation, least, most, low[c], high[c], 0.0, 0.0)
@@ -81,7 +79,6 @@ def rate_headroom(code: np.ndarray, timed: np.ndarray, slots: np.ndarray, low: n
     return headroom
 
 
-@helper
 def _range(operation: int, a0: float, a1: float, b0: float, b1: float, c0: float, c1: float) -> tuple[float, float]:
     if operation == op.IF:
         if a0 > 0 or a1 < 0:

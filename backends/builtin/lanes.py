@@ -1,41 +1,23 @@
 """Keep the lanes of a vector kernel supplied with runs, and record them as they pass the output times."""
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
-from . import compiled as status
-from .compiled import kernel
+from . import status
+from .compiler.values import call_at, lowest_bit
 from .random import stream_word, uniform
 
 # Rows of the array shared with the kernel; each has a column per lane.
 NEXT_TIME, LAST_TIME, LIMIT, TOTAL, STOPPED, WAIT, CHOICE, FIRST_VARIABLE = range(8)
 
 
-@intrinsic
-def _call(context: Any, address: Any, rows: Any, streams: Any, constants: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kinds = signature.args[1:]
-        data = [
-            context.make_array(kind)(context, builder, array).data for kind, array in zip(kinds, args[1:], strict=True)
-        ]
-        function = ir.FunctionType(ir.IntType(64), [pointer.type for pointer in data])
-        return builder.call(builder.inttoptr(args[0], function.as_pointer()), data)
-
-    return types.int64(address, rows, streams, constants), generate
-
-
-@kernel
 def run_lanes(
     address: int,
     rows: np.ndarray,
     streams: np.ndarray,
     places: np.ndarray,
+    fresh_stream: np.ndarray,
     constants: np.ndarray,
     start: np.ndarray,
     key: np.ndarray,
@@ -52,7 +34,7 @@ def run_lanes(
     needing_care = (1 << width) - 1
     while True:
         while needing_care:
-            lane = np.uint32(trailing_zeros(needing_care))  # unsigned, to spare the checks for a negative index
+            lane = lowest_bit(needing_care)
             needing_care &= needing_care - 1
             run, point, later = places[lane, 0], places[lane, 1], rows[NEXT_TIME, lane]
             if run >= 0:
@@ -71,9 +53,11 @@ def run_lanes(
             places[lane, 0], places[lane, 1] = started, 0
             rows[LIMIT, lane] = times[0] if started < len(out) else math.inf
             for word in range(4):
-                streams[word, lane] = stream_word(key, word, first + started)
+                fresh_stream[word] = stream_word(key, word, first + started)
             rows[NEXT_TIME, lane], rows[CHOICE, lane] = 0.0, math.inf
-            rows[WAIT, lane] = -math.log(uniform(streams[:, lane]))
+            rows[WAIT, lane] = -math.log(uniform(fresh_stream))
+            for word in range(4):
+                streams[word, lane] = fresh_stream[word]
             for i in range(len(start)):
                 rows[FIRST_VARIABLE + i, lane] = start[i]
             started += 1
@@ -81,4 +65,4 @@ def run_lanes(
             return status.DONE, times[-1]
         if cancelled[0]:
             return status.CANCELLED, 0.0
-        needing_care = _call(address, rows, streams, constants)
+        needing_care = call_at(address, rows, streams, constants)

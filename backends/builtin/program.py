@@ -11,7 +11,19 @@ import numpy as np
 
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.draws import DISTRIBUTIONS
-from sbmlgen.formula.tree import ONE, TRANSCENDENTAL, ZERO, Formula, fold, number, symbol, walk
+from sbmlgen.formula.tree import (
+    COMPARISONS,
+    ONE,
+    TRANSCENDENTAL,
+    ZERO,
+    Formula,
+    fold,
+    number,
+    reads_time,
+    symbol,
+    symbols,
+    walk,
+)
 from sbmlgen.network.flat_model import Network
 
 OPERATIONS = (
@@ -45,6 +57,9 @@ class Program(NamedTuple):
     assignments: np.ndarray  # per event: variable, slot of the new value, whether it is a count
     draws_at: np.ndarray
     draws: np.ndarray  # per event: the draw's slot, its distribution, and the slots of two parameters and two bounds
+    gaps: (
+        np.ndarray
+    )  # per comparison of counts in a trigger or the stop condition: the slot of its two sides' difference
     deadlines: np.ndarray  # slots
     variables: int  # also the slot of the time
     stop: int  # slot, or -1
@@ -105,7 +120,7 @@ class _Assembler:
         return self.slots[node]
 
 
-def assemble(network: Network, until: Formula | None) -> Program:
+def assemble(network: Network, until: Formula | None, *, leaping: bool = False) -> Program:
     assembler = _Assembler(network)
     index = {name: i for i, name in enumerate(network.variables)}
     # The rate instruction multiplies three factors and clamps at zero: all of a mass-action law in one step.
@@ -124,6 +139,9 @@ def assemble(network: Network, until: Formula | None) -> Program:
         assignments.append([(index[name], slot, name in network.reacting) for name, slot in slots])
         draws.append([assembler.draw(node) for node in walk(event.formulas) if node.op == "draw"])
         deadlines = [*deadlines, *event.deadlines]
+    compared = [node for node in walk([stop, *(event.trigger for event in network.events)]) if node.op in COMPARISONS]
+    moving = [node for node in compared if not reads_time(node) and not network.reacting.isdisjoint(symbols(node))]
+    gaps = assembler.compile(node.args[1] - node.args[0] for node in moving if leaping)
     stop_slot, *deadline_slots = assembler.compile([stop, *deadlines])
     affected: list[list[int]] = [[] for _ in range(len(index) + 1 + len(assembler.draws))]
     for i, instruction in enumerate(assembler.code):
@@ -140,6 +158,7 @@ def assemble(network: Network, until: Formula | None) -> Program:
         np.array(events, dtype=np.int64).reshape(-1, 5),
         *_flat(assignments, np.int64, 3),
         *_flat(draws, np.int64, 6),
+        gaps=np.array(gaps, dtype=np.int64),
         deadlines=np.array(deadline_slots, dtype=np.int64),
         variables=len(index),
         stop=-1 if until is None else stop_slot,

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from .compiled import helper, inlined
-
-_U = np.uint64
+from .compiler.calling import inlined
 
 
 def ensemble_key(seed: int) -> np.ndarray:
@@ -14,28 +12,27 @@ def ensemble_key(seed: int) -> np.ndarray:
 
 
 @inlined
-def stream_word(key: np.ndarray, word: int, run: int) -> np.uint64:
+def stream_word(key: np.ndarray, word: int, run: int) -> int:
     """One of the four state words, by SplitMix64."""
-    z = key[word] + _U(run + 1) * _U(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> _U(30))) * _U(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> _U(27))) * _U(0x94D049BB133111EB)
-    return z ^ (z >> _U(31))
+    z = key[word] + (run + 1) * 0x9E3779B97F4A7C15
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
+    return z ^ (z >> 31)
 
 
 @inlined
 def uniform(s: np.ndarray) -> float:
     """In (0, 1), ends excluded."""
-    result, shifted = s[0] + s[3], s[1] << _U(17)
+    result, shifted = s[0] + s[3], s[1] << 17
     s[2] ^= s[0]
     s[3] ^= s[1]
     s[1] ^= s[2]
     s[0] ^= s[3]
     s[2] ^= shifted
-    s[3] = (s[3] << _U(45)) | (s[3] >> _U(19))
-    return (float(np.int64(result >> _U(12))) + 0.5) * 2.0**-52
+    s[3] = (s[3] << 45) | (s[3] >> 19)
+    return (float(result >> 12) + 0.5) * 2.0**-52
 
 
-@helper
 def poisson(s: np.ndarray, mean: float) -> float:
     if mean <= 0:
         return 0.0

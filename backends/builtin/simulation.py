@@ -9,8 +9,9 @@ from sbmlgen.base.errors import Refusal
 from sbmlgen.engine.contract import Batch, Simulation, States
 from sbmlgen.engine.job import Job
 
-from . import compiled as status
+from . import status
 from .clocks import advance_clocks, without_clocks
+from .compiler.calling import call
 from .kernel_choice import LANES
 from .random import ensemble_key
 
@@ -45,14 +46,14 @@ class _Compiled(Simulation):
             *bound.args,
             ensemble_key(batch.ensemble_seed),
             batch.first,
-            job.times,
+            np.ascontiguousarray(job.times, float),
             states,
             stop_times,
             self._cancelled,
         )
-        outcome, time = status.call(bound.func, args)
+        outcome, time = call(bound.func, *args)
         if outcome != status.DONE:
-            raise Refusal(f"{_TROUBLE[outcome]} at t = {time:.6g}. Correct the model, or end the run earlier.")
+            raise Refusal(f"{_TROUBLE[int(outcome)]} at t = {time:.6g}. Correct the model, or end the run earlier.")
         advance_clocks(job.network, states, job.times, stop_times)
         return States(states, stop_times)
 
@@ -62,7 +63,7 @@ class TableSimulation(_Compiled):
         from .program import assemble
 
         super().__init__(job)
-        self._program = assemble(*without_clocks(job.network, job.until))
+        self._program = assemble(*without_clocks(job.network, job.until), leaping=job.method == "tau")
         self.settings = {"kernel": "table"}
 
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
@@ -70,10 +71,12 @@ class TableSimulation(_Compiled):
         from .stepping import new_state
 
         program = self._program
-        if self._job.method == "tau":
-            return functools.partial(leaping.run_leaping, program, new_state(program), leaping.new_scratch(program))
-        bounds = np.zeros((2, len(program.start))) if program.timed_rates else None
         draws = program.draws if len(program.draws) else None
+        if self._job.method == "tau":
+            watched = events.new_scratch(program) if len(program.events) or program.stop >= 0 else None
+            scratch = leaping.new_scratch(program)
+            return functools.partial(leaping.run_leaping, program, new_state(program), scratch, watched, draws)
+        bounds = np.zeros((2, len(program.start))) if program.timed_rates else None
         return functools.partial(
             exact.run_exact, program, new_state(program), events.new_scratch(program), bounds, draws
         )
@@ -93,18 +96,19 @@ class VectorSimulation(_Compiled):
 
         network = self._job.network
         rows = _aligned((FIRST_VARIABLE + len(network.variables), LANES), np.float64)
-        lanes = rows, _aligned((4, LANES), np.uint64), np.zeros((LANES, 2), np.int64)
+        lanes = rows, _aligned((4, LANES), np.uint64), np.zeros((LANES, 2), np.int64), np.zeros(4, np.uint64)
         return functools.partial(run_lanes, self._address(), *lanes, self._constants, network.start)
 
     def _address(self) -> int:
-        from .vector_cache import kernel_address
+        from .compiler.machine_code import address_of
         from .vector_code import generate
 
         network, until = self._job.network, self._job.until
         reactions = tuple((r.guarded(r.law), r.may_be_negative, *r.changes.items()) for r in network.reactions)
         structure = (reactions, tuple(network.variables), until)
         if structure not in _addresses:  # writing the kernel's text would take longer than many a whole ensemble
-            _addresses[structure] = kernel_address(generate(network, until, LANES))
+            code = generate(network, until, LANES)
+            _addresses[structure] = address_of("advance", code, lambda: code)
         return _addresses[structure]
 
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import MAX_COUNT, helper, inlined
+from .compiler.calling import inlined
 from .interpreter import result_of
 from .program import TRIGGER, Program
+from .status import MAX_COUNT
 
 GROUP_BITS = 5  # rates are summed in groups of 32, so that a choice scans few of them
 
@@ -25,12 +26,11 @@ def new_state(program: Program) -> State:
     return State(program.start.copy(), np.zeros(reactions), groups, np.zeros(4, np.uint64), np.zeros(1, np.bool_))
 
 
-@helper
 def sum_afresh(rates: np.ndarray, groups: np.ndarray) -> None:
     for g in range(len(groups)):
         total = 0.0
         for j in range(g << GROUP_BITS, min((g + 1) << GROUP_BITS, len(rates))):
-            total += rates[np.uint32(j)]
+            total += rates[j]
         groups[g] = total
 
 
@@ -47,33 +47,31 @@ def total_rate(state: State) -> float:
     return total
 
 
-@helper
 def propagate(program: Program, state: State, variable: int) -> None:
     code = program.code
     for k in range(program.affected_at[variable], program.affected_at[variable + 1]):
-        i = np.int64(np.uint32(program.affected[np.uint64(k)]))
+        i = program.affected[k]
         value = result_of(code, i, state.slots)
-        target = np.uint32(code[i, 4])
+        target = code[i, 4]
         if value == state.slots[target]:
             continue
         state.slots[target] = value
         if code[i, 5] == TRIGGER:
             state.triggers_moved[0] = True
         elif code[i, 5] >= 0:
-            j = np.uint32(code[i, 5])
+            j = code[i, 5]
             before = state.groups[j >> GROUP_BITS]
             after = before + (value - state.rates[j])
             state.groups[j >> GROUP_BITS] = after if after >= 1e-4 * before else np.nan
             state.rates[j] = value
 
 
-@helper
 def choose(state: State, threshold: float) -> int:
     """The reaction at which the running sum of rates passes `threshold`, or -1 if none does."""
     for g in range(len(state.groups)):
         if threshold < state.groups[g]:
             for j in range(g << GROUP_BITS, min((g + 1) << GROUP_BITS, len(state.rates))):
-                threshold -= state.rates[np.uint32(j)]
+                threshold -= state.rates[j]
                 if threshold < 0:
                     return j
             break
@@ -82,7 +80,6 @@ def choose(state: State, threshold: float) -> int:
     return -1
 
 
-@helper
 def fire(program: Program, state: State, reaction: int) -> bool:
     """False if a count would pass 2^53."""
     first, last = program.changes_at[reaction], program.changes_at[reaction + 1]
@@ -91,5 +88,5 @@ def fire(program: Program, state: State, reaction: int) -> bool:
             return False
         state.slots[program.changed[k]] += program.change[k]
     for k in range(first, last):
-        propagate(program, state, np.int64(program.changed[k]))
+        propagate(program, state, program.changed[k])
     return True

@@ -1,6 +1,6 @@
 """Generate, for one small network, the loop that steps many runs at once in vector registers.
 
-It is written as LLVM code with explicit vectors, through Numba's own code generator library, rather than left to an
+It is written as LLVM code with explicit vectors, rather than left to an
 auto-vectoriser: that is certain to vectorise, and compiles in a fraction of a second. No fast-math flag is set, so
 every lane computes the same bits whatever the width.
 

@@ -67,7 +67,7 @@ class Copasi(Backend):
     abilities = {
         "ssa": Ability(_EVENTS, stops=True, any_times=True),
         "tau": Ability(),
-        "ode": Ability(_EVENTS | _CONTINUOUS | _SPELT_OUT | _ROOT_FINDING, any_times=True),
+        "ode": Ability(_EVENTS | _CONTINUOUS | _SPELT_OUT | _ROOT_FINDING, stops=True, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -76,7 +76,7 @@ class Copasi(Backend):
         return CopasiSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        yield from pitfalls.timed_stop(job)
+        yield from pitfalls.unfit_stop(job)
         yield from pitfalls.fractional_factorial(job)
         yield from pitfalls.undefined_at_the_start(((e.id, e.trigger) for e in job.network.events), job.network)
         yield from sliding_switch(job)
@@ -106,6 +106,7 @@ class Copasi(Backend):
         yield from pitfalls.unsupported(self, network)
         yield from pitfalls.negative_laws(document, "A stochastic run then picks the wrong reactions")
         yield from pitfalls.unguarded_laws(document)
+        yield from pitfalls.transfers(document, "Use `sbmlgen run`, or the ODE")
         yield from pitfalls.uncounted(document, "A stochastic run rounds them, or stops at too many particles")
         yield from pitfalls.concentration_output(network, "Plot and report particle numbers")
         as_cps = "Open the file that `sbmlgen export --to copasi` writes"

@@ -11,6 +11,7 @@ from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
 from sbmlgen.model import RunDefaults
+from sbmlgen.network.flat_model import Feature
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.source import vetted_xml
 
@@ -30,6 +31,11 @@ class CopasiFormat(FileFormat):
     name, suffix, root_element = "copasi", ".cps", "COPASI"
 
     def write(self, request: Request, stem: str, warnings: Sequence[str]) -> tuple[bytes, list[str]]:
+        if request.job.stochastic and Feature.RANDOM_EVENT in request.job.network.features:
+            raise Refusal(
+                "COPASI cannot make the random draws of this model's events, as at a transfer. "
+                "Use --method ode, or export --to tellurium."
+            )
         text, more = call_in_child(_write, request, stem, timeout=_SECONDS)
         return text.encode(), more
 

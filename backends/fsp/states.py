@@ -34,6 +34,8 @@ class StateSet:
         self._evaluate = network.evaluator([*(r.propensity for r in self._reactions), *filter(None, [until])])
         self._weights = np.random.default_rng(0).integers(0, 2**63, len(network.variables), dtype=np.uint64) * 2 + 1
         self._weights[~self._steps.any(axis=1) & (np.ptp(starts, axis=1) == 0)] = 0  # these may not even be whole
+        if (starts != np.rint(starts))[self._weights > 0].any():
+            raise Refusal("An event gives a value that differs between runs and is not whole. Use a sampling backend.")
         self._step_keys = self._key(self._steps)
         self.limit = min(limit, _MAX_CELLS // sum(self._steps.shape))
         self.keys, first = np.unique(self._key(starts), return_index=True)

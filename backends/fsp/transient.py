@@ -1,6 +1,7 @@
 """Distributions over time, by uniformisation: every term is positive, so small probabilities keep their accuracy."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
@@ -9,52 +10,92 @@ from scipy.special import gammaln
 from sbmlgen.base.errors import TooManyStates
 from sbmlgen.engine.contract import Solution, Summarise
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import walk
+from sbmlgen.network.flat_model import Event
 
+from .events import apply_events, schedule
 from .states import MAX_STATES, Projection, StateSet
 
+LEAK = 1e-9
 MAX_WORK = 2e10  # multiplications; about a minute
 _OVERHEAD_PER_STEP = 8_000
 
 
-def solve(
-    job: Job, summarise: Summarise, leak: float = 1e-9, max_states: int = MAX_STATES, work: float = MAX_WORK
-) -> Solution:
-    """Grow the state set until less than `leak` of the probability has left it by the end."""
-    network = job.network
-    start = network.start[:, None]
-    space = StateSet(network, job.until, start, max_states)
-    threshold = leak * 1e-3
-    intervals = np.diff(job.times, prepend=0) if job.listed_times else np.full(job.points, job.times[1])
-    projection = space.project()
-    leaked = projection.leak_rate / projection.exit_rate[projection.leak_from]
-    while True:
-        before = len(space)
-        # Once little leaks, the set is nearly right, and doubling it would only cost time.
-        space.grow(projection, leaked, threshold, room=max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500))
-        if len(space) < 1.2 * before:
-            threshold /= 100
-        projection = space.project()
-        cost_per_step = projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP
-        costs = (projection.exit_rate.max() * intervals + 30) * cost_per_step
-        if costs.sum() > work:
-            raise TooManyStates(
-                f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
-                "Use fewer cells, an earlier end, or a sampling backend."
-            )
-        probabilities = np.zeros(len(space))
-        probabilities[space.index(start)] = 1.0
-        stepper = functools.lru_cache(1)(functools.partial(_Uniformised, projection))
-        summaries = []
-        occupancy = np.zeros(len(space))
-        for time, interval, cost in zip(job.times, intervals, costs, strict=True):
-            if time > 0:
-                probabilities, work = stepper(interval).advance(probabilities, occupancy), work - cost
-            leaked = occupancy[projection.leak_from] * projection.leak_rate
-            if leaked.sum() > max(leak, 1e-3):
-                break  # hopeless, and the way out is already clear
-            summaries.append(summarise(space.states, probabilities, time))
-        if leaked.sum() <= leak:
-            return Solution(summaries, len(space), float(leaked.sum()))
+def solve(job: Job, summarise: Summarise, max_states: int = MAX_STATES, work: float = MAX_WORK) -> Solution:
+    """Follow the distribution from each event to the next."""
+    network, moments = job.network, schedule(job.network, job.t_end)
+    solver = _Solver(job, summarise, min(LEAK, job.atol) / (2 * len(moments) + 1), max_states, work)
+    states, chances, now, done = network.start[:, None], np.ones(1), 0.0, 0
+    for time, after, events in [*moments, (job.t_end, True, [])]:
+        reported = np.searchsorted(job.times, time, "right" if after else "left")
+        states, chances = solver.advance(states, chances, now, time, job.times[done:reported])
+        now, done = time, max(done, int(reported))
+        if events:
+            states, chances = solver.after(events, time, states, chances)
+    return Solution(solver.summaries, solver.most_states, solver.leaked)
+
+
+class _Solver:
+    """Each stretch of time, and each event, may lose `leak` of the probability."""
+
+    def __init__(self, job: Job, summarise: Summarise, leak: float, max_states: int, work: float) -> None:
+        self._job, self._summarise, self._leak, self._max_states, self._work = job, summarise, leak, max_states, work
+        self.summaries: list[Any] = []
+        self.most_states, self.leaked = 0, 0.0
+
+    def after(
+        self, events: list[Event], time: float, states: np.ndarray, chances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        network, least = self._job.network, self._leak / len(chances) / 100
+        kept = chances > least
+        stopped = network.evaluator([self._job.until] if self._job.until else [])(states, time).any(axis=0)
+        draws = sum(node.op == "draw" for node in walk(f for event in events for f in event.formulas))
+        self.leaked += float(chances[~kept].sum()) + 2 * draws * least * len(chances)
+        moved, shares = apply_events(network, events, time, states[:, kept & ~stopped], chances[kept & ~stopped], least)
+        return np.hstack([moved, states[:, kept & stopped]]), np.append(shares, chances[kept & stopped])
+
+    def advance(
+        self, starts: np.ndarray, chances: np.ndarray, now: float, until: float, times: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Summarise at `times`, and return the distribution at `until`. The state set grows until little leaks."""
+        if until == now:
+            self.summaries += [self._summarise(starts, chances, time) for time in times]
+            return starts, chances
+        space = StateSet(self._job.network, self._job.until, starts, self._max_states)
+        stops = np.append(times, until)
+        intervals = np.array([float(f"{interval:.13g}") for interval in np.diff(stops, prepend=now)])
+        threshold, projection = self._leak * 1e-3, space.project()
+        weights = np.bincount(space.index(starts), chances, len(space))
+        leaked = weights[projection.leak_from] * projection.leak_rate / projection.exit_rate[projection.leak_from]
+        while True:
+            before = len(space)
+            # Once little leaks, the set is nearly right, and doubling it would only cost time.
+            space.grow(projection, leaked, threshold, room=max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500))
+            threshold /= 100 if len(space) < 1.2 * before else 1
+            projection = space.project()
+            cost_per_step = projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP
+            costs = (projection.exit_rate.max() * intervals + 30) * cost_per_step
+            if costs.sum() > self._work:
+                raise TooManyStates(
+                    f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
+                    "Use fewer cells, an earlier end, or a sampling backend."
+                )
+            probabilities = np.bincount(space.index(starts), chances, len(space))
+            stepper = functools.lru_cache(2)(functools.partial(_Uniformised, projection))
+            summaries: list[Any] = []
+            occupancy = np.zeros(len(space))
+            for time, interval, cost in zip(stops, intervals, costs, strict=True):
+                if interval > 0:
+                    probabilities, self._work = stepper(interval).advance(probabilities, occupancy), self._work - cost
+                leaked = occupancy[projection.leak_from] * projection.leak_rate
+                if leaked.sum() > 1e-3:
+                    break  # hopeless, and the way out is already clear
+                if len(summaries) < len(times):
+                    summaries.append(self._summarise(space.states, probabilities, time))
+            if leaked.sum() <= self._leak:
+                self.summaries += summaries
+                self.most_states, self.leaked = max(self.most_states, len(space)), self.leaked + float(leaked.sum())
+                return space.states, probabilities
 
 
 class _Uniformised:

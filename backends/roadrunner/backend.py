@@ -7,10 +7,9 @@ from sbmlgen.corrections import pitfalls
 from sbmlgen.corrections.sliding import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import STEPPED, ZERO, Formula, substitute, walk
 from sbmlgen.network.event_order import racing_events
 from sbmlgen.network.flat_model import Feature, Network
-from sbmlgen.network.switches import moves, switching_formulas
+from sbmlgen.network.switches import holds_for_an_instant, switching_formulas
 from sbmlgen.sbml.document import Document
 
 from .script import TelluriumScript
@@ -20,15 +19,7 @@ _NEVER = {Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.RANDOM_
 
 
 def _instant_triggers(network: Network) -> list[str]:
-    """Events that ask for equality with something that the rate equations move smoothly."""
-
-    def is_instant(node: Formula) -> bool:
-        if node.op not in ("eq", "neq"):
-            return False
-        smooth = substitute(node, {part: ZERO for part in walk([node]) if part.op in ("if", *STEPPED)})
-        return moves(smooth, network)
-
-    return [event.id for event in network.events if any(map(is_instant, walk([event.trigger])))]
+    return [event.id for event in network.events if holds_for_an_instant(event.trigger, network)]
 
 
 class RoadRunner(Backend):
@@ -42,7 +33,7 @@ class RoadRunner(Backend):
     events_per_second = 2.5e6
     abilities = {
         "ssa": Ability(_EVENTS | {Feature.RANDOM_EVENT}, stops=True, any_times=True),
-        "ode": Ability(frozenset(Feature) - _NEVER, any_times=True),
+        "ode": Ability(frozenset(Feature) - _NEVER, stops=True, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -51,7 +42,7 @@ class RoadRunner(Backend):
         return RoadRunnerSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        yield from pitfalls.timed_stop(job)
+        yield from pitfalls.unfit_stop(job)
         yield from pitfalls.fractional_factorial(job)
         yield from sliding_switch(job)
         if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
@@ -70,6 +61,7 @@ class RoadRunner(Backend):
         yield from pitfalls.unsupported(self, network)
         yield from pitfalls.negative_laws(document, "The reaction fires backwards in a stochastic run")
         yield from pitfalls.unguarded_laws(document)
+        yield from pitfalls.transfers(document, as_script)
         yield from pitfalls.reversible_laws(
             document, "A stochastic run fires only the net rate, so its noise is too small"
         )

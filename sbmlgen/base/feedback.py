@@ -15,6 +15,23 @@ def notice(message: str) -> None:
 
 
 @contextlib.contextmanager
+def each_notice_once() -> Iterator[None]:
+    """For work that repeats one step many times."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    _log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        _log.removeFilter(is_new)
+
+
+@contextlib.contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar. Only a terminal or notebook shows it, and only the outermost one."""
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules and _in_notebook()

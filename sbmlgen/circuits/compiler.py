@@ -1,6 +1,8 @@
 """Compile logic to a model."""
 
+import functools
 from collections.abc import Mapping
+from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
@@ -15,6 +17,7 @@ from sbmlgen.modelling.culture import chosen_growth
 from sbmlgen.modelling.draft import MAX_COUNT
 from sbmlgen.modelling.growth import Exponential, Growth, Logistic
 from sbmlgen.modelling.options import generator
+from sbmlgen.modelling.vessel import Vessel
 
 DEFAULTS: dict[str, dict[str, object]] = {
     "layered": {"n": 200, "alpha": 1, "gamma": 1, "delta": 1, "amplifier": "two-sided"},
@@ -40,7 +43,12 @@ def input_bits(logic: Logic, inputs: Mapping[str, object]) -> dict[str, int]:
     return {name: bits.get(name, 0) for name in logic.inputs}
 
 
-@generator
+def _usual(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    style = options.get("style", "layered")
+    return {**DEFAULTS.get(style, {}), "seconds": 60 if style == "conjugation" else None}
+
+
+@functools.partial(generator, usual=_usual)
 def circuit(
     source: FilePath | Logic,
     *,
@@ -57,6 +65,7 @@ def circuit(
     amplifier: str | None = None,
     growth: Growth | None = None,
     level: str = "L3V2",
+    vessel: Vessel,
 ) -> Model:
     """A population that computes `source`: expressions, or a .csv, .bench or .v file. A signal s is s_0 and s_1.
 
@@ -82,17 +91,15 @@ def circuit(
         counts = styles.start_counts(netlist, bits, size, error)
         protocol = styles.layered(netlist, counts, size, alpha, delta, str(settings["amplifier"]))
         draft = grown(protocol, chosen_growth(growth, usual, Exponential(gamma=1)))
-        horizon, unit = styles.layered_horizon(netlist, size, alpha, delta), "second"
+        horizon = styles.layered_horizon(netlist, size, alpha, delta)
     else:
         each = values.whole("cells", settings["cells"], low=1, high=MAX_COUNT) // max(len(netlist.inputs), 1)
         protocol = styles.one_flask(
             netlist, styles.start_counts(netlist, bits, each, error), delta, str(settings["amplifier"])
         )
         draft = grown(protocol, chosen_growth(growth, usual, Logistic(gamma=0.016, capacity=1e9)))
-        horizon, unit = CONJUGATION_HORIZON, "minute"
+        horizon = CONJUGATION_HORIZON
     draft.aliases = {draft.claim(name, "species"): original for name, original in styles.aliases(netlist).items()}
     draft.notes.append("Inputs: " + (", ".join(f"{name} = {bit}" for name, bit in bits.items()) or "none") + ".")
     right = logic.evaluate(bits)
-    return finish(
-        draft, horizon=horizon, time_unit=unit, level=level, expected={name: right[name] for name in logic.outputs}
-    )
+    return finish(draft, vessel, horizon=horizon, level=level, expected={name: right[name] for name in logic.outputs})

@@ -9,7 +9,14 @@ from typing import NoReturn
 import click
 
 from sbmlgen.base.errors import SbmlgenError
-from sbmlgen.cli import circuit_commands, comparison_commands, experiment_commands, model_commands, run_commands
+from sbmlgen.cli import (
+    circuit_commands,
+    comparison_commands,
+    experiment_commands,
+    model_commands,
+    question_commands,
+    run_commands,
+)
 
 _INTERRUPTED, _BROKEN_PIPE, _BAD_INPUT = 130, 141, 2
 
@@ -24,13 +31,20 @@ class _InOrder(click.Group):
 def cli() -> None:
     """Write models of computing bacterial populations as SBML, run them, and cross-check the simulators.
 
-    MODEL is a generator (ab, nand, conjugation, m_chain, yule) or a file: SBML, Antimony, COPASI or COMBINE.
+    MODEL is a generator (see `sbmlgen generate --help`) or a file: SBML, Antimony, COPASI or COMBINE.
 
     Exit status: 0 done or agree, 1 differ, 2 bad input or refused, 3 a simulator failed, 4 inconclusive.
     """
 
 
-for _module in (model_commands, run_commands, comparison_commands, circuit_commands, experiment_commands):
+for _module in (
+    model_commands,
+    run_commands,
+    question_commands,
+    comparison_commands,
+    circuit_commands,
+    experiment_commands,
+):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

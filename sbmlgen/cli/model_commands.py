@@ -15,19 +15,24 @@ class _WithGeneratorOptions(click.Command):
         from sbmlgen.modelling.options import defaults
 
         def spelt(function: Any) -> str:
-            shown = {key: value for key, value in defaults(function).items() if key not in ("growth", "level")}
+            shown = {key: value for key, value in defaults(function).items() if key != "level" and value is not None}
             return " ".join(
                 f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in shown.items()
             )
 
         with formatter.section("Generators"):
             formatter.write_dl(
-                [(name, f"{function.__doc__} {spelt(function)}") for name, function in GENERATORS.items()]
+                [
+                    (name, f"{str(function.__doc__).splitlines()[0]} {spelt(function)}")
+                    for name, function in GENERATORS.items()
+                ]
             )
         with formatter.section("Cultures"):
             formatter.write_text(
                 "growth=exponential|logistic|resource|chemostat, with capacity, resource, k, flow and inflow. "
-                "gamma_B=0.9 gives the species B its own growth rate."
+                "gamma_B=0.9 gives the species B its own growth rate. Options take units: volume=200uL A=0.05OD "
+                "capacity=1e9/mL doubling=25min doubling_B=27min delta=1e-9mL/h cells_per_od=8e8. "
+                "Transfers: dilute=100 every=8h transfers=2."
             )
 
 

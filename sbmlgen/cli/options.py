@@ -47,7 +47,7 @@ backend = click.option(
 method = click.option(
     "--method", metavar="ssa|tau|ode", help="Exact, tau-leaping or rate equations.  [default: by the model's size]"
 )
-t_end = click.option("--t-end", metavar="T", help="End time.  [default: the model's horizon]")
+t_end = click.option("--t-end", metavar="T", help="End time, such as 10 or 8h.  [default: the model's horizon]")
 selection = together(
     click.option(
         "--select",
@@ -75,6 +75,18 @@ thresholds = together(
     click.option("--min-cells", metavar="N", help="A signal with fewer cells is undefined.  [default: 50]"),
     click.option("--min-purity", metavar="SHARE", help="So is one with no rail above this share.  [default: 0.75]"),
 )
+
+
+def _checked_plot(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:
+    """Fail before long work, not after it."""
+    if path:
+        from sbmlgen.results.plotting import check_plot_path
+
+        check_plot_path(path)
+    return path
+
+
+plot = click.option("--plot", metavar="FILE", callback=_checked_plot, help="Save a plot as .png, .svg or .pdf.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 alpha = click.option("--alpha", metavar="RATE", help="Overall false-alarm rate.  [default: 0.01]")
 report = click.option("--report", metavar="FILE.html", help="Write a self-contained report.")

@@ -1,4 +1,4 @@
-"""run, consensus and backends."""
+"""run and backends."""
 
 import sys
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 @options.together(options.model_changes, options.backend, options.method, options.runs("1"), options.t_end)
 @options.together(options.points(101), options.recording, options.seed, options.until, options.resources)
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
-@click.option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
+@options.plot
 def run(
     model: str,
     changes: tuple[str, ...],
@@ -34,10 +34,6 @@ def run(
 
     if output not in (None, "-"):
         check_table_path(str(output))
-    if plot:
-        from sbmlgen.results.plotting import check_plot_path
-
-        check_plot_path(plot)
     result = simulate(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
     remark(describe(result.provenance))
     if output == "-":
@@ -86,43 +82,6 @@ def _print_summary(result: "Result") -> None:
 
 
 @click.command()
-@click.argument("model")
-@options.together(options.model_changes, options.backend, options.runs("1000"), options.seed)
-@click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
-@click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
-@options.together(options.resources, options.as_json)
-def consensus(
-    model: str,
-    changes: tuple[str, ...],
-    particles_per_unit: str | None,
-    species: str | None,
-    as_json: bool,
-    **settings: Any,
-) -> None:
-    """How likely each species is to win, and how soon. `--backend fsp` is exact."""
-    from sbmlgen.analysis.consensus import QUANTITIES, consensus
-
-    result = consensus(
-        options.load_model(model, changes, particles_per_unit),
-        species=species,
-        **options.given(**settings),
-    )
-    remark(describe(result.provenance))
-    if as_json:
-        print_json(result.to_dict())
-        return
-    labels = [*(f"P({name} wins)" for name in result.species), "P(both die out)", "P(undecided)", "mean time"]
-    exact = result.provenance.runs is None
-    digits = 7 if exact else 4
-    estimates = [getattr(result, name) for name in QUANTITIES]
-    rows = [
-        (label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}")
-        for label, e in zip(labels, estimates, strict=True)
-    ]
-    print_table(["", "value", "bounds" if exact else "95% interval"], rows)
-
-
-@click.command()
 @options.as_json
 def backends(as_json: bool) -> None:
     """List the backends, their versions and what they can do."""
@@ -149,4 +108,4 @@ def backends(as_json: bool) -> None:
         )
 
 
-COMMANDS = (run, consensus, backends)
+COMMANDS = (run, backends)

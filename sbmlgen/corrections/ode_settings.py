@@ -55,7 +55,8 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None) -> OdeSettings:
         sizes = _estimated_sizes(network, start, job.t_end * np.abs(drifts).max(axis=1))
     atols = np.clip(_MARGIN * job.rtol * sizes, 1e-250, max(job.atol, 1e-250))
     atols = np.maximum(atols, floor)
-    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * switches_with_the_state(network)
+    switches = job.until is not None or switches_with_the_state(network)
+    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * switches
     return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)), step)
 
 

@@ -12,8 +12,8 @@ from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import is_whole
 from sbmlgen.formula.tree import COMPARISONS, ONE, ZERO, Formula, reads_time, substitute, walk
 from sbmlgen.network.counting import counting_problems, nearly_whole
-from sbmlgen.network.flat_model import Network, Reaction
-from sbmlgen.network.switches import landmarks, switching_formulas
+from sbmlgen.network.flat_model import Feature, Network, Reaction
+from sbmlgen.network.switches import holds_for_an_instant, landmarks, switching_formulas
 from sbmlgen.sbml.document import Document
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
@@ -82,10 +82,27 @@ def short_windows(formulas: Iterable[tuple[str, Formula]], network: Network, rem
     yield from each("short-window", names, problem, remedy, ("ode",))
 
 
-def timed_stop(job: Job) -> Iterator[str]:
-    """An objection: only our own simulator finds the moment at which a condition on time turns true."""
-    if job.until is not None and reads_time(job.until):
+def unfit_stop(job: Job) -> Iterator[str]:
+    """An objection to stop conditions that an event of ours could not catch."""
+    if job.until is None:
+        return
+    if job.stochastic and reads_time(job.until):
         yield "it cannot stop on a condition that reads time"
+    if Feature.EVENT_DELAY in job.network.features:
+        yield "a delayed event could change the state after the stop"
+    if not job.stochastic and holds_for_an_instant(job.until, job.network):
+        yield "the rate equations meet == for an instant at most, so compare with <= or >="
+
+
+def transfers(document: Document, remedy: str) -> Iterator[Pitfall]:
+    names = [event.id for event in document.network.events if event.counted_assignments]
+    yield from each(
+        "transfer",
+        names,
+        "A stochastic run divides the counts rather than keep each cell at random",
+        remedy,
+        STOCHASTIC,
+    )
 
 
 def fractional_factorial(job: Job) -> Iterator[str]:

@@ -21,6 +21,7 @@ from sbmlgen.network.switches import landmarks, switches_rarely_in_time, switchi
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
+from sbmlgen.sbml.thinning import write_as_draws
 
 BEYOND_ALL = 1e100  # a rate or priority that no model has
 
@@ -93,8 +94,10 @@ def rewritten(
     """
     document, stochastic = job.document, job.stochastic
     result = Rewritten(document.editable(), job.network, list(document.network.variables))
-    if stochastic and (document.network.events or job.until is not None):
+    if stochastic and document.network.events or job.until is not None:
         editing.raise_to_level_3(result.document)
+    if stochastic:
+        write_as_draws(result.document)
     model = result.model
     _rename_shadowing_locals(model, document.network)
     for name, value in document.network.assumed.items():
@@ -120,9 +123,11 @@ def rewritten(
     if stochastic:
         _apply_counting(result, document.network, smooth, keep_compartments)
     else:
-        _add_landmarks(result.document, result.network, job.t_end)
+        _add_landmarks(result.document, result.network, job)
     if job.until is not None:
-        result.stop_time = _add_stop(model, editing.in_file_terms(job.until, result.network))
+        result.stop_time = _add_stop(
+            model, truth_values_spelt_out(editing.in_file_terms(job.until, result.network), condition=True)
+        )
     return result
 
 
@@ -233,9 +238,10 @@ def _add_stop(model: Any, condition: Formula) -> str:
     running = editing.add_parameter(model, "running", 1, model.getListOfReactions())
     stop_time = editing.add_parameter(model, "stop_time", -1)
     still_running = apply("lt", 0.5, symbol(running))
-    for reaction in model.getListOfReactions():
-        law = reaction.getKineticLaw()
-        law.setMath(to_node(editing.formula_of(law) * symbol(running)))
+    for rate in (
+        element for element in editing.laws_and_rules(model) if element.getElementName() in ("kineticLaw", "rateRule")
+    ):
+        rate.setMath(to_node(editing.formula_of(rate) * symbol(running)))
     going_on = apply("and", still_running, apply("not", condition))  # a stop comes before the events of its moment
     for trigger in editing.triggers(model):
         trigger.setMath(to_node(apply("and", editing.formula_of(trigger), going_on)))
@@ -243,10 +249,11 @@ def _add_stop(model: Any, condition: Formula) -> str:
     return stop_time
 
 
-def _add_landmarks(document: Any, network: Network, t_end: float) -> None:
+def _add_landmarks(document: Any, network: Network, job: Job) -> None:
     """An event that changes nothing, for each landmark."""
-    formulas = [formula for _, formula in switching_formulas(network) if landmarks([formula], network)]
-    if conditions := landmarks((f for f in formulas if not switches_rarely_in_time(f, network, t_end)), network):
+    formulas = [*(formula for _, formula in switching_formulas(network)), *filter(None, [job.until])]
+    formulas = [formula for formula in formulas if landmarks([formula], network)]
+    if conditions := landmarks((f for f in formulas if not switches_rarely_in_time(f, network, job.t_end)), network):
         editing.raise_to_level_3(document)
         model = document.getModel()
         passed = editing.add_parameter(model, "passed_a_landmark", 0)

@@ -31,6 +31,7 @@ def as_factors_of_laws(model: Any) -> None:
                 if not (species.getBoundaryCondition() or species.getConstant()):
                     changes.append((species.getId(), change if sign > 0 else ZERO - change))
         _set_sides(model, element, {}, {})
+        editing.replace_formula(model, element.getKineticLaw(), law)  # COPASI drops an empty reaction's parameters
         for name, change in changes:
             editing.add_reaction(model, f"{element.getId()}_{name}", {}, {name: 1}, change * law)
             model.getReaction(model.getNumReactions() - 1).setReversible(True)

@@ -210,11 +210,13 @@ class Backend(ABC):  # noqa: B024
         """
         raise Refusal(f"{self.name} declares the method {job.method} but has no `solve`. Choose another backend.")
 
-    def first_passage(self, job: Job, outcomes: Mapping[str, Formula], starts: np.ndarray, least: float) -> Passage:
+    def first_passage(
+        self, job: Job, outcomes: Mapping[str, Formula], starts: np.ndarray, least: float, *, quick: bool = False
+    ) -> Passage:
         """Find how runs of `job` end when they first meet its stop condition, with no limit on time.
 
         `outcomes` are conditions on the last state, and `starts` has a column per start state. Probabilities above
-        `least` must have six digits.
+        `least` must have six digits. `quick` is as for `solve`.
         """
         raise Refusal(f"{self.name} has no `first_passage`, which this needs. Choose another backend.")
 
@@ -255,6 +257,8 @@ class Backend(ABC):  # noqa: B024
         ability = self.abilities[job.method]
         used = job.document.network.features
         reasons = [f"the model has {f.value} ({abridge(used[f], 3)})" for f in used if f not in ability.features]
+        if job.stochastic and job.document.network.has_transfers and Feature.RANDOM_EVENT not in ability.features:
+            reasons.append("it cannot keep each cell at random at a transfer")
         if job.algorithm.distribution and job.document.network.drawn:
             reasons.append(f"the model starts from a random draw ({abridge(job.document.network.drawn, 3)})")
         if job.until is not None and not ability.stops:

@@ -48,7 +48,7 @@ class Job:
     rtol : float, default 1e-10
         The relative tolerance of an ODE solver.
     atol : float, optional
-        An upper limit on its absolute tolerance.
+        An upper limit on its absolute tolerance, or on the probability that an exact solver may lose.
     """
 
     document: Document

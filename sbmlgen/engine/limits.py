@@ -1,6 +1,7 @@
 """Refuse what cannot finish, with a suggestion that can."""
 
 import contextlib
+import dataclasses
 from pathlib import Path
 
 from sbmlgen.base.errors import Refusal
@@ -51,10 +52,12 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
         return
     seconds = backend.seconds(job, runs) * forecast.events_seen / forecast.events / min(workers, runs)
     if seconds > (_YEAR if timeout else PATIENCE_SECONDS):
+        leaping = dataclasses.replace(job, method="tau")
+        can_leap = not backend.reasons_to_refuse(leaping)
         reach = forecast.last_time_within(events=forecast.events_seen * 60 / seconds)
         raise Refusal(
             f"This would take {backend.name} about {duration(seconds)}: {runs:,} × {forecast.events_seen:.1e} events. "
-            f"Use {'--method tau, ' * (job.until is None)}fewer --runs or a --t-end near {reach:.2g}"
+            f"Use {'--method tau, ' * can_leap}fewer --runs or a --t-end near {reach:.2g}"
             + ("." if timeout else ", or set --timeout to run it regardless.")
         )
 

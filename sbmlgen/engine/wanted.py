@@ -36,13 +36,14 @@ class Recording:
         job = Job(model.document, "ssa", 1.0, 2, selection=self.selection(model))
         job = dataclasses.replace(job, rtol=min(job.rtol, model.defaults.rtol or 1))
         if self.times is not None:
-            return job.at(self._listed_times())
+            return job.at(self._listed_times(model))
         stored, t_end = model.defaults, end_time(model, self.t_end)
         if stored.times and self.t_end is None and self.points is None and self.t_start is None:
             return job.at(stored.times)
         points = (stored.points or default_points) if self.points is None else self.points
         points = values.whole("points", points, low=2, high=MAX_POINTS)
         t_start = (stored.t_start if stored.t_start < t_end else 0) if self.t_start is None else self.t_start
+        t_start = model.document.time("t_start", t_start)
         if (t_start := values.real("t_start", t_start, low=0)) >= t_end:
             raise InputError(f"t_start must be before the end time {t_end:g}, not {t_start:g}. Set a later --t-end.")
         if not t_start:
@@ -85,14 +86,14 @@ class Recording:
             words + [word for item in items for word in ("--select", item)] + ["--concentrations"] * self.concentrations
         )
 
-    def _listed_times(self) -> list[float]:
+    def _listed_times(self, model: Model) -> list[float]:
         if (self.t_end, self.points, self.t_start) != (None, None, None):
             raise InputError("--times lists every output time, so drop --t-end, --t-start and --points.")
         given = self.times.split(",") if isinstance(self.times, str) else self.times
         listed = list(given) if isinstance(given, Iterable) else [given]
         if not 0 < len(listed) <= MAX_POINTS:
             raise InputError(f"times must list from 1 to {MAX_POINTS:,} times, such as 0,1,2.5.")
-        times = [values.real("Each of the times", time, low=0) for time in listed]
+        times = [values.real("Each of the times", model.document.time("times", time), low=0) for time in listed]
         if not times[-1] and len(times) == 1:
             raise InputError("times must reach beyond 0. Add a later one, as in 0,1.")
         return _increasing(times)
@@ -109,7 +110,9 @@ def _increasing(times: list[float]) -> list[float]:
 def end_time(model: Model, t_end: float | None) -> float:
     if t_end is None and model.horizon is None:
         notice(f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. Set another with --t-end.")
-    return values.positive("t_end", (model.horizon or FALLBACK_T_END) if t_end is None else t_end)
+    return values.positive(
+        "t_end", (model.horizon or FALLBACK_T_END) if t_end is None else model.document.time("t_end", t_end)
+    )
 
 
 def amounts_notice(job: Job) -> list[str]:

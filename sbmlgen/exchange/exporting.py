@@ -96,6 +96,11 @@ def _model_alone(
     sbml, warnings = portable.to_portable(model.document, family != "ode")[:2] if rewrite else (model.sbml, [])
     if rewrite:
         warnings += portable.remaining_pitfalls(sbml, [b for b in all_backends() if b.has_importer], family)
+    if model.document.network.has_transfers and not rewrite and family != "ode":
+        warnings.append(
+            "Other tools divide the counts at a transfer, which is right only for the ODE. "
+            "For stochastic runs, export --to tellurium."
+        )
     return _at_level(sbml, level) if level else sbml, warnings
 
 

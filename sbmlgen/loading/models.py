@@ -5,13 +5,15 @@ import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import cast
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import FilePath, decode, read_bytes
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.loading.archive import ZIP_MARK, Archive, Folder
-from sbmlgen.model import Model, RunDefaults
+from sbmlgen.model import Model, RunDefaults, set_flags
+from sbmlgen.modelling.added_growth import grow_in, is_growth_option
 from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.modelling.options import Recipe
 from sbmlgen.sbml.annotation import Annotation
@@ -48,12 +50,28 @@ def load(
         sbml, defaults = (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
         document = Document(sbml, name)
         model = Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
-        model = model.with_values(changes or {})
+        model = _with_changes(model, {}, changes or {})
     return (
         model
         if particles_per_unit is None
         else _scaled(model, values.positive("particles_per_unit", particles_per_unit))
     )
+
+
+def _with_changes(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
+    """With `dividing`, the options of a culture add a growth law, unless the model has something of their name."""
+    if not isinstance(later, Mapping) or "dividing" in model.document.quantities:
+        return model.with_values(later)
+    changes = {**earlier, **later}
+    if "dividing" not in changes and ("growth" not in changes or "growth" in model.document.quantities):
+        return model.with_values(changes)
+    law = {
+        key: value for key, value in changes.items() if is_growth_option(key) and key not in model.document.quantities
+    }
+    own = {key: value for key, value in changes.items() if key not in law and key != "dividing"}
+    grown = grow_in(model.with_values(own), cast(str | None, changes.get("dividing")), law)
+    words = (model.name, *set_flags(changes))
+    return dataclasses.replace(grown, command_words=words, recipe=functools.partial(_with_changes, model, changes))
 
 
 def _scaled(model: Model, particles_per_unit: float, changes: Mapping[str, object] | None = None) -> Model:

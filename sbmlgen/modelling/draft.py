@@ -9,6 +9,7 @@ from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 
 MAX_COUNT = 10**15 - 1  # libSBML writes 15 digits
 
+_RATE_UNIT = "rate_of_order_"
 # Words that SBML's formula syntax, or a simulator, would take for something else.
 _RESERVED = {"time", "pi", "true", "false", "inf", "infinity", "nan", "notanumber", "avogadro", "exponentiale"}
 
@@ -26,14 +27,24 @@ def check_id(name: str, kind: str) -> str:
 class Parameter:
     name: str
     value: float | None
-    unit: str  # "item", "dimensionless", or a rate's, from `rate_unit`
+    unit: str  # "item", "dimensionless", or a rate's, from `rate_unit`; "" if it is not known
     rule: Formula | None = None
     set_by_events: bool = False
+    per_volume: bool = False  # a rate constant as a laboratory states it
+
+    @property
+    def order(self) -> int | None:
+        """The number of reactants that a rate constant is for."""
+        return int(self.unit.removeprefix(_RATE_UNIT)) if self.unit.startswith(_RATE_UNIT) else None
+
+    @property
+    def unit_id(self) -> str:
+        return self.unit + "_per_volume" * self.per_volume
 
 
 def rate_unit(order: int) -> str:
     """The unit of a mass-action constant with `order` reactants."""
-    return f"rate_of_order_{order}"
+    return f"{_RATE_UNIT}{order}"
 
 
 @dataclass(frozen=True)
@@ -48,11 +59,11 @@ class DraftReaction:
 
 @dataclass(frozen=True)
 class DraftEvent:
-    """An event that sets 0/1 parameters when its trigger turns true."""
+    """An event that sets species or parameters when its trigger turns true. A number is a 0/1 switch."""
 
     name: str
     trigger: Formula
-    assignments: Mapping[str, int]
+    assignments: Mapping[str, int | Formula]
 
 
 @dataclass
@@ -67,10 +78,17 @@ class Draft:
     reactions: dict[str, DraftReaction] = field(default_factory=dict)
     events: dict[str, DraftEvent] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    chemicals: set[str] = field(default_factory=set)  # species that neither divide nor take up room
+    resource: str | None = None  # the species that fresh medium brings
+    reserved: frozenset[str] = frozenset()  # ids of the model that this draft is added to
+
+    @property
+    def cells(self) -> list[str]:
+        return [name for name in self.species if name not in self.chemicals and name != self.resource]
 
     def taken(self, name: str) -> bool:
         tables = (self.species, self.aliases, self.parameters, self.reactions, self.events)
-        return name in (self.id, "culture") or any(name in table for table in tables)
+        return name in (self.id, "culture") or name in self.reserved or any(name in table for table in tables)
 
     def claim(self, name: str, kind: str) -> str:
         if self.taken(check_id(name, kind)):

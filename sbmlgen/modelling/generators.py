@@ -1,5 +1,7 @@
 """The paper's models."""
 
+import functools
+
 from sbmlgen.base import values
 from sbmlgen.model import Model
 from sbmlgen.modelling import gates
@@ -9,6 +11,7 @@ from sbmlgen.modelling.draft import MAX_COUNT, DraftReaction, product
 from sbmlgen.modelling.growth import Exponential, Growth, Logistic
 from sbmlgen.modelling.options import generator
 from sbmlgen.modelling.protocol import Protocol, Reaction
+from sbmlgen.modelling.vessel import Vessel
 
 CONJUGATION_ASSUMPTIONS = (
     "The paper leaves these open, and we assume: time is in minutes; the cells split evenly between the inputs; "
@@ -29,16 +32,58 @@ def ab(
     gamma: float = 1,
     delta: float = 1,
     amplifier: str = "two-sided",
+    death: float = 0,
+    within: float = 0,
+    mix: float | None = None,
     growth: Growth | None = None,
     level: str = "L3V2",
+    vessel: Vessel,
 ) -> Model:
     """Majority consensus: A and B divide, and kill each other when they meet."""
     gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
     fights = [Reaction(equation, "delta") for equation in gates.amplifier(amplifier, "A", "B")]
     note = "The A-B protocol for majority consensus. Consensus is reached when A or B is 0; the winner then grows on."
-    protocol = Protocol("ab", {"A": A, "B": B}, fights, {"delta": delta}, [note])
+    rates = {"delta": delta}
+    if death := values.real("death", death, low=0):
+        fights, rates = fights + [Reaction(f"{name} ->", "death") for name in "AB"], rates | {"death": death}
+    if within := values.real("within", within, low=0):
+        meetings = [Reaction(f"2 {name} -> {name * (amplifier == 'one-sided')}", "within") for name in "AB"]
+        fights, rates = fights + meetings, rates | {"within": within}
+    protocol = Protocol("ab", _rivals(A, B, mix), fights, rates, [note])
     draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
-    return finish(draft, horizon=natural_time(getattr(growth, "gamma", gamma), delta), level=level)
+    return finish(draft, vessel, horizon=natural_time(getattr(growth, "gamma", gamma) or 0, delta), level=level)
+
+
+def _rivals(A: float, B: float, mix: float | None) -> dict[str, float]:
+    if mix is None:
+        return {"A": A, "B": B}
+    total = values.whole("A", A) + values.whole("B", B)
+    first = round(total * values.real("mix", mix, low=0, high=1))
+    return {"A": first, "B": total - first}
+
+
+@generator
+def approximate_majority(
+    *,
+    A: float = 60,
+    B: float = 40,
+    U: float = 0,
+    gamma: float = 1,
+    k: float = 1,
+    mix: float | None = None,
+    growth: Growth | None = None,
+    level: str = "L3V2",
+    vessel: Vessel,
+) -> Model:
+    """Approximate majority: the loser of a meeting becomes undecided, and is then recruited by either side."""
+    gamma, k = values.real("gamma", gamma, low=0), values.real("k", k, low=0)
+    reactions = [
+        Reaction(equation, "k") for equation in ("A + B -> A + U", "A + B -> B + U", "A + U -> 2 A", "B + U -> 2 B")
+    ]
+    note = "Approximate majority (Angluin, Aspnes and Eisenstat 2008). Consensus is reached when A or B is 0."
+    protocol = Protocol("approximate_majority", _rivals(A, B, mix) | {"U": U}, reactions, {"k": k}, [note])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    return finish(draft, vessel, horizon=natural_time(getattr(growth, "gamma", gamma) or 0, k), level=level)
 
 
 @generator
@@ -53,6 +98,7 @@ def nand(
     gate: str = "nand",
     growth: Growth | None = None,
     level: str = "L3V2",
+    vessel: Vessel,
 ) -> Model:
     """The dual-rail gate: pairs of input cells make output cells, while all six species divide."""
     a, b, cells, table = (
@@ -69,10 +115,12 @@ def nand(
         Protocol("nand", species, reactions, {"alpha": alpha}, [note]),
         chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)),
     )
-    return finish(draft, horizon=natural_time(alpha * cells, gamma / 3), level=level, expected={"Y": table[2 * a + b]})
+    return finish(
+        draft, vessel, horizon=natural_time(alpha * cells, gamma / 3), level=level, expected={"Y": table[2 * a + b]}
+    )
 
 
-@generator
+@functools.partial(generator, usual=lambda options: {"seconds": 60})
 def conjugation(
     *,
     a: int = 1,
@@ -86,6 +134,7 @@ def conjugation(
     amplifier: str = "one-sided",
     growth: Growth | None = None,
     level: str = "L3V2",
+    vessel: Vessel,
 ) -> Model:
     """The gate in E. coli: conjugation and logistic growth, with amplifiers on all three signals."""
     a, b, table = gates.bit("a", a), gates.bit("b", b), gates.truth_table(gate)
@@ -103,29 +152,44 @@ def conjugation(
         Protocol("conjugation", species | {"Y_0": 0, "Y_1": 0}, reactions, {"delta": delta}, notes),
         chosen_growth(growth, Logistic(gamma=gamma, capacity=capacity), Logistic(gamma=0.016, capacity=1e9)),
     )
-    return finish(draft, horizon=60, time_unit="minute", level=level, expected={"Y": table[2 * a + b]})
+    return finish(draft, vessel, horizon=60, level=level, expected={"Y": table[2 * a + b]})
 
 
 @generator
-def m_chain(*, M: float = 40, gamma: float = 1, delta: float = 1, level: str = "L3V2") -> Model:
+def m_chain(
+    *,
+    M: float = 40,
+    gamma: float = 1,
+    delta: float = 1,
+    level: str = "L3V2",
+    vessel: Vessel,
+) -> Model:
     """The chain that bounds the consensus time: M gains a cell at γ·M and loses one at δ·M²."""
     gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
     note = "The M chain. From min(A, B), it dies out no sooner than the A-B protocol reaches consensus."
     draft = grown(Protocol("m_chain", {"M": M}, rates={"delta": delta}, notes=[note]), Exponential(gamma=gamma))
     draft.add_reaction("death", DraftReaction("death", {"M": 1}, {}, product("delta", "M", "M"), mass_action=False))
-    return finish(draft, horizon=3 * natural_time(gamma, delta), level=level)
+    return finish(draft, vessel, horizon=3 * natural_time(gamma, delta), level=level)
 
 
 @generator
-def yule(*, X: float = 6, Y: float = 4, gamma: float = 1, growth: Growth | None = None, level: str = "L3V2") -> Model:
+def yule(
+    *,
+    X: float = 6,
+    Y: float = 4,
+    gamma: float = 1,
+    growth: Growth | None = None,
+    level: str = "L3V2",
+    vessel: Vessel,
+) -> Model:
     """Two populations that only divide."""
     gamma = values.real("gamma", gamma, low=0)
     protocol = Protocol("yule", {"X": X, "Y": Y}, notes=["Two independent Yule (pure birth) processes."])
     draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
-    return finish(draft, horizon=3 * natural_time(gamma), level=level)
+    return finish(draft, vessel, horizon=3 * natural_time(gamma), level=level)
 
 
-GENERATORS = {function.__name__: function for function in (ab, nand, conjugation, m_chain, yule)}
+GENERATORS = {function.__name__: function for function in (ab, nand, conjugation, m_chain, yule, approximate_majority)}
 
 
 def standard_set() -> dict[str, Model]:

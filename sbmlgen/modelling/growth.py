@@ -1,13 +1,16 @@
 """Growth laws: how every species of a protocol divides."""
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from sbmlgen.base import values
-from sbmlgen.base.errors import unknown_name
+from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import MAX_COUNT, Draft, DraftReaction, Parameter, product, rate_unit
+from sbmlgen.modelling.vessel import Vessel
 
 # Past this many species the crowding factor is one shared rule, so that the file grows linearly.
 _MAX_SPECIES_INLINE = 12
@@ -15,32 +18,74 @@ _MAX_SPECIES_INLINE = 12
 
 @dataclass(frozen=True, kw_only=True)
 class Growth(ABC):
-    """`rates` gives single species a growth constant of their own, in place of the shared one."""
+    """How cells divide."""
 
-    rates: Mapping[str, float] = field(default_factory=dict)
+    rates: Mapping[str, Any] = field(default_factory=dict)
+    doubling: Any = None
+
+    def options(self) -> dict[str, Any]:
+        """The law as a generator's flat options."""
+        flat = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in ("rates", "doubling")}
+        times = self.doubling if isinstance(self.doubling, Mapping) else {}
+        if self.doubling is not None and flat.get("gamma") == 1.0:
+            del flat["gamma"]
+        shared = {} if times or self.doubling is None else {"doubling": self.doubling}
+        return (
+            flat
+            | shared
+            | {f"doubling_{s}": t for s, t in times.items()}
+            | {f"gamma_{s}": r for s, r in self.rates.items()}
+        )
+
+    def in_numbers(self, convert: Callable[[Mapping[str, Any]], dict[str, Any]], vessel: Vessel) -> "Growth":
+        """The same law in cells and model time. `convert` does that for flat options."""
+        options, by_resource = self.options(), isinstance(self, ResourceLimited)
+        if by_resource and self.doubling is not None:
+            raise InputError("Growth on a resource has the constant k rather than a doubling time. Set k.")
+        if by_resource:
+            rates = {name: vessel.rate(f"k of {name}", options.pop(f"gamma_{name}"), 2) for name in self.rates}
+        elif self.rates and self.doubling is None and options["gamma"] == 1.0 and vessel.needs_time_units:
+            del options["gamma"]
+        plain = convert(options)
+        if not by_resource:
+            rates = {key.removeprefix("gamma_"): plain.pop(key) for key in list(plain) if key.startswith("gamma_")}
+            plain.setdefault("gamma", None if vessel.needs_time_units else 1.0)
+        return dataclasses.replace(self, **plain, rates=rates, doubling=None)
 
     @abstractmethod
     def add_to(self, draft: Draft) -> None: ...
 
-    def _constants(self, draft: Draft, name: str, value: float, order: int) -> dict[str, str]:
+    def _constants(self, draft: Draft, name: str, value: float | None, order: int) -> dict[str, str]:
         """Add the growth constants, and return the id of each species' one."""
         for species in self.rates:
-            if species not in draft.species:
-                raise unknown_name("species with a growth rate of its own:", species, draft.species)
+            if species not in draft.cells:
+                raise unknown_name("species with a growth rate of its own:", species, draft.cells)
+        if value is None and (lacking := [species for species in draft.cells if species not in self.rates]):
+            raise InputError(f"{lacking[0]} has no growth rate with a unit. Give it a doubling time or a rate too.")
 
         def add(wanted: str, label: str, rate: float) -> str:
             return draft.add_parameter(wanted, Parameter(label, values.real(wanted, rate, low=0), rate_unit(order)))
 
-        shared = add(name, "growth rate constant", value)
+        shared = "" if value is None else add(name, "growth rate constant", value)
         own = {s: add(f"{name}_{s}", f"growth rate constant of {s}", rate) for s, rate in self.rates.items()}
-        return {species: own.get(species, shared) for species in draft.species}
+        return {species: own.get(species, shared) for species in draft.cells}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exponential(Growth):
-    """X → 2X at γ·X."""
+    """Every cell divides at a constant rate: X → 2X at γ·X.
 
-    gamma: float = 1.0
+    Parameters
+    ----------
+    gamma : float or str, default 1
+        The growth rate, such as 0.016 or "1.6/h".
+    doubling : float, str or mapping, optional
+        The doubling time, such as "25min", in place of `gamma`. A mapping gives one for each species.
+    rates : mapping of str to float or str, optional
+        A growth constant of their own for some species.
+    """
+
+    gamma: Any = 1.0
 
     def add_to(self, draft: Draft) -> None:
         for name, gamma in self._constants(draft, "gamma", self.gamma, 1).items():
@@ -52,10 +97,22 @@ class Exponential(Growth):
 
 @dataclass(frozen=True, kw_only=True)
 class Logistic(Growth):
-    """X → 2X at γ·X·max(0, 1 − N/capacity), where N is the total of all species."""
+    """Division slows as the culture fills: X → 2X at γ·X·max(0, 1 − N/capacity), where N counts all cells.
 
-    capacity: float
-    gamma: float = 1.0
+    Parameters
+    ----------
+    capacity : float or str
+        The most cells that the culture holds, such as 1e4, "1e9/mL" or "1.2OD".
+    gamma : float or str, default 1
+        The growth rate, such as 0.016 or "1.6/h".
+    doubling : float, str or mapping, optional
+        The doubling time, such as "25min", in place of `gamma`. A mapping gives one for each species.
+    rates : mapping of str to float or str, optional
+        A growth constant of their own for some species.
+    """
+
+    capacity: Any
+    gamma: Any = 1.0
 
     def add_to(self, draft: Draft) -> None:
         gammas = self._constants(draft, "gamma", self.gamma, 1)
@@ -88,10 +145,22 @@ def _sum(terms: list[Formula]) -> Formula:
 
 @dataclass(frozen=True, kw_only=True)
 class ResourceLimited(Growth):
-    """X + R → 2X at k, from `resource` units of R."""
+    """Each division uses up one unit of a resource: X + R → 2X at k.
 
-    k: float
-    resource: float
+    Parameters
+    ----------
+    k : float or str
+        The rate constant of feeding, such as "1e-9mL/h".
+    resource : float or str
+        The units of resource at the start, each good for one division.
+    rates : mapping of str to float or str, optional
+        A growth constant of their own for some species.
+    doubling : None
+        Not used by this law.
+    """
+
+    k: Any
+    resource: Any
 
     def add_to(self, draft: Draft) -> None:
         self._add_feeding(draft)
@@ -101,6 +170,7 @@ class ResourceLimited(Growth):
         constants = self._constants(draft, "k", self.k, 2)
         food = draft.free("R")
         draft.species[food] = "resource", values.whole("resource", self.resource, high=MAX_COUNT)
+        draft.resource = food
         for name, k in constants.items():
             reaction = DraftReaction(f"division of {name}", {name: 1, food: 1}, {name: 2}, product(k, name, food))
             draft.add_reaction(f"division_{name}", reaction)
@@ -109,13 +179,26 @@ class ResourceLimited(Growth):
 
 @dataclass(frozen=True, kw_only=True)
 class Chemostat(ResourceLimited):
-    """Resource-limited growth, plus ∅ → R at flow·inflow and everything → ∅ at flow.
+    """Growth on a resource that is fed in, while everything flows out.
 
-    `inflow` defaults to `resource`.
+    Parameters
+    ----------
+    k : float or str
+        The rate constant of feeding, such as "1e-9mL/h".
+    resource : float or str
+        The units of resource at the start, each good for one division.
+    flow : float or str
+        The dilution rate, such as "0.5/h".
+    inflow : float or str, default `resource`
+        The level of resource in the feed.
+    rates : mapping of str to float or str, optional
+        A growth constant of their own for some species.
+    doubling : None
+        Not used by this law.
     """
 
-    flow: float
-    inflow: float | None = None
+    flow: Any
+    inflow: Any = None
 
     def add_to(self, draft: Draft) -> None:
         food = self._add_feeding(draft)

@@ -5,14 +5,15 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ParamSpec
+from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.quantities import has_unit
 from sbmlgen.model import Model, set_flags
-from sbmlgen.modelling.culture import OPTIONS, NamedGrowth, is_culture_option
-
-P = ParamSpec("P")
+from sbmlgen.modelling import culture
+from sbmlgen.modelling import vessel as vessels
+from sbmlgen.modelling.growth import Growth
 
 
 def defaults(function: Callable[..., Model]) -> dict[str, Any]:
@@ -20,28 +21,44 @@ def defaults(function: Callable[..., Model]) -> dict[str, Any]:
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
-def generator(function: Callable[P, Model]) -> Callable[P, Model]:
-    """Make a function's models remember the call that made them."""
+def _culture_options(function: Callable[..., Model]) -> list[str]:
+    laws = [name for names in culture.OPTIONS.values() for name in names] if "growth" in defaults(function) else []
+    return [*vessels.OPTIONS, "doubling", *laws]
 
+
+def _takes(function: Callable[..., Model], key: str) -> bool:
+    per_species = "growth" in defaults(function) and key.startswith(("gamma_", "doubling_"))
+    return key in defaults(function) or key in _culture_options(function) or per_species
+
+
+def generator(
+    function: Callable[..., Model],
+    usual: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda options: {},
+) -> Callable[..., Model]:
+    """Give a function the culture's options, and make its models remember the call that made them.
+
+    The function gets plain numbers, and the `vessel`. `usual` gives defaults that depend on other options, and may
+    give the `seconds` that its unit of time lasts.
+    """
     signature = inspect.signature(function)
 
     @functools.wraps(function)
-    def remembering(*args: P.args, **options: P.kwargs) -> Model:
-        for key in options.keys() - signature.parameters.keys():
-            hint = " For a culture's options, pass growth= a growth law, or use with_values." * is_culture_option(key)
-            raise InputError(f"{unknown_name(f'option of {function.__name__}:', key, signature.parameters)}{hint}")
-        model = function(*args, **options)
-        flat: dict[str, Any] = {key: value for key, value in options.items() if key != "growth"}
-        growth = options.get("growth")
-        if isinstance(growth, NamedGrowth):
-            flat |= {"growth": growth.kind, **growth.options}
-        elif isinstance(growth, str):
-            flat["growth"] = growth
-        expressible = not args and (growth is None or "growth" in flat)
-        words = (function.__name__, *set_flags({key: value for key, value in flat.items() if value is not None}))
+    def remembering(*args: Any, **options: Any) -> Model:
+        for key in (key for key in options if not _takes(remembering, key) and key not in signature.parameters):
+            raise unknown_name(
+                f"option of {function.__name__}:", key, [*defaults(remembering), *_culture_options(remembering)]
+            )
+        own = defaults(remembering)
+        plain, vessel = culture.in_model_units(options, {**own, **usual(options)})
+        model = function(*args, **culture.with_named_growth(plain, own), vessel=vessel)
+        words = (function.__name__, *set_flags({key: value for key, value in options.items() if value is not None}))
+        expressible = not args and not isinstance(options.get("growth"), Growth)
         recipe = Recipe(remembering, args, options)
         return dataclasses.replace(model, command_words=words if expressible else model.command_words, recipe=recipe)
 
+    shown = [parameter for parameter in signature.parameters.values() if parameter.name != "vessel"]
+    shown.append(inspect.Parameter("culture", inspect.Parameter.VAR_KEYWORD))
+    vars(remembering)["__signature__"] = signature.replace(parameters=shown)
     return remembering
 
 
@@ -53,27 +70,21 @@ class Recipe:
 
     def __call__(self, changes: Mapping[str, object]) -> Model:
         """Keys are the generator's options, its culture's, or else the model's species and parameters."""
-        known, options = defaults(self.function), dict(self.options or {})
-        culture = {k: v for k, v in changes.items() if k not in known and "growth" in known and is_culture_option(k)}
-        earlier = options.get("growth")
-        options |= {key: value for key, value in changes.items() if key in known}
-        growth = options.get("growth")
-        if growth is None or isinstance(growth, str | NamedGrowth):
-            kept = earlier.options if isinstance(earlier, NamedGrowth) else {}
-            if kept or culture:
-                kind = growth.kind if isinstance(growth, NamedGrowth) else growth
-                options["growth"] = NamedGrowth(kind=kind, options={**kept, **culture})
-        else:
-            culture = {}  # the law is an object, so these can only be its parameters in the model
-        model = self.function(*self.args, **options)
-        if not (rest := {key: value for key, value in changes.items() if key not in known and key not in culture}):
+        options, known = dict(self.options or {}), defaults(self.function)
+        taken = {key: value for key, value in changes.items() if _takes(self.function, key)}
+        if isinstance(taken.get("growth", options.get("growth")), Growth):  # then these can only be its parameters
+            taken = {key: value for key, value in taken.items() if key in known or key in vessels.OPTIONS}
+        for key in taken:  # a growth rate replaces a doubling time, and the other way round
+            options.pop(culture.alternative_to(key), None)
+        model = self.function(*self.args, **options | taken)
+        if not (rest := {key: value for key, value in changes.items() if key not in taken}):
             return model
         network = model.document.network
         for key, value in rest.items():
-            if key not in network.variables and key not in network.constants:
-                extras = [name for names in OPTIONS.values() for name in names] if "growth" in known else []
-                raise unknown_name(f"option of {model.name}:", key, dict.fromkeys([*known, *extras, *network.species]))
-            if key in network.species:
+            if key not in network.start_values:
+                choices = [*known, *_culture_options(self.function), *network.species]
+                raise unknown_name(f"option of {model.name}:", key, dict.fromkeys(choices))
+            if key in network.species and not has_unit(value):
                 values.whole(key, value)
         return dataclasses.replace(model.with_file_values(rest), recipe=functools.partial(_changed, model, rest))
 

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.formula.analysis import is_condition
+from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
 from sbmlgen.modelling.draft import (
     MAX_COUNT,
     Draft,
@@ -16,16 +19,44 @@ from sbmlgen.modelling.draft import (
     product,
     rate_unit,
 )
+from sbmlgen.modelling.vessel import Vessel
+from sbmlgen.network.outputs import Output
+from sbmlgen.sbml.selection import read_formula
 
 _MAX_STOICHIOMETRY = 20
 
 
 @dataclass(frozen=True)
 class Reaction:
-    """A mass-action reaction such as `Reaction("A + B -> 2 A", rate="k")`. Either side may be empty."""
+    """A reaction of a protocol, such as `Reaction("A + B -> 2 A", rate="k")`.
+
+    Parameters
+    ----------
+    equation : str
+        The reactants and the products. Either side may be empty.
+    rate : str, optional
+        The name of its mass-action constant, one of the protocol's `rates`.
+    law : str, optional
+        In place of `rate`, the whole propensity as a formula of counts, rates and `time`, such as "v*I^2/(K^2 + I^2)".
+    """
 
     equation: str
-    rate: str
+    rate: str = ""
+    law: str = field(default="", kw_only=True)
+
+    def free_law(self) -> str:
+        """The whole propensity, if it is given as a formula."""
+        if bool(self.rate) == bool(self.law):
+            raise InputError(f"The reaction {self.equation!r} needs either rate='k' or a formula as law=. Give one.")
+        if not isinstance(self.rate, str) or not isinstance(self.law, str):
+            raise InputError(
+                f"Rates are named: write rate='k' in {self.equation!r}, and rates={{'k': {self.rate or self.law}}}."
+            )
+        if self.law or self.rate.isidentifier():
+            return self.law
+        if not self.sides()[0].keys() <= set(re.findall(r"\w+", self.rate)):  # it may be meant as a constant
+            raise InputError(f"The rate of {self.equation!r} is a formula. Give the whole propensity as law=.")
+        return self.rate
 
     def sides(self) -> tuple[dict[str, int], dict[str, int]]:
         halves = re.split(r"->|=>|→", self.equation)
@@ -50,39 +81,95 @@ class Reaction:
 class PhasedReaction(Reaction):
     """A reaction that runs only while a 0/1 parameter of the schedule is 1."""
 
-    phase: str
+    phase: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something done to a culture at a time or on a condition, such as adding an inducer.
+
+    Parameters
+    ----------
+    at : float or str, optional
+        The time, such as "2h".
+    when : str, optional
+        In place of `at`, a condition on counts, such as "A + B > 1e6". The event happens whenever it turns true.
+    set : mapping of str to float or str, optional
+        New values for species or rates.
+    add : mapping of str to float or str, optional
+        Amounts to add to species.
+    """
+
+    at: Any = None
+    when: str | None = None
+    set: Mapping[str, Any] = field(default_factory=dict)
+    add: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """Start counts by species, reactions among those species, and the reactions' rate constants by name."""
+    """The reactions that a population runs on top of its growth. `compose` makes a model of it.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    species : mapping of str to float or str
+        The cells at the start, as counts, densities such as "1e6/mL" or optical densities such as "0.05OD".
+    reactions : list of Reaction, optional
+        The reactions.
+    rates : mapping of str to float or str, optional
+        The rate constants and other parameters, such as 0.1 or "1e-9mL/h".
+    notes : list of str, optional
+        Paragraphs for the SBML file's notes.
+    chemicals : mapping of str to float or str, optional
+        Species that neither divide nor count toward the capacity, as molecules or concentrations such as "10nM".
+    events : list of Event, optional
+        What is done to the culture, and when.
+    """
 
     name: str
-    species: Mapping[str, float]
+    species: Mapping[str, Any]
     reactions: Sequence[Reaction] = ()
-    rates: Mapping[str, float] = field(default_factory=dict)
+    rates: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    chemicals: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    events: Sequence[Event] = field(default=(), kw_only=True)
 
-    def draft(self) -> Draft:
+    def measures(self) -> list[Any]:
+        """Every value that may have a unit."""
+        if odd := [event for event in self.events if not isinstance(event, Event)]:
+            raise InputError(f"Write the event {odd[0]!r} as Event(at=2, add={{'I': 100}}).")
+        by_events = [value for event in self.events for value in (event.at, *event.set.values(), *event.add.values())]
+        return [*self.species.values(), *self.chemicals.values(), *self.rates.values(), *by_events]
+
+    def draft(self, vessel: Vessel | None = None) -> Draft:
+        """The protocol as plain records. `vessel` converts its units."""
         if not self.species:
             raise InputError(f"The protocol {self.name!r} has no species. Give it at least one, with its start count.")
-        model_id = "_".join(re.findall(r"[A-Za-z0-9]+", self.name)) + "_model"
+        model_id, vessel = "_".join(re.findall(r"[A-Za-z0-9]+", self.name)) + "_model", vessel or Vessel()
         draft = Draft(model_id if model_id[0].isalpha() else f"the_{model_id}", self.name, notes=list(self.notes))
-        for name, count in self.species.items():
+        for name, count in (*self.species.items(), *self.chemicals.items()):
             label = f"{name[:-2]} rail {name[-1]}" if self._is_rail(name) else name
-            draft.species[draft.claim(name, "species")] = label, values.whole(name, count, high=MAX_COUNT)
-        orders = self._orders()
-        for name, value in self.rates.items():
-            rate = Parameter(f"{name}, rate constant", values.real(name, value, low=0), rate_unit(orders.get(name, 2)))
-            draft.parameters[draft.claim(name, "rate")] = rate
-        for number, reaction in enumerate(self.reactions, 1):
-            reactants, products = reaction.sides()
-            law = mass_action(reaction.rate, reactants)
-            phased = isinstance(reaction, PhasedReaction)
-            law = product(law, reaction.phase) if isinstance(reaction, PhasedReaction) else law
-            draft.add_reaction(
-                f"reaction_{number}", DraftReaction(_spell(reactants, products), reactants, products, law, not phased)
+            draft.species[draft.claim(name, "species")] = (
+                label,
+                values.whole(name, vessel.count(name, count), high=MAX_COUNT),
             )
+        draft.chemicals = set(self.chemicals)
+        orders, switched = self._orders(), {name for event in self.events for name in event.set}
+        free = {name for reaction in self.reactions for name in re.findall(r"\w+", reaction.free_law())}
+        free |= {name for event in self.events for name in re.findall(r"\w+", event.when or "")}
+        for name, value in self.rates.items():
+            order = orders.get(name, None if name in free else 2)
+            unit = "" if order is None else rate_unit(order)
+            number = _parameter_value(name, value, orders.get(name), vessel)
+            draft.parameters[draft.claim(name, "rate")] = Parameter(
+                f"{name}, rate constant", number, unit, None, name in switched
+            )
+        for position, reaction in enumerate(self.reactions, 1):
+            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft))
+        for position, event in enumerate(self.events, 1):
+            draft.events[draft.free(f"event_{position}")] = _drafted_event(event, position, draft, orders, vessel)
         return draft
 
     def _is_rail(self, name: str) -> bool:
@@ -101,12 +188,10 @@ class Protocol:
             if not reactants and not products:
                 raise InputError(f"The reaction {reaction.equation!r} involves no species. Remove it.")
             for name in (*reactants, *products):
-                if name not in self.species:
-                    raise unknown_name(f"species in {reaction.equation!r}:", name, self.species)
-            if not isinstance(reaction.rate, str):
-                raise InputError(
-                    f"Rates are named: write rate='k' in {reaction.equation!r}, and rates={{'k': {reaction.rate}}}."
-                )
+                if name not in self.species and name not in self.chemicals:
+                    raise unknown_name(f"species in {reaction.equation!r}:", name, [*self.species, *self.chemicals])
+            if reaction.free_law():
+                continue
             if reaction.rate not in self.rates:
                 raise unknown_name(f"rate of {reaction.equation!r}:", reaction.rate, self.rates)
             if orders.setdefault(reaction.rate, sum(reactants.values())) != sum(reactants.values()):
@@ -122,16 +207,71 @@ class ScheduledProtocol(Protocol):
     """A protocol in phases. `running` is the parameter that, once 0, halts growth as well."""
 
     phases: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # readable name, start value
-    events: Mapping[str, DraftEvent] = field(default_factory=dict)
+    switches: Mapping[str, DraftEvent] = field(default_factory=dict)
     running: str = "running"
 
-    def draft(self) -> Draft:
-        draft = super().draft()
+    def draft(self, vessel: Vessel | None = None) -> Draft:
+        draft = super().draft(vessel)
         for name, (label, value) in self.phases.items():
             draft.parameters[draft.claim(name, "phase")] = Parameter(label, value, "dimensionless", set_by_events=True)
-        for name, event in self.events.items():
+        for name, event in self.switches.items():
             draft.events[draft.free(name)] = event
         return draft
+
+
+def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel) -> float:
+    """`order` is that of the mass-action reactions that it serves. A free law's parameter may be anything."""
+    if order is None:
+        return vessel.plain(name, value)
+    return values.real(name, vessel.rate(name, value, order), low=0)
+
+
+def _formula(text: str, draft: Draft, where: str) -> Formula:
+    names = {name: Output(name, symbol(name), "formula") for name in (*draft.species, *draft.parameters)}
+    if (formula := read_formula(text, names, f"{where}:")) is None:
+        raise InputError(f"Cannot read {text[:80]!r} in {where}. Write it like v*I^2/(K^2 + I^2), or A + B > 100.")
+    return formula
+
+
+def _drafted(reaction: Reaction, draft: Draft) -> DraftReaction:
+    reactants, products = reaction.sides()
+    name = _spell(reactants, products)
+    if text := reaction.free_law():
+        law = _formula(text, draft, f"the law of {reaction.equation!r}")
+        modifiers = (name for name in symbols(law) if name in draft.species and name not in reactants | products)
+        return DraftReaction(name, reactants, products, law, False, tuple(modifiers))
+    law = mass_action(reaction.rate, reactants)
+    if isinstance(reaction, PhasedReaction):
+        return DraftReaction(name, reactants, products, product(law, reaction.phase), False)
+    return DraftReaction(name, reactants, products, law)
+
+
+def _drafted_event(event: Event, position: int, draft: Draft, orders: Mapping[str, int], vessel: Vessel) -> DraftEvent:
+    where = f"event {position}"
+    if (
+        (event.at is None) == (event.when is None)
+        or not (event.set or event.add)
+        or event.set.keys() & event.add.keys()
+    ):
+        raise InputError(f"The {where} needs either at or when, and something to set or to add, each named once.")
+    if event.when is None:
+        trigger = apply("leq", quantity(values.real("at", vessel.time("at", event.at), low=0), "time"), TIME)
+    elif not is_condition(trigger := _formula(str(event.when), draft, where)):
+        raise InputError(f"{event.when!r} in {where} is no condition. Write it like A + B > 100.")
+    assignments = {}
+    for name, value in (*event.set.items(), *event.add.items()):
+        if name in draft.species:
+            amount = quantity(values.whole(name, vessel.count(name, value), high=MAX_COUNT), "item")
+            assignments[name] = symbol(name) + amount if name in event.add else amount
+        elif name in draft.parameters and name in event.set:
+            assignments[name] = quantity(
+                _parameter_value(name, value, orders.get(name), vessel), draft.parameters[name].unit
+            )
+        else:
+            raise unknown_name(
+                f"name in {where}:", name, [*draft.species, *(draft.parameters if name in event.set else ())]
+            )
+    return DraftEvent(where, trigger, assignments)
 
 
 def _spell(*sides: Mapping[str, int]) -> str:

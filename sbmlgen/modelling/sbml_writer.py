@@ -1,26 +1,31 @@
 """Write a draft as SBML."""
 
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 from xml.sax.saxutils import escape
 
 from sbmlgen.base.errors import unknown_name
-from sbmlgen.formula.tree import Formula, quantity, symbol
-from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter
+from sbmlgen.formula.tree import Formula, quantity, substitute, symbol, walk
+from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter, product
+from sbmlgen.modelling.vessel import Vessel
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
+from sbmlgen.sbml.thinning import define_function
+from sbmlgen.sbml.units import CELLS_PER_OD_ID
 
 LEVELS = {"L3V2": (3, 2), "L3V1": (3, 1), "L2V4": (2, 4)}
-SECONDS_PER = {"second": 1, "minute": 60, "hour": 3600}
 CITATION = (
     "After Cho, Függer, Hopper, Kushwaha, Nowak and Soubeyran, Distributed Computation with Continual Population "
     "Growth (preprint; journal version in Distributed Computing 35, 547-569). Written by sbmlgen."
 )
-_READING = "Amounts are whole cells in a volume of 1, and each kinetic law is the reaction's propensity as written."
+_READING = "Amounts are whole cells in a volume of {}, and each kinetic law is the reaction's propensity as written."
 
 _DISCRETE_FRAMEWORK, _COMPARTMENT, _MATERIAL_ENTITY, _PROCESS = 295, 290, 240, 375
 _KINETIC_CONSTANT, _PARAMETER, _REACTANT, _PRODUCT, _MODIFIER, _RATE_LAW = 9, 2, 10, 11, 19, 1
+_SIMPLE_CHEMICAL = 247
 _MASS_ACTION = {(1,): 141, (1, 1): 143, (2,): 142}
 
 
@@ -30,13 +35,68 @@ def level_and_version(level: str) -> tuple[int, int]:
     return LEVELS[level.upper()]
 
 
-def to_sbml(draft: Draft, annotation: Annotation, level: str, time_unit: str) -> str:
-    if time_unit not in SECONDS_PER:
-        raise unknown_name("time unit", time_unit, SECONDS_PER)
+def to_sbml(draft: Draft, annotation: Annotation, level: str, vessel: Vessel) -> str:
     lib = libsbml()
     document = lib.SBMLDocument(*level_and_version(level))
-    _Writer(document.createModel(), SECONDS_PER[time_unit]).write(draft, annotation)
+    _Writer(document.createModel(), vessel).write(_per_volume(draft, vessel.millilitres), annotation)
     return str(lib.writeSBMLToString(document))
+
+
+def add_to_model(
+    model: Any, draft: Draft, in_file_terms: Callable[[Formula], Formula], sizes: Mapping[str, str]
+) -> None:
+    """Add what a draft has beyond the species of somebody else's model, whose units are its own.
+
+    `sizes` names the compartment of each species whose id stands for a concentration.
+    """
+    writer = _Writer(model, Vessel(), in_file_terms)
+    if draft.resource:
+        writer.add_species(
+            draft.resource, *draft.species[draft.resource], model.getSpecies(draft.cells[0]).getCompartment()
+        )
+    parameters = {name: replace(parameter, unit="") for name, parameter in draft.parameters.items()}
+
+    def as_assigned(name: str, amount: Any) -> Any:
+        return amount / symbol(sizes[name]) if name in sizes else amount
+
+    events = {
+        key: replace(e, assignments={n: as_assigned(n, x) for n, x in e.assignments.items()})
+        for key, e in draft.events.items()
+    }
+    writer.add_dynamics(replace(draft, parameters=parameters, events=events))
+
+
+def _per_volume(draft: Draft, millilitres: float | None) -> Draft:
+    """Rate constants as a laboratory states them. The laws divide by the volume, and so come to the same."""
+    if millilitres is None:
+        return draft
+    parameters, scales = dict(draft.parameters), {}
+    for name, parameter in draft.parameters.items():
+        if parameter.order not in (None, 1) and parameter.value is not None and (power := (parameter.order or 0) - 1):
+            parameters[name] = replace(parameter, value=parameter.value * millilitres**power, per_volume=True)
+            scales[name] = power
+
+    def diluted(name: str) -> Formula:
+        volume = product(*["culture"] * abs(scales[name]))
+        return symbol(name) / volume if scales[name] > 0 else symbol(name) * volume
+
+    def assigned(name: str, value: Any) -> Any:
+        return (
+            quantity(value.value[0] * millilitres ** scales[name], parameters[name].unit_id)
+            if name in scales
+            else value
+        )
+
+    laws = {symbol(name): diluted(name) for name in scales}
+    return replace(
+        draft,
+        parameters=parameters,
+        reactions={key: replace(r, law=substitute(r.law, laws)) for key, r in draft.reactions.items()},
+        events={
+            key: replace(e, assignments={n: assigned(n, x) for n, x in e.assignments.items()})
+            for key, e in draft.events.items()
+        },
+    )
 
 
 def _printable(text: str) -> str:
@@ -44,31 +104,46 @@ def _printable(text: str) -> str:
 
 
 class _Writer:
-    def __init__(self, model: Any, seconds: int) -> None:
-        self._lib, self._model, self._seconds = libsbml(), model, seconds
+    def __init__(self, model: Any, vessel: Vessel, in_file_terms: Callable[[Formula], Formula] | None = None) -> None:
+        self._lib, self._model, self._vessel, self._in_file_terms = libsbml(), model, vessel, in_file_terms
         self._level_3 = model.getLevel() > 2
 
     def write(self, draft: Draft, annotation: Annotation) -> None:
         model = self._model
         self._label(model, draft.id, draft.name, _DISCRETE_FRAMEWORK)
-        paragraphs = "".join(f"<p>{escape(_printable(note))}</p>" for note in (*draft.notes, _READING, CITATION))
+        millilitres = self._vessel.millilitres
+        reading = _READING.format(f"{millilitres:g} mL" if millilitres else 1)
+        paragraphs = "".join(f"<p>{escape(_printable(note))}</p>" for note in (*draft.notes, reading, CITATION))
         model.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
         model.setAnnotation(annotation.to_xml())
         self._define_unit("substance", items=1, times=0)
         self._define_unit("time", items=0, times=1)
+        if millilitres:
+            self._define_unit("volume", items=0, times=0, volumes=1)
+            self._define_unit("density", items=1, times=0, volumes=-1)
+            density = Parameter("cells per mL at an OD of 1", self._vessel.cells_per_od, "density")
+            draft = replace(draft, parameters={**draft.parameters, draft.claim(CELLS_PER_OD_ID, "parameter"): density})
         if self._level_3:
             model.setSubstanceUnits("item")
             model.setExtentUnits("item")
             model.setTimeUnits("time")
-            model.setVolumeUnits("litre")
+            model.setVolumeUnits("volume" if millilitres else "litre")
         culture = self._label(model.createCompartment(), "culture", "culture", _COMPARTMENT)
         culture.initDefaults()
-        culture.setSize(1)
+        culture.setSize(millilitres or 1)
+        if millilitres:
+            culture.setUnits("volume")
         for name, (label, count) in draft.species.items():
-            self._add_species(name, label, count)
+            self.add_species(name, label, count, chemical=name in draft.chemicals)
         for name, original in draft.aliases.items():
-            self._add_species(name, f"{name}, another name for {original}", 0)
+            self.add_species(name, f"{name}, another name for {original}", 0)
             self._add_rule(name, symbol(original))
+        self.add_dynamics(draft)
+
+    def add_dynamics(self, draft: Draft) -> None:
+        assigned = (value for event in draft.events.values() for value in event.assignments.values())
+        if any(node.op == "call" for node in walk(value for value in assigned if isinstance(value, Formula))):
+            define_function(self._model)
         for name, parameter in draft.parameters.items():
             self._add_parameter(name, parameter)
         for name, reaction in draft.reactions.items():
@@ -84,14 +159,17 @@ class _Writer:
         return element
 
     def _math(self, formula: Formula) -> Any:
+        if self._in_file_terms:
+            return to_node(self._in_file_terms(formula), units=False)
         return to_node(formula, units=self._level_3)
 
-    def _define_unit(self, name: str, *, items: int, times: int) -> None:
+    def _define_unit(self, name: str, *, items: int, times: int, volumes: int = 0) -> None:
         definition = self._model.createUnitDefinition()
         definition.setId(name)
         for kind, exponent, size in (
             (self._lib.UNIT_KIND_ITEM, items, 1),
-            (self._lib.UNIT_KIND_SECOND, times, self._seconds),
+            (self._lib.UNIT_KIND_SECOND, times, self._vessel.seconds or 1),
+            (self._lib.UNIT_KIND_LITRE, volumes, 1e-3),
         ):
             if exponent:
                 unit = definition.createUnit()
@@ -100,23 +178,26 @@ class _Writer:
                 unit.setExponent(exponent)
                 unit.setMultiplier(size)
 
-    def _add_species(self, name: str, label: str, count: int) -> None:
-        species = self._label(self._model.createSpecies(), name, label, _MATERIAL_ENTITY)
-        species.setCompartment("culture")
+    def add_species(self, name: str, label: str, count: int, place: str = "culture", *, chemical: bool = False) -> None:
+        species = self._label(
+            self._model.createSpecies(), name, label, _SIMPLE_CHEMICAL if chemical else _MATERIAL_ENTITY
+        )
+        species.setCompartment(place)
         species.setInitialAmount(float(count))
-        species.setSubstanceUnits("item")
+        if not self._in_file_terms:
+            species.setSubstanceUnits("item")
         species.setHasOnlySubstanceUnits(True)
         species.setBoundaryCondition(False)
         species.setConstant(False)
 
     def _add_parameter(self, name: str, parameter: Parameter) -> None:
-        order = re.fullmatch(r"rate_of_order_(\d+)", parameter.unit)
-        if order and not self._model.getUnitDefinition(parameter.unit):
-            self._define_unit(parameter.unit, items=1 - int(order[1]), times=-1)
+        order = parameter.order
+        if order is not None and not self._model.getUnitDefinition(parameter.unit_id):
+            self._define_unit(parameter.unit_id, items=1 - order, times=-1, volumes=(order - 1) * parameter.per_volume)
         element = self._label(
-            self._model.createParameter(), name, parameter.name, _KINETIC_CONSTANT if order else _PARAMETER
+            self._model.createParameter(), name, parameter.name, _PARAMETER if order is None else _KINETIC_CONSTANT
         )
-        element.setUnits(parameter.unit)
+        element.setUnits(parameter.unit_id)
         element.setConstant(not parameter.set_by_events and parameter.rule is None)
         if parameter.rule is None:
             element.setValue(parameter.value)
@@ -163,4 +244,4 @@ class _Writer:
         for target, value in drafted.assignments.items():
             assignment = event.createEventAssignment()
             assignment.setVariable(target)
-            assignment.setMath(self._math(quantity(value)))
+            assignment.setMath(self._math(value if isinstance(value, Formula) else quantity(value)))

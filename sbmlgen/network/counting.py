@@ -10,7 +10,7 @@ from sbmlgen.formula.analysis import SignOfSymbol, never_negative, split_differe
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import WHOLE_WITHIN, forgiving, is_on_an_edge
 from sbmlgen.formula.tree import ZERO, Formula, combine, contains, symbols
-from sbmlgen.network.flat_model import Network, Reaction
+from sbmlgen.network.flat_model import Feature, Network, Reaction
 
 SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit"
 
@@ -89,6 +89,14 @@ def counted(network: Network) -> Network:
         sides = {"reactants": reactants, "products": _rounded(reaction.products), "changes": _rounded(reaction.changes)}
         reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
     variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
+    if transfers := [event.id for event in network.events if event.counted_assignments]:
+        events = tuple(
+            dataclasses.replace(e, assignments={**e.assignments, **e.counted_assignments}) for e in network.events
+        )
+        drawing = tuple(dict.fromkeys([*network.features.get(Feature.RANDOM_EVENT, ()), *transfers]))
+        network = dataclasses.replace(
+            network, events=events, features={**network.features, Feature.RANDOM_EVENT: drawing}
+        )
     network = dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
     return _forgiving(network) if rounding_can_tip(network) else network
 

@@ -88,6 +88,7 @@ class Event:
     priority: Formula | None = None
     deadlines: tuple[Formula, ...] = ()  # the times at which the trigger can change by itself
     delay: Formula = ZERO
+    counted_assignments: Mapping[str, Formula] = field(default_factory=dict)  # where a stochastic run differs
 
     @property
     def formulas(self) -> list[Formula]:
@@ -139,6 +140,10 @@ class Network:
     def start_values(self) -> Mapping[str, float]:
         """Of constants and variables alike."""
         return {**self.constants, **self.variables}
+
+    @property
+    def has_transfers(self) -> bool:
+        return any(event.counted_assignments for event in self.events)
 
     @cached_property
     def assigned(self) -> frozenset[str]:

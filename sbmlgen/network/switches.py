@@ -12,11 +12,13 @@ from sbmlgen.formula.tree import (
     COMPARISONS,
     STEPPED,
     TIME,
+    ZERO,
     Formula,
     apply,
     contains,
     fold,
     reads_time,
+    substitute,
     symbols,
     walk,
 )
@@ -38,6 +40,16 @@ def switches_with_the_state(network: Network) -> bool:
 def moves(formula: Formula, network: Network) -> bool:
     """Whether it changes between events."""
     return reads_time(formula) or not network.moving.isdisjoint(symbols(formula))
+
+
+def holds_for_an_instant(condition: Formula, network: Network) -> bool:
+    """Whether it asks for equality with something that the rate equations move smoothly."""
+
+    def is_instant(node: Formula) -> bool:
+        jumps = {part: ZERO for part in walk([node]) if part.op in ("if", *STEPPED)}
+        return node.op in ("eq", "neq") and moves(substitute(node, jumps), network)
+
+    return any(map(is_instant, walk([condition])))
 
 
 def landmarks(formulas: Iterable[Formula], network: Network) -> list[Formula]:

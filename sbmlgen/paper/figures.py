@@ -78,13 +78,13 @@ def consensus_time(sampler: Sampler) -> PaperFigure:
     left, right = figure.subplots(1, 2)
     for axes, panel, x, y in ((left, "rates", "gamma", "delta"), (right, "counts", "A", "B")):
         grid = data[data.panel == panel].pivot(index=y, columns=x, values="mean_time")
-        heat_map(axes, grid, "mean consensus time (s)", norm=LogNorm())
-    left.set(title="A = B = 100", xlabel="birth rate γ (1/s)", ylabel="death rate δ (1/(cell·s))")
+        heat_map(axes, grid, "mean consensus time", norm=LogNorm())
+    left.set(title="A = B = 100", xlabel="birth rate γ", ylabel="death rate δ")
     right.set(title="γ = 0.01, δ = 1", xlabel="initial A (cells)", ylabel="initial B (cells)")
     caption = (
         f"The mean time to consensus, from {runs} runs a point. The paper's text gives no ranges; ours "
         "are γ from 0.01 to "
-        "10, δ from 0.1 to 100, and 8 to 200 cells. Its time has no unit; we write seconds, as the SBML files do."
+        "10, δ from 0.1 to 100, and 8 to 200 cells. Its time has no unit."
     )
     return PaperFigure("Time to consensus", caption, figure, data)
 

@@ -20,10 +20,10 @@ class Estimate:
         return {key: value if math.isfinite(value) else None for key, value in vars(self).items()}
 
 
-def proportion(hits: int, trials: int) -> Estimate:
-    """With the Clopper–Pearson interval, which never covers too little."""
-    low = betaincinv(hits, trials - hits + 1, _TAIL) if hits else 0.0
-    high = betaincinv(hits + 1, trials - hits, 1 - _TAIL) if hits < trials else 1.0
+def proportion(hits: int, trials: int, tail: float = _TAIL) -> Estimate:
+    """With the Clopper–Pearson interval, which never covers too little. Each end errs with the chance `tail`."""
+    low = betaincinv(hits, trials - hits + 1, tail) if hits else 0.0
+    high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
     return Estimate(float(hits / trials), float(low), float(high))
 
 

@@ -38,6 +38,16 @@ def style() -> Iterator[None]:
         yield
 
 
+@contextlib.contextmanager
+def canvas(path: FilePath | None, axes: Any = None) -> Iterator[tuple[Figure, Any]]:
+    """The caller's axes, or new ones, to draw on. The figure is saved afterwards if `path` is given."""
+    with style():
+        axes = Figure(figsize=(6.8, 3.8)).subplots() if axes is None else axes
+        yield axes.figure, axes
+    if path is not None:
+        save(axes.figure, path)
+
+
 def plain(text: str) -> str:
     """Users' text as a label: no mathematics, and not hidden from legends by a leading underscore."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")

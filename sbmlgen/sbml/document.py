@@ -10,6 +10,7 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.quantities import has_unit, in_time_unit, measured, wrong_unit
 from sbmlgen.formula.rounding import forgiving
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.counting import counted
@@ -21,7 +22,7 @@ from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.reader import Blueprint
 from sbmlgen.sbml.repairs import repair
 from sbmlgen.sbml.selection import read_condition
-from sbmlgen.sbml.units import particles_per_unit, time_unit
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, particles_per_unit, seconds_per_time_unit, time_label
 
 
 class Document:
@@ -33,7 +34,8 @@ class Document:
         parsed, repairs = source.parse(sbml, origin)
         repairs += repair(parsed, origin)
         self._text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
-        self.time_unit = time_unit(parsed.getModel())
+        self.seconds = seconds_per_time_unit(parsed.getModel())  # how long its unit of time lasts
+        self.time_unit = time_label(self.seconds)
         self._particles = particles_per_unit(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
         packages = [name for name in source.required_packages(self._text) if name not in source.READ_PACKAGES]
@@ -64,7 +66,7 @@ class Document:
             if name not in self._blueprint.starts:
                 raise unknown_name("species or parameter", name, self._blueprint.starts)
             start = self._blueprint.starts[name]
-            overrides[name] = values.real(name, value)
+            overrides[name] = values.real(name, self._in_own_unit(name, value) if has_unit(value) else value)
             # Most likely a rate, unless the file itself has it at or below zero.
             may_be_negative = name not in self._blueprint.species and start.op == "number" and start.value <= 0
             if overrides[name] < 0 and not may_be_negative:
@@ -72,6 +74,30 @@ class Document:
                     f"{name} must be at least 0, not {overrides[name]:g}. If that sign is meant, edit the file."
                 )
         return self.with_starts(overrides)
+
+    def _in_own_unit(self, name: str, value: object) -> float:
+        """A value with a unit, in the unit that the file declares. A species may be given as a density or an OD."""
+        network, own = self.network, self.quantities[name].unit
+        if not own or "time" in own:
+            raise InputError(
+                f"{self.origin} gives {name} no unit, so it cannot be {str(value)!r}. Give a plain number."
+            )
+        given, unit = measured(name, value, f"in {own}"), measured(name, f"1*{own}", "a plain number")
+        number, volume, od = given.number, given.volume, given.od
+        if od and CELLS_PER_OD_ID in network.constants:
+            number, volume, od = number * network.constants[CELLS_PER_OD_ID] ** od, volume - od, 0
+        place = network.compartments.get(name) or next(iter(set(network.compartments.values())), "")
+        several = name not in network.species and len(set(network.compartments.values())) != 1
+        if volume == -1 and unit.volume == 0 and not several and self.quantities[place].unit:
+            size = measured(place, f"{network.start_values[place]!r}*{self.quantities[place].unit}", "a volume")
+            number, volume = number * size.number, volume + size.volume
+        if (volume, given.time, od) != (unit.volume, unit.time, 0):
+            raise wrong_unit(name, value, f"in {own}, or a unit like it")
+        return round(number / unit.number) if own == "item" and name in network.species else number / unit.number
+
+    def time(self, name: str, value: Any) -> Any:
+        """A time such as "8h" in the model's own unit. A bare number is in that unit already."""
+        return in_time_unit(name, value, self.seconds)
 
     def with_drawn_starts(self, random: np.random.Generator) -> "Document":
         """A copy in which each start value that is a random draw has been drawn."""
@@ -81,7 +107,17 @@ class Document:
     def with_starts(self, starts: Mapping[str, float]) -> "Document":
         """Like `with_values`, for values that we computed rather than a user typed."""
         copy = object.__new__(Document)
-        kept = ("origin", "sha256", "as_given", "_text", "time_unit", "annotation", "_blueprint", "_particles")
+        kept = (
+            "origin",
+            "sha256",
+            "as_given",
+            "_text",
+            "seconds",
+            "time_unit",
+            "annotation",
+            "_blueprint",
+            "_particles",
+        )
         copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides={**self.overrides, **starts})
         return copy
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from sbmlgen.base.errors import InputError, Refusal
-from sbmlgen.formula.tree import Formula, number, substitute, symbol, symbols, walk
+from sbmlgen.formula.tree import Formula, apply, number, substitute, symbol, symbols, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.sbml.library import errors_in, libsbml
 from sbmlgen.sbml.mathml import MathReader, to_node
@@ -208,6 +208,7 @@ def is_local(element: Any, name: str) -> bool:
 def with_local_values(element: Any, formula: Formula) -> Formula:
     """Part of an element's formula, fit to stand outside it."""
     names = [name for name in symbols(formula) if is_local(element, name)]
+    formula = substitute(formula, {apply("rateOf", symbol(name)): number(0) for name in names})
     return substitute(formula, {symbol(name): number(element.getParameter(name).getValue()) for name in names})
 
 
@@ -298,6 +299,11 @@ def raise_to_level_3(document: Any) -> None:
     if document.getLevel() < 3 and not document.setLevelAndVersion(3, 1, False):
         reason = next(iter(errors_in(document)), "libSBML gave no reason")
         raise Refusal(f"The model must be converted to SBML Level 3 for this run, which failed: {reason}.")
+
+
+def enable_draws(document: Any) -> None:
+    document.enablePackage("http://www.sbml.org/sbml/level3/version1/distrib/version1", "distrib", True)
+    document.setPackageRequired("distrib", True)
 
 
 def declare_items(model: Any) -> None:

@@ -166,7 +166,7 @@ def _to_mathml(node: Formula, args: list[str], *, units: bool) -> str:
     if node.op == "quantity":
         value, unit = node.value
         whole = value.is_integer() and abs(value) < 2**31
-        attributes = f' sbml:units="{unit}"' * units + ' type="integer"' * whole
+        attributes = f' sbml:units="{unit}"' * (units and bool(unit)) + ' type="integer"' * whole
         return f"<cn{attributes}>{int(value) if whole else value!r}</cn>"
     if node.op == "number":
         special = {"nan": "<notanumber/>", "inf": "<infinity/>", "-inf": "<apply><minus/><infinity/></apply>"}

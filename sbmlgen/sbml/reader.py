@@ -19,7 +19,8 @@ from sbmlgen.network.flat_model import Event, Feature, Network, Reaction
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.scope import Scope
-from sbmlgen.sbml.units import RATE, amount_units, declares_items, unit_labels
+from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, RATE, amount_units, declares_items, unit_labels
 
 
 @dataclass
@@ -208,6 +209,10 @@ class Blueprint:
             per_size = units[name] and units[place] and f"{units[name]}/{units[place]}"
             quantities += [Output(name, amount, "amount", units[name], name)]
             quantities += [Output(f"[{name}]", concentration, "concentration", per_size, name)]
+            if CELLS_PER_OD_ID in self.starts and per_size == "item/mL":
+                quantities += [
+                    Output(f"{name}.OD", concentration / symbol(CELLS_PER_OD_ID), "optical density", "", name)
+                ]
         for name in (name for name in (*self.starts, *self.rules) if name not in self._style["compartments"]):
             kind = "size" if model.getCompartment(name) else "parameter"
             quantities.append(Output(name, self.rules.get(name, symbol(name)), kind, units.get(name, ""), name))
@@ -272,11 +277,15 @@ class Blueprint:
         where = f"Event {name!r}"
         source = event.getTrigger()
         trigger = self.scope.read(source.getMath(), f"The trigger of event {name!r}")
-        assignments = {}
+        assignments, counted = {}, {}
         for assignment in event.getListOfEventAssignments():
             target = assignment.getVariable()
             self._check_target(target, where)
             assignments[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
+            if KEPT_AT_RANDOM in editing.formula_text(assignment):
+                self.scope.draw_kept_cells = True
+                counted[target] = self._as_amount(target, self.scope.read(assignment.getMath(), where))
+                self.scope.draw_kept_cells = False
         priority = self.scope.read(event.getPriority().getMath(), where) if event.isSetPriority() else None
         timed = reads_time(trigger)
         isolated = isolate_time(trigger, self._is_positive_constant) if timed else None
@@ -292,7 +301,16 @@ class Blueprint:
             if present:
                 self._features[feature].append(name)
         flags = source.getInitialValue(), source.getPersistent(), event.getUseValuesFromTriggerTime()
-        return Event(name, trigger, assignments, *flags, priority=priority, deadlines=tuple(deadlines), delay=delay)
+        return Event(
+            name,
+            trigger,
+            assignments,
+            *flags,
+            priority=priority,
+            deadlines=tuple(deadlines),
+            delay=delay,
+            counted_assignments=counted,
+        )
 
     def _is_positive_constant(self, formula: Formula) -> bool:
         start = self.starts.get(formula.value) if formula.value in self._declared_constant else None

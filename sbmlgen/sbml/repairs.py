@@ -12,8 +12,6 @@ from sbmlgen.sbml.algebraic_rules import solve_linear_rules
 from sbmlgen.sbml.library import errors_in
 from sbmlgen.sbml.mathml import to_node
 
-_DISTRIB = "http://www.sbml.org/sbml/level3/version1/distrib/version1"
-
 
 def repair(document: Any, origin: str) -> Iterator[str]:
     """Edit the document. Yields a notice for each repair that assumes something, and "" for each that does not."""
@@ -115,8 +113,7 @@ def _replace_stand_in_functions(document: Any, origin: str) -> Iterator[str]:
     for element in filter(is_called, list(editing.elements_with_math(model))):
         formula = _each_call_anew(editing.formula_of(element), replaced)
         if have_draws([formula])[0]:
-            document.enablePackage(_DISTRIB, "distrib", True)
-            document.setPackageRequired("distrib", True)
+            editing.enable_draws(document)
         element.setMath(to_node(formula))
     for name in meanings:
         model.removeFunctionDefinition(name)

@@ -9,6 +9,7 @@ from sbmlgen.formula.calculus import time_derivative
 from sbmlgen.formula.draws import draw, have_draws
 from sbmlgen.formula.tree import Formula, symbol, symbols
 from sbmlgen.sbml.mathml import MAX_DEPTH, MathReader
+from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
 
 MAX_EXPANSION = 200_000
 MAX_INLINING_STEPS = 3_000_000
@@ -19,6 +20,7 @@ class Scope:
         self._rate_of_variable = rate_of_variable
         self.rate_of_arguments: dict[str, None] = {}
         self.math = MathReader()
+        self.draw_kept_cells = False
         self._functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self._bodies: dict[str, tuple[list[str], Formula]] = {}
         self._calls: dict[tuple[str, tuple[Formula, ...]], Formula] = {}
@@ -83,6 +85,8 @@ class Scope:
     def _call(self, name: str, args: tuple[Formula, ...], where: str) -> Formula:
         if name not in self._functions:
             raise InputError(f"{where} calls {name!r}, which the model does not define. Define it or correct it.")
+        if name == KEPT_AT_RANDOM and self.draw_kept_cells and len(args) == 2:
+            return draw("binomial", *args)
         if name not in self._bodies:
             function = self._functions[name]
             parameters = [function.getArgument(i).getName() for i in range(function.getNumArguments())]

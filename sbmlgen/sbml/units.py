@@ -1,13 +1,16 @@
 """The units that a model declares, as far as they matter for counting and for labels."""
 
 import functools
+import re
 from typing import Any
 
+from sbmlgen.base.quantities import AVOGADRO
+from sbmlgen.sbml.annotation import NAMESPACE
 from sbmlgen.sbml.library import libsbml
 
 EXTENT = "the reaction extent"
 RATE = "a reaction's rate"
-_AVOGADRO = 6.02214076e23
+CELLS_PER_OD_ID = "cells_per_od"
 _TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "d"}
 _SYMBOLS = {
     "mole": "mol",
@@ -45,29 +48,37 @@ def particles_per_unit(model: Any) -> dict[str, float]:
     def particles(unit: str) -> float | None:
         definition = model.getUnitDefinition(unit)
         if definition is None:
-            return {"mole": _AVOGADRO, "substance": _AVOGADRO, "item": 1.0}.get(unit)
+            return {"mole": AVOGADRO, "substance": AVOGADRO, "item": 1.0}.get(unit)
         part = definition.getUnit(0) if definition.getNumUnits() == 1 else None
         if part is None or part.getExponentAsDouble() != 1 or not (part.isMole() or part.isItem()):
             return None
-        return _factor(part) * (_AVOGADRO if part.isMole() else 1)
+        return _factor(part) * (AVOGADRO if part.isMole() else 1)
 
     default = model.getSubstanceUnits() if model.getLevel() > 2 else "substance"
     found = {s.getId(): particles(s.getSubstanceUnits() or default) for s in model.getListOfSpecies()}
     return {name: count for name, count in found.items() if count}
 
 
-def time_unit(model: Any) -> str:
-    """A short label such as "min", or "" if the file does not say."""
+def seconds_per_time_unit(model: Any) -> float | None:
+    """None if the file does not say. Our own files call a time that has no unit seconds, as SBML needs one."""
     unit = model.getTimeUnits() if model.getLevel() > 2 else "time"
     definition = model.getUnitDefinition(unit)
     if definition is None or definition.getNumUnits() != 1 or not definition.getUnit(0).isSecond():
-        return "s" if unit == "second" else ""
-    return _TIME_NAMES.get(_factor(definition.getUnit(0)), "")
+        seconds = 1.0 if unit == "second" else None
+    else:
+        seconds = _factor(definition.getUnit(0))
+    return None if seconds == 1 and NAMESPACE in model.getAnnotationString() else seconds
+
+
+def time_label(seconds: float | None) -> str:
+    """A short label such as "min"."""
+    return "" if seconds is None else _TIME_NAMES.get(seconds, f"{seconds:g} s")
 
 
 def unit_labels(model: Any) -> dict[str, str]:
     """A label such as "mmol" or "1/min" for each id and for `RATE`. It is "" where the file gives no unit."""
     label = functools.cache(functools.partial(_label, model))
+    unitless_time = NAMESPACE in model.getAnnotationString() and seconds_per_time_unit(model) is None
 
     def default(kind: str) -> str:
         if model.getLevel() > 2:
@@ -84,6 +95,8 @@ def unit_labels(model: Any) -> dict[str, str]:
         law = reaction.getKineticLaw()
         for parameter in (law.getParameter(i) for i in range(law.getNumParameters())):
             labels[f"{reaction.getId()}.{parameter.getId()}"] = label(parameter.getUnits())
+    if unitless_time:
+        return {name: re.sub(r"\bs\b", "time", unit) for name, unit in labels.items()} | {RATE: ""}
     return labels | {RATE: default("extent") and default("time") and f"{default('extent')}/{default('time')}"}
 
 

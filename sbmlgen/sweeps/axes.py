@@ -9,6 +9,7 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.quantities import has_unit, split_unit
 
 MAX_POINTS = 1_000_000
 Value = float | str
@@ -41,13 +42,20 @@ def parse_axes(vary: Mapping[str, str | Iterable[Value]], counts: Iterable[str],
 
 def _axis(key: str, given: str | Iterable[Value], is_count: bool, is_word: bool) -> list[Value]:
     if isinstance(given, str) and (":" in given or ".." in given):
-        return list(dict.fromkeys(_range(key, given, is_count)))
+        units = {split_unit(part)[1] for part in re.split(r":|\.\.", given)} - {""}
+        if len(units) > 1:
+            raise InputError(f"The range for {key} has several units. Give both ends the same one.")
+        unit = min(units, default="")
+        spaced = _range(
+            key, re.sub(rf"(?<=[\d. ]){re.escape(unit)}", "", given) if unit else given, is_count and not unit
+        )
+        return list(dict.fromkeys(f"{x:.14g}{unit}" if unit else x for x in spaced))
     if isinstance(given, str):
         given = [item.strip() for item in given.split(",")]
     listed = list(given) if isinstance(given, Iterable) else [given]
     if not listed or "" in listed:
         raise InputError(f"{key} has an empty value. List its values like {key}=1,2,5.")
-    return list(dict.fromkeys(str(item) if is_word else values.real(key, item) for item in listed))
+    return list(dict.fromkeys(str(item) if is_word or has_unit(item) else values.real(key, item) for item in listed))
 
 
 def _range(key: str, text: str, is_count: bool) -> list[float]:

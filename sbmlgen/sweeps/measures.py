@@ -62,7 +62,7 @@ class Experiment:
         if self.measure == "consensus":
             found = consensus(
                 model, backend=self.backend, runs=self.runs, seed=seed, t_end=self.t_end, species=self.species,
-                workers=1, timeout=self.timeout,
+                method=self.method, workers=1, timeout=self.timeout,
             )  # fmt: skip
             labels = [*(f"p_{name}" for name in found.species), *QUANTITIES[2:]]
             return found.provenance, [

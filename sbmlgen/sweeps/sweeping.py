@@ -16,6 +16,7 @@ from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_n
 from sbmlgen.base.feedback import notice, progress
 from sbmlgen.base.files import FilePath, atomic_path, inert_cell
 from sbmlgen.base.processes import core_count
+from sbmlgen.base.quantities import split_unit
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.methods import Method
@@ -74,7 +75,8 @@ def sweep(
             raise InputError("--select, --concentrations and --times belong to --measure final, and replace --species.")
         measure = "final"
         recording.selection(model)
-    measure = _checked_measure(model, measure, algorithm, species)
+    # A sweep that was begun under another default measure keeps it.
+    measure = _checked_measure(model, measure or (store.stored_settings() or {}).get("measure"), algorithm, species)
     counts = (*model.species, *_COUNT_OPTIONS) if algorithm is None or algorithm.stochastic or model.recipe else ()
     axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
     _check_names(model, axes)
@@ -89,7 +91,7 @@ def sweep(
         backend=chosen,
         method=method,
         runs=values.whole("runs", runs, low=1),
-        t_end=None if t_end is None else values.positive("t_end", t_end),
+        t_end=None if t_end is None else end_time(model, t_end),
         seed=checked_seed(seed),
         species=species,
         recording=recording,
@@ -110,24 +112,16 @@ def sweep(
 
 
 def _checked_measure(model: Model, measure: str | None, method: Method | None, species: Sequence[str] | None) -> str:
-    exact = method is None or method.stochastic and method.exact
     if measure is None:
-        measure = (
-            "gate"
-            if model.annotation.expected
-            else "consensus"
-            if exact and {"A", "B"} == set(model.species) - {"R"}
-            else "final"
-        )
+        rivalry = {"A", "B"} == set(model.species) - {"R"} or model.name == "approximate_majority"
+        sampled = method is None or method.stochastic
+        measure = "gate" if model.annotation.expected else "consensus" if rivalry and sampled else "final"
+        if rivalry and not sampled:
+            notice("The rate equations never reach consensus, so the final amounts are measured.")
     if measure not in MEASURES:
         raise unknown_name("measure", measure, MEASURES)
     if measure == "consensus":
         rivals(model, species)
-        if method and not exact:
-            raise InputError(
-                f"Consensus is measured by exact methods only, not {method.name}. "
-                "Drop --method, or use --measure final."
-            )
     elif measure == "gate" and not model.annotation.expected:
         raise InputError(f"{model.name} is no gate or circuit, so it has no right output. Use --measure final.")
     for name in species or ():
@@ -190,6 +184,9 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
     places = np.unravel_index(rows["point"].to_numpy(), [len(axis) for axis in axes.values.values()])
     keys = {}
     for (key, axis), place in zip(axes.values.items(), places, strict=True):
+        numbers, units = zip(*map(split_unit, axis), strict=True)
+        if len(set(units)) == 1 and units[0] and key not in _WORD_OPTIONS:
+            key, axis = f"{key} ({units[0]})", [values.real(key, number) for number in numbers]
         column = np.array(axis)
         whole = column.dtype.kind == "f" and (column == np.rint(column)).all() and np.abs(column).max() < 2**53
         keys[key + "_" * (key in COLUMNS)] = (column.astype(np.int64) if whole else column)[place]

@@ -50,8 +50,8 @@ def test_the_vector_logarithm_is_right_to_11_digits():
     runs, key, wanted = 5000, ensemble_key(1), []
     with np.errstate(over="ignore"):
         for run in range(runs):
-            stream = np.array([stream_word.py_func(key, word, run) for word in range(4)])
-            first, word = uniform.py_func(stream), int(stream[0] + stream[3])
+            stream = np.array([stream_word(key, word, np.uint64(run)) for word in range(4)])
+            first, word = uniform(stream), int(stream[0] + stream[3])
             second = (((word << 20 | word >> 44) % 2**52) + 0.5) / 2**52
             wanted.append(-math.log(first) / 2e9 - math.log(second))
     model = model_of("X => ; X*piecewise(1e9, X > 1, 1); X = 2", 100)

@@ -38,7 +38,7 @@ class Binomial(sbmlgen.Backend):
         rows = [summarise(counts[None], self.scale * binom.pmf(counts, 20, np.exp(-t)), t) for t in job.times]
         return sbmlgen.Solution(rows, 21, 0.0)
 
-    def first_passage(self, job, outcomes, starts, least):
+    def first_passage(self, job, outcomes, starts, least, *, quick=False):
         chances = {name: np.array([0.25]) for name in outcomes}
         return sbmlgen.Passage(chances, np.array([0.25]), np.array([7.0]), np.zeros(1), 21)
 

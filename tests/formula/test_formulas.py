@@ -42,6 +42,7 @@ formulas = st.recursive(
 def test_formulas_mean_the_same_in_python_in_our_tree_in_mathml_and_in_the_kernel(text):
     from sbmlgen.network.flat_model import Network, Reaction
     from sbmlgen_backends.builtin import interpreter, program
+    from sbmlgen_backends.builtin.compiler.calling import call
 
     values = {"x": 1.7, "y": -0.6}
     functions = {"piecewise": lambda a, test, b: a if test else b, **vars(math)}
@@ -51,12 +52,5 @@ def test_formulas_mean_the_same_in_python_in_our_tree_in_mathml_and_in_the_kerne
     assert evaluate(MathReader().read(to_node(tree), "it"), values) == pytest.approx(wanted, abs=1e-9)
     tables = program.assemble(Network(values, {}, (), {}, (Reaction("r", {}, {}, {}, tree + 1e4),)), None)
     slots = tables.start.copy()
-    for i, instruction in enumerate(tables.code):  # as plain Python, which is quicker than compiling
-        a, b, c = slots[instruction[1:4]]
-        simple = instruction[0] <= program.PLUS
-        slots[instruction[4]] = (
-            interpreter.result_of.py_func(tables.code, i, slots)
-            if simple
-            else interpreter._rarer.py_func(instruction[0], a, b, c)
-        )
+    call(interpreter.run_all, tables.code, slots, tables.start.copy())
     assert slots[tables.code[-1, 4]] == pytest.approx(max(wanted + 1e4, 0), abs=1e-8)

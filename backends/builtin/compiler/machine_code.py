@@ -1,9 +1,10 @@
-"""Compile generated kernels to machine code, and keep them on disk under a hash of their text and the processor."""
+"""Compile LLVM code, and keep the machine code on disk for this processor."""
 
 import contextlib
 import functools
 import hashlib
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite
@@ -29,21 +30,19 @@ def _machine() -> Any:
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(name, features, opt=3, jit=True)
 
 
-def kernel_address(code: str) -> int:
-    key = hashlib.sha256(repr((code, _processor(), llvmlite.__version__)).encode()).hexdigest()[:32]
-    # LLVM's context is shared with Numba, and is not thread-safe.
-    from numba.core.compiler_lock import global_compiler_lock
-
-    with _lock, global_compiler_lock:
+def address_of(function: str, identity: str, write: Callable[[], str]) -> int:
+    """`write` gives the module's text, which `identity` must determine."""
+    key = hashlib.sha256(repr((identity, _processor(), llvmlite.__version__)).encode()).hexdigest()[:32]
+    with _lock:
         if key not in _loaded:
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-            engine.add_object_file(llvm.ObjectFileRef.from_data(_machine_code(code, key)))
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", llvm.create_context()), _machine())
+            engine.add_object_file(llvm.ObjectFileRef.from_data(_machine_code(write, key)))
             engine.finalize_object()
-            _loaded[key] = engine, engine.get_function_address("advance")
+            _loaded[key] = engine, engine.get_function_address(function)
         return _loaded[key][1]
 
 
-def _machine_code(code: str, key: str) -> bytes:
+def _machine_code(write: Callable[[], str], key: str) -> bytes:
     """Files appear whole or not at all and carry a checksum, so rival processes and damaged files do no harm."""
     path = cache_folder("kernels") / f"{key}.bin"
     with contextlib.suppress(OSError):
@@ -51,9 +50,12 @@ def _machine_code(code: str, key: str) -> bytes:
         body = stored[len(_FORMAT) + 32 :]
         if stored == _sealed(body):
             return body
-    machine, module = _machine(), llvm.parse_assembly(code)
+    machine, module = _machine(), llvm.parse_assembly(write(), llvm.create_context())  # the default one may be in use
+    module.verify()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.loop_unrolling = False  # our loops are short, so they would only cost time
+    passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     body = bytes(machine.emit_object(module))
     with contextlib.suppress(InputError), atomic_path(path) as scratch:  # a full disk costs only the cache

@@ -1,0 +1,151 @@
+"""Find where a chance of success reaches a level, from exact values or from runs. It knows nothing of models."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from sbmlgen.results.estimates import Estimate, proportion
+
+_GRID_POINTS, _REFINEMENTS, _LOOKS = 9, 16, 3
+# Each look at the runs may put a value on the wrong side with this chance, so the interval covers 95% or more.
+_TAIL = 0.05 / (_GRID_POINTS + (_REFINEMENTS + 2) * _LOOKS)
+_GRID_RUNS = 100
+_NO_VALUE = Estimate(math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Span:
+    low: float
+    high: float
+    whole: bool
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.low > 0 and self.high >= 100 * self.low
+
+    def grid(self) -> list[float]:
+        spaced = (np.geomspace if self.logarithmic else np.linspace)(self.low, self.high, _GRID_POINTS)
+        return list(dict.fromkeys(float(round(x)) if self.whole else float(f"{x:.12g}") for x in spaced))
+
+    def between(self, a: float, b: float) -> float | None:
+        """A value about halfway, or None if there is no other worth trying."""
+        middle = math.sqrt(a * b) if self.logarithmic else (a + b) / 2
+        middle = float(round(middle)) if self.whole else float(f"{middle:.12g}")
+        return (
+            middle
+            if min(a, b) < middle < max(a, b) and abs(a - b) > 1e-6 * max(abs(a), abs(b), 1e-6 * (self.high - self.low))
+            else None
+        )
+
+
+@dataclass
+class Crossing:
+    """`problem` is "", "never", "always", "not monotone" or "unresolved"."""
+
+    value: Estimate = _NO_VALUE
+    problem: str = ""
+    rising: bool = True
+    curve: dict[float, Estimate] = field(default_factory=dict)
+    runs: dict[float, int] = field(default_factory=dict)
+
+
+def _direction(curve: dict[float, Estimate]) -> tuple[bool, bool]:
+    """Whether success rises, and whether it is monotone: no two intervals show a fall and two others a rise."""
+    pairs = list(itertools.combinations([curve[x] for x in sorted(curve)], 2))
+    rises, falls = any(a.high + 1e-9 < b.low for a, b in pairs), any(b.high + 1e-9 < a.low for a, b in pairs)
+    return rises or not falls and curve[max(curve)].value >= curve[min(curve)].value, not (rises and falls)
+
+
+def exact_crossing(span: Span, level: float, success: Callable[[float], Estimate]) -> Crossing:
+    curve = {x: success(x) for x in span.grid()}
+    rising, monotone = _direction(curve)
+    path = sorted(curve, reverse=not rising)
+    enough = [curve[x].value >= level for x in path]
+    if not monotone or all(enough) or not any(enough):
+        return Crossing(
+            problem="not monotone" if not monotone else "always" if all(enough) else "never", rising=rising, curve=curve
+        )
+    failing, passing = path[enough.index(True) - 1], path[enough.index(True)]
+    while (x := span.between(failing, passing)) is not None:
+        curve[x] = success(x)
+        failing, passing = (failing, x) if curve[x].value >= level else (x, passing)
+    ends = (passing, passing) if span.whole else sorted((failing, passing))
+    return Crossing(Estimate(passing, *ends), "", rising, curve)
+
+
+class _Sampler:
+    def __init__(self, level: float, most: int, successes: Callable[[float, int], int]) -> None:
+        self._level, self._successes = level, successes
+        fewest_to_pass = math.ceil(math.log(_TAIL) / math.log(max(level, 1 - level))) + 1
+        self._looks = sorted({min(_GRID_RUNS, most), min(fewest_to_pass, most), most})
+        self.tallies: dict[float, tuple[int, int]] = {}
+
+    def bounds(self, x: float) -> Estimate:
+        return proportion(*self.tallies[x], _TAIL)
+
+    def side(self, x: float) -> int:
+        """-1 if success is surely below the level, 1 if surely above, and otherwise 0."""
+        return int(self.bounds(x).low > self._level) - int(self.bounds(x).high < self._level)
+
+    def try_at(self, x: float, looks: int = _LOOKS) -> None:
+        """Add runs until it is clear on which side `x` is."""
+        for total in self._looks[:looks]:
+            hits, runs = self.tallies.get(x, (0, 0))
+            if total > runs and not (runs and self.side(x)):
+                self.tallies[x] = hits + self._successes(x, total - runs), total
+
+
+def sampled_crossing(span: Span, level: float, most_runs: int, successes: Callable[[float, int], int]) -> Crossing:
+    """The interval reaches from the last value that surely fails to the first that surely succeeds."""
+    sampler = _Sampler(level, most_runs, successes)
+    for x in span.grid():
+        sampler.try_at(x, looks=1)
+    rising, monotone = _direction({x: sampler.bounds(x) for x in sampler.tallies})
+    worst, best = (span.low, span.high) if rising else (span.high, span.low)
+    if monotone:
+        _refine(sampler, span, worst, best)
+        monotone = _direction({x: sampler.bounds(x) for x in sampler.tallies})[1]
+    path = sorted(sampler.tallies, reverse=not rising)
+    failing, passing = ([x for x in path if sampler.side(x) == side] for side in (-1, 1))
+    curve = {x: proportion(*tally) for x, tally in sampler.tallies.items()}
+    crossing = Crossing(rising=rising, curve=curve, runs={x: runs for x, (_, runs) in sampler.tallies.items()})
+    if not (monotone and failing and passing):
+        settled = "never" if best in failing else "always" if worst in passing else "unresolved"
+        crossing.problem = settled if monotone else "not monotone"
+        return crossing
+    fitted = isotonic_regression([curve[x].value for x in path], weights=[crossing.runs[x] for x in path]).x
+    i = max(int(np.searchsorted(fitted, level)), 1)
+    value = float(np.interp(level, fitted[i - 1 : i + 1], path[i - 1 : i + 1]))
+    first = failing[-1] + (1 if rising else -1) * span.whole  # a whole value that fails is not the threshold
+    value = (math.ceil(value) if rising else math.floor(value)) if span.whole else value
+    low, high = sorted((first, passing[0]))
+    crossing.value = Estimate(float(np.clip(value, low, high)), low, high)
+    return crossing
+
+
+def _refine(sampler: _Sampler, span: Span, worst: float, best: float) -> None:
+    """Close in from both sides by turns, on the values whose side the runs cannot tell."""
+    tried: set[float] = set()
+    for turn in range(_REFINEMENTS + 2):
+        path = sorted(sampler.tallies, reverse=worst > best)
+        failing = next((x for x in reversed(path) if sampler.side(x) < 0), None)
+        beyond = path[path.index(failing) + 1 :] if failing is not None else path
+        passing = next((x for x in beyond if sampler.side(x) > 0), None)
+        inside = beyond[: beyond.index(passing)] if passing is not None else beyond
+        unsure = [x for x in inside if x in tried]
+        if untried := [x for x in inside if x not in tried]:
+            x = untried[0] if passing is None and failing is not None else untried[len(untried) // 2]
+        elif failing is None or passing is None:
+            return
+        else:
+            gaps = [(failing, (unsure or [passing])[0]), ((unsure or [failing])[-1], passing)]
+            options = [middle for gap in gaps[:: 1 if turn % 2 else -1] if (middle := span.between(*gap)) is not None]
+            if not options:
+                return
+            x = options[0]
+        tried.add(x)
+        sampler.try_at(x)

@@ -1,0 +1,123 @@
+"""consensus, probability and threshold."""
+
+from typing import Any
+
+import click
+
+from sbmlgen.cli import options
+from sbmlgen.cli.output import describe, print_json, print_table, remark
+
+_method = click.option(
+    "--method",
+    metavar="cme|ssa|tau|ode",
+    help="Exact, exact runs, tau-leaping or rate equations.  [default: by the model's size]",
+)
+
+
+@click.command()
+@click.argument("model")
+@options.together(options.model_changes, options.backend, _method, options.runs("1000"), options.seed)
+@click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
+@click.option("--purity", metavar="SHARE", help="A species has won once it has this share of the two.  [default: 1]")
+@click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
+@options.together(options.resources, options.as_json)
+def consensus(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    species: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """How likely each species is to win, and how soon. `--backend fsp` is exact."""
+    from sbmlgen.analysis.consensus import QUANTITIES, consensus
+
+    result = consensus(
+        options.load_model(model, changes, particles_per_unit),
+        species=species,
+        **options.given(**settings),
+    )
+    remark(describe(result.provenance))
+    if as_json:
+        print_json(result.to_dict())
+        return
+    labels = [
+        *(f"P({name} wins)" for name in result.species),
+        "P(both die out)",
+        "P(undecided)",
+        "mean time" + f" ({result.provenance.time_unit})" * bool(result.provenance.time_unit),
+    ]
+    exact = result.provenance.runs is None
+    digits = 7 if exact else 4
+    estimates = [getattr(result, name) for name in QUANTITIES]
+    rows = [
+        (label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}")
+        for label, e in zip(labels, estimates, strict=True)
+    ]
+    print_table(["", "value", "bounds" if exact else "95% interval"], rows)
+
+
+def _answer(result: Any, plot: str | None, as_json: bool) -> None:
+    remark(describe(result.provenance))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        click.echo(result.summary)
+    if plot:
+        result.plot(plot)
+        remark(f"Wrote {plot}.")
+
+
+@click.command()
+@click.argument("model")
+@click.option("--of", required=True, metavar="CONDITION", help='The condition, such as "A >= 0.99*(A + B)".')
+@click.option("--by", required=True, metavar="T", help="The time, such as 10 or 24h.")
+@options.together(options.model_changes, options.backend, _method, options.runs("1000"), options.seed)
+@options.together(options.resources, options.plot, options.as_json)
+def probability(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """The chance that a condition has come true by some time, and when. It is exact if MODEL is small enough."""
+    from sbmlgen.analysis.probability import probability
+
+    _answer(
+        probability(options.load_model(model, changes, particles_per_unit), **options.given(**settings)), plot, as_json
+    )
+
+
+@click.command()
+@click.argument("model")
+@click.option("--vary", required=True, metavar="KEY=LOW..HIGH", help="The option to vary, and its range.")
+@click.option("--success", required=True, metavar="P", help="The chance of success that is wanted, such as 0.99.")
+@click.option("--purity", metavar="SHARE", help="A has won once it has this share of the two.  [default: 1]")
+@click.option(
+    "--of", metavar="CONDITION", help="Success is that this comes true.  [default: the gate is right, or A wins]"
+)
+@click.option("--by", metavar="T", help="The time by which it must.")
+@click.option("--species", metavar="X,Y", help="The two rivals; success is that the first wins.  [default: A,B]")
+@options.together(options.model_changes, options.backend, _method, options.runs("at most 2000 a value"), options.t_end)
+@options.together(options.seed, options.resources, options.plot, options.as_json)
+def threshold(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """The value of an option at which success reaches a level. Exits with 4 if the range holds no one such value."""
+    from sbmlgen.analysis.threshold import threshold
+
+    result = threshold(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
+    _answer(result, plot, as_json)
+    if result.problem and as_json:
+        remark(result.summary)
+    return 4 if result.problem else 0
+
+
+COMMANDS = (consensus, probability, threshold)

@@ -1,0 +1,60 @@
+"""Put a growth law, and transfers, on a model that was loaded from a file."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sbmlgen.base import values
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.formula.tree import substitute, symbol
+from sbmlgen.model import Model
+from sbmlgen.modelling import culture
+from sbmlgen.modelling.draft import Draft
+from sbmlgen.modelling.growth import Exponential, Growth
+from sbmlgen.modelling.sbml_writer import add_to_model
+from sbmlgen.modelling.transfers import add_transfers
+from sbmlgen.modelling.vessel import OPTIONS as VESSEL_OPTIONS
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.library import libsbml
+
+_LAW_OPTIONS = {"growth", "gamma", "doubling", *(key for keys in culture.OPTIONS.values() for key in keys)}
+
+
+def is_growth_option(key: str) -> bool:
+    return key in (*_LAW_OPTIONS, *VESSEL_OPTIONS) or key.startswith(("gamma_", "doubling_"))
+
+
+def grow_in(
+    model: Model, species: str | Sequence[str] | None, options: Mapping[str, Any], horizon: Any = None
+) -> Model:
+    """`options` are those of a generator's culture."""
+    document, network = model.document, model.document.network
+    names = [name.strip() for name in species.split(",")] if isinstance(species, str) else list(species or ())
+    free = [name for name in network.species if name in network.variables and name not in network.rate_rules]
+    if not names:
+        raise InputError(f"Name the species that divide, as in dividing={','.join(free[:2])} (species= in compose).")
+    edited = document.editable()
+    for name in names:
+        element = edited.getModel().getSpecies(name) if name in free else None
+        if element is None or element.getConstant() or element.getBoundaryCondition():
+            raise unknown_name("species that reactions can change:", name, [other for other in free if other != name])
+    plain, vessel = culture.in_model_units(options, {"seconds": document.seconds})
+    if vessel.seconds != document.seconds:
+        raise InputError(f"{model.name} declares no unit of time, so give the growth rate and times as plain numbers.")
+    settings = culture.with_named_growth(plain, ("growth", "gamma"))
+    growth = settings.get("growth")
+    law = culture.chosen_growth(growth, Exponential(gamma=settings.get("gamma", 1.0)), Exponential())
+    assert isinstance(law, Growth)
+    reserved = frozenset(element.getId() for element in edited.getModel().getListOfAllElements())
+    draft = Draft(edited.getModel().getId(), model.name, reserved=reserved)
+    others = [name for name in free if name not in names and name in network.reacting]
+    draft.species = {name: (name, round(network.variables[name])) for name in dict.fromkeys(names)}
+    law.add_to(draft)
+    draft.species |= {name: (name, 0) for name in others}  # they are diluted too
+    draft.chemicals = set(others)
+    add_transfers(draft, vessel)
+    amounts = {symbol(name): symbol(name) * symbol(place) for name, place in network.volumes.items()}
+    add_to_model(edited.getModel(), draft, lambda formula: substitute(formula, amounts), network.volumes)
+    t_end = vessel.horizon if horizon is None else values.positive("horizon", vessel.time("horizon", horizon))
+    defaults = dataclasses.replace(model.defaults, t_end=t_end or model.defaults.t_end)
+    return Model(Document(libsbml().writeSBMLToString(edited), model.name), model.name, model.annotation, defaults)
