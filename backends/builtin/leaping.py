@@ -27,7 +27,8 @@ ERROR_IN_SD = 0.02  # the whole run's error in the mean, in Poisson standard dev
 ERROR_FLOOR = 1e-6  # or this share of the mean, if that is more
 _LEAST_LEFT = 0.1  # of the third-order term, after its correction
 _EXACT_BURST = 30
-_GAP_IN_SD = 5.0  # a leap may bring a trigger's gap no nearer to closing than this
+_GAP_IN_SD = 6.0  # a leap may bring a trigger's gap no nearer to closing than this
+_GAP_IN_FIRINGS = 30.0  # plus this, since a few firings have heavier tails than many
 
 
 class Scratch(NamedTuple):
@@ -177,14 +178,16 @@ def _longest_before_a_trigger(program: Program, state: State, scratch: Scratch) 
                 slopes[g, i] = slots[gaps[g]] - slopes[g, last]
     longest = math.inf
     for g in range(len(gaps)):
-        gap, drift, variance = slopes[g, last], 0.0, 0.0
+        gap, drift, variance, largest = abs(slopes[g, last]), 0.0, 0.0, 0.0
         for j in range(len(state.rates)):
             jump = 0.0
             for k in range(program.changes_at[j], program.changes_at[j + 1] if scratch.leaps[j] else 0):
                 jump += slopes[g, program.changed[k]] * program.change[k]
             drift, variance = drift + jump * state.rates[j], variance + jump * jump * state.rates[j]
+            largest = max(largest, abs(jump))
         if variance > 0:
-            longest = min(longest, (gap / _GAP_IN_SD) ** 2 / variance, 0.5 * abs(gap / drift))
+            gap = max(gap - _GAP_IN_FIRINGS * largest, 0.0)
+            longest = min(longest, (gap / _GAP_IN_SD) ** 2 / variance, 0.5 * gap / abs(drift))
     return longest
 
 

@@ -10,7 +10,7 @@ from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.formula.tree import Formula, apply, number, substitute, symbol, symbols, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.sbml.library import errors_in, libsbml
-from sbmlgen.sbml.mathml import MathReader, to_node
+from sbmlgen.sbml.mathml import DISTRIB, MathReader, to_node
 
 
 def set_start_value(model: Any, name: str, value: float) -> None:
@@ -302,7 +302,7 @@ def raise_to_level_3(document: Any) -> None:
 
 
 def enable_draws(document: Any) -> None:
-    document.enablePackage("http://www.sbml.org/sbml/level3/version1/distrib/version1", "distrib", True)
+    document.enablePackage(DISTRIB, "distrib", True)
     document.setPackageRequired("distrib", True)
 
 

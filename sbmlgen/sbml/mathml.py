@@ -15,6 +15,7 @@ from sbmlgen.sbml.library import libsbml
 MAX_DEPTH = 200
 AVOGADRO = 6.02214179e23  # the value that SBML fixes
 
+DISTRIB = "http://www.sbml.org/sbml/level3/version1/distrib/version1"
 _LEVEL_3 = "http://www.sbml.org/sbml/level3/version2/core"
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _UNARY = (*TRANSCENDENTAL, "abs", "floor", "ceiling")
@@ -145,6 +146,7 @@ def to_node(formula: Formula, *, units: bool = True) -> Any:
     body = fold(fold([formula], _without_double_negation), functools.partial(_to_mathml, units=units))[0]
     namespaces = lib.XMLNamespaces()
     namespaces.add(_LEVEL_3, "sbml")
+    namespaces.add(DISTRIB, "distrib")
     text = f'<math xmlns="http://www.w3.org/1998/Math/MathML" xmlns:sbml="{_LEVEL_3}">{body}</math>'
     return lib.readMathMLFromStringWithNamespaces(text, namespaces)
 

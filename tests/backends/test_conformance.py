@@ -9,10 +9,11 @@ EVENTS = {case.name for case in CASES if ": at " in case.antimony}
 BRANCHES = {"truth-value", "piecewise", "tiny-threshold"}
 TOO_STIFF_TO_LEAP = {"last-molecule"}
 NOT_LINEAR = {case.name for case in CASES if not case.linear}
+AT_SET_TIMES = {"timed-start", "timed-reset", "reset-on-a-grid-point", "strictly-after-a-grid-point"}
 DECLINED = {
     ("builtin", "ssa"): set(),
-    ("builtin", "tau"): TIMED_LAWS | EVENTS,
-    ("fsp", "cme"): TIMED_LAWS | EVENTS,
+    ("builtin", "tau"): TIMED_LAWS,
+    ("fsp", "cme"): TIMED_LAWS | EVENTS - AT_SET_TIMES,
     ("roadrunner", "ssa"): TIMED_LAWS,
     ("roadrunner", "ode"): NOT_LINEAR,
     ("copasi", "ssa"): TIMED_LAWS,

@@ -12,6 +12,7 @@ from sbmlgen.corrections.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE, SD_TO
 CASES = range(1, 40)
 LEVELS = ("l3v2", "l2v4")
 WITH_EVENTS = {28, 29, 32, 33}
+TRIGGERED_BY_A_COUNT = 33
 LONG = {5, 23}  # about 1e5 events a run
 HEAVY_TAILED = 3
 WITH_A_SINK = 7  # counts its deaths too, which squares the states
@@ -69,7 +70,7 @@ def check_leaping(backend, case, runs):
     try:
         ensemble = run(model, backend, "tau", runs)
     except sbmlgen.Refusal:
-        assert case in WITH_EVENTS or backend != "builtin"
+        assert backend != "builtin"
         print("refused")
         return
     for name, (mean, sd) in moments.items():
@@ -97,10 +98,17 @@ def test_builtin_leaping(case):
     check_leaping("builtin", case, 300)
 
 
+@pytest.mark.parametrize("case", sorted(WITH_EVENTS))
+def test_leaping_over_events_meets_the_rule_for_exact_methods(case):
+    model, moments = load(case, "l3v2")
+    z, y = scores(run(model, "builtin", "tau", 10_000), moments, by_fourth_moment=False)
+    assert z < Z and y < 5
+
+
 def check_master_equation(case):
     model, moments = load(case, "l3v2")
-    if case in WITH_EVENTS:
-        with pytest.raises(sbmlgen.Refusal, match="an event"):
+    if case == TRIGGERED_BY_A_COUNT:
+        with pytest.raises(sbmlgen.Refusal, match="event"):
             run(model, "fsp", "cme", 1)
         return
     try:

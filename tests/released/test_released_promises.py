@@ -27,7 +27,7 @@ def assert_accepts_the_same_calls(old, new):
         defaults = {name: default for name, _, default in now}
         assert all(name in defaults and default in ("required", defaults[name]) for name, _, default in before)
         required = {name for name, _, default in before if default == "required"}
-        assert {name for name, default in defaults.items() if default == "required"} <= required
+        assert {name for name, kind, default in now if default == "required" and "VAR" not in kind} <= required
     for name, member in old.get("members", {}).items():
         assert_accepts_the_same_calls(member, new["members"][name])
 
