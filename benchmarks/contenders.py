@@ -5,7 +5,9 @@
 A contender's function loads the model, and returns a function that makes runs and returns their final amounts.
 """
 
+import functools
 import importlib
+import operator
 import os
 import sys
 import sysconfig
@@ -104,6 +106,38 @@ def rebop(path: str, method: str, t_end: float, points: int) -> Runner:
     return lambda runs: np.array([once() for _ in range(runs)])
 
 
+def bngsim(path: str, method: str, t_end: float, points: int) -> Runner:
+    import bngsim
+
+    simulator = bngsim.Simulator(bngsim.Model.from_sbml(path), "ssa")
+
+    def once(seed: int) -> np.ndarray:
+        return np.array(simulator.run(t_span=(0, t_end), n_points=points, seed=seed, start="initial").species[-1])
+
+    return lambda runs: np.array([once(seed) for seed in range(runs)])
+
+
+def batss(path: str, method: str, t_end: float, points: int) -> Runner:
+    import batss
+
+    start, reactions = _network(path)
+    species = {name: batss.Specie(name) for name in start}
+    volume = sum(start.values())
+
+    def side(names: list[str]) -> Any:
+        return functools.reduce(operator.add, map(species.get, names)) if names else None
+
+    rules = [(side(left) >> side(right)).k(rate * volume ** (len(left) - 1)) for rate, left, right in reactions]
+
+    def once(seed: int) -> list[int]:
+        counts = {species[name]: count for name, count in start.items()}
+        simulation = batss.Simulation(counts, rules, volume=volume, seed=seed)
+        simulation.run(t_end, t_end / (points - 1), timer=False)
+        return [simulation.config_dict.get(one, 0) for one in species.values()]
+
+    return lambda runs: np.array([once(seed) for seed in range(runs)])
+
+
 def _species(path: str) -> list[str]:
     from xml.etree import ElementTree
 
@@ -143,29 +177,25 @@ def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[st
     return {names[name]: int(count) for name, count in network.variables.items()}, reactions
 
 
-CONTENDERS = {function.__name__: function for function in (builtin, roadrunner, copasi, gillespy2, rebop)}
+CONTENDERS = {
+    function.__name__: function for function in (builtin, roadrunner, copasi, gillespy2, rebop, bngsim, batss)
+}
 _MODULES = {"builtin": ["sbmlgen.simulation", "sbmlgen_backends.builtin.exact"], "copasi": ["COPASI"]}
 
 
 def main(name: str, path: str, method: str, t_end: str, points: str, runs: str, out: str) -> None:
-    """Set-up is loading; imports and a warm-up are not timed. Short work is timed five times, and the best is kept."""
+    """Set-up is loading, and imports are not timed. Short work is timed up to six times, and the best is kept."""
     for module in ("sbmlgen.loading.models", *_MODULES.get(name, [name])):
         importlib.import_module(module)
-    if name == "builtin":
-        import sbmlgen
-
-        sbmlgen.simulate(sbmlgen.circuit("a & b"), method="ssa")  # load the compiled kernels
     began = time.perf_counter()
     run = CONTENDERS[name](path, method, float(t_end), int(points))
     setup = time.perf_counter() - began
-    if int(runs) > 1:
-        run(min(int(runs), 16) if name == "builtin" else 1)
     timings: list[float] = []
-    while not timings or (int(runs) > 1 and len(timings) < 5 and sum(timings) < 8):
+    while not timings or (len(timings) < 6 and sum(timings[1:]) < 3 and timings[0] < 10):
         began = time.perf_counter()
         finals = run(int(runs))
         timings.append(time.perf_counter() - began)
-    np.savez(out, setup=setup, run=min(timings), finals=finals)
+    np.savez(out, setup=setup, run=min(timings), first=timings[0], finals=finals)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run the benchmarks and rewrite their tables in docs/performance.md. `run.py speed` or `run.py scaling` does one."""
+"""Run the benchmarks and rewrite their tables in docs/performance.md. `run.py speed` does only that table."""
 
 import os
 import platform
@@ -6,24 +6,24 @@ import sys
 
 import scaling
 import speed
+import waiting
 from llvmlite import binding
 from tables import ROOT, replace_tables
 
 from sbmlgen.base.versions import installed_version
 
 PAGE = ROOT / "docs" / "performance.md"
+_TABLES = {"speed": speed, "waiting": waiting, "scaling": scaling}
 
 
 def main(parts: list[str]) -> int:
-    packages = ("numba", "libroadrunner", "python-copasi", "gillespy2", "rebop")
+    packages = ("llvmlite", "libroadrunner", "python-copasi", "gillespy2", "rebop", "bngsim", "batss")
     machine = (
         f"{os.cpu_count()} cores ({binding.get_host_cpu_name()}), {platform.system()}, Python "
         f"{platform.python_version()}"
     )
     tables = {"machine": f"Measured on {machine}, with {', '.join(f'{p} {installed_version(p)}' for p in packages)}."}
-    tables |= {
-        name: module.table() for name, module in (("speed", speed), ("scaling", scaling)) if name in parts or not parts
-    }
+    tables |= {name: module.table() for name, module in _TABLES.items() if name in parts or not parts}
     replace_tables(PAGE, tables)
     return int(any(word in table for table in tables.values() for word in ("DIFFER", "WRONG")))
 

@@ -28,7 +28,7 @@ def report(*numbers):
 """
 
 
-def _measure(code: str, **environment: str) -> list[float]:
+def measure(code: str, **environment: str) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         settings = os.environ | {name: value.format(folder) for name, value in environment.items()}
         done = subprocess.run(
@@ -38,39 +38,24 @@ def _measure(code: str, **environment: str) -> list[float]:
 
 
 def _simulator() -> list[tuple[str, str]]:
-    one, two, tenfold, extra, size = _measure("""
+    one, two, tenfold, extra, size = measure("""
 model = sbmlgen.ab(A=5050, B=4950)
 run = lambda runs, workers=1: sbmlgen.simulate(model, method="ssa", runs=runs, points=61, seed=1, workers=workers)
 one, two = timed(lambda: run(20_000), 7), timed(lambda: run(20_000, 2), 7)
 before = peak()
 report(one, two, timed(lambda: run(200_000), 2), peak() - before, 200_000 * 61 * 2 * 8)
 """)
-    cold = {"NUMBA_CACHE_DIR": "{}/numba", "SBMLGEN_CACHE": "{}/cache"}
-    firsts = [
-        _measure(
-            f"model = {model}; model.species; report(timed(lambda: sbmlgen.simulate(model, method={method!r})))", **cold
-        )[0]
-        for model, method in (("sbmlgen.ab()", "ssa"), ("sbmlgen.circuit('a ^ b')", "ssa"), ("sbmlgen.ab()", "tau"))
-    ]
-    (new_structure,) = _measure(
+    (new_structure,) = measure(
         'sbmlgen.simulate("ab"); report(timed(lambda: sbmlgen.simulate("nand", method="ssa")))', SBMLGEN_CACHE="{}"
     )
-    (full_size,) = _measure('report(timed(lambda: sbmlgen.simulate("conjugation", method="ssa", runs=8, workers=1)))')
+    (full_size,) = measure('report(timed(lambda: sbmlgen.simulate("conjugation", method="ssa", runs=8, workers=1)))')
     return [
         ("Two threads against one, 20,000 `ab` runs", f"{one / two:.2f}× as fast"),
         ("200,000 `ab` runs against 20,000", f"{tenfold / one:.1f}× the time"),
         ("Peak memory added by those 200,000 runs", f"{extra / size:.2f}× the result's size"),
-        ("First run ever: vector, table and leaping kernel", "{:.1f} s, {:.1f} s and {:.1f} s".format(*firsts)),
         ("First run of a new small network", f"{new_structure:.2f} s"),
         ("Eight exact runs of `conjugation` at 5e8 cells, one thread", f"{full_size:.0f} s"),
     ]
-
-
-def _exact_solver() -> list[tuple[str, str]]:
-    seconds, memory = _measure(
-        'report(timed(lambda: sbmlgen.consensus(sbmlgen.ab(A=5002, B=4998), backend="fsp")), peak())'
-    )
-    return [("`consensus --backend fsp` from (5002, 4998)", f"{seconds:.1f} s, {memory / 2**30:.2f} GiB")]
 
 
 def _statistics() -> list[tuple[str, str]]:
@@ -83,7 +68,7 @@ diff, first, second = sbmlgen.diff, side(1), side(2)
 before = peak()
 report(timed(lambda: diff(first, second)), peak() - before)
 """
-    (seconds, memory), (_, larger) = _measure(code.format(100_000)), _measure(code.format(400_000))
+    (seconds, memory), (_, larger) = measure(code.format(100_000)), measure(code.format(400_000))
     return [
         (
             "`diff` of 100,000 runs a side, 11 times",
@@ -95,7 +80,7 @@ report(timed(lambda: diff(first, second)), peak() - before)
 def _circuits() -> list[tuple[str, str]]:
     rows = []
     for growth in ("exponential", "logistic"):
-        small, small_size, large, large_size = _measure(f"""
+        small, small_size, large, large_size = measure(f"""
 build = lambda gates: sbmlgen.circuit(" ^ ".join(f"x{{i}}" for i in range(gates + 1)), growth={growth!r}).sbml
 report(*(number for gates in (1000, 4000) for number in (timed(lambda: build(gates), 2), len(build(gates)))))
 """)
@@ -105,7 +90,7 @@ report(*(number for gates in (1000, 4000) for number in (timed(lambda: build(gat
         )
         rows.append((f"Compiling 1,000 gates, {growth} growth", found))
     adder = str(Path(__file__).parents[1] / "examples" / "circuits" / "adder8.v")
-    seconds, passed = _measure(f"""
+    seconds, passed = measure(f"""
 results = []
 report(timed(lambda: results.append(sbmlgen.truth({adder!r}, seed=1)), 2), all(r.passed for r in results))
 """)
@@ -124,15 +109,15 @@ sbmlgen.ab().write("ab.xml")
 seconds = timed(lambda: sbmlgen.sweep("ab.xml", dict(A="1..100", B="1..{}"), "sweep", runs=20, seed=1))
 report(seconds, peak(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-    (_, main, worker), (seconds, more_main, more_worker) = _measure(code.format(10)), _measure(code.format(100))
-    (reproduce,) = _measure('report(timed(lambda: sbmlgen.reproduce("paper")))')
+    (_, main, worker), (seconds, more_main, more_worker) = measure(code.format(10)), measure(code.format(100))
+    (reproduce,) = measure('report(timed(lambda: sbmlgen.reproduce("paper")))')
     growth = f"{more_main / main:.2f}× the peak memory ({more_worker / worker:.2f}× in a worker), {seconds:.0f} s"
     return [("A sweep of 10,000 points against 1,000", growth), ("`reproduce`, on all cores", f"{reproduce:.0f} s")]
 
 
 def table() -> str:
     lines = ["| Measure | Result |", "|---|---|"]
-    for part in (_simulator, _exact_solver, _statistics, _circuits, _experiments):
+    for part in (_simulator, _statistics, _circuits, _experiments):
         for label, result in part():
             lines.append(f"| {label} | {result} |")
             print(lines[-1], file=sys.stderr, flush=True)

@@ -15,8 +15,8 @@ from sbmlgen.analysis.linear_noise import linear_noise
 from sbmlgen.engine.job import Job
 
 SHARED = Path(__file__).parents[2] / "shared" / "real-sbml"
-PEERS = ("roadrunner", "copasi", "gillespy2", "rebop")
-PATIENCE = 75  # seconds for one contender
+PEERS = ("roadrunner", "copasi", "gillespy2", "rebop", "bngsim")
+PATIENCE = 30  # seconds for one contender
 
 
 @dataclass(frozen=True)
@@ -25,28 +25,19 @@ class Work:
     model: sbmlgen.Model | Path
     t_end: float
     runs: int
-    target: int
     method: str = "ssa"
     peers: tuple[str, ...] = PEERS
-    with_loading: bool = False
 
 
+_LARGE = sbmlgen.ab(A=50_500_000, B=49_500_000, delta=2e-8)
 WORK = (
-    Work("`ab` from (5050, 4950), 1,000 runs", sbmlgen.ab(A=5050, B=4950), 1, 1000, 20),
-    Work(
-        "`conjugation` at capacity 1e5, 100 runs", sbmlgen.conjugation(cells=5e4, capacity=1e5, delta=1e-7), 60, 100, 20
-    ),
-    Work("Vilar oscillator to t = 200, 64 runs", SHARED / "vilar-copasi.xml", 200, 64, 5),
-    Work("EGFR network to t = 1, one run, with loading", SHARED / "egfr-bionetgen.xml", 1, 1, 10, with_loading=True),
-    Work(
-        "`conjugation` at 5e8 cells, 1,000 tau runs",
-        sbmlgen.conjugation(),
-        60,
-        1000,
-        20,
-        "tau",
-        ("copasi", "gillespy2"),
-    ),
+    Work("`ab` from (5050, 4950), 1,000 runs", sbmlgen.ab(A=5050, B=4950), 1, 1000),
+    Work("`conjugation` at capacity 1e5, 100 runs", sbmlgen.conjugation(cells=5e4, capacity=1e5, delta=1e-7), 60, 100),
+    Work("Vilar oscillator to t = 200, 16 runs", SHARED / "vilar-copasi.xml", 200, 16),
+    Work("EGFR network to t = 1, one run", SHARED / "egfr-bionetgen.xml", 1, 1, peers=("roadrunner", "bngsim")),
+    Work("`ab` at 1e8 cells to t = 1, one exact run", _LARGE, 1, 1, peers=("batss",)),
+    Work("The same, eight runs", _LARGE, 1, 8, peers=("batss",)),
+    Work("`conjugation` at 5e8 cells, 1,000 tau runs", sbmlgen.conjugation(), 60, 1000, "tau", ("copasi", "gillespy2")),
 )
 
 
@@ -85,8 +76,8 @@ def _agreement(work: Work, ours: np.ndarray, theirs: np.ndarray) -> str:
         return f"bias {bias.max():.2g} SD, SD within {spread.max():.0%}"
     if theirs is ours:
         return ""
-    if work.runs == 1:  # each count's noise is at most about Poisson
-        agree = (np.abs(ours - theirs) <= 6 * np.sqrt(ours + theirs + 4)).all()
+    if work.runs < 10:  # each count's noise is at most twice that of a Poisson count
+        agree = (np.abs(ours - theirs) <= 10 * np.sqrt(ours + theirs + 4)).all()
     else:
         agree = stats.ks_2samp(ours, theirs, method="asymp").pvalue.min() > 1e-3 / ours.shape[1]
     return "agree" if agree else "DIFFER"
@@ -106,13 +97,11 @@ def table() -> str:
         ours = results["builtin"]
         assert not isinstance(ours, str), ours
         for name, found in results.items():
-            label = f"{work.label} (target {work.target}×)" if name == "builtin" else ""
+            label = work.label if name == "builtin" else ""
             if isinstance(found, str):
                 lines.append(f"| {label} | {name} | | {found} | | |")
                 continue
-            ratio = (found["run"] + work.with_loading * found["setup"]) / (
-                ours["run"] + work.with_loading * ours["setup"]
-            )
+            ratio = found["run"] / ours["run"]
             verdict = _agreement(work, ours["finals"], found["finals"])
             lines.append(f"| {label} | {name} | {found['setup']:.2f} | {found['run']:.3g} | {ratio:.3g} | {verdict} |")
         print("\n".join(lines[-len(results) :]), file=sys.stderr, flush=True)

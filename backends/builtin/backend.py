@@ -11,7 +11,7 @@ from sbmlgen.formula.tree import TIME, contains, walk
 from sbmlgen.network.flat_model import Feature
 
 from .clocks import without_clocks
-from .kernel_choice import LANES, suits_vector_kernel
+from .kernel_choice import LANES, suits_rejection_kernel, suits_vector_kernel
 from .program import BOUNDED_OPERATIONS
 
 _EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.RANDOM_EVENT})
@@ -30,8 +30,10 @@ class Builtin(Backend):
     }
 
     def prepare(self, job: Job) -> Simulation:
-        from .simulation import TableSimulation, VectorSimulation
+        from .simulation import RejectionSimulation, TableSimulation, VectorSimulation
 
+        if suits_rejection_kernel(job):
+            return RejectionSimulation(job)
         return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
@@ -51,7 +53,7 @@ class Builtin(Backend):
             return runs * min(events, 2e5) * (size + 10) * 5e-9
         if suits_vector_kernel(job):
             return max(runs, LANES) * events * (size + 8) * 2.5e-10
-        return runs * events * (60 + 15 * math.sqrt(size)) * 1e-9
+        return runs * events * (60 + 15 * (math.log(size) if suits_rejection_kernel(job) else math.sqrt(size))) * 1e-9
 
     def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:
         """Any split gives the same runs, so batches grow while they are quick: few calls, yet progress keeps moving."""

@@ -43,7 +43,7 @@ def run_exact(
     times: np.ndarray,
     out: np.ndarray,
     stop_times: np.ndarray,
-    cancelled: np.ndarray,
+    pulse: np.ndarray,
 ) -> tuple[int, float]:
     """Fill `out[run, time, variable]`. Returns a status, and the time at which any trouble arose.
 
@@ -64,7 +64,7 @@ def run_exact(
         while point < len(times):
             if steps % _STEPS_BETWEEN_CHECKS == 0:
                 sum_afresh(state.rates, state.groups)
-                if cancelled[0]:
+                if status.is_cancelled(pulse, run, 1, now):
                     return status.CANCELLED, now
             steps += 1
             # A trigger such as time > 5 turns true just after its deadline, so look at that moment too.

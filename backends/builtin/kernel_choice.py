@@ -1,7 +1,10 @@
-"""Which networks get the vector kernel."""
+"""Which networks get a faster kernel than the general one."""
 
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import TRANSCENDENTAL, walk
+from sbmlgen.network.flat_model import Feature
+
+from .mass_action import as_mass_action
 
 _NOT_VECTORISED = {"time", *TRANSCENDENTAL} - {"exp", "ln", "sin", "cos"}
 LANES = 8  # wider kernels run out of registers
@@ -22,3 +25,10 @@ def suits_vector_kernel(job: Job) -> bool:
     nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
     plain = not any(node.op in _NOT_VECTORISED for node in nodes)
     return plain and len(nodes) <= MAX_VECTOR_NODES and max(network.variables.values(), default=0) < 2**52
+
+
+def suits_rejection_kernel(job: Job) -> bool:
+    network = job.network
+    plain = job.method == "ssa" and job.until is None and not (network.events or network.rate_rules)
+    large = len(network.reactions) > MAX_VECTOR_REACTIONS
+    return plain and large and Feature.TIMED_LAW not in network.features and bool(network.remembered(as_mass_action))

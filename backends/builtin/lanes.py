@@ -25,7 +25,7 @@ def run_lanes(
     times: np.ndarray,
     out: np.ndarray,
     stop_times: np.ndarray,
-    cancelled: np.ndarray,
+    pulse: np.ndarray,
 ) -> tuple[int, float]:
     """`places` holds each lane's run and next output point. Otherwise the same contract as `run_exact`."""
     width, started, finished = rows.shape[1], 0, 0
@@ -63,6 +63,6 @@ def run_lanes(
             started += 1
         if finished == len(out):
             return status.DONE, times[-1]
-        if cancelled[0]:
+        if status.is_cancelled(pulse, finished, min(started, len(out)) - finished, rows[LAST_TIME, 0]):
             return status.CANCELLED, 0.0
         needing_care = call_at(address, rows, streams, constants)

@@ -219,7 +219,7 @@ def run_leaping(
     times: np.ndarray,
     out: np.ndarray,
     stop_times: np.ndarray,
-    cancelled: np.ndarray,
+    pulse: np.ndarray,
 ) -> tuple[int, float]:
     """The same contract as `run_exact`. `events` is None if there are none and no stop condition either."""
     worthwhile = max(10.0, len(state.rates) / 2)  # firings that repay the cost of a leap
@@ -234,7 +234,7 @@ def run_leaping(
             reset_events(program, events)
         now, proposal, point, stopped = 0.0, times[-1], 0, False
         while True:
-            if cancelled[0]:
+            if status.is_cancelled(pulse, run, 1, now):
                 return status.CANCELLED, now
             horizon = math.inf
             # A trigger such as time > 5 turns true just after its deadline, so look at that moment too.

@@ -66,7 +66,7 @@ class Program(NamedTuple):
     timed_rates: bool
 
 
-def _flat(rows: Sequence[Sequence[object]], dtype: type, *shape: int) -> tuple[np.ndarray, np.ndarray]:
+def flat_rows(rows: Sequence[Sequence[object]], dtype: type, *shape: int) -> tuple[np.ndarray, np.ndarray]:
     offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
     return offsets, np.array([item for row in rows for item in row], dtype=dtype).reshape(offsets[-1], *shape)
 
@@ -152,12 +152,12 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
     return Program(
         np.array(assembler.values),
         np.array(assembler.code, np.int32).reshape(-1, 6),
-        *_flat(affected, np.int32),
-        *_flat([[index[name] for name in reaction.changes] for reaction in network.reactions], np.int32),
-        _flat([list(reaction.changes.values()) for reaction in network.reactions], np.float64)[1],
+        *flat_rows(affected, np.int32),
+        *flat_rows([[index[name] for name in reaction.changes] for reaction in network.reactions], np.int32),
+        flat_rows([list(reaction.changes.values()) for reaction in network.reactions], np.float64)[1],
         np.array(events, dtype=np.int64).reshape(-1, 5),
-        *_flat(assignments, np.int64, 3),
-        *_flat(draws, np.int64, 6),
+        *flat_rows(assignments, np.int64, 3),
+        *flat_rows(draws, np.int64, 6),
         gaps=np.array(gaps, dtype=np.int64),
         deadlines=np.array(deadline_slots, dtype=np.int64),
         variables=len(index),

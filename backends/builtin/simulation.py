@@ -13,6 +13,7 @@ from . import status
 from .clocks import advance_clocks, without_clocks
 from .compiler.calling import call
 from .kernel_choice import LANES
+from .mass_action import as_mass_action
 from .random import ensemble_key
 
 _TROUBLE = {
@@ -29,10 +30,17 @@ _TROUBLE = {
 class _Compiled(Simulation):
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._cancelled = np.zeros(1, np.bool_)
+        self._cancelled = False
+        self._pulses: dict[int, np.ndarray] = {}  # by the first run of each batch under way
 
     def cancel(self) -> None:
-        self._cancelled[0] = True
+        self._cancelled = True
+        for pulse in list(self._pulses.values()):
+            pulse[status.CANCEL] = 1
+
+    def under_way(self) -> list[tuple[float, float]]:
+        pulses = list(self._pulses.values())
+        return [part for p in pulses for part in ((p[status.FINISHED], np.inf), (p[status.UNDER_WAY], p[status.TIME]))]
 
     @abstractmethod
     def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]: ...
@@ -42,16 +50,12 @@ class _Compiled(Simulation):
         states = np.empty((batch.count, job.points, len(job.network.variables)))
         stop_times = np.full(batch.count, np.nan)
         bound = self._bound_kernel(batch.count)
-        args = (
-            *bound.args,
-            ensemble_key(batch.ensemble_seed),
-            batch.first,
-            np.ascontiguousarray(job.times, float),
-            states,
-            stop_times,
-            self._cancelled,
-        )
-        outcome, time = call(bound.func, *args)
+        pulse = self._pulses[batch.first] = np.zeros(4)
+        if self._cancelled:
+            self.cancel()
+        key, times = ensemble_key(batch.ensemble_seed), np.ascontiguousarray(job.times, float)
+        outcome, time = call(bound.func, *bound.args, key, batch.first, times, states, stop_times, pulse)
+        del self._pulses[batch.first]
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[int(outcome)]} at t = {time:.6g}. Correct the model, or end the run earlier.")
         advance_clocks(job.network, states, job.times, stop_times)
@@ -80,6 +84,20 @@ class TableSimulation(_Compiled):
         return functools.partial(
             exact.run_exact, program, new_state(program), events.new_scratch(program), bounds, draws
         )
+
+
+class RejectionSimulation(_Compiled):
+    settings = {"kernel": "rejection"}
+
+    def _bound_kernel(self, runs: int) -> functools.partial[tuple[int, float]]:
+        from .rejection import run_rejection
+
+        network = self._job.network
+        counts, ceilings = np.zeros((2, len(network.variables)))
+        tree = np.zeros(2 << len(network.reactions).bit_length())
+        tables = network.remembered(as_mass_action)
+        assert tables is not None
+        return functools.partial(run_rejection, tables, counts, ceilings, tree, np.zeros(4, np.uint64))
 
 
 class VectorSimulation(_Compiled):

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from sbmlgen.base.errors import TooManyStates
+from sbmlgen.base.feedback import activity
 from sbmlgen.engine.contract import Passage
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Network
 
+from .refusals import too_many
 from .states import MAX_STATES, Projection, StateSet
 
 RELATIVE_LEAK = 1e-7
+_WIDEST = 700
 _ACCEPTABLE_LEAK = 1e-9  # if the state limit is met first
 
 
@@ -29,21 +32,26 @@ def first_passage(
     """Grow until the leak is small beside every outcome's probability, or beside `least` if that is larger."""
     space = StateSet(network, until, starts, max_states)
     classify = network.evaluator(list(outcomes.values()))
-    threshold, projection = 1e-17, space.project()
+    threshold, projection = 1e-14, space.project()
     leaked = projection.leak_rate / projection.exit_rate[projection.leak_from]
     result = None
     while True:
         before = len(space)
         try:
-            space.grow(projection, leaked, threshold, room=max(2 * len(space), 400_000))
+            unsettled = space.grow(projection, leaked, threshold, room=max(2 * len(space), 400_000))
         except TooManyStates:
             if result is None or result.leaked.max() > _ACCEPTABLE_LEAK:
                 raise
             return result
         projection = space.project()
+        if unsettled > 1e-3 and np.linalg.matrix_rank(network.stoichiometry) > 2 and _width(projection) > _WIDEST:
+            raise too_many(
+                f"would take too long, as this model spreads beyond {len(space):,} states in many directions"
+            )
         stopped = space.stopped(space.states)
         ends = (classify(space.states) != 0) & stopped
-        result, leaked = _solve(projection, stopped, dict(zip(outcomes, ends, strict=True)), space.index(starts))
+        with activity(f"solving on {len(space):,} states"):
+            result, leaked = _solve(projection, stopped, dict(zip(outcomes, ends, strict=True)), space.index(starts))
         rarest = np.min([np.ones(starts.shape[1]), *result.probabilities.values()], axis=0)
         wanted = RELATIVE_LEAK * np.maximum(rarest, least)
         if (result.leaked <= wanted).all():
@@ -51,6 +59,12 @@ def first_passage(
         if len(space) - before < max(2 * before, 400_000):  # the threshold, not the room, ended this round
             shortfall = np.min(wanted / np.maximum(result.leaked, wanted))
             threshold = max(threshold * max(shortfall / 100, threshold), 1e-300)
+
+
+def _width(projection: Projection) -> int:
+    """About how many states a cut through the set meets. The factorisation's work grows as its cube."""
+    place, jumps = np.argsort(reverse_cuthill_mckee(projection.flow)), projection.flow.tocoo()
+    return int(np.abs(place[jumps.row] - place[jumps.col]).max(initial=0))
 
 
 def _solve(
@@ -64,9 +78,8 @@ def _solve(
     onward = sparse.csr_array(projection.flow.T)[moving]
     # Diagonal pivots keep the sign pattern, and with it the relative accuracy of tiny probabilities.
     system = sparse.csc_array(sparse.diags_array(projection.exit_rate[moving]) - onward[:, moving])
-    factors = (
-        splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}) if moving.any() else None
-    )
+    settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}, "panel_size": 2, "relax": 1}
+    factors = splu(system, "MMD_AT_PLUS_A", **settings) if moving.any() else None
 
     def expected(at_rest: np.ndarray, per_time: np.ndarray | float = 0.0) -> np.ndarray:
         """Per state, the mean of `at_rest` where a run ends, plus the integral of `per_time` on its way."""

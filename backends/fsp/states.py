@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sparse
 
-from sbmlgen.base.errors import Refusal, TooManyStates
+from sbmlgen.base.errors import Refusal
+from sbmlgen.base.feedback import progress
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Network
+
+from .refusals import too_many
 
 MAX_STATES = 2_000_000
 _MAX_CELLS = 60_000_000  # states × (species + reactions), which is what sets the memory
 _STALE_STEPS = 64
+_VISITS = 8  # per state to be added, since probability that goes in circles finds few new ones
 
 
 @dataclass
@@ -78,30 +82,40 @@ class StateSet:
         flow = sparse.csr_array((rate[inside], (target[inside], source[inside])), shape=(size, size))
         return Projection(flow, rates.sum(axis=0), source[~inside], reaction[~inside], rate[~inside])
 
-    def grow(self, projection: Projection, leaked: np.ndarray, threshold: float, room: int) -> None:
-        """Follow the `leaked` probability, jump by jump, and add the states that over `threshold` reaches."""
+    def grow(self, projection: Projection, leaked: np.ndarray, threshold: float, room: int) -> float:
+        """Follow the `leaked` probability, jump by jump, and add the states that over `threshold` reaches.
+
+        Returns the probability that was still finding new states when the `room` or our patience ran out.
+        """
         if len(self) >= self.limit:
-            raise TooManyStates(
-                f"fsp would need more than {self.limit:,} states for this model. "
-                "Use fewer cells, an earlier end, or a sampling backend."
-            )
+            raise too_many(f"would need more than {self.limit:,} states for this model")
         room = min(room, self.limit - len(self))
         states, keys = self.states, self.keys
         source, reaction, mass = projection.leak_from, projection.leak_reaction, leaked
         found = _Findings()
-        stale = 0
-        while len(mass) and len(found.keys) < room and stale < _STALE_STEPS:
-            keys, first, merged = np.unique(keys[source] + self._step_keys[reaction], True, True)
-            mass = np.bincount(merged, mass)
-            keep = (mass > threshold) & ~self._find(keys)[1]
-            keys, mass, first = keys[keep], mass[keep], first[keep]
-            states = states[:, source[first]] + self._steps[:, reaction[first]]
-            stale = 0 if found.add(keys, states) else stale + 1
-            rates = self._rates(states)
-            reaction, source = np.nonzero(rates)
-            mass = mass[source] * rates[reaction, source] / rates.sum(axis=0)[source]
+        stale, visits = 0, 0
+        with progress(f"adding to {len(self):,} states", room, lambda _: len(found.keys)):
+            while len(mass) and len(found.keys) < room and stale < _STALE_STEPS and visits < _VISITS * room:
+                keys, first, mass = _summed(keys[source] + self._step_keys[reaction], mass)
+                keep = (mass > threshold) & ~self._find(keys)[1]
+                keys, mass, first = keys[keep], mass[keep], first[keep]
+                states = states[:, source[first]] + self._steps[:, reaction[first]]
+                stale = 0 if found.add(keys, states) else stale + 1
+                rates, visits = self._rates(states), visits + len(keys)
+                reaction, source = np.nonzero(rates)
+                mass = (mass / np.maximum(rates.sum(axis=0), 1e-300))[source] * rates[reaction, source]
         self.keys, first = np.unique(np.concatenate([self.keys, *found.key_blocks]), return_index=True)
         self.states = np.hstack([self.states, *found.state_blocks])[:, first]
+        return 0.0 if stale else float(mass.sum())
+
+
+def _summed(keys: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each key once, one place where it stands, and its total mass. `np.unique` is slow on so few."""
+    order = keys.argsort()
+    keys, is_first = keys[order], np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    (firsts,) = is_first.nonzero()
+    return keys[firsts], order[firsts], np.add.reduceat(mass[order], firsts)
 
 
 class _Findings:

@@ -1,24 +1,26 @@
 """Distributions over time, by uniformisation: every term is positive, so small probabilities keep their accuracy."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 from scipy.special import gammaln
 
-from sbmlgen.base.errors import TooManyStates
+from sbmlgen.base.feedback import progress
 from sbmlgen.engine.contract import Solution, Summarise
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import walk
 from sbmlgen.network.flat_model import Event
 
 from .events import apply_events, schedule
+from .refusals import too_many
 from .states import MAX_STATES, Projection, StateSet
 
 LEAK = 1e-9
 MAX_WORK = 2e10  # multiplications; about a minute
-_OVERHEAD_PER_STEP = 8_000
+OVERHEAD_PER_STEP = 8_000
 
 
 def solve(job: Job, summarise: Summarise, max_states: int = MAX_STATES, work: float = MAX_WORK) -> Solution:
@@ -73,25 +75,24 @@ class _Solver:
             space.grow(projection, leaked, threshold, room=max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500))
             threshold /= 100 if len(space) < 1.2 * before else 1
             projection = space.project()
-            cost_per_step = projection.flow.nnz + 3 * len(space) + _OVERHEAD_PER_STEP
+            cost_per_step = projection.flow.nnz + 3 * len(space) + OVERHEAD_PER_STEP
             costs = (projection.exit_rate.max() * intervals + 30) * cost_per_step
             if costs.sum() > self._work:
-                raise TooManyStates(
-                    f"fsp would take too long on this model ({len(space):,} states so far, with fast rates). "
-                    "Use fewer cells, an earlier end, or a sampling backend."
-                )
+                raise too_many(f"would take too long on this model ({len(space):,} states so far, with fast rates)")
             probabilities = np.bincount(space.index(starts), chances, len(space))
             stepper = functools.lru_cache(2)(functools.partial(_Uniformised, projection))
             summaries: list[Any] = []
             occupancy = np.zeros(len(space))
-            for time, interval, cost in zip(stops, intervals, costs, strict=True):
-                if interval > 0:
-                    probabilities, self._work = stepper(interval).advance(probabilities, occupancy), self._work - cost
-                leaked = occupancy[projection.leak_from] * projection.leak_rate
-                if leaked.sum() > 1e-3:
-                    break  # hopeless, and the way out is already clear
-                if len(summaries) < len(times):
-                    summaries.append(self._summarise(space.states, probabilities, time))
+            with progress(f"solving on {len(space):,} states", until - now) as advance:
+                for time, interval, cost in zip(stops, intervals, costs, strict=True):
+                    if interval > 0:
+                        probabilities = stepper(interval).advance(probabilities, occupancy, advance)
+                        self._work -= cost
+                    leaked = occupancy[projection.leak_from] * projection.leak_rate
+                    if leaked.sum() > 1e-3:
+                        break  # hopeless, and the way out is already clear
+                    if len(summaries) < len(times):
+                        summaries.append(self._summarise(space.states, probabilities, time))
             if leaked.sum() <= self._leak:
                 self.summaries += summaries
                 self.most_states, self.leaked = max(self.most_states, len(space)), self.leaked + float(leaked.sum())
@@ -100,6 +101,7 @@ class _Solver:
 
 class _Uniformised:
     def __init__(self, projection: Projection, interval: float) -> None:
+        self._interval = interval
         self._pace = max(float(projection.exit_rate.max()), 1 / interval)
         self._jump = sparse.csr_array(
             projection.flow / self._pace + sparse.diags_array(1 - projection.exit_rate / self._pace)
@@ -110,7 +112,7 @@ class _Uniformised:
         self._weights = weights / weights.sum()
         self._still_to_come = np.cumsum(self._weights[::-1])[::-1] - self._weights
 
-    def advance(self, probabilities: np.ndarray, occupancy: np.ndarray) -> np.ndarray:
+    def advance(self, probabilities: np.ndarray, occupancy: np.ndarray, report: Callable[[float], None]) -> np.ndarray:
         """The distribution one interval later. Adds the time spent in each state to `occupancy`."""
         result, visits = np.zeros((2, len(probabilities)))
         for weight, to_come in zip(self._weights, self._still_to_come, strict=True):
@@ -118,6 +120,7 @@ class _Uniformised:
                 result += weight * probabilities
             visits += probabilities if to_come > 1 - 1e-15 else to_come * probabilities
             probabilities = self._jump @ probabilities
+            report(self._interval / len(self._weights))
         occupancy += visits / self._pace
         result[result < 1e-290] = 0  # subnormal numbers are very slow
         return result

@@ -1,16 +1,22 @@
 """Drive GillesPy2."""
 
 import builtins
+import functools
 import logging
+import subprocess
+import sys
 import tempfile
+import types
 import warnings
 from pathlib import Path
 from typing import Any
 
 import gillespy2
 import numpy as np
+from gillespy2.solvers.cpp import c_solver
 
 from sbmlgen.base.errors import Refusal, SimulatorError
+from sbmlgen.base.processes import end_with_parent
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.engine.contract import Batch, Runs, Simulation, States
 from sbmlgen.engine.job import Job
@@ -18,6 +24,10 @@ from sbmlgen.engine.job import Job
 from .builds import cached_solver, put_build_tool_on_path
 from .solver_choice import CPP_COUNT_LIMIT, why_not_compiled
 from .translation import Translation
+
+if sys.platform == "linux":  # its executables run in a session of their own, and would outlive a killed run
+    launch = functools.partial(subprocess.Popen, preexec_fn=end_with_parent)
+    c_solver.subprocess = types.SimpleNamespace(**vars(subprocess) | {"Popen": launch})
 
 _TIMED_OUT = 33
 

@@ -8,14 +8,14 @@ import roadrunner
 
 from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
-from sbmlgen.corrections.rewrite import rewritten, states_from
+from sbmlgen.corrections.rewrite import states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.network.flat_model import Feature
 
-from .events import make_events_exact
 from .pauses import pauses_per_interval
+from .preparation import prepared
 from .time_course import run_once, run_past_deadlines
 
 
@@ -36,10 +36,7 @@ class RoadRunnerSimulation(Simulation):
             self._columns = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
             self._runner = self._set_up(roadrunner.RoadRunner(self._sbml))
         else:
-            source = rewritten(job)
-            self._controls = make_events_exact(source, job)
-            values = {} if self._reload else source.take_out_values()
-            self._sbml, self._columns = source.finish(), source.columns
+            self._sbml, self._columns, self._controls, values = prepared(job, values_in_place=self._reload)
             try:
                 self._runner = self._set_up(_loaded(self._sbml, job.stochastic))
             except RuntimeError as error:

@@ -10,7 +10,7 @@ import numpy as np
 from sbmlgen.analysis.stopping import DEFAULT_RUNS, Approach
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
-from sbmlgen.base.feedback import notice
+from sbmlgen.base.feedback import activity, notice
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine import exact
 from sbmlgen.engine.contract import Backend, Passage
@@ -258,7 +258,8 @@ def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick
         1e-3 if quick else 1e-250 if race.purity == 1 else 1e-13,
         quick,
     )
-    passage = _passage(*args) if timeout is None else call_in_child(_passage, *args, timeout=timeout)
+    with activity(f"{backend.name} {job.method}"):
+        passage = _passage(*args) if timeout is None else call_in_child(_passage, *args, timeout=timeout)
     leaked, time = float(passage.leaked[0]), float(passage.mean_time[0])
     chances = [float(p[0]) for p in (*passage.probabilities.values(), passage.never)]
     p_A, p_B, p_none, p_undecided = (Estimate(p, p, min(p + leaked, 1.0)) for p in chances)

@@ -2,12 +2,11 @@
 
 import contextlib
 import logging
-import sys
-import threading
 from collections.abc import Callable, Iterator
 
+from sbmlgen.base.progress_display import Task, shown
+
 _log = logging.getLogger("sbmlgen")
-_bar_in_use = threading.Lock()
 
 
 def notice(message: str) -> None:
@@ -32,30 +31,18 @@ def each_notice_once() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances a bar. Only a terminal or notebook shows it, and only the outermost one."""
-    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules and _in_notebook()
-    if not watched or not _bar_in_use.acquire(blocking=False):
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress, TimeElapsedColumn
+def progress(
+    label: str, total: float, under_way: Callable[[float], float] = lambda seconds: 0.0
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances a bar, which only a terminal or a notebook shows.
 
-    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(escape(label), total=total)
-    delayed_start = threading.Timer(0.5, bar.start)  # quick work should not flicker
-    delayed_start.start()
-    try:
-        yield lambda done: bar.advance(task, done)
-    finally:
-        delayed_start.cancel()
-        delayed_start.join()
-        if bar.live.is_started:
-            bar.stop()
-        _bar_in_use.release()
+    `under_way` estimates how much more has been done, from the seconds that have passed.
+    """
+    task = Task(label, total, under_way)
+    with shown(task):
+        yield task.advance
 
 
-def _in_notebook() -> bool:
-    return type(sys.stderr).__module__.startswith("ipykernel")
+def activity(label: str) -> contextlib.AbstractContextManager[object]:
+    """Show what is being done, for work of unknown length."""
+    return progress(label, 0)

@@ -19,6 +19,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from sbmlgen.base.errors import SbmlgenError, SimulatorError, TimedOut
+from sbmlgen.base.machine import core_count
 
 _BOOT = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); import sbmlgen.base.processes as c; c.serve()"
 _MAX_IDLE = 4
@@ -131,7 +132,7 @@ def _borrow(purpose: str) -> Child:
 def _give_back(purpose: str, child: Child) -> None:
     with _pool.lock:
         _pool.idle.append((purpose, child))
-        surplus = _pool.idle.pop(0)[1] if len(_pool.idle) > _MAX_IDLE + 4 * (os.cpu_count() or 1) else None
+        surplus = _pool.idle.pop(0)[1] if len(_pool.idle) > _MAX_IDLE + 4 * core_count() else None
     if surplus:
         surplus.kill()
 
@@ -199,13 +200,9 @@ def call_in_child(function: Callable[..., Any], *args: object, timeout: float | 
             raise TimedOut(f"it did not finish within {timeout:g} s.") from None
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def serve() -> None:
     """The child's main loop."""
-    _end_with_parent()
+    end_with_parent()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # simulators print
@@ -232,7 +229,7 @@ def as_our_error(error: Exception) -> SbmlgenError:
     return ours
 
 
-def _end_with_parent() -> None:
+def end_with_parent() -> None:
     if sys.platform == "linux":
         import ctypes
 

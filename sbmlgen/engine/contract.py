@@ -157,6 +157,10 @@ class Simulation(ABC):
     def cancel(self) -> None:  # noqa: B027
         """Make `run` return soon. Only in-process backends need this; a child process is simply killed."""
 
+    def under_way(self) -> Sequence[tuple[float, float]]:
+        """For the progress bar of an in-process backend: in the unfinished batches, how many runs are at which time."""
+        return ()
+
 
 @dataclass(frozen=True)
 class Ability:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sbmlgen.base.errors import InputError, RunFailed, SimulatorError, TimedOut
+from sbmlgen.base.feedback import activity
 from sbmlgen.base.processes import as_our_error, call_in_child
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend, Solution
@@ -24,7 +25,8 @@ def solve(backend: Backend, job: Job, timeout: float | None = None, *, quick: bo
     assert served
     args = backend, served[0], quick
     try:
-        solution = _solve(*args) if timeout is None else call_in_child(_solve, *args, timeout=timeout)
+        with activity(f"{backend.name} {job.method}"):
+            solution = _solve(*args) if timeout is None else call_in_child(_solve, *args, timeout=timeout)
         if len(solution.summaries) != served[0].points:
             raise SimulatorError(f"it stopped before t = {job.t_end:g}.")
     except Exception as error:

@@ -1,27 +1,19 @@
 """Refuse what cannot finish, with a suggestion that can."""
 
-import contextlib
 import dataclasses
-from pathlib import Path
 
 from sbmlgen.base.errors import Refusal
+from sbmlgen.base.machine import usable_memory
+from sbmlgen.base.progress_display import duration
 from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
+from sbmlgen.engine.registry import able_backends
 from sbmlgen.network.forecast import RUNAWAY
 
 PATIENCE_SECONDS = 3600.0
 SILENCE_SECONDS = 600.0
 _YEAR = 365 * 86400.0
-
-
-def usable_memory() -> int:
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    with contextlib.suppress(OSError, ValueError):  # a container's or batch job's own limit
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
 
 
 def check_memory(job: Job, runs: int) -> None:
@@ -53,11 +45,13 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
     seconds = backend.seconds(job, runs) * forecast.events_seen / forecast.events / min(workers, runs)
     if seconds > (_YEAR if timeout else PATIENCE_SECONDS):
         leaping = dataclasses.replace(job, method="tau")
-        can_leap = not backend.reasons_to_refuse(leaping)
+        leaper = backend if not backend.reasons_to_refuse(leaping) else next(able_backends(leaping), None)
+        leap = "" if leaper is None else "--method tau" + f" --backend {leaper.name}" * (leaper is not backend) + ", "
+        fewer = f"--runs {most}, " if (most := int(runs * 600 / seconds)) > 1 else ""
         reach = forecast.last_time_within(events=forecast.events_seen * 60 / seconds)
         raise Refusal(
             f"This would take {backend.name} about {duration(seconds)}: {runs:,} × {forecast.events_seen:.1e} events. "
-            f"Use {'--method tau, ' * can_leap}fewer --runs or a --t-end near {reach:.2g}"
+            f"Use {leap}{fewer}{'or ' * bool(leap or fewer)}a --t-end near {reach:.2g}"
             + ("." if timeout else ", or set --timeout to run it regardless.")
         )
 
@@ -65,10 +59,3 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
 def longest_silence(backend: Backend, job: Job, runs: int) -> float:
     """How long a batch may take before its simulator counts as hung, where the user has set no timeout."""
     return SILENCE_SECONDS + 100 * backend.seconds(job, runs)
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("years", _YEAR), ("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.2g} {unit}" if seconds > 1e4 * length else f"{seconds / length:,.0f} {unit}"
-    return f"{seconds:.0f} seconds"

@@ -9,7 +9,9 @@ import numpy as np
 
 from sbmlgen.base.errors import RunFailed, SimulatorError, TimedOut
 from sbmlgen.base.feedback import progress
-from sbmlgen.base.processes import ChildProcesses, as_our_error, core_count
+from sbmlgen.base.machine import core_count
+from sbmlgen.base.processes import ChildProcesses, as_our_error
+from sbmlgen.base.progress_display import duration
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend, Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
@@ -40,9 +42,9 @@ def sample(
         check_effort()
     label = f"{backend.name} ({job.method})"
     try:
-        with progress(f"{backend.name} {job.method}", runs) as advance:
-            team = _Workers(backend, recorder, runs, seed, advance)
-            team.work(workers, timeout, check_effort)
+        team = _Workers(backend, recorder, runs, seed)
+        with progress(f"{backend.name} {job.method}", runs, team.runs_under_way) as advance:
+            team.work(workers, timeout, check_effort, advance)
     except TimedOut as error:
         remedy = "Raise --timeout, or ask for less." if timeout else "Try another --backend, or set a longer --timeout."
         raise RunFailed(label, error, remedy) from None
@@ -70,10 +72,9 @@ def _batches(backend: Backend, runs: int, seed: int, workers: int) -> Iterator[B
 class _Workers:
     """Threads that each take batches, and run them in this process or in a child of their own."""
 
-    def __init__(
-        self, backend: Backend, recorder: Recorder, runs: int, seed: int, advance: Callable[[int], None]
-    ) -> None:
-        self._backend, self._recorder, self._runs, self._seed, self._advance = backend, recorder, runs, seed, advance
+    def __init__(self, backend: Backend, recorder: Recorder, runs: int, seed: int) -> None:
+        self._backend, self._recorder, self._runs, self._seed = backend, recorder, runs, seed
+        self._expected: float | None = None  # the seconds that all runs should take, until the first are back
         self._job = recorder.served
         self.settings: dict[str, Any] = {}
         self.notices: dict[str, None] = {}
@@ -84,7 +85,21 @@ class _Workers:
         self._shared: Simulation | None = None
         self._children = ChildProcesses(backend.name)
 
-    def work(self, workers: int, timeout: float | None, check_effort: Callable[[], None]) -> None:
+    def runs_under_way(self, seconds: float) -> float:
+        """A run counts by its share of the expected events. Of another process we know only how long it should take."""
+        if self._shared is None:
+            return self._runs * seconds / max(self._expected, 1.1 * seconds) if self._expected else 0.0
+        known = seconds > _GRACE_SECONDS and self._job.method == "ssa"
+        times, events, _ = np.array(self._job.forecast.milestones).T if known else ([0, self._job.t_end], [0, 1], None)
+        parts = self._shared.under_way()
+        return float(sum(runs * np.interp(time, times, events) / (events[-1] or 1) for runs, time in parts))
+
+    def work(
+        self, workers: int, timeout: float | None, check_effort: Callable[[], None], advance: Callable[[int], None]
+    ) -> None:
+        self._advance = advance
+        if self._job.stochastic and not self._backend.in_process:
+            self._expected = self._backend.seconds(self._job, self._runs) / min(workers, self._runs)
         self._pending = _batches(self._backend, self._runs, self._seed, workers)
         self._working = min(workers, self._runs, 4 * core_count())
         threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(self._working)]
@@ -109,7 +124,7 @@ class _Workers:
         if silence > limits.SILENCE_SECONDS and silence > limits.longest_silence(
             self._backend, self._job, self._largest
         ):
-            raise TimedOut(f"it gave no answer for {limits.duration(silence)}, and seems to hang.")
+            raise TimedOut(f"it gave no answer for {duration(silence)}, and seems to hang.")
 
     def _stop(self) -> None:
         with self._lock:
@@ -138,6 +153,7 @@ class _Workers:
                 if batch.first == 0:
                     self.settings = settings
                 self._advance(batch.count)
+                self._expected = None
             with self._lock:
                 self._working -= 1
                 if not self._working:

@@ -8,6 +8,7 @@ from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import Formula, contains
+from sbmlgen.network.flat_model import Network
 
 
 class Validator:
@@ -25,9 +26,7 @@ class Validator:
         ]
         self._constraints = {} if job.as_is else network.constraints
         # A law that is not a number freezes some simulators without a word, in the state that caused it.
-        laws = {r.id: r.propensity for r in network.reactions} if counts else {}
-        risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
-        self._laws = {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}
+        self._laws = network.remembered(_risky_laws) if counts else {}
 
     def check_start(self) -> None:
         """An infinite law would make a simulator fire without end."""
@@ -98,3 +97,9 @@ def _may_be_undefined(node: Formula, constants: Mapping[str, float]) -> bool:
     if node.op == "number":
         return not np.isfinite(node.value)
     return bool(node.args) and node.op not in ("plus", "times", "negate", "abs", "min", "max", "if", "leq", "and")
+
+
+def _risky_laws(network: Network) -> dict[str, Formula]:
+    laws = {reaction.id: reaction.propensity for reaction in network.reactions}
+    risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
+    return {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}

@@ -9,6 +9,7 @@ from typing import cast
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import activity
 from sbmlgen.base.files import FilePath, decode, read_bytes
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.loading.archive import ZIP_MARK, Archive, Folder
@@ -47,8 +48,11 @@ def load(
     else:
         is_text = isinstance(source, str) and "\n" in source and not os.path.exists(source)  # noqa: PTH110
         name = "the model text" if is_text else str(source)
-        sbml, defaults = (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
-        document = Document(sbml, name)
+        with activity(f"reading {name}"):
+            sbml, defaults = (
+                (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
+            )
+            document = Document(sbml, name)
         model = Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
         model = _with_changes(model, {}, changes or {})
     return (

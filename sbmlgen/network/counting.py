@@ -33,6 +33,10 @@ def nearly_whole(value: float) -> bool:
 
 def counting_problems(network: Network) -> list[CountingProblem]:
     """Why the amounts cannot be read as counts; empty if they can."""
+    return list(network.remembered(_counting_problems))
+
+
+def _counting_problems(network: Network) -> list[CountingProblem]:
     problems: list[tuple[str, str]] = []
     mixed = len({network.units.get(name, "item") for name in network.species}) > 1
     scale = (

@@ -18,6 +18,7 @@ class Forecast:
     events_seen: float  # those before it ended
     peak: float  # the largest amount
     milestones: tuple[tuple[float, float, float], ...]  # time, events so far, peak so far
+    travel: float = 0.0  # the furthest that any count moves from its start
 
     def last_time_within(self, *, events: float = np.inf, peak: float = np.inf) -> float:
         return max((t for t, fired, top in self.milestones if fired <= events and top <= peak), default=0.0)
@@ -39,12 +40,13 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     time, peak = 0.0, float(np.abs(equations.start[counts]).max(initial=0))
     milestones = [(time, 0.0, peak)]
     events.act(time, state)
-    restart = True
+    restart, start, travel = True, state.copy(), 0.0
     while restart and not events.stopped and time < t_end and len(milestones) < 20_000:
         restart = False
         for solver in stepper.steps(time, state, t_end, t_end / 50):
             time, state = solver.t, solver.y.copy()
             peak = max(peak, float(np.abs(state[:-1][counts]).max(initial=0)))
+            travel = max(travel, float(np.abs(state - start)[:-1][counts].max(initial=0)))
             milestones.append((time, state[-1], peak))
             restart = events.act(time, state)
             if restart or events.stopped or peak > RUNAWAY:
@@ -52,7 +54,7 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     seen = max(float(state[-1]), 0.0)
     remaining = 0.0 if events.stopped else t_end - time
     rate = float(np.nan_to_num(np.abs(equations.rates(state[:-1], time)).sum(), posinf=RUNAWAY))
-    return Forecast(seen + remaining * rate, seen, peak, tuple(milestones))
+    return Forecast(seen + remaining * rate, seen, peak, tuple(milestones), travel)
 
 
 class _Events:

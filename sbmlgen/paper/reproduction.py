@@ -1,6 +1,6 @@
 """Make every figure and test every claim, in parallel, and write them up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import progress
 from sbmlgen.base.files import FilePath, atomic_path, check_writable
-from sbmlgen.base.processes import ChildProcesses, core_count
+from sbmlgen.base.machine import core_count
+from sbmlgen.base.processes import ChildProcesses
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import all_backends, find_backend
 from sbmlgen.modelling.sbml_writer import CITATION
@@ -37,10 +38,15 @@ def reproduce(
     check_writable(folder / "report.html")
     tasks: list[tuple[Any, ...]] = [(_drawn, draw, sampler.about(name)) for name, draw in FIGURES.items()]
     tasks += [(claim, sampler.about(claim.__name__)) for claim in CLAIMS]
-    results = _in_parallel(tasks, core_count() if workers is None else values.whole("workers", workers, low=1))
+    count = core_count() if workers is None else values.whole("workers", workers, low=1)
+    results: list[Any] = [None] * len(tasks)
+    for i, result in _in_parallel(tasks, count):
+        results[i] = result
+        for suffix, content in zip(("png", "svg", "csv"), result[2:] if i < len(FIGURES) else (), strict=False):
+            _write(folder / f"{list(FIGURES)[i]}.{suffix}", content)  # at once, so that an interruption keeps it
     claims: list[Claim] = results[len(FIGURES) :]
     table = pd.DataFrame([(c.statement, c.rule, c.measured, c.verdict) for c in claims], columns=CLAIM_COLUMNS)
-    files = {"claims.csv": table.to_csv(index=False).encode()}
+    _write(folder / "claims.csv", table.to_csv(index=False).encode())
 
     page = Page("Distributed Computation with Continual Population Growth, reproduced")
     page.add(
@@ -51,15 +57,11 @@ def reproduce(
     page.add("pre", f"sbmlgen reproduce -o DIR --backend {sampler.backend.name} --seed {sampler.seed}")
     met = sum(claim.met for claim in claims)
     page.verdict("pass" if met == len(claims) else "fail", f"{met} of {len(claims)} claims and errata meet their rule.")
-    for name, (title, caption, png, svg, data) in zip(FIGURES, results, strict=False):
-        files |= {f"{name}.png": png, f"{name}.svg": svg, f"{name}.csv": data}
+    for name, (title, caption, png, *_) in zip(FIGURES, results, strict=False):
         page.add("h2", title)
         page.image(png, f"{caption} Data: {name}.csv.")
     page.add("h2", "Claims and errata")
     page.table([column.capitalize() for column in CLAIM_COLUMNS], table.to_numpy().tolist())
-    for name, content in files.items():
-        with atomic_path(folder / name) as scratch:
-            scratch.write_bytes(content)
     page.write(folder / "report.html")
     return table
 
@@ -75,10 +77,15 @@ def _drawn(draw: Callable[[Sampler], PaperFigure], sampler: Sampler) -> tuple[st
     return drawn.title, drawn.caption, next(images), next(images), drawn.data.to_csv(index=False).encode()
 
 
-def _in_parallel(tasks: list[tuple[Any, ...]], workers: int) -> list[Any]:
+def _write(path: Path, content: bytes) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _in_parallel(tasks: list[tuple[Any, ...]], workers: int) -> Iterator[tuple[int, Any]]:
+    """Each task's number and result, as it finishes."""
     with ChildProcesses("paper", workers) as children, progress("reproducing", len(tasks)) as advance:
-        futures = [children.submit(*task) for task in tasks]
-        for future in as_completed(futures):
-            future.result()
+        numbers = {children.submit(*task): i for i, task in enumerate(tasks)}
+        for future in as_completed(numbers):
+            yield numbers[future], future.result()
             advance(1)
-        return [future.result() for future in futures]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, unknown_name
-from sbmlgen.engine.limits import usable_memory
+from sbmlgen.base.machine import usable_memory
 from sbmlgen.formula.tree import Formula, number
 from sbmlgen.loading import kisao
 from sbmlgen.loading.experiment import Course, Experiment, RepeatedTask, Task, Unsupported, Variable

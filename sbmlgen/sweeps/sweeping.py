@@ -15,7 +15,7 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
 from sbmlgen.base.feedback import notice, progress
 from sbmlgen.base.files import FilePath, atomic_path, inert_cell
-from sbmlgen.base.processes import core_count
+from sbmlgen.base.machine import core_count
 from sbmlgen.base.quantities import split_unit
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend

@@ -11,6 +11,7 @@ import llvmlite
 from llvmlite import binding as llvm
 
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import activity
 from sbmlgen.base.files import atomic_path, cache_folder
 
 _FORMAT = b"sbmlgen kernel 1\n"
@@ -50,17 +51,22 @@ def _machine_code(write: Callable[[], str], key: str) -> bytes:
         body = stored[len(_FORMAT) + 32 :]
         if stored == _sealed(body):
             return body
-    machine, module = _machine(), llvm.parse_assembly(write(), llvm.create_context())  # the default one may be in use
+    with activity("compiling"):
+        body = _compiled(write())
+    with contextlib.suppress(InputError), atomic_path(path) as scratch:  # a full disk costs only the cache
+        scratch.write_bytes(_sealed(body))
+    return body
+
+
+def _compiled(code: str) -> bytes:
+    machine, module = _machine(), llvm.parse_assembly(code, llvm.create_context())  # the default one may be in use
     module.verify()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.loop_unrolling = False  # our loops are short, so they would only cost time
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    body = bytes(machine.emit_object(module))
-    with contextlib.suppress(InputError), atomic_path(path) as scratch:  # a full disk costs only the cache
-        scratch.write_bytes(_sealed(body))
-    return body
+    return bytes(machine.emit_object(module))
 
 
 def _sealed(body: bytes) -> bytes:

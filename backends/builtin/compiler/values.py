@@ -136,8 +136,8 @@ def built_in(b: Any, function: object, args: list[Any]) -> Any:
         return args[0].shape[0]
     if function is abs:
         return called_in_c(b, "llvm.fabs.f64", *args)
-    if function is float:
-        return converted(b, args[0], REAL)
+    if function is float or function is bool:
+        return converted(b, args[0], REAL if function is float else BOOL)
     if function is int:
         return b.fptosi(args[0], INT) if type_of(args[0]) == REAL else converted(b, args[0], INT)
     if function is lowest_bit:
