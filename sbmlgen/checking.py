@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sbmlgen.base.display import Displayed, Table, frame_table
 from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.files import FilePath, read_text
 from sbmlgen.base.processes import call_in_child
@@ -31,8 +32,8 @@ class Finding:
     remedy: str
 
 
-@dataclass(frozen=True)
-class Findings:
+@dataclass(frozen=True, repr=False)
+class Findings(Displayed):
     name: str
     findings: tuple[Finding, ...]
 
@@ -40,13 +41,41 @@ class Findings:
     def valid(self) -> bool:
         return all(finding.severity != "error" for finding in self.findings)
 
+    def _headline(self) -> str:
+        return f"{self.name} is {'valid' if self.valid else 'not valid'}, with {len(self.findings)} findings"
+
+    def _tables(self) -> list[Table]:
+        return [frame_table(self.to_frame())]
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row per finding."""
+        import pandas as pd
+
+        return pd.DataFrame(map(vars, self.findings), columns=[field.name for field in dataclasses.fields(Finding)])
+
     def to_dict(self) -> dict[str, Any]:
         findings = [dataclasses.asdict(finding) for finding in self.findings]
         return {"format_version": 1, "name": self.name, "valid": self.valid, "findings": findings}
 
 
 def check(model: Model | FilePath) -> Findings:
-    """SBML validity, then what would go wrong if each simulator opened the file directly."""
+    """Check that a model is valid SBML, and list what each simulator would get wrong if it opened the file itself.
+
+    Parameters
+    ----------
+    model : Model or path
+        A model, a generator's name, or a file.
+
+    Returns
+    -------
+    Findings
+        `valid`, and `findings`, each with a `tool`, `severity`, `code`, `element`, `problem` and `remedy`.
+
+    Examples
+    --------
+    >>> sbmlgen.check("ab").valid
+    True
+    """
     try:
         loaded = as_model(model)
         network = loaded.document.network

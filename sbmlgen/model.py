@@ -4,12 +4,18 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from sbmlgen.base.errors import InputError
+from sbmlgen.base.display import Displayed, Table, frame_table
+from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import FilePath, as_path, write_text
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.document import Document
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PARTS = ("species", "reactions", "parameters", "events")
 Remake = Callable[[Mapping[str, object]], "Model"]
 
 
@@ -32,8 +38,19 @@ def set_flags(changes: Mapping[str, object]) -> list[str]:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Model:
-    """An SBML model. It is made by a generator, `compose`, `circuit` or `load`, and never changes afterwards."""
+class Model(Displayed):
+    """An SBML model. It is made by a generator, `compose`, `circuit` or `load`, and never changes afterwards.
+
+    Attributes
+    ----------
+    name : str
+        The generator's name, or the file's.
+
+    Examples
+    --------
+    >>> sbmlgen.ab().to_frame("reactions").equation.tolist()
+    ['A + B → ∅', 'A → 2 A', 'B → 2 B']
+    """
 
     source: str | Document
     name: str
@@ -54,11 +71,24 @@ class Model:
         vars(self).update(source=source, name=name, annotation=annotation, defaults=defaults or RunDefaults())
         vars(self).update(command_words=tuple(command_words) or (name,), recipe=recipe)
 
-    def __repr__(self) -> str:
-        return f"<Model {self.name}>"
+    def _headline(self) -> str:
+        return self.name
+
+    def _tables(self) -> list[Table]:
+        return [frame_table(self.to_frame(part)) for part in _PARTS]
+
+    def to_frame(self, part: str = "species") -> "pd.DataFrame":
+        """The `part` "species", "reactions" with their kinetic laws, "parameters" with their units, or "events"."""
+        from sbmlgen.sbml import listing
+
+        if part not in _PARTS:
+            raise unknown_name("part of a model", part, _PARTS)
+        frame: pd.DataFrame = getattr(listing, part)(self.document)
+        return frame
 
     @property
     def sbml(self) -> str:
+        """The SBML text."""
         return self.source if isinstance(self.source, str) else self.source.sbml
 
     @property
@@ -68,15 +98,17 @@ class Model:
 
     @property
     def species(self) -> tuple[str, ...]:
+        """The ids of the species."""
         return self.document.network.species
 
     def write(self, path: FilePath) -> None:
+        """Save the SBML to `path`."""
         if as_path(path).suffix.lower() in (".cps", ".ant", ".py", ".omex"):
             raise InputError(f"This writes SBML, which {path} does not name. End it in .xml, or use `sbmlgen export`.")
         write_text(path, self.sbml)
 
     def with_values(self, changes: Mapping[str, object]) -> "Model":
-        """A copy with other generator options, parameter values or start amounts, as `--set` gives."""
+        """A copy with `changes` to generator options, parameters or start amounts, such as {"gamma": 2}."""
         if not isinstance(changes, Mapping):
             raise InputError('Changes map names to values, such as {"gamma": 2}.')
         if not changes:

@@ -203,6 +203,11 @@ def simulate(
     -------
     Ensemble or Distribution
         The runs, or with the method "cme" the distribution. Its `provenance` names what was chosen.
+
+    Examples
+    --------
+    >>> sbmlgen.simulate("ab", runs=100, seed=1)["A"].shape
+    (100, 101)
     """
     resources = Resources.checked(workers, timeout)
     wanted = Recording(t_end, points, t_start, times, select, concentrations)

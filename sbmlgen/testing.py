@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sbmlgen.base.display import Displayed
 from sbmlgen.corrections.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
@@ -29,8 +30,8 @@ Curve = Callable[[np.ndarray], np.ndarray | float]
 _Z = 4.9  # a two-sided tail of 1e-6 per comparison
 
 
-@dataclass(frozen=True)
-class Case:
+@dataclass(frozen=True, repr=False)
+class Case(Displayed):
     """`means` and `variances` are functions of time. Cases not `linear` say nothing about the rate equations."""
 
     name: str
@@ -199,12 +200,47 @@ CASES = (
 
 
 def backend_methods() -> list[tuple[str, str]]:
-    """The name of every registered backend, paired with each of its methods."""
+    """List every registered backend with each of its methods.
+
+    Returns
+    -------
+    list of (str, str)
+        The names of the backend and the method.
+
+    Examples
+    --------
+    >>> ("builtin", "ssa") in sbmlgen.testing.backend_methods()
+    True
+    """
     return [(backend.name, method) for backend in all_backends() for method in backend.abilities]
 
 
 def check_case(backend: str | Backend, method: str, case: Case, *, runs: int = 1000, seed: int = 1) -> bool:
-    """True if the backend gets the case right, False if it declines it. A wrong answer raises AssertionError."""
+    """Run one conformance case on a backend. A wrong answer raises AssertionError.
+
+    Parameters
+    ----------
+    backend : str or Backend
+        The simulator.
+    method : str
+        One of its methods.
+    case : Case
+        One of `CASES`.
+    runs : int, default 1000
+        The number of stochastic runs.
+    seed : int, default 1
+        Makes the result repeatable.
+
+    Returns
+    -------
+    bool
+        True if the backend gets the case right, and False if it refuses it.
+
+    Examples
+    --------
+    >>> sbmlgen.testing.check_case("builtin", "ssa", sbmlgen.testing.CASES[0])
+    True
+    """
     backend = find_backend(backend)
     algorithm = find_method(method, backend)
     job = Job(case.model.document, method, case.t_end, case.points).using(algorithm)

@@ -11,6 +11,7 @@ from sbmlgen.analysis.stopping import DEFAULT_RUNS, Approach
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
 from sbmlgen.base.feedback import activity, notice
+from sbmlgen.base.files import FilePath
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine import exact
 from sbmlgen.engine.contract import Backend, Passage
@@ -22,21 +23,46 @@ from sbmlgen.formula.tree import Formula
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
+from sbmlgen.results.answer import Answer
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, average, proportion
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 HORIZONS_TO_WAIT = 100
+_COURSE_POINTS = 101
 QUANTITIES = ("p_A", "p_B", "p_none", "p_undecided", "mean_time")
 
 
-@dataclass(frozen=True)
-class Consensus:
-    """Sampled intervals cover 95%; exact ones reach as far as the leaked probability.
+@dataclass(frozen=True, repr=False)
+class Consensus(Answer):
+    """What `consensus` found.
 
-    `mean_time` is of decided runs.
+    Attributes
+    ----------
+    p_A, p_B : Estimate
+        The chance that the first of the two `species` wins, and that the second does.
+    p_none : Estimate
+        The chance that both die out.
+    p_undecided : Estimate
+        The chance that neither has won by the time limit.
+    mean_time : Estimate
+        The mean time of the runs that are decided.
+    course : numpy.ndarray or None
+        A row of times, then the chance of each of the first three outcomes by then. With fsp, it needs a
+        `t_end`.
+    provenance : Provenance
+        The model's hash, and the backend, method, settings and seed that made the result.
+
+    Examples
+    --------
+    >>> found = sbmlgen.consensus("ab", seed=1)
+    >>> found.p_A > 0.99
+    True
     """
 
     p_A: Estimate
@@ -47,9 +73,25 @@ class Consensus:
     species: tuple[str, str]
     provenance: Provenance
     purity: float = 1.0
-    course: np.ndarray | None = field(
-        default=None, repr=False, compare=False
-    )  # times, then each outcome's chance by then
+    course: np.ndarray | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def summary(self) -> str:
+        (a, b), unit = self.species, f" {self.provenance.time_unit}".rstrip()
+        return f"P({a} wins) = {self.p_A:.4g}, P({b} wins) = {self.p_B:.4g}, mean time {self.mean_time:.4g}{unit}"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per `quantity`, with its `value` and the `low` and `high` ends of its interval."""
+        import pandas as pd
+
+        return pd.DataFrame({"quantity": name, **vars(getattr(self, name))} for name in QUANTITIES)
+
+    def plot(self, path: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw who wins and when, on the axes `ax` if given, and save it if `path` is given."""
+        from sbmlgen.analysis.consensus_plot import plot_outcomes
+
+        chances = [getattr(self, name).value for name in QUANTITIES[:4]]
+        return plot_outcomes(self.species, chances, self.mean_time.value, self.course, self.provenance, path, ax)
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name).to_dict() for name in QUANTITIES}
@@ -57,9 +99,14 @@ class Consensus:
             "format_version": 1,
             **estimates,
             "purity": self.purity,
+            "course": None if self.course is None else self.course.tolist(),
             "species": list(self.species),
             "provenance": self.provenance.to_dict(),
         }
+
+
+def _thinned(course: np.ndarray) -> np.ndarray:
+    return course[:, np.unique(np.linspace(0, course.shape[1] - 1, _COURSE_POINTS).round().astype(int))]
 
 
 def species_names(species: Sequence[str] | None) -> Sequence[str] | None:
@@ -121,6 +168,11 @@ def consensus(
     -------
     Consensus
         The chance of each outcome, and the mean time.
+
+    Examples
+    --------
+    >>> round(sbmlgen.consensus(sbmlgen.ab(A=51, B=49), backend="fsp").p_A, 3)
+    0.793
     """
     approach = Approach.checked(backend, method, runs, seed, workers, timeout)
     return find_consensus(as_model(model), approach, species, purity, t_end)
@@ -196,7 +248,7 @@ def _sampled(ensemble: Ensemble, race: _Race) -> Consensus:
         for outcome in outcomes[:3]
     ]
     p_A, p_B, p_none, p_undecided = chances
-    course = np.array([times, *reached])
+    course = _thinned(np.array([times, *reached]))
     return Consensus(p_A, p_B, p_none, p_undecided, mean_time, race.pair, ensemble.provenance, race.purity, course)
 
 
@@ -274,7 +326,29 @@ def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick
 def consensus_grid(
     model: ModelSource, starts: Sequence[tuple[int, int]], *, species: Sequence[str] | None = None, least: float = 1e-6
 ) -> "pd.DataFrame":
-    """Exact outcomes from every pair of start counts, in one solve. Probabilities above `least` have six digits."""
+    """Find the exact outcomes from many pairs of start counts, in one solution.
+
+    Parameters
+    ----------
+    model : Model or path
+        A model, a generator's name, or a file.
+    starts : list of (int, int)
+        The start counts of the two rivals.
+    species : list of str, default A and B
+        The two rivals.
+    least : float, default 1e-6
+        Probabilities above this have six correct digits.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per pair, with the quantities of `consensus` and the probability that `leaked`.
+
+    Examples
+    --------
+    >>> sbmlgen.consensus_grid("ab", [(51, 49), (55, 45)]).p_A.round(2).tolist()
+    [0.79, 1.0]
+    """
     import pandas as pd
 
     model = as_model(model)

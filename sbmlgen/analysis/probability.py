@@ -9,6 +9,7 @@ import numpy as np
 
 from sbmlgen.analysis.stopping import DEFAULT_RUNS, Approach
 from sbmlgen.base import values
+from sbmlgen.base.display import Table
 from sbmlgen.base.errors import Refusal
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath
@@ -19,6 +20,7 @@ from sbmlgen.engine.registry import able_backends, choose_backend
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
+from sbmlgen.results.answer import Answer
 from sbmlgen.results.estimates import Estimate, proportion
 from sbmlgen.results.provenance import Provenance
 
@@ -33,8 +35,8 @@ _POINTS = 201
 _QUANTILES = (0.05, 0.5, 0.95)
 
 
-@dataclass(frozen=True, eq=False)
-class Probability:
+@dataclass(frozen=True, eq=False, repr=False)
+class Probability(Answer):
     """What `probability` found.
 
     Attributes
@@ -44,6 +46,12 @@ class Probability:
         exact, the interval is a bound on the truncation error.
     times, cumulative : numpy.ndarray
         The chance that it has come true by each time.
+
+    Examples
+    --------
+    >>> found = sbmlgen.probability(sbmlgen.yule(X=1, Y=0), "X >= 2", by=1)
+    >>> round(found.quantile(0.5), 2)
+    0.38
     """
 
     condition: str
@@ -69,6 +77,9 @@ class Probability:
         import pandas as pd
 
         return pd.DataFrame({"time": self.times, "probability": self.cumulative})
+
+    def _tables(self) -> list[Table]:
+        return []
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -158,6 +169,11 @@ def probability(
     -------
     Probability
         The chance with its interval, and the chance over time.
+
+    Examples
+    --------
+    >>> round(sbmlgen.probability(sbmlgen.yule(X=1, Y=0), "X >= 2", by=1).probability, 4)
+    0.6321
     """
     model, approach = as_model(model), Approach.checked(backend, method, runs, seed, workers, timeout)
     if approach.backend is None and approach.method is None:

@@ -35,7 +35,8 @@ class Reading:
     undefined: np.ndarray
     purity: np.ndarray  # the share of cells on the right rail
     cells: np.ndarray
-    settling_time: np.ndarray  # to the output grid; NaN where the signal ends undefined
+    settling_time: np.ndarray  # halfway between two output times; NaN where the signal ends undefined
+    settling_error: np.ndarray  # half the distance between those two
     deterministic: bool
 
     @property
@@ -52,11 +53,13 @@ def read_signal(runs: Ensemble, signal: str, expected: int, thresholds: Threshol
     value = np.where(defined, high > low, UNDEFINED)
     final = value[:, -1]
     unsettled = np.where(value != final[:, None], np.arange(len(runs.times)), -1).max(axis=1)
+    before, after = runs.times[np.maximum(unsettled, 0)], runs.times[unsettled + 1]
     return Reading(
         right=final == expected,
         undefined=final == UNDEFINED,
         purity=(high if expected else low)[:, -1] / np.maximum(total[:, -1], 1e-300),
         cells=total[:, -1],
-        settling_time=np.where(final == UNDEFINED, np.nan, runs.times[unsettled + 1]),
+        settling_time=np.where(final == UNDEFINED, np.nan, (before + after) / 2),
+        settling_error=(after - before) / 2,
         deterministic=runs.provenance.family == "ode",
     )

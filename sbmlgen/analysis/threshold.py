@@ -28,6 +28,7 @@ from sbmlgen.engine.wanted import end_time
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.culture import COUNT_OPTIONS
+from sbmlgen.results.answer import Answer
 from sbmlgen.results.estimates import Estimate, proportion
 from sbmlgen.results.provenance import Provenance
 
@@ -44,8 +45,8 @@ _PROBLEMS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Threshold:
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Answer):
     """What `threshold` found.
 
     Attributes
@@ -55,6 +56,11 @@ class Threshold:
         none. If it is sampled, the interval covers at least 95%.
     problem : str
         "" if there is a threshold; otherwise "never", "always", "not monotone" or "unresolved".
+
+    Examples
+    --------
+    >>> sbmlgen.threshold(sbmlgen.ab(B=10), "A=10..12", 0.99).problem
+    'never'
     """
 
     key: str
@@ -186,6 +192,11 @@ def threshold(
     -------
     Threshold
         The value with its interval, or the reason that there is none, and the curve.
+
+    Examples
+    --------
+    >>> float(sbmlgen.threshold(sbmlgen.ab(B=10), "A=10..30", 0.99).threshold)
+    16.0
     """
     model = as_model(model)
     if not 0 < (level := values.real("success", success)) < 1:

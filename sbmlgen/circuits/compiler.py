@@ -67,9 +67,55 @@ def circuit(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """A population that computes `source`: expressions, or a .csv, .bench or .v file. A signal s is s_0 and s_1.
+    """Compile Boolean logic to a population that computes it. A signal s becomes the species s_0 and s_1.
 
-    `gates="nand"` uses NAND alone. `n` and `alpha` belong to the layered style, and `cells` to conjugation.
+    Parameters
+    ----------
+    source : str or path
+        Expressions such as "y = a ^ b", or a .csv, .bench or .v file.
+    style : str, default "layered"
+        "layered" runs the gates layer by layer. "conjugation" runs them all at once in one flask.
+    inputs : mapping of str to int, default all 0
+        The value of each input. A Verilog bus takes a number.
+    gates : str, default "any"
+        "any" uses any two-input gates, and "nand" uses NAND alone.
+    error : float, default 0.1
+        The share of each input's cells that start on the wrong rail.
+    n : float, default 200
+        The cells of each signal, in the layered style.
+    cells : float, default 5e8
+        The cells at the start, in the conjugation style.
+    capacity : float, default 1e9 in the conjugation style
+        The number of cells at which growth stops.
+    alpha : float, default 1
+        The rate constant of the gates, in the layered style.
+    gamma : float, default 1, or 0.016 in the conjugation style
+        The rate at which each cell divides.
+    delta : float, default 1, or 1e-11 in the conjugation style
+        The rate constant at which cells meet.
+    amplifier : str, default "two-sided", or "one-sided" in the conjugation style
+        When rival cells meet, "two-sided" kills both and "one-sided" kills one.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> "y_1" in sbmlgen.circuit("y = a ^ b", inputs={"a": 1}).species
+    True
     """
     if style not in DEFAULTS:
         raise unknown_name("style", style, DEFAULTS)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sbmlgen.analysis.signals import Thresholds
+from sbmlgen.base.display import Displayed, Table
 from sbmlgen.circuits.netlist import Netlist
 from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import Provenance
@@ -25,6 +26,14 @@ class OutputResult:
     cells: float
     settling_time: float | None
     passed: bool
+    settling_error: float | None = None  # how far off it can be, as the state is seen only at the output times
+
+    @property
+    def settles(self) -> str:
+        if self.settling_time is None or self.settling_error is None:
+            return "never"
+        coarse = self.settling_error > 0.1 * self.settling_time
+        return f"{self.settling_time:.3g}" + f" ± {self.settling_error:.2g}" * coarse
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,8 @@ class RowResult:
         return "".join(map(str, self.inputs.values())) or "none"
 
 
-@dataclass(frozen=True)
-class TruthTable:
+@dataclass(frozen=True, repr=False)
+class TruthTable(Displayed):
     name: str
     style: str
     rows: list[RowResult]
@@ -74,6 +83,22 @@ class TruthTable:
         inputs = " ".join(f"{name}={bit}" for name, bit in failing[0].inputs.items())
         return f"{len(failing)} of {rows} fail. The first is {inputs}{culprit}."
 
+    def _headline(self) -> str:
+        return self.summary
+
+    def _tables(self) -> list[Table]:
+        return [self.table()]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per combination of `inputs` and `output`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"inputs": row.label, "output": name, **vars(output), "p_right": output.p_right.value}
+            for row in self.rows
+            for name, output in row.outputs.items()
+        )
+
     def table(self) -> tuple[list[str], list[list[str]]]:
         header = [
             " ".join(self.netlist.inputs),
@@ -96,7 +121,7 @@ class TruthTable:
                     f"{o.p_undefined:.0%}",
                     f"{o.purity:.3f}",
                     f"{o.cells:.4g}",
-                    "never" if o.settling_time is None else f"{o.settling_time:.3g}",
+                    o.settles,
                 ),
                 *(("pass", "") if o.passed else ("fail", row.first_failing_gate or "")),
             ]

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 DEFAULT_ROWS = 100
 _POINTS = 201
+_EARLY_TIMES = np.geomspace(1.01e-5, 0.049, 90)
 _ROWS_TO_DRAW = 8
 
 
@@ -66,9 +67,53 @@ def truth(
     workers: int | None = None,
     timeout: float | None = None,
 ) -> Truth:
-    """Run every input combination, or a seeded sample if there are more than `rows`. `changes` are `circuit`'s options.
+    """Simulate a circuit on its inputs, and compare its outputs with the logic.
 
-    An output passes a row if it ends with the right value in at least the share `required` of the runs.
+    Parameters
+    ----------
+    source : str or path
+        Expressions such as "y = a ^ b", or a .csv, .bench or .v file.
+    style : str, default "layered"
+        "layered" runs the gates layer by layer. "conjugation" runs them all at once in one flask.
+    gates : str, default "any"
+        "any" uses any two-input gates, and "nand" uses NAND alone.
+    changes : mapping, optional
+        Other options of `circuit`.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    rows : int, default 100
+        If there are more combinations of inputs than this, a random sample of them is run.
+    runs : int, default 100, or 20 for large circuits and conjugation
+        The runs for each combination.
+    required : float, default 0.99
+        An output passes if it ends with the right value in at least this share of the runs.
+    min_cells : float, default 50
+        A signal with fewer cells has no value.
+    min_purity : float, default 0.75
+        A signal has a value if one rail holds more than this share of its cells.
+    backend : str, default the first that can
+        The simulator.
+    method : str, default by the model's size
+        "ssa", "tau" or "ode".
+    t_end : float or str, default the model's horizon
+        The end time, such as 10 or "8h".
+    seed : int, default random
+        Makes the result repeatable.
+    workers : int, default as needed
+        The threads or processes to use.
+    timeout : float, optional
+        Give up on a simulation after this many seconds.
+
+    Returns
+    -------
+    Truth
+        `passed`, `summary`, `rows`, `to_frame()` and `write_report(path)`.
+
+    Examples
+    --------
+    >>> sbmlgen.truth("y = a & b", seed=1).passed
+    True
     """
     logic, seed, resources = read_logic(source), checked_seed(seed), Resources.checked(workers, timeout)
     thresholds = Thresholds.checked(min_cells, min_purity)
@@ -93,7 +138,11 @@ def truth(
                 raise Refusal(
                     f"truth needs sampled runs or the ODE, which {method} does not give. Choose another backend."
                 )
-            ensemble = sample(choose_backend(request.job, backend), request, resources)
+            chosen = choose_backend(request.job, backend)
+            if chosen.abilities[method].any_times:  # a gate may settle within a thousandth of the horizon
+                times = np.union1d(request.job.times, request.job.t_end * _EARLY_TIMES)
+                request = dataclasses.replace(request, job=request.job.at(times))
+            ensemble = sample(chosen, request, resources)
             results.append(_judge(ensemble, logic, netlist, bits, thresholds, required))
             if i == 0:
                 provenance, runs = dataclasses.replace(ensemble.provenance, model=logic.origin), request.runs
@@ -138,6 +187,7 @@ def _judge(
             cells=float(reading.cells.mean()),
             settling_time=float(settled.mean()) if len(settled) else None,
             passed=reading.p_right.value >= required,
+            settling_error=float(reading.settling_error[~reading.undefined].mean()) if len(settled) else None,
         )
     inner = netlist.evaluate(bits)
     suspects = netlist.feeding([name for name, output in outputs.items() if not output.passed])

@@ -33,7 +33,11 @@ def cli() -> None:
 
     MODEL is a generator (see `sbmlgen generate --help`) or a file: SBML, Antimony, COPASI or COMBINE.
 
-    Exit status: 0 done or agree, 1 differ, 2 bad input or refused, 3 a simulator failed, 4 inconclusive.
+    Results go to standard output, and notices and progress to standard error. Files appear whole or not at all.
+    Compiled code is kept in your cache folder, or in SBMLGEN_CACHE, and can be deleted at any time.
+
+    The exit status is 0 for done or agree, 1 for differ or fail, 2 for bad input or a refusal, 3 if a simulator failed,
+    4 for inconclusive, and 130 if interrupted.
     """
 
 

@@ -20,12 +20,13 @@ _method = click.option(
 @click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
 @click.option("--purity", metavar="SHARE", help="A species has won once it has this share of the two.  [default: 1]")
 @click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
-@options.together(options.resources, options.as_json)
+@options.together(options.resources, options.plot, options.as_json)
 def consensus(
     model: str,
     changes: tuple[str, ...],
     particles_per_unit: str | None,
     species: str | None,
+    plot: str | None,
     as_json: bool,
     **settings: Any,
 ) -> None:
@@ -38,6 +39,9 @@ def consensus(
         **options.given(**settings),
     )
     remark(describe(result.provenance))
+    if plot:
+        result.plot(plot)
+        remark(f"Wrote {plot}.")
     if as_json:
         print_json(result.to_dict())
         return

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sbmlgen.base.errors import InputError
 from sbmlgen.cli import options
 from sbmlgen.cli.output import describe, print_json, print_table, remark
 
@@ -20,18 +21,30 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 @options.together(options.points(101), options.recording, options.seed, options.until, options.resources)
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
 @options.plot
+@click.option(
+    "--plot-kind",
+    type=click.Choice(["bands", "runs", "final", "phase"]),
+    help="Means with bands, single runs, the final distribution, or the phase plane.  [default: by the result]",
+)
+@click.option("--plot-species", metavar="X,Y", help="The columns to plot.  [default: the 16 largest]")
+@click.option("--plot-log", is_flag=True, help="Use logarithmic axes.")
 def run(
     model: str,
     changes: tuple[str, ...],
     particles_per_unit: str | None,
     output: str | None,
     plot: str | None,
+    plot_kind: str | None,
+    plot_species: str | None,
+    plot_log: bool,
     **settings: Any,
 ) -> None:
     """Simulate MODEL."""
     from sbmlgen.results.base import check_table_path
     from sbmlgen.simulation import simulate
 
+    if not plot and (plot_kind or plot_species or plot_log):
+        raise InputError("The options of a plot need a file to draw it in. Add --plot FILE.png.")
     if output not in (None, "-"):
         check_table_path(str(output))
     result = simulate(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
@@ -43,7 +56,7 @@ def run(
     else:
         _print_summary(result)
     if plot:
-        result.plot(plot)
+        result.plot(plot, kind=plot_kind, species=plot_species, log=plot_log)
     if written := [path for path in (output, plot) if path not in (None, "-")]:
         remark(f"Wrote {' and '.join(map(str, written))}.")
 

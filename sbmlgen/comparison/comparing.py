@@ -72,6 +72,11 @@ def compare(
     Comparison
         The verdict and each check. For a folder or a list, a list of them with `verdict`, `to_dict` and
         `write_report` for the whole.
+
+    Examples
+    --------
+    >>> sbmlgen.compare("yule", backends=["builtin", "fsp"], seed=1).verdict
+    'agree'
     """
     for backend in [backends] if isinstance(backends, str) else backends or ():
         find_backend(backend)

@@ -46,6 +46,12 @@ def diff(
     -------
     Comparison
         The verdict and its reason.
+
+    Examples
+    --------
+    >>> first, second = (sbmlgen.simulate("ab", runs=100, seed=seed) for seed in (1, 2))
+    >>> sbmlgen.diff(first, second).verdict
+    'agree'
     """
     alpha = false_alarm_rate(alpha)
     names = [*(species_names(species) or ()), *(species_names(select) or ())]

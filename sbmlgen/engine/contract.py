@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sbmlgen.base.display import Displayed
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.versions import NOT_INSTALLED, installed_version
 from sbmlgen.engine.job import MAX_EVEN_STEPS, Job, Request
@@ -20,8 +21,8 @@ from sbmlgen.sbml.document import Document
 Summarise = Callable[[np.ndarray, np.ndarray, float], Any]
 
 
-@dataclass(frozen=True)
-class Batch:
+@dataclass(frozen=True, repr=False)
+class Batch(Displayed):
     """A share of an ensemble's runs.
 
     Parameters
@@ -42,8 +43,8 @@ class Batch:
     ensemble_seed: int
 
 
-@dataclass
-class Runs:
+@dataclass(repr=False)
+class Runs(Displayed):
     """A batch's runs as the default columns, `job.network.outputs`. Return `States` instead to serve any selection.
 
     Parameters
@@ -70,8 +71,8 @@ class States(Runs):
     """
 
 
-@dataclass(frozen=True)
-class Solution:
+@dataclass(frozen=True, repr=False)
+class Solution(Displayed):
     """What `Backend.solve` returns.
 
     Parameters
@@ -89,8 +90,8 @@ class Solution:
     leaked: float
 
 
-@dataclass(frozen=True)
-class Passage:
+@dataclass(frozen=True, repr=False)
+class Passage(Displayed):
     """What `Backend.first_passage` returns. Each array has an entry per start state.
 
     Parameters
@@ -162,8 +163,8 @@ class Simulation(ABC):
         return ()
 
 
-@dataclass(frozen=True)
-class Ability:
+@dataclass(frozen=True, repr=False)
+class Ability(Displayed):
     """What a backend can do correctly with one method.
 
     Parameters

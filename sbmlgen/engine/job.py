@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sbmlgen.base.display import Displayed
 from sbmlgen.engine.methods import STANDARD_METHODS, Method
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Feature, Network
@@ -19,8 +20,8 @@ from sbmlgen.sbml.document import Document
 MAX_EVEN_STEPS = 200_000  # of a grid that is made only to pass through other times
 
 
-@dataclass(frozen=True)
-class Job:
+@dataclass(frozen=True, repr=False)
+class Job(Displayed):
     """One model, one method and the times at which to record the state.
 
     Parameters

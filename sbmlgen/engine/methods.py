@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from sbmlgen.base.display import Displayed
 
-@dataclass(frozen=True)
-class Method:
+
+@dataclass(frozen=True, repr=False)
+class Method(Displayed):
     """A way of simulating a model. A backend brings a new one by listing it in `Backend.own_methods`.
 
     Parameters

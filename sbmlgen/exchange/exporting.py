@@ -45,9 +45,50 @@ def export(
     t_start: float | None = None,
     times: str | Sequence[float] | None = None,
 ) -> list[str]:
-    """Write `path`, and return a warning for all that the target tool would still get wrong.
+    """Write a model for another tool, with a time course that is ready to run.
 
-    `to` defaults to what the suffix says. `level` and `portable` are for SBML.
+    Parameters
+    ----------
+    model : Model or path
+        A model, a generator's name, or a file.
+    path : path
+        The file to write: .cps for COPASI, .py for tellurium, .omex, .ant or .xml.
+    to : str, default by the suffix
+        "copasi", "tellurium", "omex", "antimony" or "sbml".
+    method : str, default by the model's size
+        "ssa", "tau" or "ode".
+    t_end : float or str, default the model's horizon
+        The end time, such as 10 or "8h".
+    points : int, default 101
+        The number of evenly spaced output times.
+    runs : int, default 1
+        The number of stochastic runs.
+    seed : int, default random
+        Makes the result repeatable.
+    until : str, optional
+        A condition at which each run stops.
+    level : str, default the model's
+        For SBML, the level and version: "L3V2", "L3V1" or "L2V4".
+    portable : bool, default False
+        For SBML, rewrite the model so that every simulator runs it correctly by itself.
+    select : list of str, default every species
+        The columns, as for `simulate`.
+    concentrations : bool, default False
+        Report species as concentrations rather than amounts.
+    t_start : float, default 0
+        The first output time.
+    times : list of float, optional
+        The output times.
+
+    Returns
+    -------
+    list of str
+        A warning for everything that the tool would still get wrong.
+
+    Examples
+    --------
+    >>> sbmlgen.export("ab", "ab.cps", method="ssa")
+    []
     """
     owners = {backend.file_format.name: backend for backend in all_backends() if backend.file_format}
     formats = {name: backend.file_format for name, backend in owners.items() if backend.file_format}

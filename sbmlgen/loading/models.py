@@ -39,9 +39,27 @@ ModelSource = Model | FilePath | Unloaded
 def load(
     source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None
 ) -> Model:
-    """A generator, or a file: SBML, Antimony, COPASI or a COMBINE archive. Text of several lines is the model itself.
+    """Read a model from SBML, Antimony, a COPASI file or a COMBINE archive.
 
-    `changes` are applied first, in the file's own units. `particles_per_unit` then turns amounts into particles.
+    Parameters
+    ----------
+    source : str or path
+        A file, a generator's name, or the text of a model if it has several lines.
+    changes : mapping, optional
+        New values for parameters and start amounts, in the file's units or with units of their own.
+        {"dividing": "X,Y", "gamma": 1} adds growth, and takes the options of a culture as `ab` does.
+    particles_per_unit : float, optional
+        The particles in one unit of amount, for stochastic runs of a model that is not in counts.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.load("X => ; k*X\\nX = 10; k = 0.5", changes={"k": 2}).species
+    ('X',)
     """
     if isinstance(source, str) and source in GENERATORS:
         model = Recipe(GENERATORS[source])(changes or {})

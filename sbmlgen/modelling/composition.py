@@ -62,6 +62,12 @@ def compose(
     -------
     Model
         The model, ready to run or to write.
+
+    Examples
+    --------
+    >>> protocol = sbmlgen.Protocol("duel", {"A": 6, "B": 4}, [sbmlgen.Reaction("A + B -> A", "k")], {"k": 1})
+    >>> sbmlgen.compose(protocol, sbmlgen.Logistic(capacity=100))
+    <Model duel>
     """
     _check_growth(growth)
     options = {"volume": volume, "cells_per_od": cells_per_od, "dilute": dilute, "every": every, "transfers": transfers}

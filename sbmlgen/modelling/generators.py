@@ -39,7 +39,51 @@ def ab(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """Majority consensus: A and B divide, and kill each other when they meet."""
+    """Make the majority consensus model, in which A and B divide, and kill each other when they meet.
+
+    Parameters
+    ----------
+    A : float or str, default 60
+        The cells of A at the start.
+    B : float or str, default 40
+        The cells of B at the start.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    delta : float or str, default 1
+        The rate constant at which an A meets a B.
+    amplifier : str, default "two-sided"
+        When rival cells meet, "two-sided" kills both and "one-sided" kills one.
+    death : float or str, default 0
+        The rate at which each cell dies by itself.
+    within : float or str, default 0
+        The rate constant at which two cells of one strain meet, with the same result.
+    mix : float, optional
+        The share of A at the start. It divides the total of `A` and `B` anew.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.ab(A=55, B=45).species
+    ('A', 'B')
+    >>> sbmlgen.ab(volume="200uL", A="0.03OD", B="0.02OD", doubling="25min", delta="1e-9mL/h",
+    ...            capacity="1e9/mL", dilute=100, every="8h", transfers=2).horizon
+    24.0
+    """
     gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
     fights = [Reaction(equation, "delta") for equation in gates.amplifier(amplifier, "A", "B")]
     note = "The A-B protocol for majority consensus. Consensus is reached when A or B is 0; the winner then grows on."
@@ -75,7 +119,44 @@ def approximate_majority(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """Approximate majority: the loser of a meeting becomes undecided, and is then recruited by either side."""
+    """Make the approximate majority model, in which the loser of a meeting becomes undecided and is then recruited.
+
+    Parameters
+    ----------
+    A : float or str, default 60
+        The cells of A at the start.
+    B : float or str, default 40
+        The cells of B at the start.
+    U : float or str, default 0
+        The undecided cells at the start.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    k : float or str, default 1
+        The rate constant of all four reactions.
+    mix : float, optional
+        The share of A at the start. It divides the total of `A` and `B` anew.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.approximate_majority(A=30, B=20).species
+    ('A', 'B', 'U')
+    """
     gamma, k = values.real("gamma", gamma, low=0), values.real("k", k, low=0)
     reactions = [
         Reaction(equation, "k") for equation in ("A + B -> A + U", "A + B -> B + U", "A + U -> 2 A", "B + U -> 2 B")
@@ -100,7 +181,46 @@ def nand(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """The dual-rail gate: pairs of input cells make output cells, while all six species divide."""
+    """Make the dual-rail gate, in which pairs of input cells make output cells while all six species divide.
+
+    Parameters
+    ----------
+    a : int, default 1
+        The value of the first input, 0 or 1.
+    b : int, default 1
+        The value of the second input.
+    n : float or str, default 100
+        The cells of each input.
+    error : float, default 0.1
+        The share of each input's cells that start on the wrong rail.
+    alpha : float or str, default 1
+        The rate constant of the gate's reactions.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    gate : str, default "nand"
+        A name such as "nor" or "xor", or the outputs for the inputs 00, 01, 10 and 11, such as "0100".
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.nand(a=0, gate="xor").species[-2:]
+    ('Y_0', 'Y_1')
+    """
     a, b, cells, table = (
         gates.bit("a", a),
         gates.bit("b", b),
@@ -136,7 +256,50 @@ def conjugation(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """The gate in E. coli: conjugation and logistic growth, with amplifiers on all three signals."""
+    """Make the gate in E. coli, with conjugation, logistic growth and amplifiers. Its time is in minutes.
+
+    Parameters
+    ----------
+    a : int, default 1
+        The value of the first input, 0 or 1.
+    b : int, default 1
+        The value of the second input.
+    cells : float or str, default 5e8
+        The cells at the start, which are split evenly between the inputs.
+    capacity : float or str, default 1e9
+        The number of cells at which growth stops.
+    error : float, default 0.1
+        The share of each input's cells that start on the wrong rail.
+    gamma : float or str, default 0.016
+        The rate at which each cell divides.
+    delta : float or str, default 1e-11
+        The rate constant of conjugation.
+    gate : str, default "nand"
+        A name such as "nor" or "xor", or the outputs for the inputs 00, 01, 10 and 11, such as "0100".
+    amplifier : str, default "one-sided"
+        When rival cells meet, "two-sided" kills both and "one-sided" kills one.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.conjugation(a=0).horizon
+    60.0
+    """
     a, b, table = gates.bit("a", a), gates.bit("b", b), gates.truth_table(gate)
     total = values.whole("cells", cells, low=2, high=MAX_COUNT)
     species = gates.input_counts("A", a, total - total // 2, error) | gates.input_counts("B", b, total // 2, error)
@@ -164,7 +327,31 @@ def m_chain(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """The chain that bounds the consensus time: M gains a cell at γ·M and loses one at δ·M²."""
+    """Make the chain that bounds the consensus time. M gains a cell at the rate γ·M, and loses one at δ·M².
+
+    Parameters
+    ----------
+    M : float, default 40
+        The cells at the start.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    delta : float, default 1
+        The rate constant of loss.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        A volume, a doubling time and transfers, as for `ab`.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.m_chain(M=10).species
+    ('M',)
+    """
     gamma, delta = values.real("gamma", gamma, low=0), values.real("delta", delta, low=0)
     note = "The M chain. From min(A, B), it dies out no sooner than the A-B protocol reaches consensus."
     draft = grown(Protocol("m_chain", {"M": M}, rates={"delta": delta}, notes=[note]), Exponential(gamma=gamma))
@@ -182,7 +369,38 @@ def yule(
     level: str = "L3V2",
     vessel: Vessel,
 ) -> Model:
-    """Two populations that only divide."""
+    """Make a model of two populations that only divide.
+
+    Parameters
+    ----------
+    X : float or str, default 6
+        The cells of X at the start.
+    Y : float or str, default 4
+        The cells of Y at the start.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
+        implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
+        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
+        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
+        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
+        hours, and ends at 24.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(X=5, dilute=10, every=2, transfers=3).horizon
+    8.0
+    """
     gamma = values.real("gamma", gamma, low=0)
     protocol = Protocol("yule", {"X": X, "Y": Y}, notes=["Two independent Yule (pure birth) processes."])
     draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sbmlgen.base import values
+from sbmlgen.base.display import Displayed
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import MAX_COUNT, Draft, DraftReaction, Parameter, product, rate_unit
@@ -16,8 +17,8 @@ from sbmlgen.modelling.vessel import Vessel
 _MAX_SPECIES_INLINE = 12
 
 
-@dataclass(frozen=True, kw_only=True)
-class Growth(ABC):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Growth(Displayed, ABC):
     """How cells divide."""
 
     rates: Mapping[str, Any] = field(default_factory=dict)
@@ -71,7 +72,7 @@ class Growth(ABC):
         return {species: own.get(species, shared) for species in draft.cells}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Exponential(Growth):
     """Every cell divides at a constant rate: X → 2X at γ·X.
 
@@ -83,6 +84,11 @@ class Exponential(Growth):
         The doubling time, such as "25min", in place of `gamma`. A mapping gives one for each species.
     rates : mapping of str to float or str, optional
         A growth constant of their own for some species.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(growth=sbmlgen.Exponential(gamma=2, rates={"Y": 1}))
+    <Model yule>
     """
 
     gamma: Any = 1.0
@@ -95,7 +101,7 @@ class Exponential(Growth):
         draft.notes.append("Growth is exponential: every cell divides at the rate gamma.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Logistic(Growth):
     """Division slows as the culture fills: X → 2X at γ·X·max(0, 1 − N/capacity), where N counts all cells.
 
@@ -109,6 +115,11 @@ class Logistic(Growth):
         The doubling time, such as "25min", in place of `gamma`. A mapping gives one for each species.
     rates : mapping of str to float or str, optional
         A growth constant of their own for some species.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(growth=sbmlgen.Logistic(capacity=100))
+    <Model yule>
     """
 
     capacity: Any
@@ -143,7 +154,7 @@ def _sum(terms: list[Formula]) -> Formula:
     return combine("plus", terms)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ResourceLimited(Growth):
     """Each division uses up one unit of a resource: X + R → 2X at k.
 
@@ -157,6 +168,11 @@ class ResourceLimited(Growth):
         A growth constant of their own for some species.
     doubling : None
         Not used by this law.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(growth=sbmlgen.ResourceLimited(k=0.01, resource=100)).species
+    ('X', 'Y', 'R')
     """
 
     k: Any
@@ -177,7 +193,7 @@ class ResourceLimited(Growth):
         return food
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Chemostat(ResourceLimited):
     """Growth on a resource that is fed in, while everything flows out.
 
@@ -195,6 +211,11 @@ class Chemostat(ResourceLimited):
         A growth constant of their own for some species.
     doubling : None
         Not used by this law.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(growth=sbmlgen.Chemostat(k=0.01, resource=100, flow=0.5)).species
+    ('X', 'Y', 'R')
     """
 
     flow: Any

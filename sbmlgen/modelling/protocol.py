@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sbmlgen.base import values
+from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
@@ -26,8 +27,8 @@ from sbmlgen.sbml.selection import read_formula
 _MAX_STOICHIOMETRY = 20
 
 
-@dataclass(frozen=True)
-class Reaction:
+@dataclass(frozen=True, repr=False)
+class Reaction(Displayed):
     """A reaction of a protocol, such as `Reaction("A + B -> 2 A", rate="k")`.
 
     Parameters
@@ -38,6 +39,11 @@ class Reaction:
         The name of its mass-action constant, one of the protocol's `rates`.
     law : str, optional
         In place of `rate`, the whole propensity as a formula of counts, rates and `time`, such as "v*I^2/(K^2 + I^2)".
+
+    Examples
+    --------
+    >>> sbmlgen.Reaction("-> P", law="v*I^2/(K^2 + I^2)").equation
+    '-> P'
     """
 
     equation: str
@@ -84,8 +90,8 @@ class PhasedReaction(Reaction):
     phase: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Event:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Event(Displayed):
     """Something done to a culture at a time or on a condition, such as adding an inducer.
 
     Parameters
@@ -98,6 +104,11 @@ class Event:
         New values for species or rates.
     add : mapping of str to float or str, optional
         Amounts to add to species.
+
+    Examples
+    --------
+    >>> sbmlgen.Event(at="2h", add={"I": "10nM"}).at
+    '2h'
     """
 
     at: Any = None
@@ -106,8 +117,8 @@ class Event:
     add: Mapping[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Protocol:
+@dataclass(frozen=True, repr=False)
+class Protocol(Displayed):
     """The reactions that a population runs on top of its growth. `compose` makes a model of it.
 
     Parameters
@@ -126,6 +137,11 @@ class Protocol:
         Species that neither divide nor count toward the capacity, as molecules or concentrations such as "10nM".
     events : list of Event, optional
         What is done to the culture, and when.
+
+    Examples
+    --------
+    >>> sbmlgen.Protocol("duel", {"A": 6, "B": 4}, [sbmlgen.Reaction("A + B -> A", "k")], {"k": 1})
+    <Protocol duel: 2 species, 1 reactions>
     """
 
     name: str
@@ -135,6 +151,18 @@ class Protocol:
     notes: Sequence[str] = ()
     chemicals: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     events: Sequence[Event] = field(default=(), kw_only=True)
+
+    def _headline(self) -> str:
+        return f"{self.name}: {len(self.species) + len(self.chemicals)} species, {len(self.reactions)} reactions"
+
+    def _tables(self) -> list[Table]:
+        return [
+            (("cells", "at the start"), [*self.species.items()]),
+            (("chemical", "at the start"), [*self.chemicals.items()]),
+            (("reaction", "rate or law"), [(r.equation, r.rate or r.law) for r in self.reactions]),
+            (("parameter", "value"), [*self.rates.items()]),
+            (("event at", "when", "sets", "adds"), [(e.at, e.when, dict(e.set), dict(e.add)) for e in self.events]),
+        ]
 
     def measures(self) -> list[Any]:
         """Every value that may have a unit."""

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sbmlgen.base.display import Displayed
 from sbmlgen.formula.analysis import at_least
 from sbmlgen.formula.calculus import time_derivative
 from sbmlgen.formula.evaluate import Evaluator, evaluate
@@ -95,8 +96,8 @@ class Event:
         return [self.trigger, self.delay, self.priority or ZERO, *self.assignments.values()]
 
 
-@dataclass(frozen=True)
-class Network:
+@dataclass(frozen=True, repr=False)
+class Network(Displayed):
     """`variables` are the start values of all that changes other than by assignment rules, species first.
 
     `outputs` maps each default column to its formula: all species, then parameters that a rule keeps changing.

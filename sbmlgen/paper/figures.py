@@ -104,10 +104,10 @@ def conjugation_gate(sampler: Sampler) -> PaperFigure:
             part, colour = data[(data.a == a) & (data.b == b) & (data.species == f"Y_{bit}")], COLOURS[1 - bit]
             axes.plot(part.minutes, part["mean"] / 1e6, "-" if bit else "--", color=colour, label=f"output {bit}")
             axes.fill_between(part.minutes, part.low / 1e6, part.high / 1e6, color=colour, alpha=0.3, lw=0)
-        axes.axvline(30, color="0.8", lw=0.8, zorder=0)
+        axes.axvline(30, color="0.8", lw=0.8, zorder=0, label="30 min, when the paper sees distinct outputs")
         axes.set(title=f"A = {a}, B = {b}", xlabel="time (min)")
     panels[0].set_ylabel("output cells (millions)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     how = "The 95% confidence bands of 30 tau-leaping runs are thinner than the lines."
     caption = "The conjugation NAND gate, from 5·10⁸ cells with 10% input error. "
     caption += how if len(runs) > 1 else "This simulator cannot leap, so these are the rate equations, with no bands."
@@ -147,7 +147,8 @@ def needed_gap(sampler: Sampler) -> PaperFigure:
     figure.legend(loc="outside right center")
     caption = (
         "The smallest gap with which the majority A wins 99% of the time, at γ = δ = 1, from the master equation. "
-        "The two-sided amplifier needs a nearly constant gap; the one-sided one needs about 2.3√n."
+        "The two-sided amplifier needs a nearly constant gap; the one-sided one needs about 2.3√n. "
+        "The curve for a slower A with the one-sided amplifier ends at 300 cells, beyond which the solution is slow."
     )
     return PaperFigure("Beyond the paper: the gap that is needed", caption, figure, data)
 

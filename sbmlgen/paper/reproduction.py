@@ -28,7 +28,28 @@ CLAIM_COLUMNS = ("claim", "rule", "measured", "verdict")
 def reproduce(
     folder: FilePath, *, backend: str | Backend = "builtin", seed: int = 1, workers: int | None = None
 ) -> pd.DataFrame:
-    """Write the figures (PNG and SVG), their data and `report.html` into `folder`. Returns the table of claims."""
+    """Redo the paper's figures and test its claims. This takes about a minute.
+
+    Parameters
+    ----------
+    folder : path
+        Where the figures, their data and `report.html` are written.
+    backend : str, default "builtin"
+        The simulator.
+    seed : int, default 1
+        Makes the result repeatable.
+    workers : int, default as needed
+        The threads or processes to use.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The claims, each with its rule, what was measured, and the verdict.
+
+    Examples
+    --------
+    >>> claims = sbmlgen.reproduce("paper")  # doctest: +SKIP
+    """
     folder, sampler = Path(folder), Sampler(find_backend(backend), values.whole("seed", seed, high=2**64))
     if not _can_stop(sampler.backend):
         raise InputError(

@@ -2,18 +2,20 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
@@ -36,7 +38,7 @@ def column_names(names: tuple[str, ...]) -> list[str]:
     return columns
 
 
-class Result(ABC):
+class Result(Displayed, ABC):
     times: np.ndarray
     species: tuple[str, ...]
     provenance: Provenance
@@ -49,32 +51,76 @@ class Result(ABC):
 
     @abstractmethod
     def mean(self) -> "pd.DataFrame":
-        """A row per time and a column per species, as are `sd` and `quantile`."""
+        """The means, with a row per time and a column per species."""
 
     @abstractmethod
-    def sd(self) -> "pd.DataFrame": ...
+    def sd(self) -> "pd.DataFrame":
+        """The standard deviations."""
 
     @abstractmethod
-    def quantile(self, q: float) -> "pd.DataFrame": ...
+    def quantile(self, q: float) -> "pd.DataFrame":
+        """The amounts below which the share `q` of the runs lies, with a row per time."""
 
     @abstractmethod
     def to_frame(self) -> "pd.DataFrame":
         """The table that `write` saves."""
 
-    def plot(self, path: FilePath | None = None, *, species: list[str] | None = None) -> "Figure":
-        """Means with 5–95% bands, saved if `path` is given."""
-        from sbmlgen.results.plotting import save
-        from sbmlgen.results.time_plot import plot_bands
+    @abstractmethod
+    def final_distribution(self, species: str) -> tuple[np.ndarray, np.ndarray]:
+        """The amounts that `species` has at the last time, in rising order, and the probability of each."""
 
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        species: str | Sequence[str] | None = None,
+        kind: str | None = None,
+        log: bool = False,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the result.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also save the figure, as .png, .svg or .pdf.
+        species : list of str, default the 16 largest
+            The columns to draw.
+        kind : str, optional
+            "bands" for means with 5–95% bands, "runs" for single runs, "final" for the distribution at the end, or
+            "phase" for one species against another. The default is "bands", or "runs" beside "final" if the runs end
+            in two groups.
+        log : bool, default False
+            Use logarithmic axes.
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes rather than in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it.
+        """
+        from sbmlgen.results.plotting import save
+        from sbmlgen.results.time_plot import plot_result
+
+        if isinstance(species, str):
+            species = [species] if species in self.species else [name.strip() for name in species.split(",")]
         for name in species or ():
             self._column(name)
-        figure = plot_bands(self.mean(), self.quantile(0.05), self.quantile(0.95), self.provenance, species)
+        figure: Figure = plot_result(self, kind, species, log, ax)
         if path is not None:
             save(figure, path)
         return figure
 
+    def _tables(self) -> list[Table]:
+        rows = np.unique(np.linspace(0, len(self.times) - 1, 6).round().astype(int))
+        mean, sd = self.mean().to_numpy(), np.nan_to_num(self.sd().to_numpy())
+        cells = [[f"{m:.5g}" + f" ± {s:.2g}" * bool(s) for m, s in zip(mean[t], sd[t], strict=True)] for t in rows]
+        header = [f"{name}, mean ± SD" if sd.any() else name for name in self.species]
+        return [(["time", *header], [[self.times[t], *row] for t, row in zip(rows, cells, strict=True)])]
+
     def write(self, path: FilePath) -> None:
-        """Save as CSV, TSV or Parquet, by the suffix. Parquet also keeps the provenance."""
+        """Save to `path` as .csv, .tsv or .parquet. `load_result` reads it back, and Parquet keeps the provenance."""
         check_table_path(path)
         frame, suffix = self.to_frame(), Path(path).suffix.lower()
         with atomic_path(path) as scratch:
@@ -84,6 +130,10 @@ class Result(ABC):
 
                 table = pa.Table.from_pandas(frame, preserve_index=False)
                 metadata = {**table.schema.metadata, b"sbmlgen": json.dumps(self.provenance.to_dict()).encode()}
+                stopped = getattr(self, "stopped", None)
+                rest = {"format_version": 1, "species": self.species, "notices": self.notices}
+                rest["stopped"] = None if stopped is None else stopped.tolist()
+                metadata[b"sbmlgen_result"] = json.dumps(rest).encode()
                 pq.write_table(table.replace_schema_metadata(metadata), scratch)
             else:
                 frame.to_csv(scratch, index=False, sep="," if suffix == ".csv" else "\t", lineterminator="\n")

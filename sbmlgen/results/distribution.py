@@ -31,7 +31,26 @@ class Marginal(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Distribution(Result):
-    """`marginals[time][species]`. With a stop condition, `stopped` is the chance that it was met by each time."""
+    """The exact distribution of each species over time, from the master equation.
+
+    Attributes
+    ----------
+    times : numpy.ndarray
+        The output times.
+    species : tuple of str
+        The names of the columns.
+    marginals : list of list
+        `marginals[time][species]` holds the `amounts` and their `probabilities`.
+    stopped : numpy.ndarray or None
+        The chance that the stop condition has been met by each time.
+    provenance : Provenance
+        The model's hash, and the backend, method, settings and seed that made the result.
+
+    Examples
+    --------
+    >>> sbmlgen.simulate("m_chain", backend="fsp").leaked < 1e-9
+    True
+    """
 
     times: np.ndarray
     species: tuple[str, ...]
@@ -45,8 +64,11 @@ class Distribution(Result):
         """No probability is short by more than this."""
         return float(self.provenance.settings["leaked"])
 
-    def __repr__(self) -> str:
-        return f"<Distribution of {self.provenance.model}: t ≤ {self.provenance.t_end:g}, leaked {self.leaked:.1e}>"
+    def _headline(self) -> str:
+        return f"of {self.provenance.model}: t ≤ {self.provenance.t_end:g}, leaked {self.leaked:.1e}"
+
+    def final_distribution(self, species: str) -> tuple[np.ndarray, np.ndarray]:
+        return self.marginals[-1][self._column(species)]
 
     def _summary(self, statistic: Callable[[Marginal], float]) -> "pd.DataFrame":
         return self._over_time(np.array([[statistic(marginal) for marginal in row] for row in self.marginals]))

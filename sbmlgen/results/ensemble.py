@@ -1,7 +1,8 @@
 """Sampled runs on a shared time grid."""
 
+import json
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,11 +12,32 @@ from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble(Result):
-    """`values` has the axes (run, time, species). A run that met its stop condition keeps its last state."""
+    """The runs of a simulation. `runs["A"]` gives one column, with the axes (run, time).
+
+    Attributes
+    ----------
+    times : numpy.ndarray
+        The output times.
+    species : tuple of str
+        The names of the columns.
+    values : numpy.ndarray
+        All values, with the axes (run, time, species). A run that has stopped keeps its last state.
+    stop_times : numpy.ndarray or None
+        When each run met the stop condition, or NaN if it did not.
+    provenance : Provenance
+        The model's hash, and the backend, method, settings and seed that made the result.
+
+    Examples
+    --------
+    >>> runs = sbmlgen.simulate("ab", runs=10, points=3, seed=1)
+    >>> runs["A"].shape, len(runs.to_frame())
+    ((10, 3), 30)
+    """
 
     times: np.ndarray
     species: tuple[str, ...]
@@ -31,9 +53,27 @@ class Ensemble(Result):
         """One species' amounts, with the axes (run, time)."""
         return self.values[:, :, self._column(species)]
 
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         source = self.provenance
-        return f"<Ensemble of {source.model}: {len(self)} runs, {source.backend} {source.method}, t ≤ {source.t_end:g}>"
+        return f"of {source.model}: {len(self)} runs, {source.backend} {source.method}, t ≤ {source.t_end:g}"
+
+    def final_distribution(self, species: str) -> tuple[np.ndarray, np.ndarray]:
+        amounts, counts = np.unique(self[species][:, -1], return_counts=True)
+        return amounts, counts / len(self)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """A dataset with a variable per species, over the dimensions `run` and `time`."""
+        import xarray as xr
+
+        data: dict[str, Any] = {
+            column: (("run", "time"), self[name], {"units": self.units[name]} if name in self.units else {})
+            for name, column in zip(self.species, column_names(self.species), strict=True)
+        }
+        if self.stop_times is not None:
+            data["stop_time"] = ("run", self.stop_times)
+        time = ("time", self.times, {"units": unit} if (unit := self.provenance.time_unit) else {})
+        provenance = json.dumps(self.provenance.to_dict())
+        return xr.Dataset(data, {"run": np.arange(len(self)), "time": time}, {"provenance": provenance})
 
     def mean(self) -> "pd.DataFrame":
         return self._over_time(self.values.mean(axis=0))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.figure import Figure
+from matplotlib import figure as figures
 from matplotlib.rcsetup import cycler
 
 from sbmlgen.base.errors import InputError
@@ -15,6 +15,7 @@ from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":")
 
 _STYLE: dict[Any, Any] = {
@@ -30,6 +31,13 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "sbmlgen",
     "text.parse_math": True,
 }
+
+
+class Figure(figures.Figure):
+    """A figure that a notebook shows, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return image_bytes(self, "png", dpi=110)
 
 
 @contextlib.contextmanager
@@ -57,6 +65,12 @@ def line_style(i: int) -> dict[str, Any]:
     return {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i // len(COLOURS) % len(DASHES)]}
 
 
+def marked_line_style(i: int, lines: int) -> dict[str, Any]:
+    """Markers at staggered places, so that a curve shows even where another lies on it."""
+    markers = {"marker": MARKERS[i % len(MARKERS)], "markersize": 4, "markevery": (0.25 * (i + 0.5) / lines, 0.25)}
+    return line_style(i) | (markers if lines > 1 else {})
+
+
 def time_label(unit: str) -> str:
     return f"time ({unit})" if unit else "time"
 
@@ -67,14 +81,14 @@ def check_plot_path(path: FilePath) -> None:
     check_writable(path)
 
 
-def image_bytes(figure: Figure, kind: str) -> bytes:
+def image_bytes(figure: figures.Figure, kind: str, dpi: float | None = None) -> bytes:
     buffer = io.BytesIO()
     with style():
-        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: FilePath) -> None:
+def save(figure: figures.Figure, path: FilePath) -> None:
     check_plot_path(path)
     with atomic_path(path) as scratch:
         scratch.write_bytes(image_bytes(figure, Path(path).suffix[1:].lower()))

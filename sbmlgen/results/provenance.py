@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sbmlgen.base.display import Displayed
 from sbmlgen.network.outputs import axis_label
 
 FORMAT_VERSION = 1
@@ -13,8 +14,8 @@ def result_label(backend: str, method: str, as_is: bool = False) -> str:
     return f"{backend} {method}" + " as-is" * as_is
 
 
-@dataclasses.dataclass(frozen=True)
-class Provenance:
+@dataclasses.dataclass(frozen=True, repr=False)
+class Provenance(Displayed):
     model: str
     model_sha256: str
     changes: Mapping[str, float]  # start values set on top of the SBML with that hash

@@ -63,6 +63,12 @@ def execute(
     -------
     Execution
         The reports as frames, the problems, and the verdicts.
+
+    Examples
+    --------
+    >>> _ = sbmlgen.export("yule", "yule.omex", method="ode")
+    >>> sbmlgen.execute("yule.omex", "out").problems
+    []
     """
     named = [
         *([backend] if isinstance(backend, str | Backend) else backend or ()),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from sbmlgen.analysis.agreement.verdict import DIFFER, INCONCLUSIVE, Agreement, overall_verdict
+from sbmlgen.base.display import Displayed, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ class Problem:
 
 
 @dataclass(frozen=True, repr=False)
-class Execution:
+class Execution(Displayed):
     """The results of a whole experiment.
 
     A report is named by its id, or by "file/id" where two SED-ML files use the same id.
@@ -64,8 +65,22 @@ class Execution:
             for name, found in group.items()
         ]
 
-    def __repr__(self) -> str:
-        return f"<Execution of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done>"
+    def _tables(self) -> list[Table]:
+        verdicts = {name: found.verdict for name, found in self.reproduced.items()}
+        reports = [(name, *frame.shape, verdicts.get(name, "")) for name, frame in self.reports.items()]
+        return [
+            (("report", "rows", "columns", "against the stored results"), reports),
+            (("not done", "backend", "reason"), [(p.part, p.backend, p.reason) for p in self.problems]),
+        ]
+
+    def _headline(self) -> str:
+        return f"of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """All reports, one under the other, with the report's name in the index."""
+        import pandas as pd
+
+        return pd.concat(self.reports, names=["report", "row"]) if self.reports else pd.DataFrame()
 
 
 VERDICT_HEADER = ("Report", "Against", "Verdict", "Reason")

@@ -1,6 +1,7 @@
 """A sweep as lines or heat maps, a panel per quantity."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,14 +47,21 @@ def heat_map(axes: Any, grid: pd.DataFrame, label: str, *, norm: Normalize | Non
 
 
 def plot_sweep(
-    table: pd.DataFrame, labels: Mapping[str, str], keys: list[str], measure: str, time_unit: str, path: Path
+    table: pd.DataFrame,
+    labels: Mapping[str, str],
+    key_labels: Mapping[str, str],
+    keys: list[str],
+    measure: str,
+    time_unit: str,
+    path: Path,
 ) -> None:
     """The two keys with the most values are drawn; any others are held at their first value."""
     across, *others = sorted(keys, key=lambda key: -table[key].nunique())
     held = {key: table[key].iloc[0] for key in others[1:]}
     for key, value in held.items():
         table = table[table[key] == value]
-    quantities = list(table["quantity"].unique())[:_MAX_PANELS]
+    zeros = [name for name, part in table.groupby("quantity", sort=False) if not part["value"].any()]
+    quantities = [name for name in table["quantity"].unique() if name not in zeros][:_MAX_PANELS] or zeros[:1]
     columns = min(len(quantities), 3)
     rows = math.ceil(len(quantities) / columns)
     as_map = bool(others) and table[others[0]].nunique() > _MAX_LINES
@@ -61,30 +69,40 @@ def plot_sweep(
         figure = Figure(figsize=(3.5 * columns + 1, 2.8 * rows + 0.3))
         for i, quantity in enumerate(quantities):
             axes, part = (
-                figure.add_subplot(rows, columns, i + 1, xlabel=plain(across)),
+                figure.add_subplot(rows, columns, i + 1, xlabel=plain(key_labels.get(across, across))),
                 table[table["quantity"] == quantity],
             )
             label = plain(
                 f"mean time ({time_unit or 'model units'})"
                 if quantity == "mean_time"
-                else labels.get(quantity, quantity)
+                else labels.get(quantity, _in_words(quantity))
             )
             is_share = measure != "final" and quantity != "mean_time" and part["value"].between(0, 1).all()
             wide = not is_share and part["value"].min() > 0 and part["value"].max() > 50 * part["value"].min()
             if as_map:
                 norm = LogNorm() if wide else Normalize(0, 1) if is_share else None
                 heat_map(axes, part.pivot(index=others[0], columns=across, values="value"), label, norm=norm)
-                axes.set(ylabel=plain(others[0]), title=plain(quantity))
+                axes.set(ylabel=plain(key_labels.get(others[0], others[0])))
             else:
                 _lines(axes, part, across, others[0] if others else None)
                 axes.set(ylabel=label, yscale="log" if wide else "linear")
         if others and not as_map:
             figure.legend(
-                *figure.axes[0].get_legend_handles_labels(), loc="outside right center", title=plain(others[0])
+                *figure.axes[0].get_legend_handles_labels(),
+                loc="outside right center",
+                title=plain(key_labels.get(others[0], others[0])),
             )
         notes = [f"{key} = {value}" for key, value in held.items()] + ["bands are 95% intervals"] * (not as_map)
-        figure.suptitle(plain(", ".join(notes)), fontsize=9)
+        notes += [f"{labels.get(name, _in_words(name))} is 0 throughout" for name in zeros[:3]]
+        figure.suptitle(plain("; ".join(notes)), fontsize=9)
     save(figure, path)
+
+
+def _in_words(quantity: str) -> str:
+    fixed = {"p_none": "P(both die out)", "p_undecided": "P(undecided)"}
+    patterns = {r"p_right\((.*)\)": r"P(\1 is right)", r"p_(.*)": r"P(\1 wins)", r"(purity|cells)\((.*)\)": r"\1 of \2"}
+    spelt = (match.expand(words) for pattern, words in patterns.items() if (match := re.fullmatch(pattern, quantity)))
+    return fixed.get(quantity) or next(spelt, quantity)
 
 
 def _lines(axes: Any, part: pd.DataFrame, across: str, by: str | None) -> None:

@@ -30,6 +30,7 @@ from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
 from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
 from sbmlgen.sweeps.store import Store
+from sbmlgen.sweeps.table import SweepTable
 
 DEFAULT_RUNS = 200
 _SAVE_SECONDS = 1.0
@@ -57,11 +58,58 @@ def sweep(
     select: str | Sequence[str] | None = None,
     concentrations: bool = False,
     times: str | Sequence[float] | None = None,
-) -> pd.DataFrame:
-    """Measure "consensus", "gate" correctness or "final" counts at every combination of the values in `vary`.
+) -> SweepTable:
+    """Measure a model at every combination of some values. The same call resumes a sweep that was cut short.
 
-    Values are a list, or text such as "lin:0:1:11" or "log:0.01:100:5". The table has a row per point and quantity,
-    and is also written to `folder` with a plot. The same call resumes a sweep that was cut short.
+    Parameters
+    ----------
+    model : Model or path
+        A model, a generator's name, or a file.
+    vary : mapping
+        The values of each option or parameter, as a list or as text such as "lin:0:1:11" or "log:0.01:100:5".
+    folder : path
+        Where the table and a plot are written.
+    measure : str, default by the model
+        "consensus" for who wins, "gate" for whether the output is right, or "final" for the amounts at the end.
+    backend : str, default the first that can
+        The simulator.
+    method : str, default by the model's size
+        "ssa", "tau" or "ode".
+    runs : int, default 200
+        The runs at each point.
+    t_end : float or str, default the model's horizon
+        The end time, such as 10 or "8h".
+    seed : int, default random
+        Makes the result repeatable.
+    species : list of str, optional
+        The two rivals, or the species whose final amounts are measured.
+    min_cells : float, default 50
+        A signal with fewer cells has no value.
+    min_purity : float, default 0.75
+        A signal has a value if one rail holds more than this share of its cells.
+    workers : int, default as needed
+        The threads or processes to use.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    timeout : float, optional
+        Give up on a simulation after this many seconds.
+    select : list of str, default every species
+        The columns, as for `simulate`.
+    concentrations : bool, default False
+        Report species as concentrations rather than amounts.
+    times : list of float, optional
+        The output times.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per point and quantity. Its `to_xarray()` gives the grid.
+
+    Examples
+    --------
+    >>> table = sbmlgen.sweep("ab", {"A": [45, 50]}, "sweep", runs=20, seed=1, workers=1)
+    >>> table.to_xarray().sizes["A"]
+    2
     """
     model, resources, store = as_model(model), Resources.checked(workers, timeout), Store(Path(folder))
     if not isinstance(vary, Mapping):
@@ -108,7 +156,7 @@ def sweep(
             notice(f"Resuming: {len(axes) - len(missing):,} of {len(axes):,} points are already done.")
         if len(missing):
             _compute(experiment, missing, store, resources.workers, scheduler)
-        return _publish(store, experiment)
+        return SweepTable(_publish(store, experiment))
 
 
 def _checked_measure(model: Model, measure: str | None, method: Method | None, species: Sequence[str] | None) -> str:
@@ -178,6 +226,7 @@ def _compute(
 
 
 def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
+    from sbmlgen.results.plotting import time_label
     from sbmlgen.sweeps.plotting import plot_sweep
 
     rows, axes = store.table(), experiment.axes
@@ -201,13 +250,16 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
     if len(failed) < len(table):
         document, drawn = experiment.model.document, table[table["error"] == ""]
         outputs = document.outputs(experiment.recording.selection(experiment.model), counted=False)
-        labels = {
-            o.name: f"{o.name}, {axis_label([(o.kind, o.unit)])}" for o in outputs if experiment.measure == "final"
-        }
+        when = "mean" if experiment.recording.times is not None else "mean final"
+        labels = {o.name: f"{when} {o.name}, {axis_label([(o.kind, o.unit)])}" for o in outputs}
+        labels = labels if experiment.measure == "final" else {}
+        key_labels = {key: f"{key} at the start" for key in keys if key in experiment.model.species}
+        key_labels["t_end"] = time_label(document.time_unit)
         by_time = ["t_end"] * (experiment.recording.times is not None)
         plot_sweep(
             drawn,
             labels,
+            key_labels,
             [*keys, *by_time],
             experiment.measure,
             document.time_unit,

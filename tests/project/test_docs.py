@@ -1,5 +1,8 @@
+import doctest
+import inspect
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -13,16 +16,23 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def test_every_public_name_and_option_is_in_the_reference():
-    from sbmlgen.cli import cli
+EXPORTS = [getattr(module, name) for module in (sbmlgen, sbmlgen.theory, sbmlgen.testing) for name in module.__all__]
 
-    api, commands = ((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "commands.md"))
-    for name in (*sbmlgen.__all__, *sbmlgen.theory.__all__, *sbmlgen.testing.__all__):
-        assert re.search(rf"`(\w+\.)?{name}\b", api), name
-    assert all(getattr(sbmlgen, name).__name__ == name for name in sbmlgen.__all__)
-    for name, command in cli.commands.items():
-        flags = [parameter.opts[0] for parameter in command.params if parameter.opts[0].startswith("-")]
-        assert [word for word in (f"sbmlgen {name}", *flags) if word not in commands] == []
+
+def test_the_reference_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs/write_reference.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make docs`"
+
+
+@pytest.mark.parametrize("item", list(filter(callable, EXPORTS)), ids=lambda item: item.__name__)
+def test_every_export_explains_its_arguments_and_its_example_runs(item):
+    text = inspect.getdoc(item)
+    assert text
+    if inspect.isfunction(item):
+        explained = ", ".join(re.findall(r"(?m)^\**([\w, ]+?)(?: : .*)?$", text)).split(", ")
+        assert set(inspect.signature(item).parameters) <= {*explained} and "Returns" in text and "Examples" in text
+    example = doctest.DocTestParser().get_doctest(text, {"sbmlgen": sbmlgen}, item.__name__, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_links_in_the_docs_lead_somewhere():
@@ -33,9 +43,9 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 def pages_with_commands():
-    slow = ("backends.md", "circuits.md", "copasi.md", "cross-checking.md", "experiments.md", "sbml.md", "tellurium.md")
+    quick = ("README.md", "tutorial.md")
     pages = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
-    return [pytest.param(page, id=page.name, marks=[pytest.mark.verify] * (page.name in slow)) for page in pages]
+    return [pytest.param(page, id=page.name, marks=[pytest.mark.verify] * (page.name not in quick)) for page in pages]
 
 
 @pytest.mark.parametrize("page", pages_with_commands())

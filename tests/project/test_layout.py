@@ -22,7 +22,7 @@ LAYERS = [
     {"simulation"},
     {"analysis"},
     {"checking", "circuits", "comparison", "exchange", "sedml", "sweeps", "testing", "theory"},
-    {"paper"},
+    {"paper", "saved"},
     {"cli"},
     {"__main__", "__init__"},
 ]

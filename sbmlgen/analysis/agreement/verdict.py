@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from sbmlgen.base.display import Displayed, Table, frame_table
+
 if TYPE_CHECKING:
     from sbmlgen.results.base import Result
 
@@ -57,8 +59,8 @@ class Check:
         )
 
 
-@dataclass(frozen=True)
-class Agreement:
+@dataclass(frozen=True, repr=False)
+class Agreement(Displayed):
     """`verdict` is "agree", "differ" or "inconclusive"; `summary` gives the reason in a sentence."""
 
     name: str
@@ -104,6 +106,20 @@ class Agreement:
         first = max(failing, key=lambda c: (c.subject in odd or c.against in odd, c.against_reference))
         lead = f"The odd one out: {', '.join(odd)}. " if odd else ""
         return f"{lead}{first.subject} differs from {first.against} in {first.difference}."
+
+    def _headline(self) -> str:
+        return f"{self.verdict}: {self.summary}"
+
+    def _tables(self) -> list[Table]:
+        unused = [*self.left_out.items(), *self.failed.items()]
+        return [frame_table(self.to_frame()), (("left out", "why"), unused), (("note",), [[n] for n in self.notes])]
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row per check."""
+        import pandas as pd
+
+        rows = [(c.subject, c.against, c.test, c.passed, str(c.difference or c.resolution)) for c in self.checks]
+        return pd.DataFrame(rows, columns=["subject", "against", "test", "passed", "detail"])
 
     @property
     def overview(self) -> tuple[str, str, str]:
