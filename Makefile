@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test suites lint verify bench models
+.PHONY: demo test suites lint verify bench docs models
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py demo
@@ -21,7 +21,12 @@ lint: $(VENV)/.installed-dev
 verify: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -m verify -n auto --dist worksteal -rP
 
+docs: $(VENV)/.installed-dev
+	$(BIN)/python docs/write_reference.py
+	$(BIN)/mkdocs build
+
 bench: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py
 
 models: $(VENV)/.installed

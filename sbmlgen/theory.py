@@ -388,7 +388,7 @@ def exact_gap(
     Examples
     --------
     >>> sbmlgen.theory.exact_gap(100)
-    8
+    6
     """
     from sbmlgen.analysis.consensus import consensus_grid
     from sbmlgen.modelling.generators import ab

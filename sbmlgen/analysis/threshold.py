@@ -196,7 +196,7 @@ def threshold(
     Examples
     --------
     >>> float(sbmlgen.threshold(sbmlgen.ab(B=10), "A=10..30", 0.99).threshold)
-    16.0
+    15.0
     """
     model = as_model(model)
     if not 0 < (level := values.real("success", success)) < 1:

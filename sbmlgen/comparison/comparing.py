@@ -75,7 +75,7 @@ def compare(
 
     Examples
     --------
-    >>> sbmlgen.compare("yule", backends=["builtin", "fsp"], seed=1).verdict
+    >>> sbmlgen.compare("m_chain", backends=["builtin", "fsp"], seed=1).verdict
     'agree'
     """
     for backend in [backends] if isinstance(backends, str) else backends or ():

@@ -1,0 +1,75 @@
+"""Long work shows its progress, and hopeless work is refused with advice that works."""
+
+import os
+import pty
+import re
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import cli
+
+COMMAND = [sys.executable, "-m", "sbmlgen"]
+LARGE = "ab --set A=4400000 --set B=3600000"
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        (f"consensus {LARGE} --runs 20 --backend fsp", "--backend builtin"),
+        (f"run {LARGE} --backend fsp", "--backend builtin"),
+        ("consensus approximate_majority --set k=0.1 --set capacity=1000 --backend fsp", "--backend builtin"),
+        ("run conjugation --method ssa --runs 200 --backend roadrunner", "--method tau --backend builtin"),
+        ("run ab --method ssa --t-end 100", r"--t-end under \S+\d"),
+        ("run ab --method ssa --t-end 100", "--method ode"),
+    ],
+)
+def test_the_advice_of_a_refusal_works(command, advice):
+    said = cli(*shlex.split(command), status=2).stderr
+    followed = [word for word in re.search(advice, said)[0].split() if word not in ("near", "under")]
+    cli(*shlex.split(command), *followed)
+
+
+def test_one_long_run_shows_how_long_is_left():
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "run", "conjugation", "--method", "ssa"]
+    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        shown = b""
+        while not re.search(rb"builtin ssa .* [1-9]\d?%, about \d+ \w+ left", shown):
+            shown += os.read(ours, 4096)  # fails once the process has ended
+        assert process.poll() is None
+        process.kill()
+
+
+def test_a_killed_run_leaves_no_gillespy2_executable():
+    words = "run conjugation --method ssa --backend gillespy2 --set capacity=6e8 --timeout 500"
+    with subprocess.Popen([*COMMAND, *words.split()], stderr=subprocess.DEVNULL) as process:
+        running = []
+        while not running:
+            assert process.poll() is None
+            time.sleep(0.2)
+            running = [child for child in psutil.Process(process.pid).children(True) if is_a_solver(child)]
+        process.kill()
+    _, alive = psutil.wait_procs(running, 5)
+    assert [child for child in alive if is_a_solver(child)] == []
+
+
+def is_a_solver(process):
+    try:
+        return "--trajectories" in process.cmdline()
+    except psutil.Error:
+        return False
+
+
+def test_an_interrupted_reproduce_keeps_its_finished_figures():
+    with subprocess.Popen([*COMMAND, "reproduce", "-o", "paper"], stderr=subprocess.DEVNULL) as process:
+        while not list(Path("paper").glob("[a-z]*.csv")):
+            assert process.poll() is None
+            time.sleep(0.1)
+        process.terminate()
+    assert list(Path("paper").glob("*.png")) and not Path("paper/report.html").exists()

@@ -1,0 +1,124 @@
+"""Displays, plots and saved results, as a notebook meets them."""
+
+import json
+from pathlib import Path
+
+import matplotlib as mpl
+import nbclient
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, model_of
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import sbmlgen
+
+NEAR_A_TIE = sbmlgen.ab(A=51, B=49)
+
+
+def outputs_of(notebook):
+    nbclient.NotebookClient(notebook, timeout=200).execute()
+    return [output for cell in notebook.cells for output in cell.get("outputs", ())]
+
+
+@pytest.mark.parametrize(
+    ("name", "pictures"), [("three_models", 2), ("planning_a_culture", 3), ("checking_a_model", 0)]
+)
+def test_the_notebooks_run_in_a_real_kernel(name, pictures):
+    outputs = outputs_of(nbformat.read(ROOT / f"examples/notebooks/{name}.ipynb", 4))
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == pictures
+    assert any("<table>" in output.get("data", {}).get("text/html", "") for output in outputs)
+    text = json.dumps([output.get("text") or output["data"]["text/plain"] for output in outputs])
+    assert "Warning" not in text and "differ:" not in text
+
+
+def test_displays_are_short_and_keep_text_as_text():
+    protocol = sbmlgen.Protocol("<script>x", {"A": 5, "B": 3}, [sbmlgen.Reaction("A + B ->", "k")], {"k": 1})
+    model = sbmlgen.compose(protocol, growth := sbmlgen.Logistic(capacity=50))
+    runs, outcome = sbmlgen.simulate(model, runs=30, seed=1), sbmlgen.consensus(model, seed=1)
+    results = [model, runs, outcome, sbmlgen.simulate(model, backend="fsp"), sbmlgen.diff(runs, runs)]
+    results += [sbmlgen.check(model), sbmlgen.probability(model, "A<2", 1), sbmlgen.truth("y = !a", runs=5, seed=1)]
+    for shown in (*results, protocol, growth, outcome.p_A, model.document.network, runs.provenance):
+        assert len(repr(shown)) < 200 and "<script" not in shown._repr_html_()
+    assert all(isinstance(result.to_frame(), pd.DataFrame) for result in results)
+    assert "&lt;script&gt;x" in model._repr_html_() and "k * A * B" in model._repr_html_()
+
+
+def test_an_estimate_works_as_a_number():
+    chance = sbmlgen.Estimate(0.25, 0.2, 0.3)
+    assert (float(chance), 1 - chance, chance / chance, f"{chance:.1%}", np.sqrt(chance)) == (
+        0.25,
+        0.75,
+        1,
+        "25.0%",
+        0.5,
+    )
+    assert 0.2 < chance == 0.25 and chance != sbmlgen.Estimate(0.25, 0, 1)
+
+
+def test_the_default_plot_shows_a_split_outcome():
+    split, smooth = (sbmlgen.simulate(model, runs=300, seed=1).plot() for model in (NEAR_A_TIE, "nand"))
+    assert [axes.get_title() for axes in split.axes] == ["the first 20 runs", "at t = 1"]
+    assert [axes.get_title() for axes in smooth.axes] == ["mean and 5–95% band"]
+    assert len({line.get_markevery() for line in smooth.axes[0].lines}) == 6  # so that equal curves all show
+
+
+@pytest.mark.parametrize("kind", [None, "bands", "runs", "final", "phase"])
+def test_plots_draw_on_given_axes_and_change_no_settings(kind):
+    before, axes = dict(mpl.rcParams), Figure().subplots()
+    assert sbmlgen.simulate(NEAR_A_TIE, runs=30, seed=1).plot(kind=kind, ax=axes, log=True) is axes.figure
+    assert axes.has_data() and axes.get_xlabel() and axes.get_ylabel() and dict(mpl.rcParams) == before
+
+
+@pytest.mark.parametrize("options", [{"seed": 1}, {"backend": "fsp"}, {"backend": "fsp", "t_end": 2}])
+def test_a_consensus_is_plotted_and_saved(options):
+    found = sbmlgen.consensus(sbmlgen.ab(A=6, B=4), **options)
+    found.plot("who.png")
+    found.write("who.json")
+    back = sbmlgen.load_result("who.json")
+    assert back == found and np.array_equal(back.course, found.course) and Path("who.png").exists()
+
+
+@given(st.integers(1, 4), st.integers(2, 5), st.sampled_from([".parquet", ".csv", ".tsv"]), st.booleans())
+def test_saved_runs_load_back(runs, points, suffix, stops):
+    saved = sbmlgen.simulate(NEAR_A_TIE, runs=runs, points=points, seed=runs, until="B < 2" if stops else None)
+    saved.write(f"runs{suffix}")
+    back = sbmlgen.load_result(f"runs{suffix}")
+    pd.testing.assert_frame_equal(back.to_frame(), saved.to_frame())
+    assert suffix != ".parquet" or back.provenance == saved.provenance
+    assert np.array_equal(back.to_xarray()["A"], saved["A"])
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".csv"])
+def test_a_saved_distribution_loads_back(suffix):
+    saved = sbmlgen.simulate(model_of("X => ; X; X = 4"), backend="fsp", points=3)
+    saved.write(f"exact{suffix}")
+    pd.testing.assert_frame_equal(sbmlgen.load_result(f"exact{suffix}").sd(), saved.sd())
+
+
+def test_saved_answers_and_sweeps_load_back():
+    model = sbmlgen.ab(A=6, B=4)
+    for answer in (
+        sbmlgen.probability(model, "B == 0", 1),
+        sbmlgen.threshold(model, "A=4..12", 0.9, method="ssa", seed=1),
+    ):
+        answer.write("answer.json")
+        assert sbmlgen.load_result("answer.json").to_dict() == answer.to_dict()
+    table = sbmlgen.sweep(model, {"A": [5, 6], "B": [1, 2, 3]}, "sweep", runs=5, seed=1, workers=1)
+    assert sbmlgen.load_result("sweep").to_xarray().equals(table.to_xarray())
+    assert dict(table.to_xarray().sizes) == {"A": 2, "B": 3, "quantity": 5}
+
+
+@pytest.mark.parametrize("name", ["x.json", "x.parquet", "x.csv"])
+def test_a_damaged_result_is_refused(name):
+    Path(name).write_text("[1, 2]")
+    with pytest.raises(sbmlgen.InputError, match="no result that sbmlgen saved"):
+        sbmlgen.load_result(name)
+
+
+def test_the_settling_time_does_not_follow_the_output_grid():
+    usual, short = (sbmlgen.truth("y = a ^ b", t_end=t_end, seed=1).to_frame().settling_time for t_end in (None, 0.1))
+    np.testing.assert_allclose(usual, short, rtol=0.05)  # the two grids' half steps
