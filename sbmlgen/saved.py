@@ -111,7 +111,13 @@ def _from_text(path: Path) -> Ensemble | Distribution:
     exact, runs = "run" not in frame, frame["run"].nunique() if "run" in frame else None
     notice(f"{path} does not say how its runs were made. Save as .parquet to keep that.")
     settings, end, points = {"leaked": math.nan} if exact else {}, float(frame["time"].max()), frame["time"].nunique()
-    family = "cme" if exact else "ode" if runs == 1 else "ssa"
+    family = (
+        "cme"
+        if exact
+        else "ssa"
+        if (frame.drop(columns=["time", "stop_time"], errors="ignore") % 1 == 0).all(axis=None)
+        else "ode"
+    )
     return _result(
         frame, Provenance(path.name, "", {}, "file", "", "", end, points, "", settings, runs, None, "", family), {}
     )

@@ -63,6 +63,7 @@ def _factorised(law: Formula, network: Network) -> tuple[float, list[tuple[str, 
         return constant, [factor for part in parts for factor in part[1]]
     if network.variables.keys().isdisjoint(symbols(law)):
         return float(evaluate(law, network.constants)), []
-    if law.op == "plus" and len(law.args) == 2 and law.args[0].op == "symbol" and not symbols(law.args[1]):
-        return 1.0, [(law.args[0].value, -float(evaluate(law.args[1], {})))]
+    match [_factorised(arg, network) for arg in law.args] if law.op == "plus" else []:
+        case [(scale, [(name, 0)]), (shift, [])] if scale > 0:
+            return scale, [(name, -shift / scale)]
     return None

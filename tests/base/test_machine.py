@@ -39,7 +39,7 @@ def test_affinity_limits_the_cores():
     assert python(f"{pin}; from sbmlgen.base.machine import core_count; print(core_count())") == "1\n"
 
 
-def test_builtin_runs_where_no_cache_can_be_written():
+def test_builtin_runs_where_no_cache_can_be_written(monkeypatch):
     Path("file").touch()
-    code = "import os; os.environ['SBMLGEN_CACHE'] = 'file/cache'; import sbmlgen; print(len(sbmlgen.simulate('ab', runs=3)))"
-    assert python(code) == "3\n"
+    monkeypatch.setenv("SBMLGEN_CACHE", "file/cache")
+    assert python("import sbmlgen; print(len(sbmlgen.simulate('ab', runs=3)))") == "3\n"

@@ -68,7 +68,7 @@ def is_a_solver(process):
 
 def test_an_interrupted_reproduce_keeps_its_finished_figures():
     with subprocess.Popen([*COMMAND, "reproduce", "-o", "paper"], stderr=subprocess.DEVNULL) as process:
-        while not list(Path("paper").glob("[a-z]*.csv")):
+        while not list(Path("paper").glob("[0-9]*.csv")):
             assert process.poll() is None
             time.sleep(0.1)
         process.terminate()
