@@ -15,7 +15,7 @@ report(ours, timed(lambda: process("-c", "import tellurium as te; te.loada('S ->
 """
 _KERNELS = {
     "vector": "sbmlgen.ab(), 'ssa'",
-    "rejection": "sbmlgen.compose(sbmlgen.Protocol('p', {f'X{i}': 5 for i in range(70)}), sbmlgen.Exponential()), 'ssa'",
+    "rejection": "sbmlgen.compose(sbmlgen.Protocol('', {f'X{i}': 5 for i in range(70)}), sbmlgen.Exponential()), 'ssa'",
     "general": "sbmlgen.yule(dilute=2, every=1), 'ssa'",
     "leaping with transfers": "sbmlgen.yule(dilute=2, every=1), 'tau'",
 }

@@ -107,7 +107,9 @@ def _from_text(path: Path) -> Ensemble | Distribution:
     except InputError:  # as on a distribution's column of names
         frame = pd.DataFrame()
     if "run" not in frame:
-        frame = pd.read_csv(path, sep=None, engine="python", encoding="utf-8-sig", keep_default_na=False)
+        frame = pd.read_csv(
+            path, sep=None, engine="python", encoding="utf-8-sig", keep_default_na=False, na_values=[""]
+        )
     exact, runs = "run" not in frame, frame["run"].nunique() if "run" in frame else None
     notice(f"{path} does not say how its runs were made. Save as .parquet to keep that.")
     settings, end, points = {"leaked": math.nan} if exact else {}, float(frame["time"].max()), frame["time"].nunique()

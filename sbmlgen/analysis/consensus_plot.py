@@ -22,7 +22,7 @@ def plot_outcomes(
     ax: Any,
 ) -> Figure:
     """`chances` are those of either winning, of both dying out, and of no decision."""
-    names = [*(f"{name} wins" for name in rivals), "both die out", "undecided"]
+    names = [*(f"{name} wins" for name in rivals), "both die out", "undecided, in the end"]
     labels = [plain(f"{name}: {chance:.3g}") for name, chance in zip(names, chances, strict=True)]
     colours = (*COLOURS[:2], "0.2", "0.88")
     mean = f"mean time {mean_time:.4g} {source.time_unit}".rstrip()
@@ -36,7 +36,7 @@ def plot_outcomes(
         decided = np.sum(curves, axis=0)
         end = 1.1 * times[np.searchsorted(decided, 0.998 * decided[-1])] if decided[-1] > decided[0] else times[-1]
         times, layers = np.append(times, max(end, times[-1])), np.pad([*curves, 1 - decided], ((0, 0), (0, 1)), "edge")
-        axes.stackplot(times, layers, labels=labels, colors=colours, step=None if source.family == "cme" else "post")
+        axes.stackplot(times, layers, labels=labels, colors=colours, step="post" if len(times) < 100 else None)
         if math.isfinite(mean_time):
             axes.axvline(mean_time, color="k", ls=":", lw=1, label=mean)
         axes.set(xlabel=time_label(source.time_unit), ylabel="probability, stacked", xlim=(0, end), ylim=(0, 1))

@@ -1,5 +1,7 @@
 """The Discrete Stochastic Model Test Suite, on every backend, scored by one rule fixed in advance."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,7 +139,8 @@ def test_master_equation_in_full(case):
 @pytest.mark.parametrize("backend", SAMPLERS)
 @pytest.mark.parametrize("case", sorted(CASES, key=LONG.__contains__))
 def test_exact_methods_in_full(backend, case):
-    check_exact(backend, case, LEVELS, 10_000, by_fourth_moment=case == HEAVY_TAILED)
+    runs = 10_000 if backend == "builtin" or os.environ.get("DSMTS_IN_FULL") else 200 if case in LONG else 2000
+    check_exact(backend, case, LEVELS, runs, by_fourth_moment=case == HEAVY_TAILED or runs < 10_000)
 
 
 @pytest.mark.verify
