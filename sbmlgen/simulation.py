@@ -184,14 +184,14 @@ def simulate(
     seed : int, default random
         Makes the result repeatable.
     until : str, optional
-        A condition such as "A == 0 || B == 0", at which each run stops.
+        A condition such as "A == 0 || B == 0" or "A > 0.3OD", at which each run stops.
     workers : int, default as needed
         The threads or processes to use. The result does not depend on it.
     timeout : float, optional
         Give up after this many seconds.
     select : list of str, default every species, then the parameters that rules keep changing
         The columns. Each is a species' amount "S", its concentration "[S]", a parameter, a compartment, a reaction
-        (for its rate), or a formula such as "total=A+B".
+        (for its rate), or a formula such as "total=A+B". In a culture with a volume, "S.OD" is the optical density.
     concentrations : bool, default False
         Report species as concentrations rather than amounts.
     t_start : float, default 0

@@ -78,7 +78,13 @@ class Consensus(Answer):
     @property
     def summary(self) -> str:
         (a, b), unit = self.species, f" {self.provenance.time_unit}".rstrip()
-        return f"P({a} wins) = {self.p_A:.4g}, P({b} wins) = {self.p_B:.4g}, mean time {self.mean_time:.4g}{unit}"
+        pure = f" with a share of {self.purity:g}" * (self.purity < 1)
+        parts = [f"P({a} wins{pure}) = {self.p_A:.4g}", f"P({b} wins) = {self.p_B:.4g}"]
+        parts += [f"P(both die out) = {self.p_none:.4g}"] * (self.p_none > 0)
+        parts += [f"P(undecided at {self.provenance.t_end:g}{unit}) = {self.p_undecided:.4g}"] * (
+            self.p_undecided > 1e-9
+        )
+        return ", ".join([*parts, f"mean time {self.mean_time:.4g}{unit}"])
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per `quantity`, with its `value` and the `low` and `high` ends of its interval."""
@@ -118,7 +124,12 @@ def rivals(model: Model, species: Sequence[str] | None = None) -> tuple[str, str
     present = [name for name in model.species if name in model.document.network.variables]
     names = species_names(species) or (("A", "B") if {"A", "B"} <= set(present) else present)
     if len(names) != 2 or names[0] == names[1]:
-        raise InputError(f"Consensus is between two species. Name two of {abridge(present, 12)} with --species X,Y.")
+        gate = "For the chance that a gate's output is right, use `sweep` or `truth`. " * bool(
+            model.annotation.expected
+        )
+        raise InputError(
+            f"Consensus is between two species. {gate}Name two of {abridge(present, 12)} with --species X,Y."
+        )
     for name in names:
         if name not in present:
             raise unknown_name("species", name, present)
@@ -190,6 +201,8 @@ def find_consensus(
     """With `quick`, an exact solver gives up after a few seconds."""
     race = _Race(rivals(model, species), checked_purity(purity))
     job = _job(model, race, "cme" if approach.exact else "ssa", t_end)
+    if not any(job.network.variables[name] for name in race.pair):
+        notice(f"{' and '.join(race.pair)} both start at 0, so by definition both have died out at once.")
     if not approach.exact:
         return _sampled(approach.sample(job), race)
     backend = choose_backend(job, approach.backend)

@@ -26,7 +26,7 @@ class Displayed:
         return [(field.name, reprlib.repr(getattr(self, field.name))) for field in fields if field.repr]
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {textwrap.shorten(self._headline(), 160, placeholder=' …')}>"
+        return f"<{type(self).__name__} {textwrap.shorten(self._headline(), 240, placeholder=' …')}>"
 
     def _repr_html_(self) -> str:
         headline = f"<p><strong>{type(self).__name__}</strong> {html.escape(self._headline())}</p>"

@@ -34,6 +34,8 @@ def never_negative(formulas: Sequence[Formula], symbol_never_negative: SignOfSym
             return bool(node.value >= 0)
         if node.op in ("time", "abs", "exp", "factorial", *COMPARISONS, *LOGIC):
             return True
+        if node.op == "ln":
+            return node.args[0].op == "number" and bool(node.args[0].value >= 1)
         if node.op == "plus" and node.args[-1].op == "abs":
             inner = node.args[-1].args[0]
             if node.args[:-1] in ((inner,), inner.args if inner.op == "plus" else None):

@@ -8,6 +8,8 @@ from typing import Any
 from sbmlgen.base import values
 from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import notice
+from sbmlgen.base.quantities import has_unit
 from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
 from sbmlgen.modelling.draft import (
@@ -99,7 +101,8 @@ class Event(Displayed):
     at : float or str, optional
         The time, such as "2h".
     when : str, optional
-        In place of `at`, a condition on counts, such as "A + B > 1e6". The event happens whenever it turns true.
+        In place of `at`, a condition on counts, such as "A + B > 1e6" or "A + B > 0.2OD". The event happens
+        whenever it turns true.
     set : mapping of str to float or str, optional
         New values for species or rates.
     add : mapping of str to float or str, optional
@@ -181,7 +184,7 @@ class Protocol(Displayed):
             label = f"{name[:-2]} rail {name[-1]}" if self._is_rail(name) else name
             draft.species[draft.claim(name, "species")] = (
                 label,
-                values.whole(name, vessel.count(name, count), high=MAX_COUNT),
+                values.whole(name, vessel.count(name, count, chemical=name in self.chemicals), high=MAX_COUNT),
             )
         draft.chemicals = set(self.chemicals)
         orders, switched = self._orders(), {name for event in self.events for name in event.set}
@@ -189,13 +192,15 @@ class Protocol(Displayed):
         free |= {name for event in self.events for name in re.findall(r"\w+", event.when or "")}
         for name, value in self.rates.items():
             order = orders.get(name, None if name in free else 2)
+            if order is None and vessel.millilitres and self.chemicals and not has_unit(value):
+                notice(f"{name} = {value} has no unit, so beside a chemical it means molecules. For nM, write 10nM.")
             unit = "" if order is None else rate_unit(order)
             number = _parameter_value(name, value, orders.get(name), vessel)
             draft.parameters[draft.claim(name, "rate")] = Parameter(
                 f"{name}, rate constant", number, unit, None, name in switched
             )
         for position, reaction in enumerate(self.reactions, 1):
-            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft))
+            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft, vessel))
         for position, event in enumerate(self.events, 1):
             draft.events[draft.free(f"event_{position}")] = _drafted_event(event, position, draft, orders, vessel)
         return draft
@@ -254,18 +259,18 @@ def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel
     return values.real(name, vessel.rate(name, value, order), low=0)
 
 
-def _formula(text: str, draft: Draft, where: str) -> Formula:
+def _formula(text: str, draft: Draft, vessel: Vessel, where: str) -> Formula:
     names = {name: Output(name, symbol(name), "formula") for name in (*draft.species, *draft.parameters)}
-    if (formula := read_formula(text, names, f"{where}:")) is None:
+    if (formula := read_formula(text, names, f"{where}:", lambda value: vessel.plain(repr(value), value))) is None:
         raise InputError(f"Cannot read {text[:80]!r} in {where}. Write it like v*I^2/(K^2 + I^2), or A + B > 100.")
     return formula
 
 
-def _drafted(reaction: Reaction, draft: Draft) -> DraftReaction:
+def _drafted(reaction: Reaction, draft: Draft, vessel: Vessel) -> DraftReaction:
     reactants, products = reaction.sides()
     name = _spell(reactants, products)
     if text := reaction.free_law():
-        law = _formula(text, draft, f"the law of {reaction.equation!r}")
+        law = _formula(text, draft, vessel, f"the law of {reaction.equation!r}")
         modifiers = (name for name in symbols(law) if name in draft.species and name not in reactants | products)
         return DraftReaction(name, reactants, products, law, False, tuple(modifiers))
     law = mass_action(reaction.rate, reactants)
@@ -284,12 +289,14 @@ def _drafted_event(event: Event, position: int, draft: Draft, orders: Mapping[st
         raise InputError(f"The {where} needs either at or when, and something to set or to add, each named once.")
     if event.when is None:
         trigger = apply("leq", quantity(values.real("at", vessel.time("at", event.at), low=0), "time"), TIME)
-    elif not is_condition(trigger := _formula(str(event.when), draft, where)):
+    elif not is_condition(trigger := _formula(str(event.when), draft, vessel, where)):
         raise InputError(f"{event.when!r} in {where} is no condition. Write it like A + B > 100.")
     assignments = {}
     for name, value in (*event.set.items(), *event.add.items()):
         if name in draft.species:
-            amount = quantity(values.whole(name, vessel.count(name, value), high=MAX_COUNT), "item")
+            amount = quantity(
+                values.whole(name, vessel.count(name, value, chemical=name in draft.chemicals), high=MAX_COUNT), "item"
+            )
             assignments[name] = symbol(name) + amount if name in event.add else amount
         elif name in draft.parameters and name in event.set:
             assignments[name] = quantity(

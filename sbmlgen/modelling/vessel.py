@@ -14,6 +14,7 @@ CELLS_PER_OD = 8e8  # E. coli per mL at an OD600 of 1
 SECONDS_PER = {"second": 1, "minute": 60, "hour": 3600}
 MAX_TRANSFERS = 1000
 _COUNT = "a count such as 5000, a density such as 1e9/mL, or an optical density such as 0.05OD"
+_MOLECULES = "a number of molecules, or a molar concentration such as 20nM"
 _TIME = "a time such as 8h or 25min"
 
 
@@ -85,13 +86,20 @@ class Vessel:
         )
         return float(f"{quantity.number * scale:.15g}")
 
-    def count(self, name: str, value: object) -> object:
+    def count(self, name: str, value: object, *, chemical: bool = False) -> object:
         """A bare number is cells, and stays as it is. Anything else is rounded to whole cells."""
-        if not has_unit(value):
+        expected = _MOLECULES if chemical else _COUNT
+        if not has_unit(value) and self.millilitres is None:
             return value
-        quantity = measured(name, value, _COUNT)
-        if quantity.time or (quantity.volume, quantity.od) not in ((0, 0), (-1, 0), (0, 1)):
-            raise wrong_unit(name, value, _COUNT)
+        quantity = measured(name, value, expected)
+        if not has_unit(value):
+            if quantity.number % 1:
+                raise wrong_unit(name, value, expected)
+            if chemical and quantity.number:
+                notice(f"{name} = {value} has no unit, so it is read as molecules. For nM, write {value}nM.")
+            return value
+        if quantity.time or (quantity.volume, quantity.od) not in ((0, 0), (-1, 0), (0, int(not chemical))):
+            raise wrong_unit(name, value, expected)
         cells = self._converted(name, quantity)
         if abs(cells - round(cells)) > 0.01 * abs(cells):
             notice(f"{name} is {cells:.3g} cells in this volume, which is rounded to {round(cells)}.")

@@ -59,9 +59,10 @@ def _panels(result: Any, kind: str | None, shown: list[str], *, single: bool) ->
                 f"A phase plane shows two species. Name them, as in --plot-species {shown[0]},{shown[-1]}."
             )
         return [(_phase, shown)]
-    groups: dict[str, list[str]] = {}
-    for name in shown:  # an amount and a rate share no axis
-        groups.setdefault(result.provenance.axis_label([name]), []).append(name)
+    groups: dict[tuple[str, bool], list[str]] = {}
+    peaks = result.mean()[shown].abs().max()
+    for name in shown:  # an amount and a rate share no axis, nor do cells and the molecules that would flatten them
+        groups.setdefault((result.provenance.axis_label([name]), 0 < peaks[name] < peaks.max() / 1000), []).append(name)
     if kind is None and len(groups) == 1 and len(shown) <= MAX_PANELS and any(_splits(result, n) for n in shown):
         over_time: Draw = _runs if sampled else _bands
         return [(over_time, shown), (_final, shown)][: 1 if single else 2]
@@ -115,6 +116,7 @@ def _final(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:
     found = {name: result.final_distribution(name) for name in names}
     likely = np.concatenate([amounts[chances > 1e-4 * chances.max()] for amounts, chances in found.values()])
     low, high = likely.min(), likely.max()
+    width = 0
     if whole := (likely == np.rint(likely)).all():
         width = np.ceil((high - low + 1) / _MOST_BARS)
         edges = np.arange(low - 0.5, high + width, width)
@@ -122,9 +124,10 @@ def _final(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:
     else:
         edges = np.histogram_bin_edges(likely, _MOST_BARS)
     amounts, chances = zip(*found.values(), strict=True)
-    bars = axes.hist(amounts, edges, weights=chances, color=[line_style(i)["color"] for i in names.values()], log=log)
-    for name, group in zip(names, bars[2] if len(names) > 1 else [bars[2]], strict=True):
-        group[0].set_label(plain(name))
+    colours = [line_style(i)["color"] for i in names.values()]
+    # Bars side by side would stand at the wrong amounts in a wide bin.
+    look = {} if width == 1 else {"histtype": "stepfilled", "alpha": 0.55}
+    axes.hist(amounts, edges, weights=chances, color=colours, label=[*map(plain, names)], log=log, **look)
     source = result.provenance
     axes.set(xlabel=plain(source.axis_label(names)), title=f"at t = {result.times[-1]:g} {source.time_unit}".rstrip())
     axes.set_ylabel("probability" if source.family == "cme" and whole else "share of runs")

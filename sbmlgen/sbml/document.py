@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -157,4 +158,13 @@ class Document:
 
     def condition(self, text: str) -> Formula:
         """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
-        return forgiving(read_condition(text, self.quantities), self.network.is_exact)
+
+        def convert(value: str) -> float:
+            if measured(repr(value), value, "a time such as 8h, or an amount such as 0.3OD or 1e8/mL").time:
+                return float(self.time(repr(value), value))
+            named = [name for name in re.findall(r"\w+", text) if name in self.network.species]
+            if len(amounts := {self._in_own_unit(name, value) for name in named}) != 1:
+                raise InputError(f"It is unclear which amount {value!r} stands for in {text!r}. Give a plain number.")
+            return amounts.pop()
+
+        return forgiving(read_condition(text, self.quantities, convert), self.network.is_exact)

@@ -99,6 +99,7 @@ def test_quantities_read_like_text():
         ({"delta": "1e-9/h"}, "mL/h"),
         ({"doubling_A": 27}, "time such as"),
         ({"A": "3 parsnips"}, "0.05OD"),
+        ({"capacity": 0.5}, "0.05OD"),
         ({"dilute": 100}, "both dilute and every"),
     ],
 )
@@ -115,3 +116,34 @@ def test_times_follow_the_unit_that_a_file_declares():
 
 def test_time_without_a_unit_is_not_called_seconds():
     assert sbmlgen.simulate("ab", method="ode").plot().axes[0].get_xlabel() == "time"
+
+
+@pytest.mark.parametrize(
+    ("condition", "hours"),
+    [("X > 0.4OD", 2), ("X > 3.2e8/mL", 2), ("X.OD > 0.4", 2), ("time >= 90 min && X > 1e1", 1.5)],
+)
+def test_units_in_a_condition_are_converted(condition, hours):
+    model = sbmlgen.yule(volume="1uL", X="0.1OD", Y=0, doubling="1h")
+    assert sbmlgen.simulate(model, method="ode", t_end=3, until=condition).stop_times[0] == pytest.approx(hours, 1e-5)
+
+
+@pytest.mark.parametrize(
+    "options", [{"until": "X > 5 bananas"}, {"until": "X.OD > 1OD"}, {"select": ["y=X/2OD"]}, {"until": "2 X > 9"}]
+)
+def test_a_unit_in_a_formula_is_never_dropped(options):
+    with pytest.raises(sbmlgen.InputError):
+        sbmlgen.simulate(sbmlgen.yule(volume="1uL", X="0.1OD"), **options)
+
+
+def test_units_in_a_protocol_s_law_and_trigger():
+    """The culture reaches OD 0.2 after an hour, and P is then made at half of v."""
+    protocol = sbmlgen.Protocol(
+        "induced",
+        {"C": "0.1OD"},
+        [sbmlgen.Reaction("-> P", law="v*I/(10nM + I)")],
+        {"v": "6/h"},
+        chemicals={"I": 0, "P": 0},
+        events=[sbmlgen.Event(when="C > 0.2OD", add={"I": "10nM"})],
+    )
+    model = sbmlgen.compose(protocol, sbmlgen.Exponential(doubling="1h"), volume="1nL", horizon="3h")
+    assert sbmlgen.simulate(model, method="ode")["P"][0, -1] == pytest.approx(6, rel=1e-5)

@@ -42,7 +42,7 @@ def test_displays_are_short_and_keep_text_as_text():
     results = [model, runs, outcome, sbmlgen.simulate(model, backend="fsp"), sbmlgen.diff(runs, runs)]
     results += [sbmlgen.check(model), sbmlgen.probability(model, "A<2", 1), sbmlgen.truth("y = !a", runs=5, seed=1)]
     for shown in (*results, protocol, growth, outcome.p_A, model.document.network, runs.provenance):
-        assert len(repr(shown)) < 200 and "<script" not in shown._repr_html_()
+        assert len(repr(shown)) < 260 and "<script" not in shown._repr_html_()
     assert all(isinstance(result.to_frame(), pd.DataFrame) for result in results)
     assert "&lt;script&gt;x" in model._repr_html_() and "k * A * B" in model._repr_html_()
 
