@@ -107,6 +107,8 @@ def _experiments() -> list[tuple[str, str]]:
     code = """
 sbmlgen.ab().write("ab.xml")
 seconds = timed(lambda: sbmlgen.sweep("ab.xml", dict(A="1..100", B="1..{}"), "sweep", runs=20, seed=1))
+from sbmlgen.base.processes import end_all
+end_all()  # only children that have ended are counted
 report(seconds, peak(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
     (_, main, worker), (seconds, more_main, more_worker) = measure(code.format(10)), measure(code.format(100))

@@ -20,7 +20,7 @@ from sbmlgen.results.distribution import Distribution, Marginal
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import FORMAT_VERSION, Provenance
-from sbmlgen.sweeps.table import SweepTable
+from sbmlgen.sweeps.table import sweep_table
 
 
 def load_result(path: FilePath) -> Any:
@@ -45,7 +45,7 @@ def load_result(path: FilePath) -> Any:
     path = as_path(path)
     try:
         if path.is_dir():
-            return SweepTable(pd.read_parquet(path / "results.parquet"))
+            return sweep_table(pd.read_parquet(path / "results.parquet"))
         if path.suffix.lower() == ".json":
             return _answer(_current(json.loads(path.read_bytes())))
         return _from_parquet(path) if path.suffix.lower() == ".parquet" else _from_text(path)

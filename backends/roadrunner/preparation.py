@@ -27,7 +27,8 @@ def prepared(job: Job, *, values_in_place: bool) -> Prepared:
     smooth = not (job.stochastic or job.until or network.features or switches)
     key = smooth and (job.document.sha256, *changed, repr([(r.reactants, r.products) for r in network.reactions]))
     if key in _last:
-        return _last[key]._replace(values={**_last[key].values, **changed})
+        sbml, columns, controls, values = _last[key]
+        return Prepared(sbml, columns, controls, {**values, **changed})
     source = rewritten(job)
     controls = make_events_exact(source, job)
     values = {} if values_in_place else source.take_out_values()

@@ -73,7 +73,7 @@ def _paint(screen: Screen, over: threading.Event) -> None:
     if not over.wait(_DELAY):
         with screen() as show:
             while not over.is_set():
-                lasting = [task for task in list(_tasks) if time.monotonic() - task.began > _DELAY]
+                lasting = [task for task in list(_tasks) if time.monotonic() - task.began > _DELAY / 2]
                 show("\n".join(task.line() for task in lasting))
                 over.wait(_REFRESH)
 

@@ -38,4 +38,4 @@ def describe_error(error: Any) -> LoggedProblem:
     _, reference, particulars = error.getMessage().partition("\nReference:")
     detail = particulars.partition("\n")[2] if reference else error.getMessage()
     text = " ".join(f"{error.getShortMessage().rstrip('.')}. {detail}".split())
-    return LoggedProblem(error.getLine(), text[:400].rstrip("."))
+    return LoggedProblem(error.getLine(), (text if len(text) <= 400 else text[:400].rsplit(". ", 1)[0]).rstrip("."))

@@ -30,7 +30,7 @@ from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
 from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
 from sbmlgen.sweeps.store import Store
-from sbmlgen.sweeps.table import SweepTable
+from sbmlgen.sweeps.table import sweep_table
 
 DEFAULT_RUNS = 200
 _SAVE_SECONDS = 1.0
@@ -58,7 +58,7 @@ def sweep(
     select: str | Sequence[str] | None = None,
     concentrations: bool = False,
     times: str | Sequence[float] | None = None,
-) -> SweepTable:
+) -> pd.DataFrame:
     """Measure a model at every combination of some values. The same call resumes a sweep that was cut short.
 
     Parameters
@@ -156,7 +156,7 @@ def sweep(
             notice(f"Resuming: {len(axes) - len(missing):,} of {len(axes):,} points are already done.")
         if len(missing):
             _compute(experiment, missing, store, resources.workers, scheduler)
-        return SweepTable(_publish(store, experiment))
+        return sweep_table(_publish(store, experiment))
 
 
 def _checked_measure(model: Model, measure: str | None, method: Method | None, species: Sequence[str] | None) -> str:

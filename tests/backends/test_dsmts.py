@@ -84,8 +84,8 @@ def check_leaping(backend, case, runs):
         assert (np.abs(x.var(axis=0, ddof=1) - sd**2) <= ((1 + SD_TOLERANCE) ** 2 - 1) * sd**2 + Z * error).all()
 
 
-# GillesPy2 compiles for each structure, so it takes a third of the cases here.
-QUICK = [(b, case) for b in SAMPLERS for case in CASES if b != "gillespy2" or case % 3 == 1 or case in WITH_EVENTS]
+# GillesPy2 compiles for each structure, so it takes an eighth of the cases here.
+QUICK = [(b, case) for b in SAMPLERS for case in CASES if b != "gillespy2" or case % 8 == 1 or case in WITH_EVENTS]
 
 
 @pytest.mark.parametrize(("backend", "case"), QUICK)

@@ -42,4 +42,4 @@ def test_fsp_first_passage_over_time():
 
 
 def test_fsp_refuses_past_its_size():
-    assert "sampling backend" in cli("run", "conjugation", "--backend", "fsp", status=2).stderr
+    assert "--backend builtin" in cli("run", "conjugation", "--backend", "fsp", status=2).stderr

@@ -61,6 +61,7 @@ def test_words_for_constants_and_a_mistyped_file():
         sbmlgen.truth("adder")
 
 
+@pytest.mark.verify  # Yosys takes over a minute to start for the first time
 def test_verilog():
     """One test, since Yosys takes two minutes to start for the first time."""
     result = sbmlgen.truth(EXAMPLES / "adder8.v", rows=100, runs=2, seed=1)

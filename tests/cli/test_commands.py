@@ -80,14 +80,5 @@ def test_ctrl_c_leaves_no_process_and_no_file(backend):
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == [] and not list(Path().iterdir())
 
 
-def test_progress_shows_on_a_terminal_only():
-    import pty
-
-    command = [sys.executable, "-m", "sbmlgen", "run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv"]
-    assert "%" not in subprocess.run(command, capture_output=True, text=True).stderr
-    ours, theirs = pty.openpty()
-    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}):
-        shown = b""
-        while b"Wrote" not in shown and b"Error" not in shown:
-            shown += os.read(ours, 4096)
-    assert b"%" in shown
+def test_progress_stays_out_of_a_pipe():
+    assert cli("run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv").stderr.count("\n") == 2

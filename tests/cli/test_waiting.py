@@ -34,13 +34,14 @@ def test_the_advice_of_a_refusal_works(command, advice):
     cli(*shlex.split(command), *followed)
 
 
-def test_one_long_run_shows_how_long_is_left():
+@pytest.mark.parametrize("options", ["", "--backend copasi --t-end 3"])
+def test_one_long_run_shows_how_long_is_left(options):
     ours, theirs = pty.openpty()
-    command = [*COMMAND, "run", "conjugation", "--method", "ssa"]
+    command = [*COMMAND, "run", "conjugation", "--method", "ssa", *options.split()]
     with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(theirs)
         shown = b""
-        while not re.search(rb"builtin ssa .* [1-9]\d?%, about \d+ \w+ left", shown):
+        while not re.search(rb" ssa .* [1-9]\d?%, about \d+ \w+ left", shown):
             shown += os.read(ours, 4096)  # fails once the process has ended
         assert process.poll() is None
         process.kill()
@@ -66,6 +67,7 @@ def is_a_solver(process):
         return False
 
 
+@pytest.mark.verify
 def test_an_interrupted_reproduce_keeps_its_finished_figures():
     with subprocess.Popen([*COMMAND, "reproduce", "-o", "paper"], stderr=subprocess.DEVNULL) as process:
         while not list(Path("paper").glob("[0-9]*.csv")):

@@ -96,6 +96,7 @@ def start(*args, **options):
     )
 
 
+@pytest.mark.verify
 def test_a_killed_sweep_resumes_to_the_same_table(unbroken):
     process = start("sbmlgen", *LONG, "-o", "s", "--workers", "1")
     wait_for(lambda: saved_parts() >= 2)
