@@ -72,7 +72,7 @@ def _provenance(stored: dict[str, Any]) -> Provenance:
 
 
 def _estimate(stored: dict[str, Any]) -> Estimate:
-    return Estimate(*(math.nan if stored[key] is None else stored[key] for key in ("value", "low", "high")))
+    return Estimate(*(math.nan if stored[key] is None else float(stored[key]) for key in ("value", "low", "high")))
 
 
 def _answer(stored: dict[str, Any]) -> Consensus | Probability | Threshold:
