@@ -32,7 +32,13 @@ _Z = 4.9  # a two-sided tail of 1e-6 per comparison
 
 @dataclass(frozen=True, repr=False)
 class Case(Displayed):
-    """`means` and `variances` are functions of time. Cases not `linear` say nothing about the rate equations."""
+    """`means` and `variances` are functions of time. Cases not `linear` say nothing about the rate equations.
+
+    Examples
+    --------
+    >>> sbmlgen.testing.Case("decay", "X => ; X; X = 5", 1).model.species
+    ('X',)
+    """
 
     name: str
     antimony: str

@@ -5,7 +5,16 @@ from collections.abc import Iterable
 
 
 class SbmlgenError(Exception):
-    """Base of all our errors. The message names the cause and the remedy."""
+    """Base of all our errors. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     sbmlgen.load("missing.xml")
+    ... except sbmlgen.SbmlgenError as error:
+    ...     print(error.exit_status)
+    2
+    """
 
     exit_status = 2
 
@@ -16,7 +25,16 @@ class SbmlgenError(Exception):
 
 
 class InputError(SbmlgenError, ValueError):
-    """An option, name or file is wrong."""
+    """An option, name or file is wrong.
+
+    Examples
+    --------
+    >>> try:
+    ...     sbmlgen.ab(A=-1)
+    ... except sbmlgen.InputError as error:
+    ...     print(error.exit_status)
+    2
+    """
 
 
 class UnknownName(InputError):
@@ -26,7 +44,16 @@ class UnknownName(InputError):
 
 
 class Refusal(SbmlgenError):
-    """The input is valid, but the job cannot be done correctly, or at all, as asked."""
+    """The input is valid, but the job cannot be done correctly, or at all, as asked.
+
+    Examples
+    --------
+    >>> try:
+    ...     sbmlgen.simulate("conjugation", backend="fsp")
+    ... except sbmlgen.Refusal as error:
+    ...     print(error.exit_status)
+    2
+    """
 
 
 class TooManyStates(Refusal):
@@ -34,7 +61,13 @@ class TooManyStates(Refusal):
 
 
 class SimulatorError(SbmlgenError):
-    """A simulator crashed, timed out, or returned something impossible."""
+    """A simulator crashed, timed out, or returned something impossible.
+
+    Examples
+    --------
+    >>> sbmlgen.SimulatorError("it crashed.").exit_status
+    3
+    """
 
     exit_status = 3
 

@@ -35,6 +35,11 @@ class Batch(Displayed):
         The batch's own seed, from 1 to 2³¹ − 2.
     ensemble_seed : int
         The seed of the whole ensemble.
+
+    Examples
+    --------
+    >>> sbmlgen.Batch(0, 8, 1, 1).count
+    8
     """
 
     first: int
@@ -53,6 +58,12 @@ class Runs(Displayed):
         The values, with the axes (run, time, column).
     stop_times : numpy.ndarray, optional
         When each run met the job's stop condition, or NaN if it never did.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> sbmlgen.Runs(np.zeros((8, 3, 2))).values.shape
+    (8, 3, 2)
     """
 
     values: np.ndarray
@@ -68,6 +79,12 @@ class States(Runs):
         The values of `job.network.variables`, with the axes (run, time, variable). Species are amounts.
     stop_times : numpy.ndarray, optional
         When each run met the job's stop condition, or NaN if it never did.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> sbmlgen.States(np.zeros((8, 3, 2))).values.shape
+    (8, 3, 2)
     """
 
 
@@ -83,6 +100,11 @@ class Solution(Displayed):
         How many states were used.
     leaked : float
         The probability that left those states. No probability is short by more than this.
+
+    Examples
+    --------
+    >>> sbmlgen.Solution([], 10, 1e-12).leaked
+    1e-12
     """
 
     summaries: list[Any]
@@ -106,6 +128,12 @@ class Passage(Displayed):
         The probability that is unaccounted for. No probability is short by more than this.
     states : int
         How many states were used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> sbmlgen.Passage({"p_A": np.ones(1)}, np.zeros(1), np.ones(1), np.zeros(1), 10).states
+    10
     """
 
     probabilities: Mapping[str, np.ndarray]
@@ -146,7 +174,17 @@ class FileFormat(ABC):
 
 
 class Simulation(ABC):
-    """A job loaded into a simulator."""
+    """A job loaded into a simulator.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Empty(sbmlgen.Simulation):
+    ...     def run(self, batch):
+    ...         return sbmlgen.States(np.zeros((batch.count, 3, 2)))
+    >>> len(Empty().run(sbmlgen.Batch(0, 8, 1, 1)).values)
+    8
+    """
 
     settings: Mapping[str, object] = {}
     notices: Sequence[str] = ()
@@ -175,6 +213,11 @@ class Ability(Displayed):
         Whether it honours `Job.until`.
     any_times : bool, default False
         Whether it takes any `Job.times`. Otherwise it is given an even grid from 0 that passes through them.
+
+    Examples
+    --------
+    >>> sbmlgen.Ability(frozenset({sbmlgen.Feature.EVENT}), stops=True).stops
+    True
     """
 
     features: frozenset[Feature] = field(default_factory=frozenset)
@@ -182,8 +225,16 @@ class Ability(Displayed):
     any_times: bool = False
 
 
-class Backend(ABC):  # noqa: B024
-    """A simulator. Set `name`, `package` and `abilities`, and write `prepare`, or `solve` for an exact solver."""
+class Backend(Displayed, ABC):
+    """A simulator. Set `name`, `package` and `abilities`, and write `prepare`, or `solve` for an exact solver.
+
+    Examples
+    --------
+    >>> class Mine(sbmlgen.Backend):
+    ...     name, package, abilities = "mine", "numpy", {"ssa": sbmlgen.Ability()}
+    >>> Mine()
+    <Mine mine: ssa>
+    """
 
     name: str
     package: str  # the distribution whose version is reported
@@ -198,6 +249,9 @@ class Backend(ABC):  # noqa: B024
     runs_archives = False  # users run our COMBINE archives in this tool
     file_format: FileFormat | None = None
     events_per_second = 2e6
+
+    def _headline(self) -> str:
+        return f"{self.name}: {', '.join(self.abilities)}"
 
     def version(self) -> str:
         """The simulator's version."""

@@ -50,6 +50,11 @@ class Job(Displayed):
         The relative tolerance of an ODE solver.
     atol : float, optional
         An upper limit on its absolute tolerance, or on the probability that an exact solver may lose.
+
+    Examples
+    --------
+    >>> sbmlgen.Job(sbmlgen.ab().document, "ssa", 1.0, 3).times.tolist()
+    [0.0, 0.5, 1.0]
     """
 
     document: Document

@@ -23,6 +23,11 @@ class Method(Displayed):
         The number of its term in the Kinetic Simulation Algorithm Ontology, or 0 if it has none.
     distribution : bool, default False
         Whether it gives probabilities, through `Backend.solve`, rather than runs.
+
+    Examples
+    --------
+    >>> sbmlgen.Job(sbmlgen.ab().document, "ssa", 1.0, 3).algorithm.stochastic
+    True
     """
 
     name: str

@@ -21,6 +21,11 @@ class Formula:
 
     Beside those: "negate", "if" (condition, then, else), "draw", and "call" for a function definition not yet inlined.
     Formulas that are only written out may also use "minus", "gt" and the leaf "quantity", a number with its unit.
+
+    Examples
+    --------
+    >>> sbmlgen.ab().document.network.reactions[0].propensity.op
+    'times'
     """
 
     __slots__ = ("__weakref__", "args", "op", "size", "value")

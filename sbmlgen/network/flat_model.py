@@ -19,7 +19,13 @@ T = TypeVar("T")
 
 
 class Feature(enum.Enum):
-    """What a model may use that not every backend can do."""
+    """What a model may use that not every backend can do.
+
+    Examples
+    --------
+    >>> sbmlgen.Feature.EVENT in sbmlgen.yule(dilute=2, every=1).document.network.features
+    True
+    """
 
     ALGEBRAIC_RULE = "an algebraic rule"
     DELAY = "a delay"
@@ -101,6 +107,11 @@ class Network(Displayed):
     """`variables` are the start values of all that changes other than by assignment rules, species first.
 
     `outputs` maps each default column to its formula: all species, then parameters that a rule keeps changing.
+
+    Examples
+    --------
+    >>> list(sbmlgen.ab().document.network.variables)
+    ['A', 'B']
     """
 
     variables: Mapping[str, float]

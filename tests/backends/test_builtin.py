@@ -110,12 +110,13 @@ def test_kernels_are_cached_by_structure_and_safely():
         return subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"SBMLGEN_CACHE": "cache"})
 
     first, *rivals = [process.communicate()[0] for process in [run(), run()]]
-    (kernel,) = Path("cache/kernels").glob("*.bin")
-    made = kernel.stat().st_mtime_ns
+    made = {path: path.stat().st_mtime_ns for path in Path("cache/kernels").glob("*.bin")}
+    assert len(made) == 2  # the network's own, and the one that supplies it with runs
     assert first.startswith(b"run,time,A,B") and rivals == [first]
     assert run("--set", "gamma=2", "--set", "A=7").communicate()[0] != first
-    assert [path.stat().st_mtime_ns for path in kernel.parent.glob("*.bin")] == [made]
-    kernel.write_bytes(kernel.read_bytes()[:-40])
+    assert {path: path.stat().st_mtime_ns for path in Path("cache/kernels").glob("*.bin")} == made
+    for kernel in made:
+        kernel.write_bytes(kernel.read_bytes()[:-40])
     assert run().communicate()[0] == first
 
 

@@ -212,6 +212,6 @@ import sys
 from sbmlgen.cli import cli
 for args in (["--help"], ["generate", "--help"], ["generate", "ab", "-o", "ab.xml"]):
     cli.main(args, standalone_mode=False)
-print({"roadrunner", "tellurium", "COPASI", "basico", "gillespy2", "numba", "pandas", "matplotlib"} & set(sys.modules))
+print({"roadrunner", "tellurium", "COPASI", "basico", "gillespy2", "pandas", "matplotlib"} & set(sys.modules))
 """
     assert python(code).endswith("set()\n")

@@ -27,10 +27,10 @@ def test_the_reference_pages_are_current():
 @pytest.mark.parametrize("item", list(filter(callable, EXPORTS)), ids=lambda item: item.__name__)
 def test_every_export_explains_its_arguments_and_its_example_runs(item):
     text = inspect.getdoc(item)
-    assert text
+    assert "Examples" in text
     if inspect.isfunction(item):
         explained = ", ".join(re.findall(r"(?m)^\**([\w, ]+?)(?: : .*)?$", text)).split(", ")
-        assert set(inspect.signature(item).parameters) <= {*explained} and "Returns" in text and "Examples" in text
+        assert set(inspect.signature(item).parameters) <= {*explained} and "Returns" in text
     example = doctest.DocTestParser().get_doctest(text, {"sbmlgen": sbmlgen}, item.__name__, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
 
