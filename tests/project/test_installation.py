@@ -15,7 +15,8 @@ def clone():
 def test_make_demo_in_a_fresh_clone():
     folder = clone()
     printed = subprocess.run(["make", "demo"], cwd=folder, check=True, capture_output=True, text=True).stdout
-    assert printed.count(": agree") == 3 and printed.count("right") >= 4 and (folder / "demo/report.html").exists()
+    assert printed.count(".xml: agree") == 3 and printed.count(", right") == 4
+    assert (folder / "demo/report.html").exists()
 
 
 @pytest.mark.verify
