@@ -1,4 +1,3 @@
-import gzip
 import math
 from pathlib import Path
 
@@ -10,17 +9,6 @@ import sbmlgen
 
 AB = sbmlgen.ab().sbml
 DECAY = "J: X => ; k*X; X = 100; k = 1"
-SAVED = {
-    "bom": b"\xef\xbb\xbf" + AB.encode(),
-    "utf-16": AB.replace("UTF-8", "UTF-16").encode("utf-16"),
-    "utf-16 without mark": AB.encode("utf-16-be"),
-    "latin-1": AB.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
-    "latin-1 declared as utf-8": AB.encode("latin-1"),
-    "crlf": AB.replace("\n", "\r\n").encode(),
-    "leading blank lines": b"\n \n" + AB.encode(),
-    "no declaration": AB.partition("\n")[2].encode(),
-    "gzip": gzip.compress(AB.encode()),
-}
 
 
 def comp_model(source, reference="ab_model"):
@@ -32,7 +20,7 @@ def comp_model(source, reference="ab_model"):
 
 
 def test_comp_models_are_flattened():
-    Path("inner é.xml").write_bytes(SAVED["utf-16"])
+    Path("inner é.xml").write_bytes(AB.replace("UTF-8", "UTF-16").encode("utf-16"))
     assert from_sbml(comp_model("inner%20%C3%A9.xml")).species == ("p__A", "p__B")
     nested = model_of(f"model part()\n{DECAY}\nend\nmodel whole()\na: part(); b: part(); b.k = 2\nend")
     np.testing.assert_allclose(
