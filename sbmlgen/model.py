@@ -71,6 +71,9 @@ class Model(Displayed):
         vars(self).update(source=source, name=name, annotation=annotation, defaults=defaults or RunDefaults())
         vars(self).update(command_words=tuple(command_words) or (name,), recipe=recipe)
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self).copy()  # while one thread pickles the model, another may add its document
+
     def _headline(self) -> str:
         return self.name
 

@@ -1,6 +1,6 @@
 """What GillesPy2 can do correctly, and where it goes wrong unaided."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sbmlgen.corrections import pitfalls
@@ -120,7 +120,7 @@ class GillesPy2(Backend):
             yield from pitfalls.each(code, *finding)
 
 
-def _integer_hazard(nodes: list[Formula], species: tuple[str, ...]) -> bool:
+def _integer_hazard(nodes: Sequence[Formula], species: tuple[str, ...]) -> bool:
     def whole(node: Formula) -> bool:
         return node.value in species or (node.op == "number" and node.value.is_integer())
 

@@ -1,5 +1,7 @@
 """Drive libRoadRunner."""
 
+import contextlib
+import dataclasses
 import functools
 from typing import Any
 
@@ -16,6 +18,7 @@ from sbmlgen.network.flat_model import Feature
 
 from .pauses import pauses_per_interval
 from .preparation import prepared
+from .stiffness import HIGHEST_ORDER, adams_steps
 from .time_course import run_once, run_past_deadlines
 
 
@@ -82,8 +85,17 @@ class RoadRunnerSimulation(Simulation):
             self._runner.resetAll()
 
     def _integrate(self, solver: OdeSettings) -> np.ndarray:
+        if steps := adams_steps(self._job, solver):
+            with contextlib.suppress(RuntimeError, SimulatorError):
+                return self._integrate_as(dataclasses.replace(solver, most_steps=steps), stiff=False)
+        return self._integrate_as(solver, stiff=True)
+
+    def _integrate_as(self, solver: OdeSettings, *, stiff: bool) -> np.ndarray:
         self._start_afresh()
         network, integrator = self._job.network, self._runner.integrator
+        if integrator.getValue("stiff") != stiff:  # setting it makes a new solver
+            integrator.setValue("stiff", stiff)
+            integrator.setValue("maximum_adams_order", HIGHEST_ORDER)
         settings = {
             "relative_tolerance": solver.rtol,
             "maximum_time_step": solver.longest_step,
@@ -97,7 +109,7 @@ class RoadRunnerSimulation(Simulation):
             names = map(self._runner.model.getStateVectorId, range(size))
             integrator.setValue("absolute_tolerance", [atols.get(name, solver.atol) for name in names])
         table = self._simulate()
-        self.settings = {**self.settings, **settings, "absolute_tolerance": solver.atol}
+        self.settings = {**self.settings, **settings, "absolute_tolerance": solver.atol, "stiff": stiff}
         return table
 
     def _simulate(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The cores and the memory that this process may use, within the limits of a container or a batch job."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -11,11 +12,16 @@ _ROOT = Path("/")
 
 def core_count(root: Path = _ROOT) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for group in _control_groups("cpu", root):
-        quota = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
-        if len(quota) == 2 and min(quota) > 0:
-            cores = min(cores, math.ceil(quota[0] / quota[1]))
-    return cores
+    return min([cores, *_core_quotas(root)])
+
+
+@functools.cache  # reading the files takes longer than a small ODE
+def _core_quotas(root: Path) -> tuple[int, ...]:
+    quotas = (
+        _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        for group in _control_groups("cpu", root)
+    )
+    return tuple(math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2 and min(quota) > 0)
 
 
 def usable_memory(root: Path = _ROOT) -> int:

@@ -70,6 +70,9 @@ class Job(Displayed):
     rtol: float = 1e-10
     atol: float = math.inf
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self).copy()  # while one thread pickles the job, another may add a cached property
+
     @property
     def algorithm(self) -> Method:
         """The record of the method."""

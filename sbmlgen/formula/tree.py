@@ -1,5 +1,6 @@
 """The formula tree. Equal formulas are one object, so inlined rules cost no copies and compare by identity."""
 
+import functools
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -102,10 +103,15 @@ def positive_part(formula: Formula) -> Formula:
     return (formula + apply("abs", formula)) / 2
 
 
-def walk(roots: Iterable[Formula]) -> list[Formula]:
+def walk(roots: Iterable[Formula]) -> tuple[Formula, ...]:
     """Each distinct node once, operands first."""
+    return _walk(tuple(roots))
+
+
+@functools.lru_cache(maxsize=128)  # a loop over parameter values asks about the same formulas in every call
+def _walk(roots: tuple[Formula, ...]) -> tuple[Formula, ...]:
     order: dict[Formula, None] = {}
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack = [(root, False) for root in reversed(roots)]
     while stack:
         node, expanded = stack.pop()
         if expanded or not node.args:
@@ -113,7 +119,7 @@ def walk(roots: Iterable[Formula]) -> list[Formula]:
         elif node not in order:
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))
-    return list(order)
+    return tuple(order)
 
 
 def fold(roots: Iterable[Formula], visit: Callable[[Formula, list[T]], T]) -> list[T]:

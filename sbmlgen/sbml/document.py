@@ -1,7 +1,9 @@
 """An SBML text with any changed start values, and its readings, each made once."""
 
 import dataclasses
+import functools
 import hashlib
+import pickle
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -20,34 +22,66 @@ from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import source
 from sbmlgen.sbml.editing import set_start_value
 from sbmlgen.sbml.library import libsbml
-from sbmlgen.sbml.reader import Blueprint
+from sbmlgen.sbml.reader import read_blueprint
 from sbmlgen.sbml.repairs import repair
 from sbmlgen.sbml.selection import read_condition
 from sbmlgen.sbml.units import CELLS_PER_OD_ID, particles_per_unit, seconds_per_time_unit, time_label
 
 
-class Document:
+class _Reading:
+    """What is read once from a text, and shared by its copies with other values."""
+
     def __init__(self, sbml: str, origin: str) -> None:
-        self.origin = origin
-        self.overrides: Mapping[str, float] = {}
-        self.sha256 = hashlib.sha256(sbml.encode()).hexdigest()  # of the text, before any overrides
-        self.as_given = sbml
+        self.origin, self.as_given = origin, sbml
+        self.sha256 = hashlib.sha256(sbml.encode()).hexdigest()
         parsed, repairs = source.parse(sbml, origin)
         repairs += repair(parsed, origin)
-        self._text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
-        self.seconds = seconds_per_time_unit(parsed.getModel())  # how long its unit of time lasts
-        self.time_unit = time_label(self.seconds)
-        self._particles = particles_per_unit(parsed.getModel())
+        self.text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
+        self.seconds = seconds_per_time_unit(parsed.getModel())
+        self.particles = particles_per_unit(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
-        packages = [name for name in source.required_packages(self._text) if name not in source.READ_PACKAGES]
+        packages = [name for name in source.required_packages(self.text) if name not in source.READ_PACKAGES]
         try:
-            self._blueprint = Blueprint(parsed.getModel(), packages, list(filter(None, repairs)))
+            self.blueprint = read_blueprint(parsed.getModel(), packages, list(filter(None, repairs)))
         except InputError as error:
             if packages:  # the likely cause
                 raise InputError(
                     f"{origin} requires the package {packages[0]}, which no backend runs. Without it: {error}"
                 ) from None
             raise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A loop over values sends the same reading to a worker in every call, so each side converts it once."""
+        return _unpickled, (_pickled(self),)
+
+
+@functools.lru_cache(maxsize=1)
+def _pickled(reading: _Reading) -> bytes:
+    return pickle.dumps(vars(reading))
+
+
+@functools.lru_cache(maxsize=1)
+def _unpickled(state: bytes) -> _Reading:
+    reading = object.__new__(_Reading)
+    vars(reading).update(pickle.loads(state))
+    return reading
+
+
+class Document:
+    def __init__(self, sbml: str, origin: str) -> None:
+        self.__setstate__((_Reading(sbml, origin), {}))
+
+    def __getstate__(self) -> tuple[_Reading, Mapping[str, float]]:
+        """Without the cached properties, which another thread may be adding to."""
+        return self._reading, self.overrides
+
+    def __setstate__(self, state: tuple[_Reading, Mapping[str, float]]) -> None:
+        self._reading, self.overrides = reading, _ = state
+        self._blueprint = reading.blueprint
+        self.origin, self.as_given, self.annotation = reading.origin, reading.as_given, reading.annotation
+        self.sha256 = reading.sha256  # of the text, before any overrides
+        self.seconds = reading.seconds  # how long its unit of time lasts
+        self.time_unit = time_label(self.seconds)
 
     @property
     def quantities(self) -> Mapping[str, Output]:
@@ -56,20 +90,22 @@ class Document:
 
     def particles_per_unit(self, species: str) -> float | None:
         """How many particles one unit of a species' amount holds, if the file says."""
-        return self._particles.get(species)
+        return self._reading.particles.get(species)
 
     def with_values(self, changes: Mapping[str, object]) -> "Document":
         """A copy with other parameter values or start amounts. The file is not parsed again."""
         overrides = dict(self.overrides)
         for name, value in changes.items():
-            if name in self._blueprint.rules:
+            if name in self._blueprint.structure.rules:
                 raise InputError(f"{name!r} is computed by an assignment rule. Set the values in that rule instead.")
             if name not in self._blueprint.starts:
                 raise unknown_name("species or parameter", name, self._blueprint.starts)
             start = self._blueprint.starts[name]
             overrides[name] = values.real(name, self._in_own_unit(name, value) if has_unit(value) else value)
             # Most likely a rate, unless the file itself has it at or below zero.
-            may_be_negative = name not in self._blueprint.species and start.op == "number" and start.value <= 0
+            may_be_negative = (
+                name not in self._blueprint.structure.species and start.op == "number" and start.value <= 0
+            )
             if overrides[name] < 0 and not may_be_negative:
                 raise InputError(
                     f"{name} must be at least 0, not {overrides[name]:g}. If that sign is meant, edit the file."
@@ -108,18 +144,7 @@ class Document:
     def with_starts(self, starts: Mapping[str, float]) -> "Document":
         """Like `with_values`, for values that we computed rather than a user typed."""
         copy = object.__new__(Document)
-        kept = (
-            "origin",
-            "sha256",
-            "as_given",
-            "_text",
-            "seconds",
-            "time_unit",
-            "annotation",
-            "_blueprint",
-            "_particles",
-        )
-        copy.__dict__.update({name: self.__dict__[name] for name in kept}, overrides={**self.overrides, **starts})
+        copy.__setstate__((self._reading, {**self.overrides, **starts}))
         return copy
 
     @cached_property
@@ -132,11 +157,11 @@ class Document:
 
     @cached_property
     def sbml(self) -> str:
-        return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._text
+        return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._reading.text
 
     def editable(self) -> Any:
         """A fresh libSBML document, with the changed values in place."""
-        document = libsbml().readSBMLFromString(self._text)
+        document = libsbml().readSBMLFromString(self._reading.text)
         for name, value in self.overrides.items():
             set_start_value(document.getModel(), name, value)
         return document

@@ -1,40 +1,30 @@
-"""Read an SBML model once into a blueprint, from which a network for any start values is cheap to make."""
+"""Read a libSBML model into a blueprint."""
 
-import graphlib
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.base.errors import InputError
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.draws import have_draws
-from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import TIME, ZERO, Formula, combine, contains, number, reads_time, symbol, symbols
-from sbmlgen.network.flat_model import Event, Feature, Network, Reaction
+from sbmlgen.network.flat_model import Event, Feature, Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import editing
+from sbmlgen.sbml.blueprint import Blueprint, ReactionScheme
 from sbmlgen.sbml.scope import Scope
 from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
 from sbmlgen.sbml.units import CELLS_PER_OD_ID, RATE, amount_units, declares_items, unit_labels
 
 
-@dataclass
-class _Scheme:
-    """A reaction whose stoichiometries may still depend on parameters."""
-
-    id: str
-    reactants: list[tuple[str, Formula]]
-    products: list[tuple[str, Formula]]
-    law: Formula
-    reversible: bool
+def read_blueprint(model: Any, packages: Sequence[str], notices: Sequence[str]) -> Blueprint:
+    """`packages` are the required ones that we cannot read, and `notices` say what was repaired."""
+    return _Reader(model, packages, notices).blueprint(model)
 
 
-class Blueprint:
+class _Reader:
     def __init__(self, model: Any, packages: Sequence[str], notices: Sequence[str]) -> None:
         self.scope = Scope(model, partial(self._rate_of_variable, model))
         self._notices = notices
@@ -86,9 +76,38 @@ class Blueprint:
             s.getId() for s in species if s.isSetInitialConcentration() or s.getId() in self._volumes
         )
         self._style["rates_read"] = tuple(s.id for s in self._schemes if s.id in self.scope.read_names)
-        # The scope holds libSBML objects, which can be neither pickled nor kept past their document.
-        self.quantities = self._list_quantities(model)
-        del self.scope
+
+    def blueprint(self, model: Any) -> Blueprint:
+        structure = Network(
+            variables=dict.fromkeys(self._variables, math.nan),
+            constants={},
+            species=self.species,
+            outputs=self._outputs,
+            rules=self.rules,
+            implicit=tuple(self._implicit),
+            reactions=(),
+            events=tuple(self._events),
+            rate_rules=self._rate_rules,
+            constraints=self._constraints,
+            features={feature: tuple(names) for feature, names in self._features.items()},
+            units=self._units,
+            volumes=self._volumes,
+            assumed=self._assumed,
+            held=tuple(self._held),
+            converted=tuple(self._conversions),
+            notices=tuple(self._notices),
+            **self._style,
+        )
+        lacking = (self._ungiven & self._used) - self._implicit.keys()
+        return Blueprint(
+            structure,
+            self.starts,
+            tuple(self._schemes),
+            self._conversions,
+            self._list_quantities(model),
+            frozenset(self._used),
+            () if Feature.PACKAGE in self._features else tuple(name for name in self.starts if name in lacking),
+        )
 
     def _declare(self, model: Any, reactions: list[Any]) -> None:
         def declare(element: Any, value: float | None) -> None:
@@ -248,7 +267,7 @@ class Blueprint:
             return self.scope.meaning(reference.getId(), where)
         return number(reference.getStoichiometry())
 
-    def _read_reaction(self, reaction: Any) -> _Scheme:
+    def _read_reaction(self, reaction: Any) -> ReactionScheme:
         where = f"Reaction {reaction.getId()!r}"
 
         def side(references: Any) -> list[tuple[str, Formula]]:
@@ -270,7 +289,7 @@ class Blueprint:
             self._features[Feature.FAST_REACTION].append(reaction.getId())
         reactants, products = map(side, editing.references(reaction))
         law = self.scope.meaning(reaction.getId(), where)
-        return _Scheme(reaction.getId(), reactants, products, law, reaction.getReversible())
+        return ReactionScheme(reaction.getId(), reactants, products, law, reaction.getReversible())
 
     def _read_event(self, event: Any, position: int) -> Event:
         name = event.getId() or f"event {position}"
@@ -367,75 +386,3 @@ class Blueprint:
         deadlines = [(event.id, deadline) for event in self._events for deadline in event.deadlines]
         flag(Feature.MOVING_DEADLINE, [n for n, _ in deadlines], self._vary([f for _, f in deadlines]))
         self._used = set(symbols(*formulas, *self._outputs.values()))
-
-    def start_values(
-        self, overrides: Mapping[str, float], random: np.random.Generator | None = None
-    ) -> dict[str, float]:
-        formulas = self.rules | self.starts | {name: number(value) for name, value in overrides.items()}
-        values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
-        needs = {name: symbols(formula) for name, formula in formulas.items() if name not in values}
-        try:
-            for name in graphlib.TopologicalSorter(needs).static_order():
-                if name not in values:
-                    values[name] = float(evaluate(formulas[name], values, 0.0, random))
-        except graphlib.CycleError as error:
-            raise InputError(
-                f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop."
-            ) from None
-        undefined = [name for name in self.starts if name in self._ungiven & self._used and name not in overrides]
-        undefined = [name for name in undefined if name not in self._implicit]
-        if undefined and Feature.PACKAGE not in self._features:
-            raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")
-        return values
-
-    def network(self, overrides: Mapping[str, float]) -> Network:
-        values = self.start_values(overrides)
-        assumed = {name: value for name, value in self._assumed.items() if name not in overrides}
-        guesses = [f"{name} = {value:g}" for name, value in assumed.items() if name in self._used]
-        notices = [*self._notices, *[f"The file leaves start values out; using {abridge(guesses)}."] * bool(guesses)]
-        notices += ["The model's constraints are tested at the output times only."] if self._constraints else []
-        variables = {name: values[name] for name in self._variables}
-        return Network(
-            variables=variables,
-            constants={name: values[name] for name in self.starts if name not in variables},
-            species=self.species,
-            outputs=self._outputs,
-            rules=self.rules,
-            drawn=tuple(
-                n for n in variables if n not in overrides and self.starts[n].args and have_draws([self.starts[n]])[0]
-            ),
-            implicit=tuple(self._implicit),
-            reactions=tuple(self._reaction(scheme, values) for scheme in self._schemes),
-            events=tuple(self._events),
-            rate_rules=self._rate_rules,
-            constraints=self._constraints,
-            features={feature: tuple(names) for feature, names in self._features.items()},
-            units=self._units,
-            volumes=self._volumes,
-            assumed=assumed,
-            held=tuple(self._held),
-            converted=tuple(self._conversions),
-            **self._style,
-            notices=tuple(notices),
-        )
-
-    def _reaction(self, scheme: _Scheme, values: Mapping[str, float]) -> Reaction:
-        def totals(terms: list[tuple[str, Formula]]) -> dict[str, float]:
-            total: dict[str, float] = {}
-            for name, amount in terms:
-                value = amount.value if amount.op == "number" else float(evaluate(amount, values))
-                if math.isnan(value):
-                    raise InputError(f"Reaction {scheme.id!r} gives no stoichiometry for {name!r}. Add one.")
-                total[name] = total.get(name, 0.0) + value
-            return total
-
-        reactants, products = totals(scheme.reactants), totals(scheme.products)
-        for name in self._conversions.keys() & (reactants | products).keys():
-            # A factor scales the change, not what a reaction needs and gives back.
-            factor = float(evaluate(self._conversions[name], values))
-            kept = min(reactants.get(name, 0.0), products.get(name, 0.0))
-            for side in (side for side in (reactants, products) if name in side):
-                side[name] = kept + (side[name] - kept) * factor
-        net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
-        changes = {name: change for name, change in net.items() if change}
-        return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)

@@ -114,3 +114,12 @@ def test_an_algebraic_rule_that_no_simulator_solves_is_refused():
 def test_a_delayed_event_of_the_start_fires_once_in_every_run():
     model = model_of("p = 1.5; at 0.5 after p > 1, t0 = false, fromTrigger = false: p = p^2")
     assert [final(model, "roadrunner", "p", t_end) for t_end in (1, 0.2, 1)] == [2.25, 1.5, 2.25]
+
+
+@pytest.mark.parametrize(("rate", "stiff"), [("2", False), ("1e6", True), ("1e7 * Z", True)])
+def test_libroadrunner_is_accurate_whether_a_model_is_stiff_at_once_later_or_never(rate, stiff):
+    model = model_of(f"X' = -({rate}) * (X - Y); Y' = -Y; Z' = 1 - Z; X = 1; Y = 1; Z = 0")
+    ours, other = (sbmlgen.simulate(model, backend=b, method="ode", t_end=5) for b in ("roadrunner", "copasi"))
+    assert ours.provenance.settings["stiff"] is stiff
+    assert ours["Y"][0] == pytest.approx(np.exp(-ours.times), rel=1e-7)
+    assert ours["X"] == pytest.approx(other["X"], rel=1e-7)

@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -36,3 +37,20 @@ def test_workers_need_no_main_guard():
         "import sbmlgen\nprint(len(sbmlgen.simulate('ab', backend='roadrunner', runs=9, workers=2)))"
     )
     assert python("import runpy; runpy.run_path('script.py', run_name='__main__')") == "9\n"
+
+
+class Meddler:
+    """Does, in the middle of being pickled, what another thread might do at that moment."""
+
+    def __init__(self, action):
+        self.action = action
+
+    def __reduce__(self):
+        self.action()
+        return tuple, ()
+
+
+def test_a_job_can_be_sent_to_a_worker_while_another_thread_reads_it():
+    meddler = Meddler(lambda: (job.times, job.forecast, job.outputs, job.sbml))
+    job = sbmlgen.Job(sbmlgen.ab().document.with_values({"A": 7}), "ssa", 1.0, 3, own_method=meddler)
+    assert pickle.loads(pickle.dumps(job)).network.variables["A"] == 7

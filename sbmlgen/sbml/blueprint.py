@@ -1,0 +1,115 @@
+"""A model as it was read, from which a network for any start values is cheap to make."""
+
+import dataclasses
+import functools
+import graphlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.formula.draws import have_draws
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import Formula, symbols
+from sbmlgen.network.flat_model import Network, Reaction
+from sbmlgen.network.outputs import Output
+
+
+@dataclass
+class ReactionScheme:
+    """A reaction whose stoichiometries may still depend on parameters."""
+
+    id: str
+    reactants: list[tuple[str, Formula]]
+    products: list[tuple[str, Formula]]
+    law: Formula
+    reversible: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    structure: Network  # all that the start values do not change
+    starts: Mapping[str, Formula]
+    schemes: tuple[ReactionScheme, ...]
+    conversions: Mapping[str, Formula]  # each species' conversion factor
+    quantities: Mapping[str, Output]
+    used: frozenset[str]  # the symbols that any formula reads
+    lacking: tuple[str, ...]  # what is used, but has no value in the file
+
+    def start_values(
+        self, overrides: Mapping[str, float], random: np.random.Generator | None = None
+    ) -> dict[str, float]:
+        given, computed = _start_plan(self, frozenset(overrides))
+        values = given | {name: float(value) for name, value in overrides.items()}
+        for name, formula in computed:
+            values[name] = float(evaluate(formula, values, 0.0, random))
+        if undefined := [name for name in self.lacking if name not in overrides]:
+            raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")
+        return values
+
+    def network(self, overrides: Mapping[str, float]) -> Network:
+        structure, values = self.structure, self.start_values(overrides)
+        assumed = {name: value for name, value in structure.assumed.items() if name not in overrides}
+        notices = list(structure.notices)
+        if guesses := [f"{name} = {value:g}" for name, value in assumed.items() if name in self.used]:
+            notices.append(f"The file leaves start values out; using {abridge(guesses)}.")
+        if structure.constraints:
+            notices.append("The model's constraints are tested at the output times only.")
+        variables = {name: values[name] for name in structure.variables}
+        computed = [name for name in variables if name not in overrides and self.starts[name].args]
+        return dataclasses.replace(
+            structure,
+            variables=variables,
+            constants={name: values[name] for name in self.starts if name not in variables},
+            drawn=tuple(name for name in computed if have_draws([self.starts[name]])[0]),
+            reactions=_fixed_reactions(self) or self.reactions(values),
+            assumed=assumed,
+            notices=tuple(notices),
+        )
+
+    def reactions(self, values: Mapping[str, float]) -> tuple[Reaction, ...]:
+        return tuple(self._reaction(scheme, values) for scheme in self.schemes)
+
+    def _reaction(self, scheme: ReactionScheme, values: Mapping[str, float]) -> Reaction:
+        def totals(terms: list[tuple[str, Formula]]) -> dict[str, float]:
+            total: dict[str, float] = {}
+            for name, amount in terms:
+                value = amount.value if amount.op == "number" else float(evaluate(amount, values))
+                if math.isnan(value):
+                    raise InputError(f"Reaction {scheme.id!r} gives no stoichiometry for {name!r}. Add one.")
+                total[name] = total.get(name, 0.0) + value
+            return total
+
+        reactants, products = totals(scheme.reactants), totals(scheme.products)
+        for name in self.conversions.keys() & (reactants | products).keys():
+            # A factor scales the change, not what a reaction needs and gives back.
+            factor = float(evaluate(self.conversions[name], values))
+            kept = min(reactants.get(name, 0.0), products.get(name, 0.0))
+            for side in (side for side in (reactants, products) if name in side):
+                side[name] = kept + (side[name] - kept) * factor
+        net = {name: products.get(name, 0.0) - reactants.get(name, 0.0) for name in reactants | products}
+        changes = {name: change for name, change in net.items() if change}
+        return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
+
+
+@functools.lru_cache(maxsize=1)
+def _start_plan(blueprint: Blueprint, changed: frozenset[str]) -> tuple[dict[str, float], list[tuple[str, Formula]]]:
+    """The start values that are plain numbers, and the others in an order in which they can be computed."""
+    formulas = {**blueprint.structure.rules, **blueprint.starts}
+    given = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
+    needs = {name: symbols(formula) for name, formula in formulas.items() if name not in given and name not in changed}
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        raise InputError(f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop.") from None
+    return given, [(name, formulas[name]) for name in order if name in needs]
+
+
+@functools.lru_cache(maxsize=1)
+def _fixed_reactions(blueprint: Blueprint) -> tuple[Reaction, ...]:
+    """Empty unless the reactions are the same for all start values."""
+    amounts = (amount for scheme in blueprint.schemes for _, amount in scheme.reactants + scheme.products)
+    fixed = not blueprint.conversions and all(amount.op == "number" for amount in amounts)
+    return blueprint.reactions({}) if fixed else ()
