@@ -12,7 +12,10 @@ def roadrunner(path: str, selection: list[str], t_end: float, points: int) -> np
 
     runner = roadrunner.RoadRunner(path)
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = RTOL, ATOL
-    return np.array(runner.simulate(0, t_end, points, selection))
+    table = np.array(runner.simulate(0, t_end, points, selection))
+    if "time" in selection and "time" in (parameters := runner.model.getGlobalParameterIds()):  # selects the clock
+        table[:, selection.index("time")] = runner.model.getGlobalParameterValues()[parameters.index("time")]
+    return table
 
 
 def copasi(path: str, selection: list[str], t_end: float, points: int) -> np.ndarray:

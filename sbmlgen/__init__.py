@@ -35,7 +35,7 @@ _HOMES = {
     "sbmlgen.sedml.executing": ("execute",),
     "sbmlgen.analysis.probability": ("Probability", "probability"),
     "sbmlgen.analysis.threshold": ("Threshold", "threshold"),
-    "sbmlgen.saved": ("load_result",),
+    "sbmlgen.saved.reading": ("load_result",),
     "sbmlgen.simulation": ("simulate",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
@@ -112,7 +112,7 @@ if TYPE_CHECKING:
     from sbmlgen.results.distribution import Distribution as Distribution
     from sbmlgen.results.ensemble import Ensemble as Ensemble
     from sbmlgen.results.estimates import Estimate as Estimate
-    from sbmlgen.saved import load_result as load_result
+    from sbmlgen.saved.reading import load_result as load_result
     from sbmlgen.sedml.executing import execute as execute
     from sbmlgen.simulation import simulate as simulate
     from sbmlgen.sweeps.sweeping import sweep as sweep

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sbmlgen.base.display import Displayed, Table, frame_table
+from sbmlgen.base.display import Table, frame_table
 from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.files import FilePath, read_text
 from sbmlgen.base.processes import call_in_child
@@ -14,6 +14,7 @@ from sbmlgen.engine.registry import all_backends
 from sbmlgen.loading.models import as_model
 from sbmlgen.model import Model
 from sbmlgen.network.counting import counting_problems
+from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.sbml.library import describe_error, libsbml
 from sbmlgen.sbml.source import MAX_FILE_BYTES, vetted_xml
 
@@ -33,7 +34,7 @@ class Finding:
 
 
 @dataclass(frozen=True, repr=False)
-class Findings(Displayed):
+class Findings(SavedAsJson):
     name: str
     findings: tuple[Finding, ...]
 

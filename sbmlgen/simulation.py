@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, overload
 
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, RunFailed, TimedOut
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine import exact, runner
@@ -17,7 +18,7 @@ from sbmlgen.engine.seeds import fresh_seed
 from sbmlgen.engine.wanted import Recording, amounts_notice
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
-from sbmlgen.network.counting import SCALE_REMEDY, counting_problems
+from sbmlgen.network.counting import counting_problems, scale_option
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 
@@ -63,8 +64,11 @@ def make_request(
     job = job.using(asked)
     if job.stochastic and not counting_problems(document.network) and (doubt := doubt_about_counts(job)):
         if document.network.units and 0 < job.forecast.events * count < 1e-3:
-            raise Refusal(f"Every run would stay at 0, as {doubt}. {SCALE_REMEDY}, or use --method ode.")
-        notice(f"The amounts are read as counts, although {doubt}. If they are not, use --particles-per-unit.")
+            raise Refusal(
+                f"Every run would stay at 0, as {doubt}. Say how many particles one unit holds with {scale_option()}, "
+                f"or use {option('method', 'ode')}."
+            )
+        notice(f"The amounts are read as counts, although {doubt}. If they are not, use {scale_option()}.")
     if not job.stochastic and not job.random and count > 1:
         notice("The rate equations give the same result every time, so they are solved once.")
     return Request(job, count if job.random else 1, checked_seed(stored.seed if seed is None else seed))
@@ -100,7 +104,7 @@ def default_method(job: Job, backend: Backend | None, runs: int) -> str:
         notice(f"Using the rate equations. {problems[0].cause}. {problems[0].remedy}.")
         return "ode"
     if not wants_runs and (doubt := doubt_about_counts(job)) and possible("ode"):
-        notice(f"Using the rate equations, as {doubt}. If the amounts are counts, use --method ssa.")
+        notice(f"Using the rate equations, as {doubt}. If the amounts are counts, use {option('method', 'ssa')}.")
         return "ode"
     if network.rate_rules and not wants_runs and possible("ode"):  # a rate rule marks a continuous model
         return "ode"

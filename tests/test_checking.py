@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import pytest
 from helpers import cli, model_of
 
 import sbmlgen
@@ -41,3 +42,9 @@ def test_check_lists_all_errors_of_an_invalid_file():
         sbmlgen.ab().sbml.replace('compartment="culture"', 'compartment="nowhere"'), encoding="utf-8"
     )
     assert cli("check", "m.xml", status=2).stdout.count("nowhere") >= 3
+
+
+@pytest.mark.parametrize(("low", "warns"), [(1, False), (3, True)])
+def test_a_difference_of_constants_is_judged_by_its_value(low, warns):
+    found = sbmlgen.check(model_of(f"=> X; (high - low) / (1 + X); X = 0; high = 2; low = {low}"))
+    assert ("negative-law" in {finding.code for finding in found.findings}) == warns

@@ -6,9 +6,8 @@ from sbmlgen.corrections import pitfalls
 from sbmlgen.corrections.sliding import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Simulation
 from sbmlgen.engine.job import Job
-from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
 
-_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _CONTINUOUS = {
     *(Feature.RATE_RULE, Feature.RATE_OF, Feature.TIMED_LAW),
     *(Feature.VARYING_COMPARTMENT, Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION),
@@ -21,8 +20,8 @@ class Bngsim(Backend):
     preference = 40
     events_per_second = 3e6
     abilities = {
-        "ssa": Ability(_EVENTS | {Feature.TIMED_LAW}, stops=True, any_times=True),
-        "ode": Ability(_EVENTS | _CONTINUOUS, stops=True, any_times=True),
+        "ssa": Ability(PLAIN_EVENTS | {Feature.TIMED_LAW}, stops=True, any_times=True),
+        "ode": Ability(PLAIN_EVENTS | _CONTINUOUS, stops=True, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:

@@ -7,6 +7,7 @@ from typing import Any
 import bngsim
 import numpy as np
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
 from sbmlgen.corrections.rewrite import prioritise_as_listed, rewritten, states_from
@@ -30,7 +31,7 @@ class BngsimSimulation(Simulation):
             self._simulator = bngsim.Simulator(self._model, job.method)
         except (bngsim.ModelError, bngsim.SsaValidationError) as error:
             said = " ".join(str(error).split())[:300]
-            raise Refusal(f"bngsim declines the model, saying {said!r}. Choose another --backend.") from error
+            raise Refusal(f"bngsim declines the model, saying {said!r}. Choose another {option('backend')}.") from error
         known = {*self._model.species_names, *self._model.param_names}
         # It puts a prefix on ids that its own formula language reserves.
         self._ids = {

@@ -8,13 +8,13 @@ from sbmlgen.engine.contract import Ability, Backend, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.tree import TIME, contains, walk
-from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
 
 from .clocks import without_clocks
 from .kernel_choice import LANES, suits_rejection_kernel, suits_vector_kernel
 from .program import BOUNDED_OPERATIONS
 
-_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.RANDOM_EVENT})
+_EVENTS = PLAIN_EVENTS | {Feature.RANDOM_EVENT}
 _EXACT = _EVENTS | {Feature.MOVING_DEADLINE, Feature.TIMED_LAW, Feature.RATE_RULE}
 
 

@@ -9,12 +9,11 @@ from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import uses_condition_as_number
 from sbmlgen.formula.tree import COMPARISONS, STEPPED, ZERO, Formula, contains, symbols, walk
-from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature, Network
 from sbmlgen.sbml.document import Document
 
 from .files import CopasiFormat
 
-_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _CONTINUOUS = {Feature.RATE_RULE, Feature.TIMED_LAW, Feature.VARYING_COMPARTMENT, Feature.RATE_OF}
 _SPELT_OUT = {Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION}  # by our rewrite
 _ROOT_FINDING = {Feature.EVENT_DELAY, Feature.MOVING_DEADLINE, Feature.IRREGULAR_TRIGGER}
@@ -65,9 +64,9 @@ class Copasi(Backend):
     file_format = CopasiFormat()
     events_per_second = 2.5e6
     abilities = {
-        "ssa": Ability(_EVENTS, stops=True, any_times=True),
+        "ssa": Ability(PLAIN_EVENTS, stops=True, any_times=True),
         "tau": Ability(),
-        "ode": Ability(_EVENTS | _CONTINUOUS | _SPELT_OUT | _ROOT_FINDING, stops=True, any_times=True),
+        "ode": Ability(PLAIN_EVENTS | _CONTINUOUS | _SPELT_OUT | _ROOT_FINDING, stops=True, any_times=True),
     }
 
     def prepare(self, job: Job) -> Simulation:
@@ -92,7 +91,7 @@ class Copasi(Backend):
         if job.stochastic:
             yield (
                 "From SED-ML, COPASI ignores the seed, makes one repeat too few, and stops at a million events "
-                "between two output times. `--to copasi` has none of these faults."
+                "between two output times. A COPASI file (.cps) has none of these faults."
             )
 
     def seconds(self, job: Job, runs: int) -> float:

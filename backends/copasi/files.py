@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, SimulatorError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.processes import call_in_child
@@ -34,7 +35,7 @@ class CopasiFormat(FileFormat):
         if request.job.stochastic and Feature.RANDOM_EVENT in request.job.network.features:
             raise Refusal(
                 "COPASI cannot make the random draws of this model's events, as at a transfer. "
-                "Use --method ode, or export --to tellurium."
+                f"Use {option('method', 'ode')}, or export with {option('to', 'tellurium')}."
             )
         text, more = call_in_child(_write, request, stem, timeout=_SECONDS)
         return text.encode(), more

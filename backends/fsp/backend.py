@@ -9,12 +9,12 @@ from sbmlgen.corrections.pitfalls import unfit_stop
 from sbmlgen.engine.contract import Ability, Backend, Passage, Solution, Summarise
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import Formula
-from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
 
 from .events import objections_to_events
 from .refusals import too_many
 
-_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT, Feature.RANDOM_EVENT})
+_EVENTS = PLAIN_EVENTS | {Feature.RANDOM_EVENT}
 _QUICK_STATES, _QUICK_WORK = 100_000, 1.5e9  # a few seconds
 
 

@@ -6,6 +6,7 @@ so that one C++ build serves all rates and start counts.
 
 import math
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.corrections.leap_step import leaps_per_interval
 from sbmlgen.engine.job import Job
@@ -26,7 +27,7 @@ def _tick_rate(job: Job) -> float:
     """Fast enough to time a typical run, without overflowing in one that never stops."""
     typical = job.forecast.milestones[-1][0] or job.t_end
     if _TICKS_PER_RUN / typical > _MOST_TICKS / job.t_end:
-        raise Refusal("the time limit is too far beyond the typical stop for its clock; lower --t-end")
+        raise Refusal(f"the time limit is too far beyond the typical stop for its clock; lower {option('t_end')}")
     return _TICKS_PER_RUN / typical
 
 

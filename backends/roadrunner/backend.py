@@ -8,13 +8,12 @@ from sbmlgen.corrections.sliding import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.network.event_order import racing_events
-from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature, Network
 from sbmlgen.network.switches import holds_for_an_instant, switching_formulas
 from sbmlgen.sbml.document import Document
 
 from .script import TelluriumScript
 
-_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
 _NEVER = {Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.RANDOM_FORMULA}
 
 
@@ -32,7 +31,7 @@ class RoadRunner(Backend):
     file_format = TelluriumScript()
     events_per_second = 2.5e6
     abilities = {
-        "ssa": Ability(_EVENTS | {Feature.RANDOM_EVENT}, stops=True, any_times=True),
+        "ssa": Ability(PLAIN_EVENTS | {Feature.RANDOM_EVENT}, stops=True, any_times=True),
         "ode": Ability(frozenset(Feature) - _NEVER, stops=True, any_times=True),
     }
 

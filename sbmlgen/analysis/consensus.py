@@ -1,7 +1,9 @@
 """Which of two species outlives the other, and how soon."""
 
+import contextlib
 import dataclasses
-from collections.abc import Sequence, Sized
+import functools
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from sbmlgen.analysis.stopping import DEFAULT_RUNS, Approach
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
 from sbmlgen.base.feedback import activity, notice
 from sbmlgen.base.files import FilePath
@@ -25,7 +28,7 @@ from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.results.answer import Answer
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.results.estimates import Estimate, average, proportion
+from sbmlgen.results.estimates import Estimate, chance_of, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -53,8 +56,8 @@ class Consensus(Answer):
     mean_time : Estimate
         The mean time of the runs that are decided.
     course : numpy.ndarray or None
-        A row of times, then the chance of each of the first three outcomes by then. With fsp, it needs a
-        `t_end`.
+        A row of times, then the chance of each of the first three outcomes by then. With fsp and no `t_end` it is
+        None, and `plot` works it out if that takes only seconds.
     provenance : Provenance
         The model's hash, and the backend, method, settings and seed that made the result.
 
@@ -74,6 +77,7 @@ class Consensus(Answer):
     provenance: Provenance
     purity: float = 1.0
     course: np.ndarray | None = field(default=None, repr=False, compare=False)
+    solve_course: Callable[[], np.ndarray | None] | None = field(default=None, repr=False, compare=False)
 
     @property
     def summary(self) -> str:
@@ -97,7 +101,8 @@ class Consensus(Answer):
         from sbmlgen.analysis.consensus_plot import plot_outcomes
 
         chances = [getattr(self, name).value for name in QUANTITIES[:4]]
-        return plot_outcomes(self.species, chances, self.mean_time.value, self.course, self.provenance, path, ax)
+        course = self.solve_course() if self.solve_course else self.course
+        return plot_outcomes(self.species, chances, self.mean_time.value, course, self.provenance, path, ax)
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name).to_dict() for name in QUANTITIES}
@@ -128,7 +133,8 @@ def rivals(model: Model, species: Sequence[str] | None = None) -> tuple[str, str
             model.annotation.expected
         )
         raise InputError(
-            f"Consensus is between two species. {gate}Name two of {abridge(present, 12)} with --species X,Y."
+            f"Consensus is between two species. {gate}"
+            f"Name two of {abridge(present, 12)} with {option('species', ['X', 'Y'])}."
         )
     for name in names:
         if name not in present:
@@ -249,12 +255,8 @@ def _sampled(ensemble: Ensemble, race: _Race) -> Consensus:
     first, second = (ensemble[name][:, -1] for name in race.pair)
     decided = ~np.isnan(ensemble.stop_times)
     outcomes = (decided & (first > second), decided & (second > first), decided & (first == second), ~decided)
-    if ensemble.provenance.seed is None:
-        chances = [Estimate(*[float(outcome[0])] * 3) for outcome in outcomes]
-        mean_time = Estimate(*[float(ensemble.stop_times[0])] * 3)
-    else:
-        chances = [proportion(int(outcome.sum()), len(ensemble)) for outcome in outcomes]
-        mean_time = average(ensemble.stop_times[decided])
+    chances = [chance_of(outcome, random=ensemble.provenance.random) for outcome in outcomes]
+    mean_time = mean_of(ensemble.stop_times[decided], random=ensemble.provenance.random)
     times = np.unique(np.append(ensemble.stop_times[decided], 0))
     reached = [
         np.searchsorted(np.sort(ensemble.stop_times[outcome]), times, "right") / len(ensemble)
@@ -308,7 +310,10 @@ def _outcomes(job: Job, race: _Race, starts: np.ndarray) -> dict[str, Formula]:
 
 def _passage(backend: Backend, job: Job, race: _Race, starts: np.ndarray, least: float, quick: bool = False) -> Passage:
     if not (outcomes := _outcomes(job, race, starts)):
-        raise Refusal(f"No reaction removes {' or '.join(race.pair)}, so consensus never comes. Check --species.")
+        raise Refusal(
+            f"No reaction removes {' or '.join(race.pair)}, so consensus never comes. "
+            f"Name other rivals with {option('species')}."
+        )
     passage = backend.first_passage(job, outcomes, starts, least, quick=quick)
     impossible = {name: np.zeros(starts.shape[1]) for name in QUANTITIES[:3]}
     return dataclasses.replace(passage, probabilities=impossible | dict(passage.probabilities))
@@ -333,7 +338,17 @@ def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick
             f"The state limit left {leaked:.1e} of the probability unaccounted for; smaller values are lower bounds."
         )
     provenance = provenance_of(backend, job, {"states": passage.states, "leaked": leaked})
-    return Consensus(p_A, p_B, p_none, p_undecided, Estimate(time, time, time), race.pair, provenance, race.purity)
+    course = functools.partial(_exact_course, backend, job, race, time)
+    return Consensus(p_A, p_B, p_none, p_undecided, exactly(time), race.pair, provenance, race.purity, None, course)
+
+
+def _exact_course(backend: Backend, job: Job, race: _Race, mean_time: float) -> np.ndarray | None:
+    """Over a few mean times, or None if even three take too long."""
+    for span in (8, 3) if mean_time > 0 else ():
+        with contextlib.suppress(Refusal):
+            shorter = dataclasses.replace(job, t_end=span * mean_time)
+            return _exact_until(backend, shorter, race, None, quick=True).course
+    return None
 
 
 def consensus_grid(

@@ -21,7 +21,7 @@ from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.results.answer import Answer
-from sbmlgen.results.estimates import Estimate, proportion
+from sbmlgen.results.estimates import Estimate, chance_of
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -220,7 +220,5 @@ def sampled_probability(model: Model, of: str, by: float | str, approach: Approa
     assert ensemble.stop_times is not None
     hits = np.sort(ensemble.stop_times[~np.isnan(ensemble.stop_times)])
     times = np.unique([0, *hits, job.t_end])
-    estimate = (
-        Estimate(*[float(len(hits))] * 3) if ensemble.provenance.seed is None else proportion(len(hits), len(ensemble))
-    )
+    estimate = chance_of(~np.isnan(ensemble.stop_times), random=ensemble.provenance.random)
     return Probability(of, estimate, times, np.searchsorted(hits, times, "right") / len(ensemble), ensemble.provenance)

@@ -8,7 +8,7 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
 from sbmlgen.modelling.gates import rails
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.results.estimates import Estimate, proportion
+from sbmlgen.results.estimates import Estimate, chance_of
 
 UNDEFINED = -1
 
@@ -37,13 +37,11 @@ class Reading:
     cells: np.ndarray
     settling_time: np.ndarray  # halfway between two output times; NaN where the signal ends undefined
     settling_error: np.ndarray  # half the distance between those two
-    deterministic: bool
+    random: bool
 
     @property
     def p_right(self) -> Estimate:
-        if self.deterministic:
-            return Estimate(*[float(self.right[0])] * 3)
-        return proportion(int(self.right.sum()), len(self.right))
+        return chance_of(self.right, random=self.random)
 
 
 def read_signal(runs: Ensemble, signal: str, expected: int, thresholds: Thresholds) -> Reading:
@@ -61,5 +59,5 @@ def read_signal(runs: Ensemble, signal: str, expected: int, thresholds: Threshol
         cells=total[:, -1],
         settling_time=np.where(final == UNDEFINED, np.nan, (before + after) / 2),
         settling_error=(after - before) / 2,
-        deterministic=runs.provenance.family == "ode",
+        random=runs.provenance.random,
     )

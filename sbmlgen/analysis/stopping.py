@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
@@ -73,5 +74,8 @@ class Approach:
             or exact.forecast.peak < 1e4
         ):
             return exact.algorithm
-        notice("Using tau-leaping, as exact runs would take long at these counts. Use --method ssa to insist on them.")
+        notice(
+            "Using tau-leaping, as exact runs would take long at these counts. "
+            f"Use {option('method', 'ssa')} to insist on them."
+        )
         return leaping.algorithm

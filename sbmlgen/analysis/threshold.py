@@ -16,6 +16,7 @@ from sbmlgen.analysis.probability import exact_probability, sampled_probability
 from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.analysis.stopping import Approach
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.base.feedback import each_notice_once, notice, progress
 from sbmlgen.base.files import FilePath
@@ -29,7 +30,7 @@ from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.culture import COUNT_OPTIONS
 from sbmlgen.results.answer import Answer
-from sbmlgen.results.estimates import Estimate, proportion
+from sbmlgen.results.estimates import Estimate, chance_of
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ _PROBLEMS = {
     "never": "Success stays below {level:g} throughout, so the range holds no crossing. Try a wider one.",
     "always": "Success is at least {level:g} throughout, so the range holds no crossing. Try a wider one.",
     "not monotone": "Success is not monotone in {key}, so it has no one threshold. Narrow the range.",
-    "unresolved": "The runs cannot tell whether success crosses {level:g} in this range. Widen it, or raise --runs.",
+    "unresolved": "The runs cannot tell whether success crosses {level:g} in this range. Widen it, or use more runs.",
 }
 
 
@@ -266,7 +267,10 @@ def _goal(
     model: Model, purity: float | None, of: str | None, by: Any, species: Sequence[str] | None, t_end: Any
 ) -> tuple[str, Measure]:
     if (of is None) != (by is None) or of is not None and (purity, species, t_end) != (None, None, None):
-        raise InputError("--of and --by go together, and replace --purity, --species and --t-end.")
+        raise InputError(
+            f"{option('of')} and {option('by')} go together, and replace {option('purity')}, {option('species')} and "
+            f"{option('t_end')}."
+        )
 
     def condition(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
         assert of is not None
@@ -279,18 +283,13 @@ def _goal(
 
     def gate(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
         if how.exact:
-            raise Refusal("A gate's output is read from runs or the ODE. Choose another backend, or use --of.")
+            raise Refusal(f"A gate's output is read from runs or the ODE. Use {option('backend', 'builtin')}.")
         runs = how.sample(Job(changed.document, "ssa", end_time(changed, t_end), 2))
         standard = Thresholds.checked(Thresholds.cells, Thresholds.purity if purity is None else purity)
         right = np.all(
             [read_signal(runs, name, bit, standard).right for name, bit in changed.annotation.expected.items()], axis=0
         )
-        chance = (
-            Estimate(*[float(right[0])] * 3)
-            if runs.provenance.seed is None
-            else proportion(int(right.sum()), len(runs))
-        )
-        return chance, runs.provenance
+        return chance_of(right, random=runs.provenance.random), runs.provenance
 
     def winning(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
         found = find_consensus(changed, how, species, 1.0 if purity is None else purity, t_end, quick=quick)
@@ -301,4 +300,6 @@ def _goal(
     if model.annotation.expected and species is None:
         return "the output is right", gate
     pure = f" with a share of {checked_purity(purity):g}" if purity is not None else ""
-    return f"{rivals(model, species)[0]} wins{pure}", winning
+    last_growth = f"{model.horizon:g} {model.document.time_unit}".rstrip() if model.horizon else None
+    limit = last_growth if t_end is None and model.document.network.has_transfers else t_end
+    return f"{rivals(model, species)[0]} wins{pure}" + f" by {limit}" * (limit is not None), winning

@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from sbmlgen.base.advice import in_shell, spelt_for
 from sbmlgen.base.errors import SbmlgenError, SimulatorError, TimedOut
 from sbmlgen.base.machine import core_count
 
@@ -32,7 +34,8 @@ class ChildTraceback(Exception):
 class Child:
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self._scratch = tempfile.TemporaryDirectory(prefix="sbmlgen-", ignore_cleanup_errors=True)
+        # Not a TemporaryDirectory, which a forked copy of this process would remove when it forgets its children.
+        self._scratch = tempfile.mkdtemp(prefix="sbmlgen-")
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         # Linux ends a child with the thread that started it, so that thread must be a lasting one.
         self._process = _pool.starter.submit(
@@ -41,7 +44,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            env=os.environ | threads | {"TMPDIR": self._scratch.name, "MPLBACKEND": "agg"},
+            env=os.environ | threads | {"TMPDIR": self._scratch, "MPLBACKEND": "agg"},
             start_new_session=True,  # Ctrl-C reaches only us, and we end the children
         ).result()
         self.environment = _environment()
@@ -55,7 +58,7 @@ class Child:
         import cloudpickle
 
         assert self._process.stdin and self._process.stdout
-        request = cloudpickle.dumps((function, args))
+        request = cloudpickle.dumps((function, args, in_shell()))
         try:
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
@@ -93,7 +96,7 @@ class Child:
             with contextlib.suppress(OSError, ValueError):
                 assert stream
                 stream.close()
-        self._scratch.cleanup()
+        shutil.rmtree(self._scratch, ignore_errors=True)
         _pool.alive.discard(self)
 
 
@@ -213,8 +216,9 @@ def serve() -> None:
             return
         reply: tuple[object, str | None]
         try:
-            function, args = pickle.loads(request)
-            reply = function(*args), None
+            function, args, shell = pickle.loads(request)
+            with spelt_for(shell=shell):
+                reply = function(*args), None
         except Exception as error:
             reply = as_our_error(error), traceback.format_exc()
         pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)

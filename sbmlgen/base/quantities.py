@@ -12,6 +12,7 @@ AVOGADRO = 6.02214076e23
 _WITH_UNIT = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?![eE][-+]?\d)[^\d\s.,_:+-].*?)\s*", re.DOTALL
 )
+_OD_FIRST = re.compile(r"^\s*OD(?:600)?[\s=]+([\d.eE+-]+)\s*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def split_unit(value: object) -> tuple[object, str]:
     """The number and its unit, which is "" for a bare number."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return value.magnitude, f"{value.units:D}"
-    found = _WITH_UNIT.fullmatch(value) if isinstance(value, str) else None
+    found = _WITH_UNIT.fullmatch(_OD_FIRST.sub(r"\1 OD", value)) if isinstance(value, str) else None
     return (found[1], found[2]) if found else (value, "")
 
 

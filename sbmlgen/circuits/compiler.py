@@ -29,7 +29,7 @@ CONJUGATION_HORIZON = 600
 def input_bits(logic: Logic, inputs: Mapping[str, object]) -> dict[str, int]:
     """Inputs left out are 0. A Verilog bus takes a whole number."""
     if not isinstance(inputs, Mapping):
-        raise InputError('inputs maps names to bits, such as {"a": 1}; on the command line, use --input a=1.')
+        raise InputError('inputs maps names to bits, such as {"a": 1}.')
     bits: dict[str, int] = {}
     for name, value in inputs.items():
         signals = logic.ports.get(name) or [name if name in logic.inputs else f"n{name}"]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sbmlgen.analysis.signals import Thresholds
-from sbmlgen.base.display import Displayed, Table
+from sbmlgen.base.display import Table
 from sbmlgen.circuits.netlist import Netlist
+from sbmlgen.results.answer import Answer, frame_to_json
 from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import Provenance
 
@@ -52,7 +53,7 @@ class RowResult:
 
 
 @dataclass(frozen=True, repr=False)
-class TruthTable(Displayed):
+class TruthTable(Answer):
     name: str
     style: str
     rows: list[RowResult]
@@ -82,9 +83,6 @@ class TruthTable(Displayed):
         )
         inputs = " ".join(f"{name}={bit}" for name, bit in failing[0].inputs.items())
         return f"{len(failing)} of {rows} fail. The first is {inputs}{culprit}."
-
-    def _headline(self) -> str:
-        return self.summary
 
     def _tables(self) -> list[Table]:
         return [self.table()]
@@ -141,3 +139,7 @@ class TruthTable(Displayed):
             "rows": [{**dataclasses.asdict(row), "passed": row.passed} for row in self.rows],
             "provenance": self.provenance.to_dict(),
         }
+
+    def bulk_data(self) -> dict[str, Any]:
+        traces = {str(row): frame_to_json(trace.reset_index()) for row, trace in self.traces.items()}
+        return {"netlist": dataclasses.asdict(self.netlist), "traces": traces}

@@ -1,13 +1,16 @@
 """The command line. It only parses and prints; each command imports what it needs when it runs."""
 
+import contextlib
 import logging
 import os
 import signal
 import sys
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 import click
 
+from sbmlgen.base.advice import spelt_for
 from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.cli import (
     circuit_commands,
@@ -54,20 +57,31 @@ for _module in (
 
 
 def main() -> NoReturn:
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Note: %(message)s"))
-    logging.getLogger("sbmlgen").addHandler(handler)
-    logging.getLogger("sbmlgen").propagate = False
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    sys.exit(_status())
+    sys.exit(run_command(sys.argv[1:]))
 
 
-def _status() -> int:
+@contextlib.contextmanager
+def _printed_notices() -> Iterator[None]:
+    log, handler = logging.getLogger("sbmlgen"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    log.addHandler(handler)
+    log.propagate = False
     try:
-        return int(cli.main(prog_name="sbmlgen", standalone_mode=False) or 0)
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True
+
+
+def run_command(words: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        with _printed_notices(), spelt_for(shell=True):
+            return int(cli.main(words, prog_name="sbmlgen", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return _BAD_INPUT

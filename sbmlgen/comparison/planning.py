@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
@@ -69,5 +70,5 @@ def _entry(backend: Backend, job: Job, runs: int | None, budget: float) -> Entry
     seconds = backend.seconds(corrected, count)
     if seconds > budget * (1 if job.stochastic else 5):
         work = f"{count:,} runs" if job.random else "it"
-        raise Refusal(f"{work} would take about {limits.duration(seconds)}; raise --budget to include it")
+        raise Refusal(f"{work} would take about {limits.duration(seconds)}; raise {option('budget')} to include it")
     return Entry(backend, job, count, seconds)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbmlgen.analysis.agreement.verdict import Agreement, overall_verdict
-from sbmlgen.base.display import Displayed, Table, frame_table
+from sbmlgen.base.display import Table, frame_table
 from sbmlgen.base.files import FilePath
+from sbmlgen.results.answer import SavedAsJson
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +44,7 @@ class Comparison(Agreement):
         write_comparisons([self], path)
 
 
-class Comparisons(Displayed, list[Comparison]):
+class Comparisons(SavedAsJson, list[Comparison]):
     """The comparisons of many models."""
 
     @property
@@ -66,6 +67,9 @@ class Comparisons(Displayed, list[Comparison]):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {"format_version": 1, "verdict": self.verdict, "models": [each.to_dict() for each in self]}
+
+    def bulk_data(self) -> dict[str, Any]:
+        return {"models": [each.to_saved() for each in self]}
 
     def write_report(self, path: FilePath) -> None:
         """Write one self-contained HTML page to `path`."""

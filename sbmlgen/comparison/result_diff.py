@@ -9,6 +9,7 @@ from sbmlgen.analysis.agreement import checks
 from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
 from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE
 from sbmlgen.analysis.consensus import species_names
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
 from sbmlgen.comparison.report import Comparison
@@ -118,7 +119,8 @@ def _check_finite(a: ResultSet, b: ResultSet) -> None:
         holes = [results.label for results in (a, b) if not np.isfinite(results.values[:, :, i]).all()]
         if len(holes) == 1:
             raise InputError(
-                f"{holes[0]} has missing or infinite values of {name}. Repair it, or leave that out with --species."
+                f"{holes[0]} has missing or infinite values of {name}. "
+                f"Repair it, or name the other columns with {option('species')}."
             )
 
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.files import FilePath
 from sbmlgen.loading.table_text import RawTable, from_frame, is_time, read_table
@@ -80,7 +81,7 @@ def aligned(results: ResultSet, other: ResultSet) -> np.ndarray:
         ]
         listed = "; ".join(f"only {label} has {abridge(names)}" for label, names in extras if names)
         raise InputError(
-            f"The species do not match: {listed}. Rename the columns, or choose shared ones with --species."
+            f"The species do not match: {listed}. Rename the columns, or choose shared ones with {option('species')}."
         )
     return results.values[:, :, [own.index(name) for name in wanted]]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.corrections import stoichiometries
 from sbmlgen.corrections.amounts import in_unit_volumes, watch_assigned_counts, write_in_amounts
@@ -146,7 +147,7 @@ def states_from(job: Job, columns: np.ndarray) -> States:
     if (alarmed := extra[:, :, stops:].any(axis=(0, 2))).any():
         raise Refusal(
             f"An event sets a species to a value that is not a whole count by t = {job.times[alarmed][0]:g}. "
-            "Round it in the model with floor, or use --method ode."
+            f"Round it in the model with floor, or use {option('method', 'ode')}."
         )
     if job.stochastic:  # counts may have passed through concentrations and back
         values = np.where(np.isclose(values, np.rint(values), rtol=1e-14, atol=0), np.rint(values), values)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sbmlgen.base.errors import InputError, RunFailed, SimulatorError, TimedOut
+from sbmlgen.base.advice import option
+from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.feedback import activity
 from sbmlgen.base.processes import as_our_error, call_in_child
 from sbmlgen.engine import limits
@@ -18,7 +19,8 @@ def solve(backend: Backend, job: Job, timeout: float | None = None, *, quick: bo
     """Solve a job that the backend has accepted."""
     if job.points > MAX_POINTS:
         raise InputError(
-            f"{backend.name} keeps a distribution for every time, so it takes at most {MAX_POINTS:,} --points."
+            f"{backend.name} keeps a distribution for every time, "
+            f"so it takes at most {MAX_POINTS:,} {option('points')}."
         )
     limits.check_growth(job)
     served = job.from_zero(even=not backend.abilities[job.method].any_times)
@@ -32,8 +34,7 @@ def solve(backend: Backend, job: Job, timeout: float | None = None, *, quick: bo
     except Exception as error:
         if not isinstance(ours := as_our_error(error), SimulatorError):
             raise
-        remedy = "Raise --timeout, or ask for less." if isinstance(ours, TimedOut) else "Try another --backend."
-        raise RunFailed(backend.name, ours, remedy) from error
+        raise limits.failure(backend.name, ours, timeout) from error
     marginals, stopped = zip(*(solution.summaries[i] for i in np.arange(served[0].points)[served[1]]), strict=True)
     provenance = provenance_of(backend, job, {"states": solution.states, "leaked": solution.leaked})
     names, stops = tuple(output.name for output in job.outputs), None if job.until is None else np.array(stopped)

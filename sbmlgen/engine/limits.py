@@ -2,7 +2,8 @@
 
 import dataclasses
 
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.advice import option
+from sbmlgen.base.errors import Refusal, RunFailed, SimulatorError, TimedOut
 from sbmlgen.base.machine import usable_memory
 from sbmlgen.base.progress_display import duration
 from sbmlgen.base.values import MAX_EXACT_COUNT
@@ -21,7 +22,7 @@ def check_memory(job: Job, runs: int) -> None:
     if needed > 2**27 and 3 * needed > (usable := usable_memory()):  # a frame and a file copy come on top
         raise Refusal(
             f"{runs:,} runs of {job.points:,} points need {3 * needed / 2**30:,.1f} GiB, and "
-            f"{usable / 2**30:,.1f} GiB are free. Use fewer --runs or --points."
+            f"{usable / 2**30:,.1f} GiB are free. Use fewer {option('runs')} or {option('points')}."
         )
 
 
@@ -31,8 +32,8 @@ def check_growth(job: Job) -> None:
         reach = job.forecast.last_time_within(peak=limit, events=1e8 if job.algorithm.family == "ssa" else RUNAWAY)
         raise Refusal(
             f"This run cannot finish: its amounts grow past {name} before t = {job.t_end:g}. "
-            f"Use a --t-end under {reach:.2g}"
-            + (", an --until condition, or --method ode." if job.stochastic and job.until is None else ".")
+            f"Use a {option('t_end')} under {reach:.2g}"
+            + (f", or {option('method', 'ode')}." if job.stochastic and job.forecast.peak < RUNAWAY else ".")
         )
 
 
@@ -46,16 +47,25 @@ def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: f
     if seconds > (_YEAR if timeout else PATIENCE_SECONDS):
         leaping = dataclasses.replace(job, method="tau")
         leaper = backend if not backend.reasons_to_refuse(leaping) else next(able_backends(leaping), None)
-        leap = "" if leaper is None else "--method tau" + f" --backend {leaper.name}" * (leaper is not backend) + ", "
-        fewer = f"--runs {most}, " if (most := int(runs * 600 / seconds)) > 1 else ""
+        where = f" with {option('backend', leaper.name)}" if leaper and leaper is not backend else ""
+        leap = "" if leaper is None else f"{option('method', 'tau')}{where}, "
+        fewer = f"{option('runs', most)}, " if (most := int(runs * 600 / seconds)) > 1 else ""
         reach = forecast.last_time_within(events=forecast.events_seen * 60 / seconds)
         raise Refusal(
             f"This would take {backend.name} about {duration(seconds)}: {runs:,} × {forecast.events_seen:.1e} events. "
-            f"Use {leap}{fewer}{'or ' * bool(leap or fewer)}a --t-end near {reach:.2g}"
-            + ("." if timeout else ", or set --timeout to run it regardless.")
+            f"Use {leap}{fewer}{'or ' * bool(leap or fewer)}a {option('t_end')} near {reach:.2g}"
+            + ("." if timeout else f", or set {option('timeout')} to run it regardless.")
         )
 
 
 def longest_silence(backend: Backend, job: Job, runs: int) -> float:
     """How long a batch may take before its simulator counts as hung, where the user has set no timeout."""
     return SILENCE_SECONDS + 100 * backend.seconds(job, runs)
+
+
+def failure(label: str, cause: SimulatorError, timeout: float | None) -> RunFailed:
+    if not isinstance(cause, TimedOut):
+        return RunFailed(label, cause, f"Try another {option('backend')}.")
+    if timeout:
+        return RunFailed(label, cause, f"Raise {option('timeout')}, or ask for less.")
+    return RunFailed(label, cause, f"Try another {option('backend')}, or set a longer {option('timeout')}.")

@@ -7,6 +7,7 @@ import importlib.metadata
 import pkgutil
 from collections.abc import Iterator
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
@@ -86,12 +87,11 @@ def _alternatives(job: Job) -> str:
     for method in dict.fromkeys((job.method, "ssa", "ode", *all_methods())):
         other = dataclasses.replace(job.using(all_methods().get(method, job.algorithm)), as_is=False)
         if able := [backend.name for backend in able_backends(other)]:
-            prefix = (
-                "Backends that can" if method == job.method else f"None can with {job.method}; with --method {method}"
-            )
-            return f"{prefix}: {', '.join(able)}."
+            if method == job.method:
+                return f"Backends that can: {', '.join(able)}."
+            return f"None can with {job.method}; with {option('method', method)}: {', '.join(able)}."
     if job.until is not None and any(able_backends(dataclasses.replace(job, until=None))):
-        return "Drop --until."
+        return f"Drop {option('until')}."
     return "No backend can run it correctly, so the model has to be written without that."
 
 

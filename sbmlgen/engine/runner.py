@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sbmlgen.base.errors import RunFailed, SimulatorError, TimedOut
+from sbmlgen.base.errors import SimulatorError, TimedOut
 from sbmlgen.base.feedback import progress
 from sbmlgen.base.machine import core_count
 from sbmlgen.base.processes import ChildProcesses, as_our_error
@@ -46,11 +46,10 @@ def sample(
         with progress(f"{backend.name} {job.method}", runs, team.runs_under_way) as advance:
             team.work(workers, timeout, check_effort, advance)
     except TimedOut as error:
-        remedy = "Raise --timeout, or ask for less." if timeout else "Try another --backend, or set a longer --timeout."
-        raise RunFailed(label, error, remedy) from None
+        raise limits.failure(label, error, timeout) from None
     except SimulatorError as error:
         limits.check_growth(job)
-        raise RunFailed(label, error, "Try another --backend.") from error
+        raise limits.failure(label, error, timeout) from error
     provenance = provenance_of(backend, job, team.settings, runs=runs, seed=seed if job.random else None)
     names, notices = tuple(output.name for output in job.outputs), (*job.network.notices, *team.notices)
     return Ensemble(job.times, names, recorder.values, provenance, notices, recorder.stop_times)

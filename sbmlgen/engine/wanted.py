@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.job import Job
@@ -45,7 +46,9 @@ class Recording:
         t_start = (stored.t_start if stored.t_start < t_end else 0) if self.t_start is None else self.t_start
         t_start = model.document.time("t_start", t_start)
         if (t_start := values.real("t_start", t_start, low=0)) >= t_end:
-            raise InputError(f"t_start must be before the end time {t_end:g}, not {t_start:g}. Set a later --t-end.")
+            raise InputError(
+                f"t_start must be before the end time {t_end:g}, not {t_start:g}. Set a later {option('t_end')}."
+            )
         if not t_start:
             return dataclasses.replace(job, t_end=t_end, points=points)
         return job.at(_increasing([*(t_start + np.arange(points - 1) * (t_end - t_start) / (points - 1)), t_end]))
@@ -88,7 +91,10 @@ class Recording:
 
     def _listed_times(self, model: Model) -> list[float]:
         if (self.t_end, self.points, self.t_start) != (None, None, None):
-            raise InputError("--times lists every output time, so drop --t-end, --t-start and --points.")
+            raise InputError(
+                f"{option('times')} lists every output time, so drop {option('t_end')}, {option('t_start')} and "
+                f"{option('points')}."
+            )
         given = self.times.split(",") if isinstance(self.times, str) else self.times
         listed = list(given) if isinstance(given, Iterable) else [given]
         if not 0 < len(listed) <= MAX_POINTS:
@@ -109,7 +115,10 @@ def _increasing(times: list[float]) -> list[float]:
 
 def end_time(model: Model, t_end: float | None) -> float:
     if t_end is None and model.horizon is None:
-        notice(f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. Set another with --t-end.")
+        notice(
+            f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. "
+            f"Set another with {option('t_end')}."
+        )
     return values.positive(
         "t_end", (model.horizon or FALLBACK_T_END) if t_end is None else model.document.time("t_end", t_end)
     )
@@ -123,5 +132,5 @@ def amounts_notice(job: Job) -> list[str]:
         return []
     return [
         f"The columns are amounts, although the file defines {abridge(names, 3)} by concentration, in a volume other "
-        "than 1. Use --concentrations for those."
+        f"than 1. Use {option('concentrations', True)} for those."
     ]

@@ -10,6 +10,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.corrections.ode_settings import ode_settings
@@ -44,7 +45,8 @@ def to_archive(request: Request, tools: Sequence[Backend], name: str) -> tuple[b
         or job.points < 2
     ):
         raise Refusal(
-            "SED-ML holds only evenly spaced times. Use --t-start and --points, or export --to copasi or tellurium."
+            f"SED-ML holds only evenly spaced times. Use {option('t_start')} and {option('points')}, "
+            f"or export with {option('to', 'copasi')} or {option('to', 'tellurium')}."
         )
     sbml, ids, warnings = _model(job)
     warnings += remaining_pitfalls(sbml, tools, job.algorithm.family)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
@@ -95,20 +96,24 @@ def export(
     by_suffix = {form.suffix: name for name, form in formats.items()} | _OUR_TARGETS
     model, target = as_model(model), (to or by_suffix.get(as_path(path).suffix.lower(), "")).lower()
     if target not in by_suffix.values():
-        raise unknown_name("export target (set it with --to):", target, dict.fromkeys(by_suffix.values()))
+        raise unknown_name(f"export target (set it with {option('to')}):", target, dict.fromkeys(by_suffix.values()))
     check_writable(path)
     if target in formats:
         formats[target].check_path(Path(path))
     if target != "sbml" and (level or portable):
-        raise InputError("--level and --portable belong to --to sbml. The other targets get their corrections anyway.")
+        raise InputError(
+            f"Only SBML takes {option('level')} and {option('portable')}; the other targets get their corrections "
+            f"anyway. Drop them, or use {option('to', 'sbml')}."
+        )
     if until is not None and target not in formats:
         raise InputError(
-            f"--to {target} cannot hold a stop condition. Export to {' or '.join(formats)}, or drop --until."
+            f"{option('to', target)} cannot hold a stop condition. Export to {' or '.join(formats)}, "
+            f"or drop {option('until')}."
         )
     wanted = Recording(t_end, points, t_start, times, select, concentrations)
     if target in ("sbml", "antimony"):
         if concentrations or any(o is not None for o in (t_end, points, t_start, times, select, runs, seed)):
-            notice(f"--to {target} holds the model alone, so the times, outputs, runs and seed are not written.")
+            notice("This format holds the model alone, so the times, outputs, runs and seed are not written.")
         text, warnings = _model_alone(model, target, method, level, portable)
         content = text.encode()
     else:
@@ -140,7 +145,7 @@ def _model_alone(
     if model.document.network.has_transfers and not rewrite and family != "ode":
         warnings.append(
             "Other tools divide the counts at a transfer, which is right only for the ODE. "
-            "For stochastic runs, export --to tellurium."
+            f"For stochastic runs, export with {option('to', 'tellurium')}."
         )
     return _at_level(sbml, level) if level else sbml, warnings
 
@@ -172,15 +177,16 @@ def _warnings(request: Request, target: str, tools: Sequence[Backend], *, chosen
     if not any(job.method in tool.abilities for tool in tools):
         others = [b.file_format.name for b in all_backends() if b.file_format and job.method in b.abilities]
         raise Refusal(
-            f"{target} has no method {job.method}. Use --method {' or '.join(tools[0].abilities)}"
-            + "".join(f", or --to {name}" for name in others)
+            f"{target} has no method {job.method}. Use {' or '.join(option('method', m) for m in tools[0].abilities)}"
+            + "".join(f", or {option('to', name)}" for name in others)
             + "."
         )
     limits.check_growth(job)
     warnings = list(job.network.notices)
     seconds = tools[0].seconds(job, request.runs) if job.algorithm.family == "ssa" else 0
     if seconds > 600:
-        warnings.append(f"These exact runs will take about {limits.duration(seconds)}. Consider --method tau or ode.")
+        quicker = " or ".join(option("method", name) for name in ("tau", "ode") if name in tools[0].abilities)
+        warnings.append(f"These exact runs will take about {limits.duration(seconds)}. Consider {quicker}.")
     for tool in tools:
         if job.method in tool.abilities and (reasons := tool.reasons_to_refuse(job)):
             warnings.append(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.corrections.pitfalls import PORTABLE
 from sbmlgen.corrections.rewrite import truth_values_spelt_out
@@ -37,12 +38,10 @@ def to_portable(
     and the new id of each old one.
     """
     network = document.counted if stochastic else document.network
-    if network.drawn:
-        raise Refusal(
-            f"No portable form exists for the random start of {abridge(network.drawn)}. Export without --portable."
-        )
-    if lacking := [f"{f.value} ({abridge(names, 3)})" for f, names in network.features.items() if f not in _KEPT]:
-        raise Refusal(f"No portable form exists for {', '.join(lacking)}. Export without --portable.")
+    lacking = [f"{f.value} ({abridge(names, 3)})" for f, names in network.features.items() if f not in _KEPT]
+    lacking += [f"the random start of {abridge(network.drawn)}"] if network.drawn else []
+    if lacking:
+        raise Refusal(f"No portable form exists for {', '.join(lacking)}. Export without {option('portable')}.")
     network = dataclasses.replace(network, outputs={**network.outputs, **{name: network.rules[name] for name in keep}})
     writer = _Writer(_with_tallies(network), stochastic)
     original = document.editable()
@@ -63,7 +62,8 @@ def to_portable(
         warnings.append(f"Constraints are left out: {abridge(network.constraints)}.")
     if any(reaction.guards or reaction.may_be_negative for reaction in network.reactions):
         warnings.append(
-            "Laws are guarded for stochastic runs, which can change the ODE. For ODE work, export with --method ode."
+            "Laws are guarded for stochastic runs, which can change the ODE. "
+            f"For ODE work, export with {option('method', 'ode')}."
         )
     return str(libsbml().writeSBMLToString(writer.document)), warnings, writer.ids
 

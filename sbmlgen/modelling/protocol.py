@@ -101,8 +101,8 @@ class Event(Displayed):
     at : float or str, optional
         The time, such as "2h".
     when : str, optional
-        In place of `at`, a condition on counts, such as "A + B > 1e6" or "A + B > 0.2OD". The event happens
-        whenever it turns true.
+        In place of `at`, a condition on counts, such as "A + B > 1e6" or "A + B > 0.2OD". As in `select`, "[A]" is a
+        density and "A.OD" an optical density. The event happens whenever it turns true.
     set : mapping of str to float or str, optional
         New values for species or rates.
     add : mapping of str to float or str, optional
@@ -261,6 +261,9 @@ def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel
 
 def _formula(text: str, draft: Draft, vessel: Vessel, where: str) -> Formula:
     names = {name: Output(name, symbol(name), "formula") for name in (*draft.species, *draft.parameters)}
+    for name in draft.species if vessel.millilitres else ():
+        for selection, unit in ((f"[{name}]", "1/mL"), (f"{name}.OD", "1OD")):
+            names[selection] = Output(selection, symbol(name) / quantity(vessel.plain(name, unit), "item"), "formula")
     if (formula := read_formula(text, names, f"{where}:", lambda value: vessel.plain(repr(value), value))) is None:
         raise InputError(f"Cannot read {text[:80]!r} in {where}. Write it like v*I^2/(K^2 + I^2), or A + B > 100.")
     return formula

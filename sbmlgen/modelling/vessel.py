@@ -1,5 +1,6 @@
 """A culture's volume, units and transfers, and how options in laboratory units become cells and model time."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -48,9 +49,7 @@ class Vessel:
                 raise wrong_unit("volume", given["volume"], "a volume above 0, such as 200uL or 5mL")
             millilitres = float(f"{volume.number:.14g}")
         if "cells_per_od" not in given and any(_has_od(value) for value in with_units):
-            notice(
-                f"An OD of 1 is taken as {CELLS_PER_OD:g} cells/mL. Set cells_per_od for your strain and instrument."
-            )
+            _mention_the_default_od()
         vessel = cls(millilitres, per_od.number, 3600 if timed else seconds, timed)
         return vessel._with_transfers(given) if given.keys() & {"dilute", "every", "transfers"} else vessel
 
@@ -136,6 +135,11 @@ class Vessel:
 
     def growth_rate(self, name: str, doubling_time: object) -> float:
         return math.log(2) / values.positive(name, self.time(name, doubling_time))
+
+
+@functools.cache  # once is enough in a notebook
+def _mention_the_default_od() -> None:
+    notice(f"An OD of 1 is taken as {CELLS_PER_OD:g} cells/mL. Set cells_per_od for your strain and instrument.")
 
 
 def _has_time(value: object) -> bool:

@@ -4,15 +4,18 @@ import dataclasses
 import math
 from collections.abc import Mapping
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import WHOLE_WITHIN, forgiving, is_on_an_edge
-from sbmlgen.formula.tree import ZERO, Formula, combine, contains, symbols
+from sbmlgen.formula.tree import ZERO, Formula, combine, contains, number, substitute, symbols, walk
 from sbmlgen.network.flat_model import Feature, Network, Reaction
 
-SCALE_REMEDY = "Say how many particles one unit holds with --particles-per-unit"
+
+def scale_option() -> str:
+    return option("particles_per_unit", python="sbmlgen.load(file, particles_per_unit=N)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,7 +26,7 @@ class CountingProblem:
     remedy: str
 
     def __str__(self) -> str:
-        return f"{self.cause}. {self.remedy}, or use --method ode."
+        return f"{self.cause}. {self.remedy}, or use {option('method', 'ode')}."
 
 
 def nearly_whole(value: float) -> bool:
@@ -40,9 +43,9 @@ def _counting_problems(network: Network) -> list[CountingProblem]:
     problems: list[tuple[str, str]] = []
     mixed = len({network.units.get(name, "item") for name in network.species}) > 1
     scale = (
-        "Give all species one unit and say how many particles it holds with --particles-per-unit"
+        f"Give all species one unit and say how many particles it holds with {scale_option()}"
         if mixed
-        else SCALE_REMEDY
+        else f"Say how many particles one unit holds with {scale_option()}"
     )
     if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
         problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", scale))
@@ -73,7 +76,7 @@ def counted(network: Network) -> Network:
     if network.units:
         notices.append(
             "The file's amounts are in moles but are whole numbers, so they are read as counts. "
-            "If they really are moles, use --particles-per-unit."
+            f"If they really are moles, use {scale_option()}."
         )
     signs = _signs(network)
     one_way: list[Reaction] = []
@@ -84,6 +87,7 @@ def counted(network: Network) -> Network:
         notices.append(f"Marked reversible, but with no reverse rate in the law, so run one way: {abridge(names)}.")
     reactions = []
     for reaction, safe in zip(one_way, never_negative([r.law for r in one_way], signs), strict=True):
+        safe = safe or never_negative([_with_constant_sums_worked_out(reaction.law, network)], signs)[0]
         reactants = _rounded(reaction.reactants)
         guards = {
             name: int(need)
@@ -103,6 +107,12 @@ def counted(network: Network) -> Network:
         )
     network = dataclasses.replace(network, variables=variables, reactions=tuple(reactions), notices=tuple(notices))
     return _forgiving(network) if rounding_can_tip(network) else network
+
+
+def _with_constant_sums_worked_out(law: Formula, network: Network) -> Formula:
+    """The sign of a difference such as v_max - v_min shows only in its value."""
+    sums = (node for node in walk([law]) if node.op == "plus" and network.is_constant(node))
+    return substitute(law, {node: number(float(evaluate(node, network.constants))) for node in sums})
 
 
 def rounding_can_tip(network: Network) -> bool:

@@ -48,6 +48,9 @@ class Feature(enum.Enum):
     HIDDEN_CONSTRAINT = "a constraint on values that are not outputs"  # no model has it; backends may still list it
 
 
+PLAIN_EVENTS = frozenset({Feature.EVENT, Feature.EVENT_PRIORITY, Feature.TIMED_EVENT})
+
+
 @dataclass(frozen=True)
 class Reaction:
     """`reactants` and `changes` (net) leave out boundary and constant species.

@@ -4,7 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -130,13 +130,16 @@ class Result(Displayed, ABC):
 
                 table = pa.Table.from_pandas(frame, preserve_index=False)
                 metadata = {**table.schema.metadata, b"sbmlgen": json.dumps(self.provenance.to_dict()).encode()}
-                stopped = getattr(self, "stopped", None)
-                rest = {"format_version": 1, "species": self.species, "notices": self.notices}
-                rest["stopped"] = None if stopped is None else stopped.tolist()
-                metadata[b"sbmlgen_result"] = json.dumps(rest).encode()
+                metadata[b"sbmlgen_result"] = json.dumps(self.beside_the_table()).encode()
                 pq.write_table(table.replace_schema_metadata(metadata), scratch)
             else:
                 frame.to_csv(scratch, index=False, sep="," if suffix == ".csv" else "\t", lineterminator="\n")
+
+    def beside_the_table(self) -> dict[str, Any]:
+        """What a saved result needs besides its table and its provenance."""
+        stopped = getattr(self, "stopped", None)
+        rest = {"format_version": 1, "species": self.species, "notices": self.notices}
+        return rest | {"stopped": None if stopped is None else stopped.tolist()}
 
     def _column(self, name: str) -> int:
         if name not in self.species:

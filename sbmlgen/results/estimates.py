@@ -95,3 +95,17 @@ def average(samples: np.ndarray) -> Estimate:
     mean = float(samples.mean())
     margin = float(stdtrit(len(samples) - 1, 1 - _TAIL) * samples.std(ddof=1) / math.sqrt(len(samples)))
     return Estimate(mean, mean - margin, mean + margin)
+
+
+def exactly(value: float | np.floating) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+def chance_of(hits: np.ndarray, *, random: bool) -> Estimate:
+    """From a truth value per run. If the runs are not `random`, there is one, and it is certain."""
+    return proportion(int(hits.sum()), len(hits)) if random else exactly(hits[0])
+
+
+def mean_of(samples: np.ndarray, *, random: bool) -> Estimate:
+    """From a value per run, likewise."""
+    return average(samples) if random or not len(samples) else exactly(samples[0])

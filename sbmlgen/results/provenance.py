@@ -40,6 +40,11 @@ class Provenance(Displayed):
         return axis_label((self.kinds.get(name, plain), self.units.get(name, "")) for name in columns)
 
     @property
+    def random(self) -> bool:
+        """Whether another seed would have given another result."""
+        return self.seed is not None
+
+    @property
     def label(self) -> str:
         """The backend and the method, as tables and legends name them."""
         return result_label(self.backend, self.method, self.as_is)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.results.plotting import Figure, line_style, marked_line_style, plain, style, time_label
 
@@ -21,7 +22,7 @@ def plot_result(result: Any, kind: str | None, species: Sequence[str] | None, lo
     mean, source = result.mean(), result.provenance
     largest = set(mean.max().nlargest(MAX_LINES).index)
     shown = list(species or [name for name in mean.columns if name in largest])
-    panels = _panels(result, kind, shown, single=axes is not None)
+    panels = _panels(result, mean[shown], kind, single=axes is not None)
     with style():
         if own := axes is None:
             beside = len({draw for draw, _ in panels}) > 1
@@ -46,7 +47,8 @@ def plot_result(result: Any, kind: str | None, species: Sequence[str] | None, lo
 Draw = Callable[[Any, Any, dict[str, int], bool], None]
 
 
-def _panels(result: Any, kind: str | None, shown: list[str], *, single: bool) -> list[tuple[Draw, list[str]]]:
+def _panels(result: Any, mean: Any, kind: str | None, *, single: bool) -> list[tuple[Draw, list[str]]]:
+    shown = list(mean.columns)
     kinds: dict[str, Draw] = {"bands": _bands, "runs": _runs, "final": _final, "phase": _phase}
     sampled = hasattr(result, "values")
     if kind is not None and kind not in kinds:
@@ -55,27 +57,26 @@ def _panels(result: Any, kind: str | None, shown: list[str], *, single: bool) ->
         raise InputError("An exact distribution has no single runs. Plot its bands or its final distribution.")
     if kind == "phase":
         if len(shown) != 2:
-            raise InputError(
-                f"A phase plane shows two species. Name them, as in --plot-species {shown[0]},{shown[-1]}."
-            )
+            example = option("plot_species", pair := [shown[0], shown[-1]], python=f"species={pair}")
+            raise InputError(f"A phase plane shows two species. Name them, as in {example}.")
         return [(_phase, shown)]
     groups: dict[tuple[str, bool], list[str]] = {}
-    peaks = result.mean()[shown].abs().max()
+    peaks = mean.abs().max()
     for name in shown:  # an amount and a rate share no axis, nor do cells and the molecules that would flatten them
         groups.setdefault((result.provenance.axis_label([name]), 0 < peaks[name] < peaks.max() / 1000), []).append(name)
-    if kind is None and len(groups) == 1 and len(shown) <= MAX_PANELS and any(_splits(result, n) for n in shown):
+    if kind is None and len(groups) == 1 and len(shown) <= MAX_PANELS and any(_splits(result, mean, n) for n in shown):
         over_time: Draw = _runs if sampled else _bands
         return [(over_time, shown), (_final, shown)][: 1 if single else 2]
     apart = len(groups) <= MAX_PANELS and not single and kind != "final"
     return [(kinds[kind or "bands"], names) for names in (groups.values() if apart else [shown])]
 
 
-def _splits(result: Any, name: str) -> bool:
+def _splits(result: Any, mean: Any, name: str) -> bool:
     """Whether the runs end in two groups, so that their mean describes none of them."""
     amounts, chances = result.final_distribution(name)
     if len(amounts) < 2:
         return False
-    dies_out = amounts[0] == 0 and 0.02 < chances[0] < 0.98 and result.mean()[name].iloc[0] > 0
+    dies_out = amounts[0] == 0 and 0.02 < chances[0] < 0.98 and mean[name].iloc[0] > 0
     centred, share = amounts - amounts @ chances, np.cumsum(chances)[:-1]
     between = np.cumsum(centred * chances)[:-1] ** 2 / np.maximum(share * (1 - share), 1e-9)
     # The best cut explains 64% of the variance of a bell curve, and 75% of a flat one.

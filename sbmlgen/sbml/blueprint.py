@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import evaluate
@@ -46,7 +47,8 @@ class Blueprint:
         for name, formula in computed:
             values[name] = float(evaluate(formula, values, 0.0, random))
         if undefined := [name for name in self.lacking if name not in overrides]:
-            raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use --set.")
+            setting = option("set", python="sbmlgen.load(file, changes={NAME: VALUE})")
+            raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use {setting}.")
         return values
 
     def network(self, overrides: Mapping[str, float]) -> Network:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sbmlgen.analysis.agreement.verdict import Agreement
-from sbmlgen.base.errors import InputError, SbmlgenError
+from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, check_writable, read_bytes
 from sbmlgen.engine.contract import Backend
@@ -17,7 +17,7 @@ from sbmlgen.loading.experiment import Experiment, Report
 from sbmlgen.loading.model_changes import Models
 from sbmlgen.loading.sedml_reader import read_sedml
 from sbmlgen.sedml import verdicts
-from sbmlgen.sedml.execution import Execution, Problem
+from sbmlgen.sedml.execution import SAVED_NAME, Execution, Problem
 from sbmlgen.sedml.implied import implied_experiment
 from sbmlgen.sedml.outcome import run_experiment
 from sbmlgen.sedml.simulating import Simulator
@@ -47,9 +47,10 @@ def execute(
     Parameters
     ----------
     source : path
-        The archive or the SED-ML file.
+        The archive, the SED-ML file, or a folder that holds one.
     folder : path, optional
-        Where to write the reports, the plots, `report.html`, `reports.h5` and `log.yml`. By default, nowhere.
+        Where to write the reports, the plots, `report.html`, `reports.h5`, `log.yml` and `execution.json`, which
+        `load_result` reads. By default, nothing is written.
     backend, backends : str or list of str, default the first that can do each task
         The simulator. With several, each runs the whole experiment, and their reports are compared.
     seed : int, default random
@@ -97,12 +98,15 @@ def execute(
         from sbmlgen.sedml.writing import write_page
 
         write_page(execution, pictures, list(_sources(runs)), target / "report.html")
+        execution.write(target / SAVED_NAME)
     for message in (*notices, *(f"Not done: {problem.part}: {problem.reason}" for problem in execution.problems)):
         notice(message)
     return execution
 
 
 def _open(path: Path) -> tuple[Files, list[Experiment], dict[str, SbmlgenError]]:
+    if path.is_dir():
+        path = _only_sedml_in(path)
     data = read_bytes(path, MAX_ARCHIVE_BYTES)
     files = Archive(data, str(path)) if data.startswith(ZIP_MARK) else Folder(path)
     if isinstance(files, Archive) and not files.experiments:
@@ -119,6 +123,14 @@ def _open(path: Path) -> tuple[Files, list[Experiment], dict[str, SbmlgenError]]
     if not any(experiment.outputs for experiment in experiments):
         raise InputError(f"{path} asks for no report and no plot. Add one, or use `sbmlgen run`.")
     return files, experiments, unread
+
+
+def _only_sedml_in(folder: Path) -> Path:
+    found = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".sedml", ".omex", ".sedx"))
+    if len(found) != 1:
+        listed = abridge(path.name for path in found) or "no archive and no SED-ML file"
+        raise InputError(f"{folder} is a folder with {listed}. Name the file to run.")
+    return found[0]
 
 
 def _write_outputs(

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sbmlgen.analysis.agreement.verdict import DIFFER, INCONCLUSIVE, Agreement, overall_verdict
-from sbmlgen.base.display import Displayed, Table
+from sbmlgen.base.display import Table
+from sbmlgen.results.answer import SavedAsJson, frame_to_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ class Problem:
 
 
 @dataclass(frozen=True, repr=False)
-class Execution(Displayed):
+class Execution(SavedAsJson):
     """The results of a whole experiment.
 
     A report is named by its id, or by "file/id" where two SED-ML files use the same id.
@@ -82,5 +83,25 @@ class Execution(Displayed):
 
         return pd.concat(self.reports, names=["report", "row"]) if self.reports else pd.DataFrame()
 
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the reports' values."""
+        return {
+            "format_version": 1,
+            "name": self.name,
+            "status": self.status,
+            "problems": [vars(problem) for problem in self.problems],
+            "comparisons": {name: found.to_dict() for name, found in self.comparisons.items()},
+            "reproduced": {name: found.to_dict() for name, found in self.reproduced.items()},
+            "notices": list(self.notices),
+            "seed": self.seed,
+        }
 
+    def bulk_data(self) -> dict[str, Any]:
+        """The reports by backend. The label is empty if none was named."""
+        groups = self.by_backend or {"": self.reports}
+        frames = {label: {name: frame_to_json(f) for name, f in group.items()} for label, group in groups.items()}
+        return {"report_names": list(self.reports), "reports": frames}
+
+
+SAVED_NAME = "execution.json"
 VERDICT_HEADER = ("Report", "Against", "Verdict", "Reason")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.quantities import has_unit, split_unit
 
@@ -32,7 +33,8 @@ class Axes:
 def parse_axes(vary: Mapping[str, str | Iterable[Value]], counts: Iterable[str], words: Iterable[str]) -> Axes:
     """Ranges over `counts` are rounded to whole numbers. Values of `words` stay text, as gate=0110 must."""
     if not vary:
-        raise InputError("A sweep needs something to vary, such as --vary A=40,50,60.")
+        example = option("vary", "A=40,50,60", python='{"A": [40, 50, 60]}')
+        raise InputError(f"A sweep needs something to vary, such as {example}.")
     counts, words = set(counts), set(words)
     axes = {key: _axis(key, given, key in counts, key in words) for key, given in vary.items()}
     if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:

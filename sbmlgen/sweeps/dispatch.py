@@ -57,7 +57,7 @@ def dask_workers(packed: bytes, address: str) -> Iterator[tuple[Submit, Callable
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install the extra: pip install ".[dask]" in the sbmlgen folder.'
+            'A scheduler needs Dask. Install the extra: pip install ".[dask]" in the sbmlgen folder.'
         ) from None
     try:
         client = Client(address, timeout="30s", set_as_default=False)

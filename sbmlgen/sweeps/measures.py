@@ -8,8 +8,6 @@ import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from sbmlgen.analysis.consensus import QUANTITIES, consensus
 from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.base.errors import Refusal, SbmlgenError
@@ -20,7 +18,7 @@ from sbmlgen.engine.wanted import Recording
 from sbmlgen.model import Model
 from sbmlgen.results.base import Result
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.results.estimates import Estimate, average
+from sbmlgen.results.estimates import Estimate, average, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.simulation import simulate
 from sbmlgen.sweeps.axes import Axes
@@ -82,10 +80,10 @@ class Experiment:
     def _final(self, result: Result) -> Iterator[tuple[str, float, Estimate]]:
         means, points = result.mean(), [-1] if self.recording.times is None else range(len(result.times))
         for name, point in itertools.product(self.species or result.species, points):
-            if isinstance(result, Ensemble) and result.provenance.seed is not None:
+            if isinstance(result, Ensemble) and result.provenance.random:
                 yield name, result.times[point], average(result[name][:, point])
             else:
-                yield name, result.times[point], _exactly(means[name].iloc[point])
+                yield name, result.times[point], exactly(means[name].iloc[point])
 
     def _gate(self, result: Result, model: Model) -> Iterator[tuple[str, Estimate]]:
         if not isinstance(result, Ensemble):
@@ -94,11 +92,7 @@ class Experiment:
             reading = read_signal(result, signal, expected, self.thresholds)
             yield f"p_right({signal})", reading.p_right
             for name, samples in (("purity", reading.purity), ("cells", reading.cells)):
-                yield f"{name}({signal})", _exactly(samples[0]) if reading.deterministic else average(samples)
-
-
-def _exactly(value: float | np.floating) -> Estimate:
-    return Estimate(float(value), float(value), float(value))
+                yield f"{name}({signal})", mean_of(samples, random=reading.random)
 
 
 @functools.lru_cache(maxsize=2)

@@ -12,6 +12,7 @@ import pandas as pd
 from sbmlgen.analysis.consensus import rivals, species_names
 from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
 from sbmlgen.base.feedback import notice, progress
 from sbmlgen.base.files import FilePath, atomic_path, inert_cell
@@ -120,7 +121,10 @@ def sweep(
     recording = Recording(t_end, None if times is not None else 2, None, times, select or None, concentrations)
     if select or concentrations or times is not None:
         if measure not in (None, "final") or species:
-            raise InputError("--select, --concentrations and --times belong to --measure final, and replace --species.")
+            raise InputError(
+                f"{option('select')}, {option('concentrations')} and {option('times')} belong to "
+                f"{option('measure', 'final')}, and replace {option('species')}."
+            )
         measure = "final"
         recording.selection(model)
     # A sweep that was begun under another default measure keeps it.
@@ -171,7 +175,9 @@ def _checked_measure(model: Model, measure: str | None, method: Method | None, s
     if measure == "consensus":
         rivals(model, species)
     elif measure == "gate" and not model.annotation.expected:
-        raise InputError(f"{model.name} is no gate or circuit, so it has no right output. Use --measure final.")
+        raise InputError(
+            f"{model.name} is no gate or circuit, so it has no right output. Use {option('measure', 'final')}."
+        )
     for name in species or ():
         if name not in model.document.network.outputs:
             raise unknown_name("species", name, model.document.network.outputs)

@@ -93,3 +93,7 @@ def test_the_example_answers_its_three_questions():
     assert done.returncode == 0, done.stderr
     assert "median time is 15.58 h" in done.stdout and "mix ≥ 0.58" in done.stdout
     assert Path("purity.png").exists() and Path("threshold.png").exists()
+
+
+def test_a_threshold_names_its_time_limit():
+    assert "A wins by 2 is at least" in sbmlgen.threshold(sbmlgen.ab(B=2), "A=2..9", 0.9, t_end=2).summary

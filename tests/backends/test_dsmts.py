@@ -5,13 +5,14 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SAMPLERS, Z, shared
+from helpers import EXTERNAL, Z, shared
 
 import sbmlgen
 from sbmlgen.base.errors import TooManyStates
 from sbmlgen.corrections.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE, SD_TOLERANCE
 
 CASES = range(1, 40)
+SAMPLERS = ("builtin", *EXTERNAL, "bngsim")
 LEVELS = ("l3v2", "l2v4")
 WITH_EVENTS = {28, 29, 32, 33}
 TRIGGERED_BY_A_COUNT = 33
@@ -84,8 +85,13 @@ def check_leaping(backend, case, runs):
         assert (np.abs(x.var(axis=0, ddof=1) - sd**2) <= ((1 + SD_TOLERANCE) ** 2 - 1) * sd**2 + Z * error).all()
 
 
-# GillesPy2 compiles for each structure, so it takes an eighth of the cases here.
-QUICK = [(b, case) for b in SAMPLERS for case in CASES if b != "gillespy2" or case % 8 == 1 or case in WITH_EVENTS]
+# GillesPy2 compiles for each structure and bngsim is optional, so each takes an eighth of the cases here.
+QUICK = [
+    (backend, case)
+    for backend in SAMPLERS
+    for case in CASES
+    if backend not in ("gillespy2", "bngsim") or case % 8 == 1 or case in WITH_EVENTS
+]
 
 
 @pytest.mark.parametrize(("backend", "case"), QUICK)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import assert_mean, cli, model_of, python
+from helpers import assert_mean, cli_process, model_of, python
 
 import sbmlgen
 
@@ -23,7 +23,7 @@ def test_gillespy2_leaps_over_division_without_bias():
 def test_gillespy2_builds_in_an_environment_that_was_not_activated():
     tools = os.pathsep.join({str(Path(shutil.which(tool)).parent) for tool in ("g++", "as")})
     environment = {"PATH": tools, "SBMLGEN_CACHE": str(Path("cache").absolute())}
-    done = cli("run", "yule", "--backend", "gillespy2", "--seed", 1, "--t-end", 0.1, env=environment)
+    done = cli_process("run", "yule", "--backend", "gillespy2", "--seed", 1, "--t-end", 0.1, env=environment)
     assert "Python solvers" not in done.stderr and list(Path("cache/gillespy2").glob("*.exe"))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import cli
+from helpers import cli, cli_process
 
 
 @pytest.mark.parametrize(
@@ -29,8 +29,7 @@ from helpers import cli
         ("run ab --method ssa --t-end 100", "Use a --t-end under"),
         ("run ab --method ssa --t-end 100 --set A=40 --backend copasi", "Use a --t-end under"),
         ("run conjugation --method ssa --runs 1000 --backend roadrunner", "Use --method tau"),
-        ("run ab --runs 1e9 --points 1000", "Use fewer --runs or --points"),
-        ("consensus nand", "--species"),
+        ("execute . -o out", "no archive and no SED-ML file"),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(command, message):
@@ -81,4 +80,4 @@ def test_ctrl_c_leaves_no_process_and_no_file(backend):
 
 
 def test_progress_stays_out_of_a_pipe():
-    assert cli("run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv").stderr.count("\n") == 2
+    assert cli_process("run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv").stderr.count("\n") == 2

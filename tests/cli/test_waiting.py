@@ -1,9 +1,8 @@
-"""Long work shows its progress, and hopeless work is refused with advice that works."""
+"""Long work shows its progress, and leaves nothing behind when it is stopped."""
 
 import os
 import pty
 import re
-import shlex
 import subprocess
 import sys
 import time
@@ -11,27 +10,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import cli
 
 COMMAND = [sys.executable, "-m", "sbmlgen"]
-LARGE = "ab --set A=4400000 --set B=3600000"
-
-
-@pytest.mark.parametrize(
-    ("command", "advice"),
-    [
-        (f"consensus {LARGE} --runs 20 --backend fsp", "--backend builtin"),
-        (f"run {LARGE} --backend fsp", "--backend builtin"),
-        ("consensus approximate_majority --set k=0.1 --set capacity=1000 --backend fsp", "--backend builtin"),
-        ("run conjugation --method ssa --runs 200 --backend roadrunner", "--method tau --backend builtin"),
-        ("run ab --method ssa --t-end 100", r"--t-end under \S+\d"),
-        ("run ab --method ssa --t-end 100", "--method ode"),
-    ],
-)
-def test_the_advice_of_a_refusal_works(command, advice):
-    said = cli(*shlex.split(command), status=2).stderr
-    followed = [word for word in re.search(advice, said)[0].split() if word not in ("near", "under")]
-    cli(*shlex.split(command), *followed)
 
 
 @pytest.mark.parametrize("options", ["", "--backend copasi --t-end 3"])

@@ -28,7 +28,7 @@ def test_a_failing_simulator_is_reported_and_the_caller_lives(fault, message):
 
 def test_a_hang_ends_without_a_timeout_too(monkeypatch):
     monkeypatch.setattr("sbmlgen.engine.limits.SILENCE_SECONDS", 2.0)
-    with pytest.raises(sbmlgen.SimulatorError, match="seems to hang.*longer --timeout"):
+    with pytest.raises(sbmlgen.SimulatorError, match="seems to hang.*longer `timeout`"):
         sbmlgen.simulate("ab", backend=Broken("hang"))
 
 
@@ -54,3 +54,14 @@ def test_a_job_can_be_sent_to_a_worker_while_another_thread_reads_it():
     meddler = Meddler(lambda: (job.times, job.forecast, job.outputs, job.sbml))
     job = sbmlgen.Job(sbmlgen.ab().document.with_values({"A": 7}), "ssa", 1.0, 3, own_method=meddler)
     assert pickle.loads(pickle.dumps(job)).network.variables["A"] == 7
+
+
+def test_a_fork_leaves_the_workers_of_its_parent_whole():
+    python("""
+import gc, multiprocessing, sbmlgen
+sbmlgen.export("yule", "before.omex", method="ode")
+fork = multiprocessing.get_context("fork").Process(target=gc.collect)
+fork.start(), fork.join()
+sbmlgen.export("yule", "after.omex", method="ode")
+""")
+    assert Path("after.omex").exists()

@@ -74,7 +74,7 @@ def test_a_delay_from_the_start_is_a_set_time(backend):
 def test_zeros_in_a_molar_model_are_not_taken_for_counts():
     result = sbmlgen.simulate(FAULTS / "starts-empty.ant", t_end=10)
     assert result["M"][0, -1] == pytest.approx(4e-9 * (1 - math.exp(-5)), rel=1e-6)
-    with pytest.raises(sbmlgen.Refusal, match="--particles-per-unit"):
+    with pytest.raises(sbmlgen.Refusal, match="particles_per_unit="):
         sbmlgen.simulate(FAULTS / "starts-empty.ant", t_end=10, runs=10)
     assert sbmlgen.simulate(model_of("=> X; 10; X = 0")).provenance.method == "ssa"
 

@@ -147,3 +147,17 @@ def test_units_in_a_protocol_s_law_and_trigger():
     )
     model = sbmlgen.compose(protocol, sbmlgen.Exponential(doubling="1h"), volume="1nL", horizon="3h")
     assert sbmlgen.simulate(model, method="ode")["P"][0, -1] == pytest.approx(6, rel=1e-5)
+
+
+@pytest.mark.parametrize("text", ["OD 0.01", "od=0.01", "OD600 0.01", "0.01 OD600"])
+def test_an_optical_density_reads_with_its_unit_on_either_side(text):
+    assert sbmlgen.yule(X=text, volume="1mL").document.network.variables["X"] == 8e6
+
+
+@pytest.mark.parametrize("when", ["A.OD > 0.02", "[A] > 1.6e7", "A > 0.02OD"])
+def test_a_protocol_watches_an_optical_density(when):
+    event = sbmlgen.Event(when=when, add={"I": "1nM"})
+    protocol = sbmlgen.Protocol("p", {"A": "0.01OD"}, chemicals={"I": 0}, events=[event])
+    model = sbmlgen.compose(protocol, sbmlgen.Exponential(doubling="1h"), volume="200uL")
+    added = sbmlgen.simulate(model, method="ode", times=[0.99, 1.01])["I"][0] > 0
+    assert added.tolist() == [False, True]

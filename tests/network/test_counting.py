@@ -42,10 +42,10 @@ def conversion_factor(model):
 @pytest.mark.parametrize(
     ("antimony", "refusal", "wanted"),
     [
-        ("X => ; X; X = 0.3", "X starts at 0.3.*--particles-per-unit", 0.3 / math.e),
+        ("X => ; X; X = 0.3", "X starts at 0.3.*particles_per_unit=", 0.3 / math.e),
         ("X -> Y; X*sin(1 + 0*Y)/sin(1); X = 9; Y = 0", "not a forward rate minus a reverse rate", 9 / math.e),
         ("=> 0.5 X; 2; X = 0", "whole stoichiometries", 1),
-        ("species X = 1; X' = -X", "a rate rule.*--method ode: roadrunner, copasi", 1 / math.e),
+        ("species X = 1; X' = -X", 'a rate rule.*method="ode": roadrunner, copasi', 1 / math.e),
         ("=> X; k; X = 0; k = 0; E: at 0.25 after time > 0.25: k = 2", "a delayed event", 1),
     ],
 )
@@ -61,7 +61,7 @@ def test_moles_are_counts_with_a_notice_and_other_units_need_a_scale(caplog):
     runs = sbmlgen.simulate(model_of(f"{DECAY}; unit substance = mole"), method="ssa", seed=1)
     assert runs["X"][0, 0] == 100 and "read as counts" in caplog.text
     model_of("2X => ; k*X*X; X = 2; k = 0.25; unit substance = 1e-3 mole").write("m.xml")
-    with pytest.raises(sbmlgen.Refusal, match="X is in 0.001 mole.*--particles-per-unit"):
+    with pytest.raises(sbmlgen.Refusal, match="X is in 0.001 mole.*particles_per_unit="):
         sbmlgen.simulate("m.xml", method="ssa")
     scaled = sbmlgen.load("m.xml", particles_per_unit=5000)
     assert sbmlgen.simulate(scaled, method="ode", t_end=1)["X"][0, -1] == pytest.approx(5000)

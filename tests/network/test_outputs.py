@@ -75,7 +75,7 @@ def test_a_model_without_species_runs(backend):
         ({"select": ["S + k"]}, "Give a formula a name"),
         ({"select": ["S", "S=k"]}, "Two columns"),
         ({"times": [1, 1]}, "must increase"),
-        ({"times": "1,2", "t_end": 3}, "drop --t-end"),
+        ({"times": "1,2", "t_end": 3}, "drop `t_end`"),
         ({"t_start": 5}, "before the end time"),
     ],
 )

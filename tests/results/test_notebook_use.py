@@ -1,4 +1,4 @@
-"""Displays, plots and saved results, as a notebook meets them."""
+"""Displays and plots, as a notebook meets them."""
 
 import json
 from pathlib import Path
@@ -9,9 +9,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, model_of
-from hypothesis import given
-from hypothesis import strategies as st
+from helpers import ROOT
 from matplotlib.figure import Figure
 
 import sbmlgen
@@ -76,47 +74,12 @@ def test_plots_draw_on_given_axes_and_change_no_settings(kind):
 @pytest.mark.parametrize("options", [{"seed": 1}, {"backend": "fsp"}, {"backend": "fsp", "t_end": 2}])
 def test_a_consensus_is_plotted_and_saved(options):
     found = sbmlgen.consensus(sbmlgen.ab(A=6, B=4), **options)
-    found.plot("who.png")
+    (axes,) = found.plot("who.png").axes
+    top_of_A = axes.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert axes.get_xlabel() == "time" and top_of_A == pytest.approx(found.p_A.value, abs=0.005)
     found.write("who.json")
     back = sbmlgen.load_result("who.json")
     assert back == found and np.array_equal(back.course, found.course) and Path("who.png").exists()
-
-
-@given(st.integers(1, 4), st.integers(2, 5), st.sampled_from([".parquet", ".csv", ".tsv"]), st.booleans())
-def test_saved_runs_load_back(runs, points, suffix, stops):
-    saved = sbmlgen.simulate(NEAR_A_TIE, runs=runs, points=points, seed=runs, until="B < 2" if stops else None)
-    saved.write(f"runs{suffix}")
-    back = sbmlgen.load_result(f"runs{suffix}")
-    pd.testing.assert_frame_equal(back.to_frame(), saved.to_frame())
-    assert suffix != ".parquet" or back.provenance == saved.provenance
-    assert np.array_equal(back.to_xarray()["A"], saved["A"])
-
-
-@pytest.mark.parametrize("suffix", [".parquet", ".csv"])
-def test_a_saved_distribution_loads_back(suffix):
-    saved = sbmlgen.simulate(model_of("X => ; X; X = 4"), backend="fsp", points=3)
-    saved.write(f"exact{suffix}")
-    pd.testing.assert_frame_equal(sbmlgen.load_result(f"exact{suffix}").sd(), saved.sd())
-
-
-def test_saved_answers_and_sweeps_load_back():
-    model = sbmlgen.ab(A=6, B=4)
-    for answer in (
-        sbmlgen.probability(model, "B == 0", 1),
-        sbmlgen.threshold(model, "A=4..12", 0.9, method="ssa", seed=1),
-    ):
-        answer.write("answer.json")
-        assert sbmlgen.load_result("answer.json").to_dict() == answer.to_dict()
-    table = sbmlgen.sweep(model, {"A": [5, 6], "B": [1, 2, 3]}, "sweep", runs=5, seed=1, workers=1)
-    assert sbmlgen.load_result("sweep").to_xarray().equals(table.to_xarray())
-    assert dict(table.to_xarray().sizes) == {"A": 2, "B": 3, "quantity": 5}
-
-
-@pytest.mark.parametrize("name", ["x.json", "x.parquet", "x.csv"])
-def test_a_damaged_result_is_refused(name):
-    Path(name).write_text("[1, 2]")
-    with pytest.raises(sbmlgen.InputError, match="no result that sbmlgen saved"):
-        sbmlgen.load_result(name)
 
 
 def test_the_settling_time_does_not_follow_the_output_grid():

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import sbmlgen
+from sbmlgen.cli import run_command
 from sbmlgen.testing import Case
 
 ROOT = Path(__file__).parents[2]
@@ -53,7 +55,19 @@ def edited(model, edit):
     return from_sbml(libsbml().writeSBMLToString(document))
 
 
-def cli(*args, status=0, **options):
+def cli(*args, status=0):
+    """Run a command in this process, which saves starting the simulators again."""
+    with CliRunner().isolation() as (stdout, stderr, _):
+        returned = run_command(list(map(str, args)))
+        sys.stdout.flush()
+        sys.stderr.flush()
+        done = subprocess.CompletedProcess(args, returned, stdout.getvalue().decode(), stderr.getvalue().decode())
+    assert done.returncode in np.atleast_1d(status), done.stdout + done.stderr
+    return done
+
+
+def cli_process(*args, status=0, **options):
+    """Run a command in a process of its own."""
     command = [sys.executable, "-m", "sbmlgen", *map(str, args)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
     assert "Traceback" not in done.stderr, done.stderr

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from sbmlgen.base.display import Displayed, Table, frame_table
+from sbmlgen.base.display import Table, frame_table
+from sbmlgen.results.answer import SavedAsJson, frame_to_json
 
 if TYPE_CHECKING:
     from sbmlgen.results.base import Result
@@ -60,7 +61,7 @@ class Check:
 
 
 @dataclass(frozen=True, repr=False)
-class Agreement(Displayed):
+class Agreement(SavedAsJson):
     """`verdict` is "agree", "differ" or "inconclusive"; `summary` gives the reason in a sentence."""
 
     name: str
@@ -138,10 +139,15 @@ class Agreement(Displayed):
             "checks": checks,
             "left_out": dict(self.left_out),
             "failed": dict(self.failed),
+            "doubts": list(self.doubts),
             "notes": list(self.notes),
             "results": {name: result.provenance.to_dict() for name, result in self.results.items()},
             "command": self.command,
         }
+
+    def bulk_data(self) -> dict[str, Any]:
+        results = self.results.items()
+        return {"runs": {name: {"table": frame_to_json(r.to_frame()), **r.beside_the_table()} for name, r in results}}
 
 
 def overall_verdict(agreements: Iterable[Agreement]) -> str:

@@ -1,0 +1,1 @@
+"""Read saved results back as the objects that were saved."""

@@ -1,0 +1,81 @@
+"""Ensembles and distributions from their tables."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import notice
+from sbmlgen.loading.table_text import read_table
+from sbmlgen.results.distribution import Distribution, Marginal
+from sbmlgen.results.ensemble import Ensemble
+from sbmlgen.results.provenance import FORMAT_VERSION, Provenance
+
+
+def current(stored: dict[str, Any]) -> dict[str, Any]:
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError("This result was saved by a later sbmlgen. Upgrade to read it.")
+    return stored
+
+
+def provenance_from(stored: dict[str, Any]) -> Provenance:
+    known = {field.name: stored[field.name] for field in dataclasses.fields(Provenance) if field.name in stored}
+    return Provenance(**{"family": current(stored)["method"], **known})
+
+
+def from_parquet(path: Path) -> Ensemble | Distribution:
+    import pyarrow.parquet as pq
+
+    table = pq.read_table(path)
+    metadata = table.schema.metadata
+    rest = current(json.loads(metadata[b"sbmlgen_result"])) if b"sbmlgen_result" in metadata else {}
+    return result_from(table.to_pandas(), provenance_from(json.loads(metadata[b"sbmlgen"])), rest)
+
+
+def from_text(path: Path) -> Ensemble | Distribution:
+    try:
+        table = read_table(path)
+        frame = pd.DataFrame(table.numbers, columns=table.names)
+    except InputError:  # as on a distribution's column of names
+        frame = pd.DataFrame()
+    if "run" not in frame:
+        frame = pd.read_csv(
+            path, sep=None, engine="python", encoding="utf-8-sig", keep_default_na=False, na_values=[""]
+        )
+    exact, runs = "run" not in frame, frame["run"].nunique() if "run" in frame else None
+    notice(f"{path} does not say how its runs were made. Save as .parquet to keep that.")
+    settings, end, points = {"leaked": math.nan} if exact else {}, float(frame["time"].max()), frame["time"].nunique()
+    family = (
+        "cme"
+        if exact
+        else "ssa"
+        if (frame.drop(columns=["time", "stop_time"], errors="ignore") % 1 == 0).all(axis=None)
+        else "ode"
+    )
+    return result_from(
+        frame, Provenance(path.name, "", {}, "file", "", "", end, points, "", settings, runs, None, "", family), {}
+    )
+
+
+def result_from(frame: pd.DataFrame, source: Provenance, rest: dict[str, Any]) -> Ensemble | Distribution:
+    times, notices = frame["time"].unique().astype(float), tuple(rest.get("notices", ()))
+    if "run" not in frame:
+        parts = dict(iter(frame.groupby(["time", "species"])))
+        names = tuple(frame["species"].unique())
+        marginals = [
+            [Marginal(*parts[time, name][["amount", "probability"]].to_numpy(float).T) for name in names]
+            for time in times
+        ]
+        stopped = None if rest.get("stopped") is None else np.array(rest["stopped"])
+        return Distribution(times, names, marginals, source, notices, stopped)
+    columns = [name for name in frame.columns if name not in ("run", "time", "stop_time")]
+    if not (frame["time"].to_numpy().reshape(-1, len(times)) == times).all():
+        raise ValueError("The runs have different times.")
+    values = frame[columns].to_numpy(float).reshape(-1, len(times), len(columns))
+    stops = frame["stop_time"].to_numpy(float)[:: len(times)] if "stop_time" in frame else None
+    return Ensemble(times, tuple(rest.get("species", columns)), values, source, notices, stops)
