@@ -26,8 +26,8 @@ def nanoseconds_per_event(n):
     steps = [step for i in range(n) for step in ((f"A{i} + H -> B{i}", "on"), (f"B{i} -> A{i} + H", "off"))]
     protocol = sbmlgen.Protocol("star", species, [sbmlgen.Reaction(*step) for step in steps], {"on": 1e-6, "off": 1})
     model = sbmlgen.compose(protocol, sbmlgen.Exponential(gamma=0))
-    run = lambda: sbmlgen.simulate(model, method="ssa", t_end=1e7 / (100 * n), points=2, seed=1, workers=1)
-    return timed(run, 3) * 100
+    run = lambda events: sbmlgen.simulate(model, method="ssa", t_end=events / (100 * n), points=2, seed=1, workers=1)
+    return (timed(lambda: run(1e7), 7) - timed(lambda: run(1), 3)) * 100
 report(nanoseconds_per_event(500), nanoseconds_per_event(5000))
 """
 _EXACT = """

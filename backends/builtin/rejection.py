@@ -2,7 +2,8 @@
 
 Reactions are proposed by upper bounds on their rates, which hold while each count stays under its ceiling, and accepted
 by the true rate's share of the bound. Most events thus update no rate at all. The bounds are the leaves of a tree of
-sums, so that a proposal takes log(reactions) steps. A ceiling is lowered only when it has caused a rejection.
+sums, so that a proposal takes log(reactions) steps. Node n has the children 4n to 4n + 3, which share a cache line.
+A ceiling is lowered only when it has caused a rejection.
 """
 
 import math
@@ -27,16 +28,21 @@ def _rate(network: MassAction, j: int, counts: np.ndarray) -> float:
     return rate
 
 
+@inlined
+def _sum_of_children(tree: np.ndarray, node: int) -> float:
+    return tree[4 * node] + tree[4 * node + 1] + tree[4 * node + 2] + tree[4 * node + 3]
+
+
 def _move_ceiling(network: MassAction, variable: int, count: float, ceilings: np.ndarray, tree: np.ndarray) -> None:
     ceilings[variable] = count + np.floor(_HEADROOM * count)
     for k in range(network.readers_at[variable], network.readers_at[variable + 1]):
         node = (len(tree) >> 1) + network.readers[k]
         bound = _rate(network, network.readers[k], ceilings)
         if bound != tree[node]:
-            while node:
-                tree[node] = bound
-                bound += tree[node ^ 1]
-                node >>= 1
+            tree[node] = bound
+            while node > 1:
+                node >>= 2
+                tree[node] = _sum_of_children(tree, node)
 
 
 @inlined
@@ -44,10 +50,11 @@ def _propose(tree: np.ndarray, threshold: float) -> tuple[int, float]:
     """A reaction, and how far into its bound the threshold falls."""
     node, leaves = 1, len(tree) >> 1
     while node < leaves:
-        left = tree[2 * node]
-        right = threshold >= left
-        threshold -= left * right
-        node = 2 * node + right
+        first, second, third = tree[4 * node], tree[4 * node + 1], tree[4 * node + 2]
+        past_one, past_two = threshold >= first, threshold >= first + second
+        past_three = threshold >= first + second + third
+        threshold -= first * past_one + second * past_two + third * past_three
+        node = 4 * node + past_one + past_two + past_three
     return node - leaves, threshold
 
 
@@ -64,7 +71,7 @@ def run_rejection(
     stop_times: np.ndarray,
     pulse: np.ndarray,
 ) -> tuple[int, float]:
-    """The same contract as `run_exact`. `tree` has twice as many places as leaves, and the root at 1."""
+    """The same contract as `run_exact`. `tree` has its root at 1, and its second half is the leaves."""
     leaves, reactions = len(tree) >> 1, len(network.constants)
     for run in range(len(out)):
         for word in range(4):
@@ -73,8 +80,11 @@ def run_rejection(
             counts[i] = ceilings[i] = network.start[i]
         for j in range(reactions):
             tree[leaves + j] = _rate(network, j, ceilings)
-        for back in range(1, leaves):
-            tree[leaves - back] = tree[2 * (leaves - back)] + tree[2 * (leaves - back) + 1]
+        level = leaves >> 2
+        while level:
+            for node in range(level, 2 * level):
+                tree[node] = _sum_of_children(tree, node)
+            level >>= 2
         now, point, steps = 0.0, 0, 0
         while point < len(times):
             if steps % _STEPS_BETWEEN_CHECKS == 0 and status.is_cancelled(pulse, run, 1, now):

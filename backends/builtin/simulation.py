@@ -1,6 +1,7 @@
 """Hand batches to the compiled kernels. One simulation serves all threads, so a batch keeps its own scratch."""
 
 import functools
+import math
 from abc import abstractmethod
 
 import numpy as np
@@ -94,7 +95,7 @@ class RejectionSimulation(_Compiled):
 
         network = self._job.network
         counts, ceilings = np.zeros((2, len(network.variables)))
-        tree = np.zeros(2 << len(network.reactions).bit_length())
+        tree = _aligned((2, 4 ** math.ceil(len(network.reactions).bit_length() / 2)), np.float64).ravel()
         tables = network.remembered(as_mass_action)
         assert tables is not None
         return functools.partial(run_rejection, tables, counts, ceilings, tree, np.zeros(4, np.uint64))

@@ -37,6 +37,8 @@ class StateSet:
         self._steps = network.stoichiometry[:, [bool(reaction.changes) for reaction in network.reactions]]
         self._evaluate = network.evaluator([*(r.propensity for r in self._reactions), *filter(None, [until])])
         self._weights = np.random.default_rng(0).integers(0, 2**63, len(network.variables), dtype=np.uint64) * 2 + 1
+        # Neighbours in the busiest count then lie side by side, which spares the processor's cache.
+        self._weights[np.argsort(np.count_nonzero(self._steps, axis=1))[-1:]] = 1
         self._weights[~self._steps.any(axis=1) & (np.ptp(starts, axis=1) == 0)] = 0  # these may not even be whole
         if (starts != np.rint(starts))[self._weights > 0].any():
             raise Refusal("An event gives a value that differs between runs and is not whole. Use a sampling backend.")

@@ -78,7 +78,7 @@ class _Solver:
             cost_per_step = projection.flow.nnz + 3 * len(space) + OVERHEAD_PER_STEP
             costs = (projection.exit_rate.max() * intervals + 30) * cost_per_step
             if costs.sum() > self._work:
-                raise too_many(f"would take too long on this model ({len(space):,} states so far, with fast rates)")
+                raise _too_slow(space)
             probabilities = np.bincount(space.index(starts), chances, len(space))
             stepper = functools.lru_cache(2)(functools.partial(_Uniformised, projection))
             summaries: list[Any] = []
@@ -93,10 +93,30 @@ class _Solver:
                         break  # hopeless, and the way out is already clear
                     if len(summaries) < len(times):
                         summaries.append(self._summarise(space.states, probabilities, time))
+            if leaked.sum() > 1e-3:
+                more_states, faster = _rise_to_come(self._job, time, until)
+                larger_step = (cost_per_step - OVERHEAD_PER_STEP) * more_states + OVERHEAD_PER_STEP
+                if projection.exit_rate.max() * (until - now) * faster * larger_step > self._work:
+                    raise _too_slow(space)
             if leaked.sum() <= self._leak:
                 self.summaries += summaries
                 self.most_states, self.leaked = max(self.most_states, len(space)), self.leaked + float(leaked.sum())
                 return space.states, probabilities
+
+
+def _rise_to_come(job: Job, reached: float, until: float) -> tuple[float, float]:
+    """By what factors the amounts and the rates of the rate equations rise. The states rise at least as much."""
+    times, events, peaks = np.array(job.forecast.milestones).T
+    if job.network.events or len(times) < 2:
+        return 1.0, 1.0
+    rates = np.maximum.accumulate(np.diff(events) / np.diff(times))
+    amounts = np.interp([reached, until], times, np.maximum(peaks, 10))
+    paces = np.interp([reached, until], times[1:], np.maximum(rates, 1 / until))
+    return float(amounts[1] / amounts[0]), float(paces[1] / paces[0])
+
+
+def _too_slow(space: StateSet) -> Exception:
+    return too_many(f"would take too long on this model ({len(space):,} states so far, with fast rates)")
 
 
 class _Uniformised:

@@ -38,6 +38,7 @@ CASES = [
         "or sample with",
         "--backend builtin",
     ),
+    ("run yule --t-end 5 --backend fsp", "or sample with", "--backend builtin"),
     (SLOW, "This would take", "--method tau --backend builtin"),
     ("run ab --method ssa --t-end 100", "This run cannot finish", "--t-end {}"),
     ("run ab --method ssa --t-end 100", "This run cannot finish", "--method ode"),
