@@ -24,6 +24,7 @@ def check_reproduction(*options):
     ).all()
 
 
+@pytest.mark.suites
 def test_reproduce():
     check_reproduction()
 

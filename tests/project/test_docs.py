@@ -43,9 +43,9 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 def pages_with_commands():
-    quick = ("README.md", "tutorial.md")
+    marks = {"README.md": [], "tutorial.md": [pytest.mark.suites]}
     pages = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
-    return [pytest.param(page, id=page.name, marks=[pytest.mark.verify] * (page.name not in quick)) for page in pages]
+    return [pytest.param(page, id=page.name, marks=marks.get(page.name, [pytest.mark.verify])) for page in pages]
 
 
 @pytest.mark.parametrize("page", pages_with_commands())
