@@ -138,7 +138,7 @@ def needed_gap(sampler: Sampler) -> PaperFigure:
             marker=_MARKERS[i],
             ms=4,
             color=COLOURS[i // 2],
-            label=label + f"\n(solved up to {part.n.max()} cells)" * (part.n.max() < data.n.max()),
+            label=f"{label}\n(solved up to {part.n.max()} cells)" if part.n.max() < data.n.max() else label,
             mfc="white" if i % 2 else None,
         )
     axes.set_yticks([4, 6, 10, 20, 50, 100], ["4", "6", "10", "20", "50", "100"])
