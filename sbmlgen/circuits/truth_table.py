@@ -34,7 +34,7 @@ class OutputResult:
         if self.settling_time is None or self.settling_error is None:
             return "never"
         coarse = self.settling_error > 0.1 * self.settling_time
-        return f"{self.settling_time:.3g}" + f" ± {self.settling_error:.2g}" * coarse
+        return f"{self.settling_time:.3g}" + (f" ± {self.settling_error:.2g}" if coarse else "")
 
 
 @dataclass(frozen=True)
