@@ -10,7 +10,7 @@ import numpy as np
 
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.corrections.pitfalls import undefined_comparisons
-from sbmlgen.corrections.spikes import steps_to_see_spikes
+from sbmlgen.corrections.spikes import can_spike_with_the_state, steps_to_see_spikes
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.evaluate import evaluate
@@ -19,7 +19,7 @@ from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.rate_equations import RateEquations
 from sbmlgen.network.switches import switches_with_the_state
 
-_FEWEST_STEPS = 5_000  # where a law reads time or anything switches
+_FEWEST_STEPS = 5_000  # where a law reads time, or anything switches or can spike
 _MOST_STEPS = 2_000_000
 _MARGIN = 1e-2  # an absolute tolerance is this share of the relative one, times the variable's size
 _MOST_SOLUTIONS = 4
@@ -55,8 +55,8 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None) -> OdeSettings:
         sizes = _estimated_sizes(network, start, job.t_end * np.abs(drifts).max(axis=1))
     atols = np.clip(_MARGIN * job.rtol * sizes, 1e-250, max(job.atol, 1e-250))
     atols = np.maximum(atols, floor)
-    switches = job.until is not None or switches_with_the_state(network)
-    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * switches
+    sudden = job.until is not None or switches_with_the_state(network) or network.remembered(can_spike_with_the_state)
+    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * sudden
     return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)), step)
 
 

@@ -1,13 +1,41 @@
-"""Find smooth spikes in time, which an ODE solver that sees nothing happening would step over."""
+"""Find smooth spikes, which an ODE solver that sees nothing happening would step over."""
 
 import numpy as np
 
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import COMPARISONS, STEPPED, TIME, Formula, apply, contains, symbols, walk
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, TIME, Formula, apply, contains, fold, symbols, walk
 from sbmlgen.network.flat_model import Network
 
 _PROBES = 200_003
+_EXPONENTIALS = ("exp", "sinh", "cosh", "tanh", "power")
+_STEEP_POWER = 4
+
+
+def can_spike_with_the_state(network: Network) -> bool:
+    """Whether a law has a function of the state that fades so fast that a solver cannot sense a peak ahead."""
+
+    def degrees(node: Formula, operands: list[tuple[float, float]]) -> tuple[float, float]:
+        """The highest power of the state by which the node can rise, and by which it can fade."""
+        if not operands:
+            return float(node.op == "symbol" and node.value in network.moving), 0.0
+        rises, fades = zip(*operands, strict=True)
+        if not any(rises + fades):
+            return 0.0, 0.0
+        if node.op == "times":
+            return sum(rises), sum(fades)
+        if node.op == "divide":
+            return rises[0] + fades[1], fades[0] + rises[1]
+        if node.op == "power" and set(symbols(node.args[1])) <= network.constants.keys():
+            power = float(evaluate(node.args[1], network.constants))
+            return (power * rises[0], power * fades[0]) if power >= 0 else (-power * fades[0], -power * rises[0])
+        return (_STEEP_POWER, _STEEP_POWER) if node.op in _EXPONENTIALS else (max(rises), max(fades))
+
+    return any(fade >= _STEEP_POWER for _, fade in fold(_laws(network), degrees))
+
+
+def _laws(network: Network) -> list[Formula]:
+    return [*(reaction.law for reaction in network.reactions), *network.rate_rules.values()]
 
 
 def steps_to_see_spikes(network: Network, t_end: float, fewest: int, most: int) -> int:
@@ -31,7 +59,7 @@ def steps_to_see_spikes(network: Network, t_end: float, fewest: int, most: int) 
 
 def _smooth_functions_of_time(network: Network) -> list[Formula]:
     """The largest parts of the laws that read time, but nothing that moves or jumps."""
-    roots = [*(reaction.law for reaction in network.reactions), *network.rate_rules.values()]
+    roots = _laws(network)
     nodes = walk(roots)
     timed = contains(nodes, lambda node: node is TIME)
     rough = contains(nodes, lambda node: node.op in (*COMPARISONS, *STEPPED) or node.value in network.moving)

@@ -123,3 +123,28 @@ def test_libroadrunner_is_accurate_whether_a_model_is_stiff_at_once_later_or_nev
     assert ours.provenance.settings["stiff"] is stiff
     assert ours["Y"][0] == pytest.approx(np.exp(-ours.times), rel=1e-7)
     assert ours["X"] == pytest.approx(other["X"], rel=1e-7)
+
+
+@pytest.mark.parametrize("backend", READERS)
+@pytest.mark.parametrize(
+    ("bell", "area"),
+    [
+        ("exp(-u^2)", math.sqrt(math.pi)),
+        ("2^(-u^2)", math.sqrt(math.pi / math.log(2))),
+        ("tanh(u + 1) - tanh(u - 1)", 4),
+        ("1/(1 + u^20)", math.pi / 10 / math.sin(math.pi / 20)),
+        ("(1 + u*u)^-3", 3 * math.pi / 8),
+        ("1/(1 + u^4)^4", 77 * math.pi / 128 / math.sqrt(2)),
+    ],
+)
+def test_a_smooth_pulse_in_the_state_is_seen_wherever_it_lies(backend, bell, area):
+    model = model_of(f"x' = 1; y' = ({bell}) / 0.02; u := (x - centre) / 0.02; x = 0; y = 1; centre = 5")
+    for centre in (2.5, 4, 5, 6.5, 8):
+        assert final(model.with_values({"centre": centre}), backend, "y", 10) == pytest.approx(1 + area, rel=1e-5)
+
+
+@pytest.mark.parametrize("backend", READERS)
+def test_a_pulse_with_long_tails_is_seen_without_forced_steps(backend):
+    model = model_of("x' = 1; y' = 100 / (1 + (100 * (x - centre))^2)^1.5; x = 0; y = 1; centre = 5")
+    for centre in (2.5, 4, 5, 6.5, 8):
+        assert final(model.with_values({"centre": centre}), backend, "y", 10) == pytest.approx(3, rel=1e-5)
