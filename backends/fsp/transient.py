@@ -94,9 +94,9 @@ class _Solver:
                     if len(summaries) < len(times):
                         summaries.append(self._summarise(space.states, probabilities, time))
             if leaked.sum() > 1e-3:
-                more_states, faster = _rise_to_come(self._job, time, until)
+                more_states, pace = _rise_to_come(self._job, time, until)
                 larger_step = (cost_per_step - OVERHEAD_PER_STEP) * more_states + OVERHEAD_PER_STEP
-                if projection.exit_rate.max() * (until - now) * faster * larger_step > self._work:
+                if max(projection.exit_rate.max(), pace) * (until - now) * larger_step > self._work:
                     raise _too_slow(space)
             if leaked.sum() <= self._leak:
                 self.summaries += summaries
@@ -105,14 +105,13 @@ class _Solver:
 
 
 def _rise_to_come(job: Job, reached: float, until: float) -> tuple[float, float]:
-    """By what factors the amounts and the rates of the rate equations rise. The states rise at least as much."""
+    """By what factor the states must still grow, and the rate of events that they must hold, by the rate equations."""
     times, events, peaks = np.array(job.forecast.milestones).T
-    if job.network.events or len(times) < 2:
-        return 1.0, 1.0
+    if job.network.events or job.until is not None or len(times) < 2:  # these may bound the states
+        return 1.0, 0.0
     rates = np.maximum.accumulate(np.diff(events) / np.diff(times))
     amounts = np.interp([reached, until], times, np.maximum(peaks, 10))
-    paces = np.interp([reached, until], times[1:], np.maximum(rates, 1 / until))
-    return float(amounts[1] / amounts[0]), float(paces[1] / paces[0])
+    return float(amounts[1] / amounts[0]), float(np.interp(until, times[1:], rates))
 
 
 def _too_slow(space: StateSet) -> Exception:

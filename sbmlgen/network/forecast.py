@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbmlgen.formula.tree import Formula
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import Formula, apply, substitute, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.rate_equations import RateEquations, Stepper
 
@@ -36,7 +37,7 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     nudge = 0.4 * np.cos(2.4 * np.arange(len(counts))) * np.sqrt(np.abs(equations.start)) * (equations.start >= 1)
     state = np.append(np.nan_to_num(equations.start + nudge * counts), 0.0)
     stepper = Stepper(lambda t, y: changes @ equations.rates(y[:-1], t), equations.rates.cost, _WORK_BUDGET, 1e-4, 1e-4)
-    events = _Events(network, counts, until)
+    events = _Events(network, counts, until and _reached(until, network))
     time, peak = 0.0, float(np.abs(equations.start[counts]).max(initial=0))
     milestones = [(time, 0.0, peak)]
     events.act(time, state)
@@ -55,6 +56,14 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     remaining = 0.0 if events.stopped else t_end - time
     rate = float(np.nan_to_num(np.abs(equations.rates(state[:-1], time)).sum(), posinf=RUNAWAY))
     return Forecast(seen + remaining * rate, seen, peak, tuple(milestones), travel)
+
+
+def _reached(condition: Formula, network: Network) -> Formula:
+    """With each equality true from the moment that it is crossed, as a step would jump over it."""
+    for node in (node for node in walk([condition]) if node.op == "eq"):
+        low, high = sorted(node.args, key=lambda side: float(evaluate(side, network.start_values)))
+        condition = substitute(condition, {node: apply("leq", high, low)})
+    return condition
 
 
 class _Events:

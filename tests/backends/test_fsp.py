@@ -43,3 +43,16 @@ def test_fsp_first_passage_over_time():
 
 def test_fsp_refuses_past_its_size():
     assert "--backend builtin" in cli("run", "conjugation", "--backend", "fsp", status=2).stderr
+
+
+def test_fsp_solves_a_growing_model_whose_stop_condition_bounds_it():
+    model = model_of("X => 2 X; X; X = 1")
+    found = sbmlgen.simulate(model, until="X == 200", t_end=16, points=3, backend="fsp")
+    amounts, chances = found.final_distribution("X")
+    assert (amounts[-1], chances[-1]) == (200, pytest.approx((1 - math.exp(-16)) ** 199))
+
+
+def test_fsp_does_not_expect_a_fast_switch_to_speed_up_with_the_growth_beside_it():
+    model = model_of("X => 2 X; X; G => H; 0.1 * G; H => G; 5000 * H; X = 30; G = 1; H = 0")
+    found = sbmlgen.simulate(model, t_end=3, points=2, backend="fsp")
+    assert found.mean()["X"].iloc[-1] == pytest.approx(30 * math.exp(3))
