@@ -12,7 +12,8 @@ from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.analysis.threshold import Threshold
 from sbmlgen.checking import Finding, Findings
 from sbmlgen.circuits.netlist import Gate, Netlist, Wire
-from sbmlgen.circuits.truth_table import OutputResult, RowResult, TruthTable
+from sbmlgen.circuits.truth_table import OutputResult, RowResult
+from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.report import Comparison, Comparisons
 from sbmlgen.results.answer import SavedAsJson, frame_from_json
 from sbmlgen.results.estimates import Estimate
@@ -53,7 +54,7 @@ def _consensus(stored: Stored) -> Consensus:
         (first, second),
         provenance_from(stored["provenance"]),
         stored.get("purity", 1.0),
-        np.array(stored["course"], float) if stored.get("course") else None,
+        np.array(stored["course"], float).tolist() if stored.get("course") else None,
     )
 
 
@@ -111,10 +112,10 @@ def _netlist(stored: Stored) -> Netlist:
     return Netlist(stored["inputs"], gates, {name: Wire(*wire) for name, wire in stored["outputs"].items()})
 
 
-def _truth_table(stored: Stored) -> TruthTable:
+def _truth_table(stored: Stored) -> Truth:
     """What `--json` prints has neither the gates nor the signals over time."""
     rows = [_row(row) for row in stored["rows"]]
-    return TruthTable(
+    return Truth(
         **{key: stored[key] for key in ("name", "style", "sampled", "required", "seed")},
         rows=rows,
         thresholds=Thresholds(**stored["thresholds"]),

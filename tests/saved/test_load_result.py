@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sbmlgen
-from sbmlgen.circuits.report import write_truth
 from sbmlgen.results.answer import frame_from_json, frame_to_json
 
 NEAR_A_TIE = sbmlgen.ab(A=51, B=49)
@@ -19,7 +18,9 @@ NEAR_A_TIE = sbmlgen.ab(A=51, B=49)
 
 def through_a_file(result):
     result.write("result.json")
-    return sbmlgen.load_result("result.json")
+    back = sbmlgen.load_result("result.json")
+    assert type(back) is type(result)
+    return back
 
 
 @given(st.integers(1, 4), st.integers(2, 5), st.sampled_from([".parquet", ".csv", ".tsv"]), st.booleans())
@@ -85,7 +86,7 @@ def test_a_truth_table_and_findings_load_back():
     assert (back.rows, back.netlist, back.summary) == (saved.rows, saved.netlist, saved.summary) and saved.traces
     for row, trace in saved.traces.items():
         pd.testing.assert_frame_equal(back.traces[row], trace)
-    write_truth(back, "truth.html")
+    back.write_report("truth.html")
     findings = sbmlgen.check(model_of("X => ; 1; X = 4"))
     assert findings.findings and through_a_file(findings) == findings
 
