@@ -45,6 +45,13 @@ class Findings(SavedAsJson):
     def _headline(self) -> str:
         return f"{self.name} is {'valid' if self.valid else 'not valid'}, with {len(self.findings)} findings"
 
+    def __str__(self) -> str:
+        lines = [
+            " ".join(filter(None, (f"{f.tool} {f.severity}:", f.element and f"{f.element}:", f.problem, f.remedy)))
+            for f in self.findings
+        ]
+        return "\n".join([f"{self._headline()}.", *lines])
+
     def _tables(self) -> list[Table]:
         return [frame_table(self.to_frame())]
 

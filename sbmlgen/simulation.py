@@ -215,7 +215,16 @@ def simulate(
     """
     resources = Resources.checked(workers, timeout)
     wanted = Recording(t_end, points, t_start, times, select, concentrations)
-    request = make_request(as_model(model), backend, method, wanted, runs, seed, until)
+    model = as_model(model)
+    request = make_request(model, backend, method, wanted, runs, seed, until)
+    left_open = all(
+        choice is None for choice in (method, backend, runs, model.defaults.method, model.annotation.horizon)
+    )
+    if left_open and request.job.stochastic:
+        notice(
+            f"This is one stochastic run ({request.job.method}), as the amounts are whole numbers. "
+            f"Use {option('method', 'ode')} for the rate equations."
+        )
     result = carry_out(backend, request, resources)
     for message in (*result.notices, *amounts_notice(request.job)):
         notice(message)

@@ -45,3 +45,9 @@ def test_until_records_the_exact_time_and_state(backend):
     assert (runs["X"][:, -1] == 4).all() and "stop_time" in runs.to_frame()
     assert abs(runs.stop_times.mean() - (1 + 1 / 2 + 1 / 3)) < Z * np.sqrt((1 + 1 / 4 + 1 / 9) / 1000)
     assert np.array_equal(runs["X"] == 4, runs.times >= runs.stop_times[:, None])
+
+
+@pytest.mark.parametrize(("choice", "said"), [({}, True), ({"runs": 1}, False), ({"method": "ssa"}, False)])
+def test_a_random_run_that_nobody_asked_for_gets_a_notice(choice, said, caplog):
+    sbmlgen.simulate(sbmlgen.load("X => ; X\nX = 40\n"), **choice)
+    assert ("one stochastic run" in caplog.text) == said

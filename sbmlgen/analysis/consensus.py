@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.results.answer import Answer
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.results.estimates import Estimate, chance_of, exactly, mean_of
+from sbmlgen.results.estimates import Estimate, chance_of, chance_text, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 HORIZONS_TO_WAIT = 100
 _COURSE_POINTS = 101
 QUANTITIES = ("p_A", "p_B", "p_none", "p_undecided", "mean_time")
+
+Course = list[list[float]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +57,7 @@ class Consensus(Answer):
         The chance that neither has won by the time limit.
     mean_time : Estimate
         The mean time of the runs that are decided.
-    course : numpy.ndarray or None
+    course : list or None
         A row of times, then the chance of each of the first three outcomes by then. With fsp and no `t_end` it is
         None, and `plot` works it out if that takes only seconds.
     provenance : Provenance
@@ -76,19 +78,23 @@ class Consensus(Answer):
     species: tuple[str, str]
     provenance: Provenance
     purity: float = 1.0
-    course: np.ndarray | None = field(default=None, repr=False, compare=False)
-    solve_course: Callable[[], np.ndarray | None] | None = field(default=None, repr=False, compare=False)
+    course: Course | None = field(default=None, repr=False, compare=False)
+    solve_course: InitVar[Callable[[], Course | None] | None] = None  # no field, so that `asdict` gives plain data
+
+    def __post_init__(self, solve_course: Callable[[], Course | None] | None) -> None:
+        vars(self)["_solve_course"] = solve_course
 
     @property
     def summary(self) -> str:
         (a, b), unit = self.species, f" {self.provenance.time_unit}".rstrip()
-        pure = f" with a share of {self.purity:g}" * (self.purity < 1)
-        parts = [f"P({a} wins{pure}) = {self.p_A:.4g}", f"P({b} wins) = {self.p_B:.4g}"]
+        pure = f" with a share of {self.purity:g}" if self.purity < 1 else ""
+        parts = [f"P({a} wins{pure}) = {chance_text(self.p_A.value)}", f"P({b} wins) = {chance_text(self.p_B.value)}"]
         parts += [f"P(both die out) = {self.p_none:.4g}"] * (self.p_none > 0)
-        parts += [f"P(undecided at {self.provenance.t_end:g}{unit}) = {self.p_undecided:.4g}"] * (
-            self.p_undecided > 1e-9
-        )
-        return ", ".join([*parts, f"mean time {self.mean_time:.4g}{unit}"])
+        mean = f"mean time {self.mean_time:.4g}{unit}"
+        if self.p_undecided > 1e-9:
+            parts.append(f"P(undecided at {self.provenance.t_end:g}{unit}) = {self.p_undecided:.4g}")
+            mean += " where decided"
+        return ", ".join([*parts, mean])
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per `quantity`, with its `value` and the `low` and `high` ends of its interval."""
@@ -101,8 +107,11 @@ class Consensus(Answer):
         from sbmlgen.analysis.consensus_plot import plot_outcomes
 
         chances = [getattr(self, name).value for name in QUANTITIES[:4]]
-        course = self.solve_course() if self.solve_course else self.course
-        return plot_outcomes(self.species, chances, self.mean_time.value, course, self.provenance, path, ax)
+        solve_course = vars(self)["_solve_course"]
+        course = solve_course() if solve_course else self.course
+        return plot_outcomes(
+            self.species, self.purity, chances, self.mean_time.value, course, self.provenance, path, ax
+        )
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name).to_dict() for name in QUANTITIES}
@@ -110,14 +119,15 @@ class Consensus(Answer):
             "format_version": 1,
             **estimates,
             "purity": self.purity,
-            "course": None if self.course is None else self.course.tolist(),
+            "course": self.course,
             "species": list(self.species),
             "provenance": self.provenance.to_dict(),
         }
 
 
-def _thinned(course: np.ndarray) -> np.ndarray:
-    return course[:, np.unique(np.linspace(0, course.shape[1] - 1, _COURSE_POINTS).round().astype(int))]
+def _thinned(course: np.ndarray) -> Course:
+    kept = np.unique(np.linspace(0, course.shape[1] - 1, _COURSE_POINTS).round().astype(int))
+    return [row.tolist() for row in course[:, kept]]
 
 
 def species_names(species: Sequence[str] | None) -> Sequence[str] | None:
@@ -192,7 +202,13 @@ def consensus(
     0.793
     """
     approach = Approach.checked(backend, method, runs, seed, workers, timeout)
-    return find_consensus(as_model(model), approach, species, purity, t_end)
+    found = find_consensus(as_model(model), approach, species, purity, t_end)
+    if found.purity == 1 and found.p_undecided > 0.05:
+        notice(
+            "A species wins only when its rival has died out, which often had not happened by the end. "
+            f"Use {option('purity', 0.99)} to count a share of 99% as a win."
+        )
+    return found
 
 
 def find_consensus(
@@ -289,9 +305,8 @@ def _exact_until(backend: Backend, job: Job, race: _Race, timeout: float | None,
         Estimate(rest, max(rest - found.leaked, 0.0), rest),
         Estimate((early + late) / 2, early, late),
     )
-    return Consensus(
-        p_A, p_B, p_none, undecided, mean_time, race.pair, found.provenance, race.purity, np.vstack([times, curves])
-    )
+    course = [row.tolist() for row in (times, *curves)]
+    return Consensus(p_A, p_B, p_none, undecided, mean_time, race.pair, found.provenance, race.purity, course)
 
 
 def _outcomes(job: Job, race: _Race, starts: np.ndarray) -> dict[str, Formula]:
@@ -342,7 +357,7 @@ def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick
     return Consensus(p_A, p_B, p_none, p_undecided, exactly(time), race.pair, provenance, race.purity, None, course)
 
 
-def _exact_course(backend: Backend, job: Job, race: _Race, mean_time: float) -> np.ndarray | None:
+def _exact_course(backend: Backend, job: Job, race: _Race, mean_time: float) -> Course | None:
     """Over a few mean times, or None if even three take too long."""
     for span in (8, 3) if mean_time > 0 else ():
         with contextlib.suppress(Refusal):

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 from sbmlgen.base.files import FilePath
+from sbmlgen.results.estimates import chance_text
 from sbmlgen.results.plotting import COLOURS, Figure, canvas, plain, time_label
 from sbmlgen.results.provenance import Provenance
 
 
 def plot_outcomes(
     rivals: Sequence[str],
+    purity: float,
     chances: Sequence[float],
     mean_time: float,
-    course: np.ndarray | None,
+    course: list[list[float]] | None,
     source: Provenance,
     path: FilePath | None,
     ax: Any,
 ) -> Figure:
     """`chances` are those of either winning, of both dying out, and of no decision."""
-    names = [*(f"{name} wins" for name in rivals), "both die out", "undecided, in the end"]
-    labels = [plain(f"{name}: {chance:.3g}") for name, chance in zip(names, chances, strict=True)]
+    wins = "wins" if purity == 1 else f"reaches {100 * purity:g}%"
+    names = [*(f"{name} {wins}" for name in rivals), "both die out", "undecided, in the end"]
+    labels = [plain(f"{name}: {chance_text(chance, 3)}") for name, chance in zip(names, chances, strict=True)]
     colours = (*COLOURS[:2], "0.2", "0.88")
     mean = f"mean time {mean_time:.4g} {source.time_unit}".rstrip()
     title = f"{Path(source.model).name}: {source.label}"
@@ -32,11 +35,11 @@ def plot_outcomes(
             axes.barh(labels[::-1], chances[::-1], color=colours[::-1])
             axes.set(xlabel="probability", xlim=(0, 1), title=plain(f"{title}, {mean}"))
             return figure
-        times, *curves = course if course[0, -1] else np.array([[0, source.t_end], *np.repeat(course[1:], 2, axis=1)])
+        times, *curves = np.array(course if course[0][-1] else [[0, source.t_end], *(row * 2 for row in course[1:])])
         decided = np.sum(curves, axis=0)
         end = 1.1 * times[np.searchsorted(decided, 0.998 * decided[-1])] if decided[-1] > decided[0] else times[-1]
         times, layers = np.append(times, max(end, times[-1])), np.pad([*curves, 1 - decided], ((0, 0), (0, 1)), "edge")
-        axes.stackplot(times, layers, labels=labels, colors=colours, step="post" if len(times) < 100 else None)
+        axes.stackplot(times, layers, labels=labels, colors=colours, step=None if source.family == "cme" else "post")
         if math.isfinite(mean_time):
             axes.axvline(mean_time, color="k", ls=":", lw=1, label=mean)
         axes.set(xlabel=time_label(source.time_unit), ylabel="probability, stacked", xlim=(0, end), ylim=(0, 1))

@@ -21,7 +21,7 @@ def spelt_for(*, shell: bool) -> Iterator[None]:
         _in_shell = before
 
 
-def option(name: str, value: str | int | list[str] | None = None, *, python: str | None = None) -> str:
+def option(name: str, value: str | float | list[str] | None = None, *, python: str | None = None) -> str:
     """The value True stands for a plain flag. `python` is for an option that Python takes in another way."""
     if _in_shell:
         text = "" if value is None or value is True else ",".join(value) if isinstance(value, list) else value

@@ -34,6 +34,8 @@ def execute(source: str, output: str, **settings: Any) -> int:
     if rows := execution.verdict_rows():
         click.echo()
         print_table(VERDICT_HEADER, rows)
+    if not execution.reproduced:
+        remark(f"{source} holds no stored results to compare with.")
     seed = f" Repeat it with --seed {execution.seed}." if execution.seed is not None else ""
     remark(f"Wrote {Path(output, 'report.html')}, with the reports and plots beside it.{seed}")
     if execution.problems:

@@ -128,6 +128,8 @@ def _first(names: list[str], *tests: Callable[[str], bool]) -> int | None:
 
 def _runs_in(table: RawTable, label: str) -> ResultSet:
     clock = _first(table.names, lambda name: name == "time", is_time, lambda name: name == "t")
+    if clock is None and re.search(r"\btime\s*[*/]", "".join(table.names[:1]), re.IGNORECASE):
+        clock = 0  # a SED-ML report in other units, such as task.time/60
     if clock is None or not len(table.numbers):
         raise InputError(f"{label} needs a column named time, and at least one row.")
     run = _first(table.names, lambda name: name == "run", lambda name: name.lower() in _RUN_COLUMNS)

@@ -58,7 +58,8 @@ def ab(
     within : float or str, default 0
         The rate constant at which two cells of one strain meet, with the same result.
     mix : float, optional
-        The share of A at the start. It divides the total of `A` and `B` anew.
+        The share of A at the start. It divides the total of `A` and `B` anew, so `A="0.05OD", B=0, mix=0.6` gives
+        a total OD of 0.05.
     growth : str or a growth law, optional
         "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
         implies logistic growth.
@@ -134,7 +135,8 @@ def approximate_majority(
     k : float or str, default 1
         The rate constant of all four reactions.
     mix : float, optional
-        The share of A at the start. It divides the total of `A` and `B` anew.
+        The share of A at the start. It divides the total of `A` and `B` anew, so `A="0.05OD", B=0, mix=0.6` gives
+        a total OD of 0.05.
     growth : str or a growth law, optional
         "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
         implies logistic growth.
@@ -273,7 +275,8 @@ def conjugation(
     gamma : float or str, default 0.016
         The rate at which each cell divides.
     delta : float or str, default 1e-11
-        The rate constant of conjugation.
+        The rate constant of conjugation. To scale the culture down, divide `cells` and `capacity` by some factor,
+        and multiply `delta` by it.
     gate : str, default "nand"
         A name such as "nor" or "xor", or the outputs for the inputs 00, 01, 10 and 11, such as "0100".
     amplifier : str, default "one-sided"
@@ -299,6 +302,7 @@ def conjugation(
     --------
     >>> sbmlgen.conjugation(a=0).horizon
     60.0
+    >>> small = sbmlgen.conjugation(cells=500, capacity=1000, delta=1e-5)
     """
     a, b, table = gates.bit("a", a), gates.bit("b", b), gates.truth_table(gate)
     total = values.whole("cells", cells, low=2, high=MAX_COUNT)

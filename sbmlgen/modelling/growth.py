@@ -9,6 +9,7 @@ from typing import Any
 from sbmlgen.base import values
 from sbmlgen.base.display import Displayed
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import MAX_COUNT, Draft, DraftReaction, Parameter, product, rate_unit
 from sbmlgen.modelling.vessel import Vessel
@@ -130,6 +131,8 @@ class Logistic(Growth):
         limit = draft.add_parameter(
             "capacity", Parameter("carrying capacity", values.positive("capacity", self.capacity), "item")
         )
+        if sum(draft.species[name][1] for name in gammas) > float(self.capacity):
+            notice("The culture starts with more cells than its capacity, so none divides until enough have gone.")
         free = apply("minus", quantity(1), _sum([symbol(name) for name in gammas]) / symbol(limit))
         room, modifiers = (free + apply("abs", free)) / quantity(2), tuple(gammas)
         if len(gammas) > _MAX_SPECIES_INLINE:

@@ -9,6 +9,7 @@ from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit
 from sbmlgen.model import Model, set_flags
 from sbmlgen.modelling import culture
@@ -23,7 +24,7 @@ def defaults(function: Callable[..., Model]) -> dict[str, Any]:
 
 def _culture_options(function: Callable[..., Model]) -> list[str]:
     laws = [name for names in culture.OPTIONS.values() for name in names] if "growth" in defaults(function) else []
-    return [*vessels.OPTIONS, "doubling", *laws]
+    return list(dict.fromkeys([*vessels.OPTIONS, "doubling", *laws]))
 
 
 def _takes(function: Callable[..., Model], key: str) -> bool:
@@ -50,6 +51,8 @@ def generator(
             )
         own = defaults(remembering)
         plain, vessel = culture.in_model_units(options, {**own, **usual(options)})
+        if vessel.millilitres and "growth" in own and "capacity" not in own:
+            _mention_unbounded_growth(options)
         model = function(*args, **culture.with_named_growth(plain, own), vessel=vessel)
         words = (function.__name__, *set_flags({key: value for key, value in options.items() if value is not None}))
         expressible = not args and not isinstance(options.get("growth"), Growth)
@@ -60,6 +63,14 @@ def generator(
     shown.append(inspect.Parameter("culture", inspect.Parameter.VAR_KEYWORD))
     vars(remembering)["__signature__"] = signature.replace(parameters=shown)
     return remembering
+
+
+def _mention_unbounded_growth(options: Mapping[str, Any]) -> None:
+    if options.get("growth") is None and options.get("capacity") is None:
+        notice(
+            "The culture has no capacity, so it can grow to any density. Set one, as in capacity=1e9/mL, "
+            "or set growth=exponential if you mean this."
+        )
 
 
 @dataclass(frozen=True)

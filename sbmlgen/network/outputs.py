@@ -1,5 +1,6 @@
 """The columns of a result. Each is a formula of the state, and is computed here for every backend."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -24,7 +25,8 @@ def axis_label(described: Iterable[tuple[str, str]]) -> str:
     """What some (kind, unit) pairs have in common, such as "concentration (mmol/L)"."""
     kinds, units = map(set, zip(*described, strict=True))
     kind = min(kinds) if len(kinds) == 1 and kinds.isdisjoint(("parameter", "formula")) else "value"
-    return f"{kind} ({min(units)})" if len(units) == 1 and min(units) not in ("", "item") else kind
+    unit = re.sub(r"\bitem\b", "count", min(units))
+    return f"{kind} ({unit})" if len(units) == 1 and unit not in ("", "count") else kind
 
 
 class Observer:

@@ -55,7 +55,7 @@ class Ensemble(Result):
 
     def _headline(self) -> str:
         source = self.provenance
-        return f"of {source.model}: {len(self)} runs, {source.backend} {source.method}, t ≤ {source.t_end:g}"
+        return f"of {source.model}: {len(self)} runs, {source.label.strip()}, t ≤ {source.t_end:g}"
 
     def final_distribution(self, species: str) -> tuple[np.ndarray, np.ndarray]:
         amounts, counts = np.unique(self[species][:, -1], return_counts=True)

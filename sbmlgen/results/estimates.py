@@ -81,6 +81,13 @@ class Estimate(Displayed):
         return {key: value if math.isfinite(value) else None for key, value in vars(self).items()}
 
 
+def chance_text(chance: float, digits: int = 4) -> str:
+    """With more digits where a chance that falls short of 1 would read as 1."""
+    if 1e-9 < 1 - chance < 10 ** (1 - digits):
+        digits = 1 - math.floor(math.log10(1 - chance))
+    return f"{chance:.{digits}g}"
+
+
 def proportion(hits: int, trials: int, tail: float = _TAIL) -> Estimate:
     """With the Clopper–Pearson interval, which never covers too little. Each end errs with the chance `tail`."""
     low = betaincinv(hits, trials - hits + 1, tail) if hits else 0.0

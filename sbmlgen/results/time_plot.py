@@ -91,8 +91,13 @@ def _over_time(axes: Any, result: Any, names: dict[str, int], log: bool, title: 
 
 
 def _log_scale(result: Any) -> dict[str, Any]:
-    """Counts keep their zero."""
-    return {"value": "log"} if result.provenance.family == "ode" else {"value": "symlog", "linthresh": 1}
+    return {"value": "log"} if result.provenance.family == "ode" else _log_scale_with_zero(result)
+
+
+def _log_scale_with_zero(result: Any) -> dict[str, Any]:
+    """Linear below one cell, or below the smallest value if the unit is larger than that."""
+    seen = result.values if hasattr(result, "values") else np.ones(1)
+    return {"value": "symlog", "linthresh": 10 ** np.floor(np.log10(seen.min(initial=1, where=seen > 0)))}
 
 
 def _bands(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:
@@ -117,8 +122,14 @@ def _final(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:
     found = {name: result.final_distribution(name) for name in names}
     likely = np.concatenate([amounts[chances > 1e-4 * chances.max()] for amounts, chances in found.values()])
     low, high = likely.min(), likely.max()
-    width = 0
-    if whole := (likely == np.rint(likely)).all():
+    width, whole, exact = 0, (likely == np.rint(likely)).all(), result.provenance.family == "cme"
+    if log and not exact:  # runs differ by decades in their amounts, and exact chances in their sizes
+        axes.set_xscale(**_log_scale_with_zero(result))
+        scale = axes.xaxis.get_transform()
+        first, last = scale.transform([low, high])
+        edges = scale.inverted().transform(np.linspace(first - 0.01, last + 0.01, _MOST_BARS))
+        axes.xaxis.get_major_locator().set_params(numticks=6)
+    elif whole:
         width = np.ceil((high - low + 1) / _MOST_BARS)
         edges = np.arange(low - 0.5, high + width, width)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -128,10 +139,10 @@ def _final(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:
     colours = [line_style(i)["color"] for i in names.values()]
     # Bars side by side would stand at the wrong amounts in a wide bin.
     look = {} if width == 1 else {"histtype": "stepfilled", "alpha": 0.55}
-    axes.hist(amounts, edges, weights=chances, color=colours, label=[*map(plain, names)], log=log, **look)
+    axes.hist(amounts, edges, weights=chances, color=colours, label=[*map(plain, names)], log=log and exact, **look)
     source = result.provenance
     axes.set(xlabel=plain(source.axis_label(names)), title=f"at t = {result.times[-1]:g} {source.time_unit}".rstrip())
-    axes.set_ylabel("probability" if source.family == "cme" and whole else "share of runs")
+    axes.set_ylabel("probability" if exact and whole else "share of runs")
 
 
 def _phase(axes: Any, result: Any, names: dict[str, int], log: bool) -> None:

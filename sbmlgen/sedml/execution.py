@@ -1,5 +1,6 @@
 """What `execute` returns."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -68,14 +69,17 @@ class Execution(SavedAsJson):
 
     def _tables(self) -> list[Table]:
         verdicts = {name: found.verdict for name, found in self.reproduced.items()}
-        reports = [(name, *frame.shape, verdicts.get(name, "")) for name, frame in self.reports.items()]
+        reports = [(name, *frame.shape, verdicts.get(name, "none stored")) for name, frame in self.reports.items()]
         return [
             (("report", "rows", "columns", "against the stored results"), reports),
             (("not done", "backend", "reason"), [(p.part, p.backend, p.reason) for p in self.problems]),
         ]
 
     def _headline(self) -> str:
-        return f"of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done"
+        tally = Counter(found.verdict for found in self.reproduced.values())
+        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in tally.items())
+        stored = f"against the stored results, {verdicts}" if tally else "it holds no stored results to compare with"
+        return f"of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done; {stored}"
 
     def to_frame(self) -> "pd.DataFrame":
         """All reports, one under the other, with the report's name in the index."""

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import cli
 from hypothesis import given
@@ -129,3 +130,8 @@ def test_six_printed_digits_are_no_difference():
     first, second = (sbmlgen.simulate("conjugation", runs=500, points=3, seed=seed).to_frame() for seed in (1, 2))
     second.astype(float).to_csv("short.csv", index=False, float_format="%g")
     assert sbmlgen.diff(first, "short.csv").verdict == "agree"
+
+
+def test_a_report_whose_time_is_rescaled_is_read():
+    first, second = (pd.DataFrame({"task.time/60": [0, 1, 2], "X": [1, 0.5, end]}) for end in (0.25, 0.4))
+    assert [sbmlgen.diff(first, other).verdict for other in (first, second)] == ["agree", "differ"]

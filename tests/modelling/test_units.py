@@ -161,3 +161,23 @@ def test_a_protocol_watches_an_optical_density(when):
     model = sbmlgen.compose(protocol, sbmlgen.Exponential(doubling="1h"), volume="200uL")
     added = sbmlgen.simulate(model, method="ode", times=[0.99, 1.01])["I"][0] > 0
     assert added.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"volume": "1mL"}, "no capacity"),
+        ({"volume": "1mL", "capacity": "50/mL"}, "more cells than its capacity"),
+        ({"volume": "1mL", "capacity": "1e9/mL"}, None),
+        ({"volume": "1mL", "growth": "exponential"}, None),
+    ],
+)
+def test_a_culture_without_a_fitting_capacity_gets_a_notice(options, said, caplog):
+    sbmlgen.ab(delta=0, **options)
+    assert said in caplog.text if said else not caplog.text
+
+
+def test_an_open_race_suggests_a_purity_that_decides_it(caplog):
+    model = sbmlgen.ab(A=50, B=50, delta=0, gamma=1, gamma_B=0)
+    assert sbmlgen.consensus(model, t_end=6, runs=20, seed=1).p_undecided == 1 and "purity=0.99" in caplog.text
+    assert sbmlgen.consensus(model, t_end=6, runs=20, seed=1, purity=0.99).p_A == 1

@@ -1,5 +1,6 @@
 """Displays and plots, as a notebook meets them."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -85,3 +86,34 @@ def test_a_consensus_is_plotted_and_saved(options):
 def test_the_settling_time_does_not_follow_the_output_grid():
     usual, short = (sbmlgen.truth("y = a ^ b", t_end=t_end, seed=1).to_frame().settling_time for t_end in (None, 0.1))
     np.testing.assert_allclose(usual, short, rtol=0.05)  # the two grids' half steps
+
+
+def test_the_plot_of_a_sampled_consensus_shows_no_win_before_the_first():
+    found = sbmlgen.consensus(sbmlgen.ab(A=600, B=400, delta=1e-3), purity=0.99, seed=1)
+    (axes,) = found.plot().axes
+    assert not axes.collections[0].get_paths()[0].contains_point((0.9 * found.course[0][1], 1e-3))
+    assert axes.get_legend().get_texts()[0].get_text().startswith("A reaches 99%")
+
+
+def test_a_chance_short_of_one_is_not_shown_as_one():
+    found = sbmlgen.consensus(sbmlgen.ab(A=30, B=16), backend="fsp")
+    shown = float(found.summary.split(",")[0].split(" = ")[1])
+    assert 0 < 1 - found.p_A < 5e-5 and 1 - shown == pytest.approx(1 - found.p_A, rel=0.05)
+
+
+@pytest.mark.parametrize("backend", ["builtin", "fsp"])
+def test_a_consensus_holds_plain_data(backend):
+    found = sbmlgen.consensus(sbmlgen.ab(A=6, B=4), backend=backend, seed=1)
+    assert json.loads(json.dumps(dataclasses.asdict(found)))["p_A"]["value"] == found.p_A
+
+
+def test_a_logarithmic_final_distribution_spreads_the_amounts_and_keeps_every_run():
+    runs = sbmlgen.simulate(sbmlgen.ab(A=51, B=49), t_end=5, runs=100, seed=1)
+    (axes,) = runs.plot(kind="final", species=["A"], log=True).axes
+    heights = axes.patches[0].get_xy()[1 : len(axes.patches[0].get_xy()) // 2 : 2, 1]
+    assert (axes.get_xscale(), axes.get_yscale()) == ("symlog", "linear") and heights.sum() == pytest.approx(1)
+
+
+def test_printed_findings_list_each_problem():
+    found = sbmlgen.check("conjugation")
+    assert found.findings and all(finding.problem in str(found) for finding in found.findings)

@@ -150,6 +150,11 @@ def test_stored_results_are_checked(factor, verdict):
         assert sbmlgen.execute(archive([*members(), ("out/report.csv", text)])).reproduced["report"].verdict == verdict
 
 
+def test_an_archive_without_stored_results_says_so():
+    assert "no stored results" in repr(sbmlgen.execute(archive(members())))
+    assert "no stored results" in cli("execute", archive(members()), "-o", "out").stderr
+
+
 @pytest.mark.parametrize(("k", "verdict"), [(1, "agree"), (6, "differ")])
 def test_a_stored_stochastic_run_is_judged_by_its_statistics(k, verdict):
     parts = {"courses": course(steps=20, how=algorithm(29))}
