@@ -4,8 +4,8 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,7 @@ class RawTable:
     names: list[str]
     numbers: np.ndarray
     method: str | None = None  # known only for our own Parquet files
+    texts: Mapping[str, np.ndarray] = field(default_factory=dict)  # the columns that were asked for as they are
 
 
 def is_time(name: str) -> bool:
@@ -97,8 +98,10 @@ def _find_header(lines: list[str], origin: str, is_known: Callable[[str], bool] 
     return found
 
 
-def parse_table(text: str, origin: str, is_known: Callable[[str], bool] | None = None) -> RawTable:
-    """The header is the line with a time column, or with a name that `is_known`."""
+def parse_table(
+    text: str, origin: str, is_known: Callable[[str], bool] | None = None, as_text: Container[str] = ()
+) -> RawTable:
+    """The header is the line with a time column, or with a name that `is_known`. `as_text` is in lower case."""
     head = text.split("\n", MAX_TITLE_LINES)
     position, separator, names = _find_header(head[:MAX_TITLE_LINES], origin, is_known)
     if position + 2 < len(head) and not re.search(r"(?<![\w/^])\d", head[position + 1]):
@@ -131,7 +134,9 @@ def parse_table(text: str, origin: str, is_known: Callable[[str], bool] | None =
             f"{origin}: rows have more cells than the header. If commas are both the separator and the decimal mark, "
             "save it with semicolons or tabs."
         )
-    kept = [i for i, name in enumerate(names) if name]  # an unnamed column is a row index, or a trailing separator
+    texts = {name: frame[i].to_numpy() for i, name in enumerate(names) if name.lower() in as_text}
+    # An unnamed column is a row index, or a trailing separator.
+    kept = [i for i, name in enumerate(names) if name and name not in texts]
     if remarks := [i for i in kept if not _has_a_number(frame[i])]:
         notice(f"{origin}: left out {abridge(repr(names[i]) for i in remarks)}, with no numbers in it.")
         kept = [i for i in kept if i not in remarks]
@@ -145,7 +150,7 @@ def parse_table(text: str, origin: str, is_known: Callable[[str], bool] | None =
             "Save plain numbers such as 1234.5."
         )
     columns = [_numbers(frame[i], names[i], origin, body, position + 2) for i in kept]
-    return RawTable([names[i] for i in kept], np.column_stack(columns))
+    return RawTable([names[i] for i in kept], np.column_stack(columns), texts=texts)
 
 
 def _has_a_number(column: pd.Series) -> bool:

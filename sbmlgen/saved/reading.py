@@ -45,6 +45,8 @@ def load_result(path: FilePath) -> Any:
         raise
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or path}: {error.strerror or error}. Check the name.") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Save the result again.") from None
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{path} is no result that sbmlgen saved, or it is damaged. Name a file from write(), `run -o` or "

@@ -11,7 +11,8 @@ import pandas as pd
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
-from sbmlgen.loading.table_text import read_table
+from sbmlgen.base.files import decode, read_bytes
+from sbmlgen.loading.table_text import MAX_TABLE_BYTES, parse_table
 from sbmlgen.results.distribution import Distribution, Marginal
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.provenance import FORMAT_VERSION, Provenance
@@ -37,16 +38,25 @@ def from_parquet(path: Path) -> Ensemble | Distribution:
     return result_from(table.to_pandas(), provenance_from(json.loads(metadata[b"sbmlgen"])), rest)
 
 
-def from_text(path: Path) -> Ensemble | Distribution:
-    try:
-        table = read_table(path)
-        frame = pd.DataFrame(table.numbers, columns=table.names)
-    except InputError:  # as on a distribution's column of names
-        frame = pd.DataFrame()
-    if "run" not in frame:
-        frame = pd.read_csv(
-            path, sep=None, engine="python", encoding="utf-8-sig", keep_default_na=False, na_values=[""]
+def _text_frame(path: Path) -> pd.DataFrame:
+    text = decode(read_bytes(path, MAX_TABLE_BYTES), str(path))
+    table = parse_table(text, str(path), as_text=("species", "stop_time"))  # a run that never stopped has a blank
+    frame = pd.DataFrame(table.numbers, columns=table.names).assign(**table.texts)
+    sampled = "run" in map(str.lower, frame.columns)
+    own = {"run", "time", "stop_time"} if sampled else {"time", "species", "amount", "probability"}
+    frame = frame.rename(columns={name: name.lower() for name in frame if name.lower() in own - set(frame)})
+    if lacking := own - {"stop_time", *frame}:
+        raise InputError(
+            f"{path} has no column named {'time' if sampled else 'run or ' + max(lacking)}, so it is no result that "
+            "sbmlgen saved. Use diff to compare with another tool's table."
         )
+    if "stop_time" in frame:
+        frame["stop_time"] = frame["stop_time"].map(lambda cell: float(str(cell).replace(",", ".")))
+    return frame
+
+
+def from_text(path: Path) -> Ensemble | Distribution:
+    frame = _text_frame(path)
     exact, runs = "run" not in frame, frame["run"].nunique() if "run" in frame else None
     notice(f"{path} does not say how its runs were made. Save as .parquet to keep that.")
     settings, end, points = {"leaked": math.nan} if exact else {}, float(frame["time"].max()), frame["time"].nunique()

@@ -56,8 +56,29 @@ def test_saved_answers_and_sweeps_load_back():
 @pytest.mark.parametrize("name", ["x.json", "x.parquet", "x.csv"])
 def test_a_damaged_result_is_refused(name):
     Path(name).write_text("[1, 2]")
-    with pytest.raises(sbmlgen.InputError, match="no result that sbmlgen saved"):
+    with pytest.raises(sbmlgen.InputError, match="no result that sbmlgen saved|no header line"):
         sbmlgen.load_result(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("x.csv", "", "empty|no header"),
+        ("x.csv", "run,time,A\n0,0,1\n0,1,oops\n", "line 3"),
+        ("x.json", "{\n,", "line 2"),
+    ],
+)
+def test_the_damage_is_named(name, text, cause):
+    Path(name).write_text(text)
+    with pytest.raises(sbmlgen.InputError, match=cause):
+        sbmlgen.load_result(name)
+
+
+@pytest.mark.parametrize("backend", ["builtin", "fsp"])
+def test_a_table_that_a_spreadsheet_saved_again_loads_back(backend):
+    saved = sbmlgen.simulate(model_of("X => ; X; X = 4"), backend=backend, points=3, seed=1)
+    saved.to_frame().rename(columns=str.upper).to_csv("x.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    pd.testing.assert_frame_equal(sbmlgen.load_result("x.csv").mean(), saved.mean())
 
 
 def test_a_comparison_loads_back_with_its_runs():
