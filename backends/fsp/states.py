@@ -16,6 +16,7 @@ MAX_STATES = 2_000_000
 _MAX_CELLS = 60_000_000  # states × (species + reactions), which is what sets the memory
 _STALE_STEPS = 64
 _VISITS = 8  # per state to be added, since probability that goes in circles finds few new ones
+_WORK_PER_VISIT = 200
 
 
 @dataclass
@@ -84,10 +85,11 @@ class StateSet:
         flow = sparse.csr_array((rate[inside], (target[inside], source[inside])), shape=(size, size))
         return Projection(flow, rates.sum(axis=0), source[~inside], reaction[~inside], rate[~inside])
 
-    def grow(self, projection: Projection, leaked: np.ndarray, threshold: float, room: int) -> float:
+    def grow(self, projection: Projection, leaked: np.ndarray, threshold: float, room: int, work: float = 0) -> float:
         """Follow the `leaked` probability, jump by jump, and add the states that over `threshold` reaches.
 
         Returns the probability that was still finding new states when the `room` or our patience ran out.
+        Our patience is longer where stopping early would waste a solution of `work` multiplications.
         """
         if len(self) >= self.limit:
             raise too_many(f"would need more than {self.limit:,} states for this model")
@@ -95,9 +97,9 @@ class StateSet:
         states, keys = self.states, self.keys
         source, reaction, mass = projection.leak_from, projection.leak_reaction, leaked
         found = _Findings()
-        stale, visits = 0, 0
+        stale, visits, most_visits = 0, 0, max(_VISITS * room, work / _WORK_PER_VISIT)
         with progress(f"adding to {len(self):,} states", room, lambda _: len(found.keys)):
-            while len(mass) and len(found.keys) < room and stale < _STALE_STEPS and visits < _VISITS * room:
+            while len(mass) and len(found.keys) < room and stale < _STALE_STEPS and visits < most_visits:
                 keys, first, mass = _summed(keys[source] + self._step_keys[reaction], mass)
                 keep = (mass > threshold) & ~self._find(keys)[1]
                 keys, mass, first = keys[keep], mass[keep], first[keep]

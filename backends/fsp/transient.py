@@ -69,10 +69,12 @@ class _Solver:
         threshold, projection = self._leak * 1e-3, space.project()
         weights = np.bincount(space.index(starts), chances, len(space))
         leaked = weights[projection.leak_from] * projection.leak_rate / projection.exit_rate[projection.leak_from]
+        costs = np.zeros(1)
         while True:
             before = len(space)
             # Once little leaks, the set is nearly right, and doubling it would only cost time.
-            space.grow(projection, leaked, threshold, room=max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500))
+            room = max(len(space) // (1 if leaked.sum() > 1e-3 else 2), 500)
+            space.grow(projection, leaked, threshold, room, work=costs.sum())
             threshold /= 100 if len(space) < 1.2 * before else 1
             projection = space.project()
             cost_per_step = projection.flow.nnz + 3 * len(space) + OVERHEAD_PER_STEP

@@ -119,12 +119,11 @@ def check_master_equation(case):
         with pytest.raises(sbmlgen.Refusal, match="event"):
             run(model, "fsp", "cme", 1)
         return
-    try:
-        exact = run(model, "fsp", "cme", 1)
-    except TooManyStates:
-        assert case in LONG | {WITH_A_SINK}
-        print("refused")
+    if case == WITH_A_SINK:
+        with pytest.raises(TooManyStates):
+            run(model, "fsp", "cme", 1)
         return
+    exact = run(model, "fsp", "cme", 1)
     for name, (mean, sd) in moments.items():  # the files give about six digits
         np.testing.assert_allclose(exact.mean()[name], mean, rtol=1e-4, atol=2e-5)
         np.testing.assert_allclose(exact.sd()[name], sd, rtol=1e-4, atol=2e-5)
