@@ -41,7 +41,8 @@ def _simulator() -> list[tuple[str, str]]:
     one, two, tenfold, extra, size = measure("""
 model = sbmlgen.ab(A=5050, B=4950)
 run = lambda runs, workers=1: sbmlgen.simulate(model, method="ssa", runs=runs, points=61, seed=1, workers=workers)
-one, two = timed(lambda: run(20_000), 7), timed(lambda: run(20_000, 2), 7)
+turns = [(timed(lambda: run(20_000)), timed(lambda: run(20_000, 2))) for _ in range(25)]  # so both meet a quiet spell
+one, two = map(min, zip(*turns))
 before = peak()
 report(one, two, timed(lambda: run(200_000), 2), peak() - before, 200_000 * 61 * 2 * 8)
 """)
