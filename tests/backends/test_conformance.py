@@ -10,6 +10,7 @@ BRANCHES = {"truth-value", "piecewise", "tiny-threshold"}
 TOO_STIFF_TO_LEAP = {"last-molecule"}
 NOT_LINEAR = {case.name for case in CASES if not case.linear}
 AT_SET_TIMES = {"timed-start", "timed-reset", "reset-on-a-grid-point", "strictly-after-a-grid-point"}
+SLOW_TO_START = {"gillespy2", "bngsim"}
 DECLINED = {
     ("builtin", "ssa"): set(),
     ("builtin", "tau"): TIMED_LAWS,
@@ -32,7 +33,14 @@ def check(backend, method, case, runs):
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
-@pytest.mark.parametrize(("backend", "method"), [pair for pair in backend_methods() if pair != ("gillespy2", "tau")])
+@pytest.mark.parametrize(
+    ("backend", "method"),
+    [
+        pytest.param(backend, method, marks=[pytest.mark.suites] if backend in SLOW_TO_START else [])
+        for backend, method in backend_methods()
+        if (backend, method) != ("gillespy2", "tau")
+    ],
+)
 def test_case(backend, method, case):
     check(backend, method, case, 2000 if backend == "builtin" else 30 if method == "tau" else 300)
 

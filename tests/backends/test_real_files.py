@@ -8,6 +8,7 @@ import sbmlgen
 @pytest.mark.parametrize(
     "name", ["vilar-copasi", "repressilator-biomodels", "binding-biocrnpyler", "multistate-bionetgen"]
 )
+@pytest.mark.suites
 def test_real_files_agree_across_simulators(name):
     t_end = 0.2 if name.startswith(("vilar", "multi")) else 5
     comparison = sbmlgen.compare(shared(f"real-sbml/{name}.xml"), t_end=t_end, runs=60, seed=1, methods=["ssa", "ode"])

@@ -24,6 +24,7 @@ def finals(model, name, backend, method="ssa", runs=200, **options):
 
 @pytest.mark.parametrize("points", [2, 61])
 @pytest.mark.parametrize("backend", ["gillespy2", "copasi", "builtin"])
+@pytest.mark.suites
 def test_leaping_at_5e8_cells_is_within_a_thousandth(backend, points):
     reference = json.loads(shared("reference.json").read_text())["conjugation"]
     for row in reference:

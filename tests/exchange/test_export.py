@@ -155,6 +155,7 @@ def test_what_an_archive_cannot_have_is_named(old, new, extra, message):
     assert not Path("../escaped.txt").exists()
 
 
+@pytest.mark.suites
 def test_portable_sbml_is_right_in_every_importer():
     model = model_of(
         "function f(s) 4*s end; compartment V = 4; species Y in V, $S in V; S => Y; f(S); Y = 0; S = 2.5; "

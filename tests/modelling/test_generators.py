@@ -120,6 +120,7 @@ print(*map(once, range(runs)))
 
 
 @pytest.mark.parametrize("tool", ["tellurium", "copasi"])
+@pytest.mark.suites
 def test_files_are_right_when_opened_directly(tool):
     def direct(file, *args):
         return np.array(without_sbmlgen(DIRECT, tool, ROOT / "models" / file, *args).split(), dtype=float)

@@ -24,7 +24,12 @@ def outputs_of(notebook):
 
 
 @pytest.mark.parametrize(
-    ("name", "pictures"), [("three_models", 2), ("planning_a_culture", 3), ("checking_a_model", 0)]
+    ("name", "pictures"),
+    [
+        ("three_models", 2),
+        pytest.param("planning_a_culture", 3, marks=pytest.mark.suites),
+        pytest.param("checking_a_model", 0, marks=pytest.mark.suites),
+    ],
 )
 def test_the_notebooks_run_in_a_real_kernel(name, pictures):
     outputs = outputs_of(nbformat.read(ROOT / f"examples/notebooks/{name}.ipynb", 4))
