@@ -140,7 +140,7 @@ def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:
 def _edges(job: Job) -> list[float]:
     """The fixed times at which a law switches."""
     network = job.document.network
-    nodes = walk([*(reaction.law for reaction in network.reactions), *network.rate_rules.values()])
+    nodes = walk(network.laws)
     found = (isolate_time(node) for node in nodes if node.op in COMPARISONS)
     fixed = [t for _, times in filter(None, found) for t in times if set(symbols(t)) <= network.constants.keys()]
     return sorted({t for edge in fixed if 0 <= (t := float(f"{evaluate(edge, network.constants):.12g}")) <= job.t_end})

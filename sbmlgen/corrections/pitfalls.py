@@ -111,7 +111,7 @@ def fractional_factorial(job: Job) -> Iterator[str]:
     values, changing = network.start_values, network.assigned | network.moving
     whole = {name for name, value in values.items() if name not in changing and float(value).is_integer()}
     whole |= network.reacting if job.stochastic else set()
-    formulas = [*(r.law for r in network.reactions), *network.rate_rules.values(), *network.rules.values()]
+    formulas = [*network.laws, *network.rules.values()]
     nodes = walk([*formulas, *(formula for event in network.events for formula in event.formulas)])
     if any(n.op == "factorial" and not is_whole(network.without_unit_volumes(n.args[0]), whole) for n in nodes):
         yield "it gets the factorial wrong of what may not be a whole number (apply floor to that first)"

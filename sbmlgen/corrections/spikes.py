@@ -31,11 +31,7 @@ def can_spike_with_the_state(network: Network) -> bool:
             return (power * rises[0], power * fades[0]) if power >= 0 else (-power * fades[0], -power * rises[0])
         return (_STEEP_POWER, _STEEP_POWER) if node.op in _EXPONENTIALS else (max(rises), max(fades))
 
-    return any(fade >= _STEEP_POWER for _, fade in fold(_laws(network), degrees))
-
-
-def _laws(network: Network) -> list[Formula]:
-    return [*(reaction.law for reaction in network.reactions), *network.rate_rules.values()]
+    return any(fade >= _STEEP_POWER for _, fade in fold(network.laws, degrees))
 
 
 def steps_to_see_spikes(network: Network, t_end: float, fewest: int, most: int) -> int:
@@ -59,7 +55,7 @@ def steps_to_see_spikes(network: Network, t_end: float, fewest: int, most: int) 
 
 def _smooth_functions_of_time(network: Network) -> list[Formula]:
     """The largest parts of the laws that read time, but nothing that moves or jumps."""
-    roots = _laws(network)
+    roots = network.laws
     nodes = walk(roots)
     timed = contains(nodes, lambda node: node is TIME)
     rough = contains(nodes, lambda node: node.op in (*COMPARISONS, *STEPPED) or node.value in network.moving)

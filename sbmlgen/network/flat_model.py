@@ -157,6 +157,11 @@ class Network(Displayed):
         return {**self.constants, **self.variables}
 
     @property
+    def laws(self) -> list[Formula]:
+        """The kinetic laws and the rate rules."""
+        return [*(reaction.law for reaction in self.reactions), *self.rate_rules.values()]
+
+    @property
     def has_transfers(self) -> bool:
         return any(event.counted_assignments for event in self.events)
 
