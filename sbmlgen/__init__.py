@@ -26,7 +26,8 @@ _HOMES = {
     "sbmlgen.paper.reproduction": ("reproduce",),
     "sbmlgen.sweeps.sweeping": ("sweep",),
     "sbmlgen.loading.models": ("load",),
-    "sbmlgen.analysis.consensus": ("Consensus", "consensus", "consensus_grid"),
+    "sbmlgen.analysis.consensus": ("consensus", "consensus_grid"),
+    "sbmlgen.analysis.consensus_result": ("Consensus",),
     "sbmlgen.model": ("Model",),
     "sbmlgen.modelling.composition": ("compose",),
     "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "nand", "yule"),
@@ -61,9 +62,9 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from sbmlgen.analysis.consensus import Consensus as Consensus
     from sbmlgen.analysis.consensus import consensus as consensus
     from sbmlgen.analysis.consensus import consensus_grid as consensus_grid
+    from sbmlgen.analysis.consensus_result import Consensus as Consensus
     from sbmlgen.analysis.probability import Probability as Probability
     from sbmlgen.analysis.probability import probability as probability
     from sbmlgen.analysis.threshold import Threshold as Threshold

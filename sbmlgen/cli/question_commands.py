@@ -31,7 +31,8 @@ def consensus(
     **settings: Any,
 ) -> None:
     """How likely each species is to win, and how soon. `--backend fsp` is exact."""
-    from sbmlgen.analysis.consensus import QUANTITIES, consensus
+    from sbmlgen.analysis.consensus import consensus
+    from sbmlgen.analysis.consensus_result import QUANTITIES
 
     result = consensus(
         options.load_model(model, changes, particles_per_unit),

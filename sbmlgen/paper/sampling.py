@@ -3,7 +3,8 @@
 import dataclasses
 from dataclasses import dataclass
 
-from sbmlgen.analysis.consensus import Consensus, consensus
+from sbmlgen.analysis.consensus import consensus
+from sbmlgen.analysis.consensus_result import Consensus
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import choose_backend

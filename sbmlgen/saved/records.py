@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sbmlgen.analysis.agreement.verdict import INCONCLUSIVE, Check, Difference
-from sbmlgen.analysis.consensus import QUANTITIES, Consensus
+from sbmlgen.analysis.consensus_result import QUANTITIES, Consensus
 from sbmlgen.analysis.probability import Probability
 from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.analysis.threshold import Threshold

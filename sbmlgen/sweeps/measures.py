@@ -8,7 +8,8 @@ import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from sbmlgen.analysis.consensus import QUANTITIES, consensus
+from sbmlgen.analysis.consensus import consensus
+from sbmlgen.analysis.consensus_result import QUANTITIES
 from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.base.errors import Refusal, SbmlgenError
 from sbmlgen.base.versions import installed_version
