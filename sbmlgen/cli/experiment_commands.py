@@ -35,7 +35,7 @@ def execute(source: str, output: str, **settings: Any) -> int:
         click.echo()
         print_table(VERDICT_HEADER, rows)
     if not execution.reproduced:
-        remark(f"{source} holds no stored results to compare with.")
+        remark("The reports are not checked, as no stored results were compared with them.")
     seed = f" Repeat it with --seed {execution.seed}." if execution.seed is not None else ""
     remark(f"Wrote {Path(output, 'report.html')}, with the reports and plots beside it.{seed}")
     if execution.problems:

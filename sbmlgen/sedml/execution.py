@@ -69,7 +69,7 @@ class Execution(SavedAsJson):
 
     def _tables(self) -> list[Table]:
         verdicts = {name: found.verdict for name, found in self.reproduced.items()}
-        reports = [(name, *frame.shape, verdicts.get(name, "none stored")) for name, frame in self.reports.items()]
+        reports = [(name, *frame.shape, verdicts.get(name, "not compared")) for name, frame in self.reports.items()]
         return [
             (("report", "rows", "columns", "against the stored results"), reports),
             (("not done", "backend", "reason"), [(p.part, p.backend, p.reason) for p in self.problems]),
@@ -78,7 +78,7 @@ class Execution(SavedAsJson):
     def _headline(self) -> str:
         tally = Counter(found.verdict for found in self.reproduced.values())
         verdicts = ", ".join(f"{count} {verdict}" for verdict, count in tally.items())
-        stored = f"against the stored results, {verdicts}" if tally else "it holds no stored results to compare with"
+        stored = f"against the stored results, {verdicts}" if tally else "no stored results were compared"
         return f"of {self.name}: {len(self.reports)} reports, {len(self.problems)} parts not done; {stored}"
 
     def to_frame(self) -> "pd.DataFrame":
