@@ -132,5 +132,5 @@ def test_any_frame_passes_through_strict_json(rows):
     ("command", "key"), [("compare", "verdict"), ("check", "findings"), ("truth", "summary"), ("consensus", "p_A")]
 )
 def test_what_the_release_printed_loads(command, key):
-    path = ROOT / f"tests/released/files/{command}.json"
+    path = ROOT / f"tests/released/493b80c/{command}.json"
     assert sbmlgen.load_result(path).to_dict()[key] == json.loads(path.read_text())[key]

@@ -1,4 +1,4 @@
-"""Describe what programs and stored files rely on. `files/surface.json` is this description of the released commit."""
+"""Describe what programs and stored files rely on. Each release's `surface.json` is this description of it."""
 
 import hashlib
 import inspect
@@ -63,5 +63,18 @@ def generated_models():
     yield "one species", sbmlgen.compose(sbmlgen.Protocol("one", {"X": 3}), sbmlgen.Logistic(capacity=50))
 
 
-def model_hashes():
-    return {label: hashlib.sha256(model.sbml.encode()).hexdigest() for label, model in generated_models()}
+def cultures():
+    """What the second release added."""
+    lab = {"volume": "200uL", "A": "0.03OD", "B": "0.02OD", "doubling": "25min", "delta": "1e-9mL/h"}
+    transfers = {"capacity": "1e9/mL", "dilute": 100, "every": "8h", "transfers": 2}
+    yield "lab units", sbmlgen.ab(**lab, **transfers, doubling_B="27min", mix=0.55)
+    yield "transfers on a resource", sbmlgen.yule(growth="resource", dilute=2, every=1)
+    yield "follow-up", sbmlgen.ab(death=0.1, within=0.5)
+    yield "approximate majority", sbmlgen.approximate_majority()
+    reactions, events = [sbmlgen.Reaction("-> P", law="v*I/(9 + I)")], [sbmlgen.Event(at=2, add={"I": 50})]
+    protocol = sbmlgen.Protocol("induced", {"P": 1}, reactions, {"v": 3}, chemicals={"I": 0}, events=events)
+    yield "induced", sbmlgen.compose(protocol, sbmlgen.Logistic(capacity=50), horizon=4)
+
+
+def model_hashes(models):
+    return {label: hashlib.sha256(model.sbml.encode()).hexdigest() for label, model in models}
