@@ -180,7 +180,7 @@ def _network(path: str) -> tuple[dict[str, int], list[tuple[float | str, list[st
 CONTENDERS = {
     function.__name__: function for function in (builtin, roadrunner, copasi, gillespy2, rebop, bngsim, batss)
 }
-_MODULES = {"builtin": ["sbmlgen.simulation", "sbmlgen_backends.builtin.exact"], "copasi": ["COPASI"]}
+_MODULES = {"builtin": ["sbmlgen.running.simulation", "sbmlgen_backends.builtin.exact"], "copasi": ["COPASI"]}
 
 
 def main(name: str, path: str, method: str, t_end: str, points: str, runs: str, out: str) -> None:

@@ -11,7 +11,7 @@ import psutil
 from scipy import stats
 
 import sbmlgen
-from sbmlgen.analysis.linear_noise import linear_noise
+from sbmlgen.comparison.linear_noise import linear_noise
 from sbmlgen.engine.job import Job
 
 SHARED = Path(__file__).parents[2] / "shared" / "real-sbml"

@@ -18,7 +18,8 @@ _GROUPS = {
     "Reaction Event Exponential Logistic ResourceLimited Chemostat",
     "Running and asking": "simulate consensus consensus_grid probability threshold truth sweep execute reproduce",
     "Checking and exporting": "compare diff check export",
-    "Results": "Ensemble Distribution Estimate Consensus Probability Threshold Comparison load_result",
+    "Results": "Ensemble Distribution Estimate Consensus Probability Threshold Comparison Comparisons "
+    "Findings Truth Execution Provenance load_result",
     "Errors": "SbmlgenError InputError Refusal SimulatorError",
 }
 _WITH_MEMBERS = {"Model", "Backend", "Simulation", *_GROUPS["Results"].split()}

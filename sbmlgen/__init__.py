@@ -9,35 +9,37 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "sbmlgen.engine.contract": ("Ability", "Backend", "Batch", "Passage", "Runs", "Simulation", "Solution", "States"),
     "sbmlgen.engine.job": ("Job",),
-    "sbmlgen.engine.methods": ("Method",),
+    "sbmlgen.network.methods": ("Method",),
     "sbmlgen.base.errors": ("InputError", "Refusal", "SbmlgenError", "SimulatorError"),
     "sbmlgen.formula.tree": ("Formula",),
     "sbmlgen.results.distribution": ("Distribution",),
     "sbmlgen.results.ensemble": ("Ensemble",),
     "sbmlgen.network.flat_model": ("Feature", "Network"),
-    "sbmlgen.checking": ("check",),
+    "sbmlgen.checking": ("Findings", "check"),
     "sbmlgen.circuits.compiler": ("circuit",),
-    "sbmlgen.circuits.verification": ("truth",),
-    "sbmlgen.comparison.comparing": ("compare",),
+    "sbmlgen.circuits.verification": ("Truth", "truth"),
+    "sbmlgen.comparison.compare": ("compare",),
     "sbmlgen.comparison.result_diff": ("diff",),
-    "sbmlgen.comparison.report": ("Comparison",),
+    "sbmlgen.comparison.comparison_result": ("Comparison", "Comparisons"),
+    "sbmlgen.results.provenance": ("Provenance",),
+    "sbmlgen.sedml.execution_result": ("Execution",),
     "sbmlgen.results.estimates": ("Estimate",),
     "sbmlgen.exchange.exporting": ("export",),
     "sbmlgen.paper.reproduction": ("reproduce",),
     "sbmlgen.sweeps.sweeping": ("sweep",),
     "sbmlgen.loading.models": ("load",),
-    "sbmlgen.analysis.consensus": ("consensus", "consensus_grid"),
-    "sbmlgen.analysis.consensus_result": ("Consensus",),
+    "sbmlgen.questions.consensus": ("consensus", "consensus_grid"),
+    "sbmlgen.questions.consensus_result": ("Consensus",),
     "sbmlgen.model": ("Model",),
     "sbmlgen.modelling.composition": ("compose",),
     "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "nand", "yule"),
     "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
     "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
-    "sbmlgen.sedml.executing": ("execute",),
-    "sbmlgen.analysis.probability": ("Probability", "probability"),
-    "sbmlgen.analysis.threshold": ("Threshold", "threshold"),
-    "sbmlgen.saved.reading": ("load_result",),
-    "sbmlgen.simulation": ("simulate",),
+    "sbmlgen.sedml.execute": ("execute",),
+    "sbmlgen.questions.probability": ("Probability", "probability"),
+    "sbmlgen.questions.threshold": ("Threshold", "threshold"),
+    "sbmlgen.saved": ("load_result",),
+    "sbmlgen.running.simulation": ("simulate",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 
@@ -62,22 +64,18 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from sbmlgen.analysis.consensus import consensus as consensus
-    from sbmlgen.analysis.consensus import consensus_grid as consensus_grid
-    from sbmlgen.analysis.consensus_result import Consensus as Consensus
-    from sbmlgen.analysis.probability import Probability as Probability
-    from sbmlgen.analysis.probability import probability as probability
-    from sbmlgen.analysis.threshold import Threshold as Threshold
-    from sbmlgen.analysis.threshold import threshold as threshold
     from sbmlgen.base.errors import InputError as InputError
     from sbmlgen.base.errors import Refusal as Refusal
     from sbmlgen.base.errors import SbmlgenError as SbmlgenError
     from sbmlgen.base.errors import SimulatorError as SimulatorError
+    from sbmlgen.checking import Findings as Findings
     from sbmlgen.checking import check as check
     from sbmlgen.circuits.compiler import circuit as circuit
+    from sbmlgen.circuits.verification import Truth as Truth
     from sbmlgen.circuits.verification import truth as truth
-    from sbmlgen.comparison.comparing import compare as compare
-    from sbmlgen.comparison.report import Comparison as Comparison
+    from sbmlgen.comparison.compare import compare as compare
+    from sbmlgen.comparison.comparison_result import Comparison as Comparison
+    from sbmlgen.comparison.comparison_result import Comparisons as Comparisons
     from sbmlgen.comparison.result_diff import diff as diff
     from sbmlgen.engine.contract import Ability as Ability
     from sbmlgen.engine.contract import Backend as Backend
@@ -88,7 +86,6 @@ if TYPE_CHECKING:
     from sbmlgen.engine.contract import Solution as Solution
     from sbmlgen.engine.contract import States as States
     from sbmlgen.engine.job import Job as Job
-    from sbmlgen.engine.methods import Method as Method
     from sbmlgen.exchange.exporting import export as export
     from sbmlgen.formula.tree import Formula as Formula
     from sbmlgen.loading.models import load as load
@@ -109,11 +106,21 @@ if TYPE_CHECKING:
     from sbmlgen.modelling.protocol import Reaction as Reaction
     from sbmlgen.network.flat_model import Feature as Feature
     from sbmlgen.network.flat_model import Network as Network
+    from sbmlgen.network.methods import Method as Method
     from sbmlgen.paper.reproduction import reproduce as reproduce
+    from sbmlgen.questions.consensus import consensus as consensus
+    from sbmlgen.questions.consensus import consensus_grid as consensus_grid
+    from sbmlgen.questions.consensus_result import Consensus as Consensus
+    from sbmlgen.questions.probability import Probability as Probability
+    from sbmlgen.questions.probability import probability as probability
+    from sbmlgen.questions.threshold import Threshold as Threshold
+    from sbmlgen.questions.threshold import threshold as threshold
     from sbmlgen.results.distribution import Distribution as Distribution
     from sbmlgen.results.ensemble import Ensemble as Ensemble
     from sbmlgen.results.estimates import Estimate as Estimate
-    from sbmlgen.saved.reading import load_result as load_result
-    from sbmlgen.sedml.executing import execute as execute
-    from sbmlgen.simulation import simulate as simulate
+    from sbmlgen.results.provenance import Provenance as Provenance
+    from sbmlgen.running.simulation import simulate as simulate
+    from sbmlgen.saved import load_result as load_result
+    from sbmlgen.sedml.execute import execute as execute
+    from sbmlgen.sedml.execution_result import Execution as Execution
     from sbmlgen.sweeps.sweeping import sweep as sweep

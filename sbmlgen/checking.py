@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sbmlgen.base.display import Table, frame_table
 from sbmlgen.base.errors import InputError, SimulatorError
@@ -35,6 +35,20 @@ class Finding:
 
 @dataclass(frozen=True, repr=False)
 class Findings(SavedAsJson):
+    """What `check` found.
+
+    Attributes
+    ----------
+    findings : tuple
+        Each has a `tool`, a `severity`, a `code`, the `element` concerned, the `problem` and a `remedy`.
+
+    Examples
+    --------
+    >>> sbmlgen.check("ab").valid
+    True
+    """
+
+    kind = "findings"
     name: str
     findings: tuple[Finding, ...]
 
@@ -63,7 +77,11 @@ class Findings(SavedAsJson):
 
     def to_dict(self) -> dict[str, Any]:
         findings = [dataclasses.asdict(finding) for finding in self.findings]
-        return {"format_version": 1, "name": self.name, "valid": self.valid, "findings": findings}
+        return {**self._tags(), "name": self.name, "valid": self.valid, "findings": findings}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        return cls(stored["name"], tuple(Finding(**each) for each in stored["findings"]))
 
 
 def check(model: Model | FilePath) -> Findings:

@@ -19,10 +19,10 @@ from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import all_backends, find_backend, find_method
 from sbmlgen.model import Model
+from sbmlgen.running.simulation import simulate
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.flattening import to_flat_sbml
-from sbmlgen.simulation import simulate
 
 __all__ = ["CASES", "Case", "backend_methods", "check_case"]
 

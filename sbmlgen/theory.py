@@ -390,8 +390,8 @@ def exact_gap(
     >>> sbmlgen.theory.exact_gap(100)
     6
     """
-    from sbmlgen.analysis.consensus import consensus_grid
     from sbmlgen.modelling.generators import ab
+    from sbmlgen.questions.consensus import consensus_grid
 
     n, allowed = values.whole("n", n, low=1), _allowed_failure(success)
     model = ab(gamma=gamma, delta=values.positive("delta", delta), amplifier=amplifier)

@@ -13,7 +13,7 @@ from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.outputs import axis_label
-from sbmlgen.results.base import column_names
+from sbmlgen.results.time_course import column_names
 from sbmlgen.sbml.antimony_writer import to_antimony
 
 from .events import make_events_exact

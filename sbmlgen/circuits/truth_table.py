@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.base.display import Table
-from sbmlgen.circuits.netlist import Netlist
-from sbmlgen.results.answer import Answer, frame_to_json
+from sbmlgen.circuits.netlist import Gate, Netlist, Wire
+from sbmlgen.questions.signals import SignalLimits
+from sbmlgen.results.answer import Answer, frame_from_json, frame_to_json
 from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import Provenance
 
@@ -54,12 +54,13 @@ class RowResult:
 
 @dataclass(frozen=True, repr=False)
 class TruthTable(Answer):
+    kind = "truth"
     name: str
     style: str
     rows: list[RowResult]
     sampled: bool  # the rows are a sample of all input combinations
     required: float
-    thresholds: Thresholds
+    thresholds: SignalLimits
     seed: int
     provenance: Provenance  # of the first row
     netlist: Netlist = field(repr=False)
@@ -132,7 +133,7 @@ class TruthTable(Answer):
             key: getattr(self, key) for key in ("name", "style", "passed", "summary", "sampled", "required", "seed")
         }
         return {
-            "format_version": 1,
+            **self._tags(),
             **plain,
             "gates": len(self.netlist.gates),
             "thresholds": dataclasses.asdict(self.thresholds),
@@ -143,3 +144,32 @@ class TruthTable(Answer):
     def bulk_data(self) -> dict[str, Any]:
         traces = {str(row): frame_to_json(trace.reset_index()) for row, trace in self.traces.items()}
         return {"netlist": dataclasses.asdict(self.netlist), "traces": traces}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """What `--json` prints has neither the gates nor the signals over time."""
+        rows, traces = [_row_from(row) for row in stored["rows"]], stored.get("traces", {})
+        return cls(
+            **{key: stored[key] for key in ("name", "style", "sampled", "required", "seed")},
+            rows=rows,
+            thresholds=SignalLimits(**stored["thresholds"]),
+            provenance=Provenance.from_dict(stored["provenance"]),
+            netlist=_netlist_from(stored["netlist"]) if "netlist" in stored else Netlist(list(rows[0].inputs), [], {}),
+            traces={int(row): frame_from_json(trace).set_index("time") for row, trace in traces.items()},
+        )
+
+
+def _row_from(stored: dict[str, Any]) -> RowResult:
+    outputs = {
+        name: OutputResult(**output | {"p_right": Estimate.from_dict(output["p_right"])})
+        for name, output in stored["outputs"].items()
+    }
+    return RowResult(stored["inputs"], outputs, stored["first_failing_gate"])
+
+
+def _netlist_from(stored: dict[str, Any]) -> Netlist:
+    gates = [
+        Gate(tuple(gate["table"]), Wire(*gate["a"]), Wire(*gate["b"]), Wire(*gate["out"]), gate["layer"])
+        for gate in stored["gates"]
+    ]
+    return Netlist(stored["inputs"], gates, {name: Wire(*wire) for name, wire in stored["outputs"].items()})

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.base.feedback import notice, progress
@@ -21,13 +20,14 @@ from sbmlgen.circuits.truth_table import OutputResult, RowResult, TruthTable
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import choose_backend
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.engine.wanted import Recording
 from sbmlgen.model import Model
 from sbmlgen.modelling.gates import rails
 from sbmlgen.modelling.growth import Growth
 from sbmlgen.modelling.options import Recipe
+from sbmlgen.questions.signals import SignalLimits, read_signal
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.simulation import Resources, checked_seed, make_request, sample
+from sbmlgen.running.recording import Recording
+from sbmlgen.running.simulation import Resources, checked_seed, make_request, sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,20 @@ _ROWS_TO_DRAW = 8
 
 
 class Truth(TruthTable):
-    """What `truth` found."""
+    """What `truth` found.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every output was right often enough.
+    rows : list
+        For each combination of `inputs`, the `outputs` and the `first_failing_gate`.
+
+    Examples
+    --------
+    >>> len(sbmlgen.truth("y = a & b", runs=5, seed=1).rows)
+    4
+    """
 
     def write_report(self, path: FilePath) -> None:
         """Write one self-contained HTML page to `path`."""
@@ -58,8 +71,8 @@ def truth(
     rows: int = DEFAULT_ROWS,
     runs: int | None = None,
     required: float = 0.99,
-    min_cells: float = Thresholds.cells,
-    min_purity: float = Thresholds.purity,
+    min_cells: float = SignalLimits.cells,
+    min_purity: float = SignalLimits.purity,
     backend: str | Backend | None = None,
     method: str | None = None,
     t_end: float | None = None,
@@ -116,7 +129,7 @@ def truth(
     True
     """
     logic, seed, resources = read_logic(source), checked_seed(seed), Resources.checked(workers, timeout)
-    thresholds = Thresholds.checked(min_cells, min_purity)
+    thresholds = SignalLimits.checked(min_cells, min_purity)
     if not 0 < (required := values.real("required", required)) <= 1:
         raise InputError(f"required is a share of the runs, above 0 and at most 1, not {required:g}.")
     options = {"style": style, "gates": gates, **({"growth": growth} if growth else {}), **(changes or {})}
@@ -173,7 +186,7 @@ def _with_inputs(all_zero: Model, bits: Mapping[str, int]) -> Model:
 
 
 def _judge(
-    runs: Ensemble, logic: Logic, netlist: Netlist, bits: Mapping[str, int], thresholds: Thresholds, required: float
+    runs: Ensemble, logic: Logic, netlist: Netlist, bits: Mapping[str, int], thresholds: SignalLimits, required: float
 ) -> RowResult:
     right, outputs = logic.evaluate(bits), {}
     for name in logic.outputs:

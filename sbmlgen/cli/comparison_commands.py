@@ -10,7 +10,7 @@ from sbmlgen.cli import options
 from sbmlgen.cli.output import print_json, print_table, remark
 
 if TYPE_CHECKING:
-    from sbmlgen.comparison.report import Comparison
+    from sbmlgen.comparison.comparison_result import Comparison
 
 _MOST_SHOWN_IN_FULL = 5
 
@@ -36,9 +36,9 @@ def compare(
     **settings: Any,
 ) -> int:
     """Run each MODEL on every backend that can, and say whether they agree. A folder stands for the models in it."""
-    from sbmlgen.analysis.agreement.verdict import OVERVIEW_HEADER
+    from sbmlgen.agreement.verdict import OVERVIEW_HEADER
     from sbmlgen.base.files import check_writable
-    from sbmlgen.comparison.comparing import compare, is_folder, models_in
+    from sbmlgen.comparison.compare import compare, is_folder, models_in
     from sbmlgen.loading.models import Unloaded
     from sbmlgen.modelling.options import parse_assignments
 
@@ -48,8 +48,9 @@ def compare(
         Unloaded(str(name), parse_assignments(changes, "--set"), particles_per_unit) for name in models_in(models)
     ]
     many = len(models) > 1 or is_folder(models[0])
-    found = compare(sources if many else sources[0], **options.given(**settings))
-    comparisons = found if many else [found]
+    chosen = options.given(**settings)
+    found = compare(sources, **chosen) if many else compare(sources[0], **chosen)
+    comparisons = found if isinstance(found, list) else [found]
     if as_json:
         print_json(found.to_dict())
     else:
@@ -85,7 +86,7 @@ def diff(first: str, second: str, species: str | None, as_json: bool, **settings
 
 
 def _print(comparison: "Comparison") -> None:
-    from sbmlgen.analysis.agreement.verdict import CHECK_HEADER
+    from sbmlgen.agreement.verdict import CHECK_HEADER
 
     if comparison.checks:
         print_table(CHECK_HEADER, [check.row for check in comparison.checks])

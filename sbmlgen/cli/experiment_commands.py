@@ -25,8 +25,8 @@ _ROWS_SHOWN = 60
 @options.resources
 def execute(source: str, output: str, **settings: Any) -> int:
     """Run every task of a COMBINE archive or a SED-ML file, and write its reports and plots."""
-    from sbmlgen.sedml.executing import execute
-    from sbmlgen.sedml.execution import VERDICT_HEADER
+    from sbmlgen.sedml.execute import execute
+    from sbmlgen.sedml.execution_result import VERDICT_HEADER
 
     execution = execute(source, output, **options.given(**settings))
     if execution.reports:

@@ -31,8 +31,8 @@ def consensus(
     **settings: Any,
 ) -> None:
     """How likely each species is to win, and how soon. `--backend fsp` is exact."""
-    from sbmlgen.analysis.consensus import consensus
-    from sbmlgen.analysis.consensus_result import QUANTITIES
+    from sbmlgen.questions.consensus import consensus
+    from sbmlgen.questions.consensus_result import QUANTITIES
 
     result = consensus(
         options.load_model(model, changes, particles_per_unit),
@@ -88,7 +88,7 @@ def probability(
     **settings: Any,
 ) -> None:
     """The chance that a condition has come true by some time, and when. It is exact if MODEL is small enough."""
-    from sbmlgen.analysis.probability import probability
+    from sbmlgen.questions.probability import probability
 
     _answer(
         probability(options.load_model(model, changes, particles_per_unit), **options.given(**settings)), plot, as_json
@@ -116,7 +116,7 @@ def threshold(
     **settings: Any,
 ) -> int:
     """The value of an option at which success reaches a level. Exits with 4 if the range holds no one such value."""
-    from sbmlgen.analysis.threshold import threshold
+    from sbmlgen.questions.threshold import threshold
 
     result = threshold(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
     _answer(result, plot, as_json)

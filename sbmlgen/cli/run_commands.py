@@ -10,7 +10,7 @@ from sbmlgen.cli import options
 from sbmlgen.cli.output import describe, print_json, print_table, remark
 
 if TYPE_CHECKING:
-    from sbmlgen.results.base import Result
+    from sbmlgen.results.time_course import Result
 
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 
@@ -40,8 +40,8 @@ def run(
     **settings: Any,
 ) -> None:
     """Simulate MODEL."""
-    from sbmlgen.results.base import check_table_path
-    from sbmlgen.simulation import simulate
+    from sbmlgen.results.time_course import check_table_path
+    from sbmlgen.running.simulation import simulate
 
     if not plot and (plot_kind or plot_species or plot_log):
         raise InputError("The options of a plot need a file to draw it in. Add --plot FILE.png.")

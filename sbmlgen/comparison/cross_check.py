@@ -6,29 +6,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbmlgen.analysis.agreement.checks import Grid, Moments
-from sbmlgen.analysis.agreement.solvers import Retry, judge_solvers
-from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
-from sbmlgen.analysis.linear_noise import linear_noise
-from sbmlgen.analysis.retries import retried
+from sbmlgen.agreement.checks import Grid, Moments
+from sbmlgen.agreement.retries import retried
+from sbmlgen.agreement.solvers import Retry, judge_solvers
+from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
 from sbmlgen.base.feedback import progress
-from sbmlgen.comparison import planning
+from sbmlgen.comparison import entries as planning
+from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.conditioning import unstable_tie
 from sbmlgen.comparison.judging import judge
-from sbmlgen.comparison.report import Comparison
+from sbmlgen.comparison.linear_noise import linear_noise
 from sbmlgen.engine import exact, limits, runner
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import all_backends, all_methods, find_backend
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.engine.wanted import Recording, amounts_notice
 from sbmlgen.loading.models import ModelSource, as_model
-from sbmlgen.results.base import Result
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.simulation import Resources, checked_seed
+from sbmlgen.results.time_course import Result
+from sbmlgen.running.recording import Recording, amounts_notice
+from sbmlgen.running.simulation import Resources, checked_seed
 
 DEFAULT_ALPHA = 0.01
 DEFAULT_POINTS = 21

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from sbmlgen.analysis.agreement import checks
-from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
-from sbmlgen.analysis.agreement.verdict import Check
+from sbmlgen.agreement import checks
+from sbmlgen.agreement.checks import Grid, Moments, Side
+from sbmlgen.agreement.verdict import Check
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 

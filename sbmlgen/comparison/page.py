@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sbmlgen.analysis.agreement.verdict import AGREE, CHECK_HEADER, OVERVIEW_HEADER, Agreement
+from sbmlgen.agreement.verdict import AGREE, CHECK_HEADER, OVERVIEW_HEADER, Agreement
 from sbmlgen.base.files import FilePath
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbmlgen.analysis.agreement import checks
-from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
-from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE
-from sbmlgen.analysis.consensus import species_names
+from sbmlgen.agreement import checks
+from sbmlgen.agreement.checks import Grid, Moments, Side
+from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
-from sbmlgen.comparison.report import Comparison
 from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, on_common_columns, read_results
+from sbmlgen.questions.consensus import species_names
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
 _PRINTED_DIGITS = 6

@@ -13,8 +13,8 @@ import pandas as pd
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.files import FilePath
-from sbmlgen.loading.table_text import RawTable, from_frame, is_time, read_table
 from sbmlgen.results.ensemble import Ensemble
+from sbmlgen.results.table_text import RawTable, from_frame, is_time, read_table
 
 ResultSource: TypeAlias = FilePath | pd.DataFrame | Ensemble
 

@@ -12,10 +12,10 @@ from sbmlgen.base.display import Displayed
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.versions import NOT_INSTALLED, installed_version
 from sbmlgen.engine.job import MAX_EVEN_STEPS, Job, Request
-from sbmlgen.engine.methods import Method
 from sbmlgen.formula.tree import Formula
 from sbmlgen.model import RunDefaults
 from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.methods import Method
 from sbmlgen.sbml.document import Document
 
 Summarise = Callable[[np.ndarray, np.ndarray, float], Any]

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from sbmlgen.base.display import Displayed
-from sbmlgen.engine.methods import STANDARD_METHODS, Method
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import Forecast, forecast
+from sbmlgen.network.methods import STANDARD_METHODS, Method
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.document import Document
 

@@ -12,7 +12,7 @@ from sbmlgen.base.errors import Refusal, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
-from sbmlgen.engine.methods import STANDARD_METHODS, Method
+from sbmlgen.network.methods import STANDARD_METHODS, Method
 
 ENTRY_POINT_GROUP = "sbmlgen.backends"
 _ADAPTERS = "sbmlgen_backends"  # the name under which the folder backends/ is installed

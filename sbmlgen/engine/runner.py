@@ -17,7 +17,7 @@ from sbmlgen.engine.contract import Backend, Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.provenance import provenance_of
 from sbmlgen.engine.random_starts import prepare
-from sbmlgen.engine.recording import Recorder
+from sbmlgen.engine.recorder import Recorder
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.results.ensemble import Ensemble
 

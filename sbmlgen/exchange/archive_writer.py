@@ -10,6 +10,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from sbmlgen.archives import kisao
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.base.processes import call_in_child
@@ -18,7 +19,6 @@ from sbmlgen.corrections.rewrite import rewritten
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.exchange.portable import remaining_pitfalls, to_portable
-from sbmlgen.loading import kisao
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.document import Document

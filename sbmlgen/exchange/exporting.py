@@ -13,17 +13,17 @@ from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import all_backends, find_method
-from sbmlgen.engine.wanted import Recording
 from sbmlgen.exchange import archive_writer, portable
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.sbml_writer import level_and_version
 from sbmlgen.network.counting import counting_problems
+from sbmlgen.running.recording import Recording
+from sbmlgen.running.simulation import make_request
 from sbmlgen.sbml import antimony_writer
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.fidelity import what_differs
 from sbmlgen.sbml.library import errors_in, libsbml
-from sbmlgen.simulation import make_request
 
 _OUR_TARGETS = {".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".omex": "omex"}
 

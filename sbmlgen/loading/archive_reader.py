@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 
+from sbmlgen.archives.algorithms import read_algorithm
+from sbmlgen.archives.archive import Archive, Files
+from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives.model_state import ModelStates
+from sbmlgen.archives.sedml_reader import read_sedml
+from sbmlgen.archives.sedml_records import Course, Experiment, Generator, RepeatedTask, Task, Unsupported
 from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.formula.draws import have_draws
-from sbmlgen.loading.algorithms import read_algorithm
-from sbmlgen.loading.archive import Archive, Files
-from sbmlgen.loading.experiment import Course, Experiment, Generator, RepeatedTask, Task, Unsupported
-from sbmlgen.loading.model_changes import Models
-from sbmlgen.loading.model_state import States
-from sbmlgen.loading.sedml_reader import read_sedml
 from sbmlgen.model import RunDefaults
 
 _USE_EXECUTE = "Use `sbmlgen execute`, which runs all of it."
@@ -27,7 +27,7 @@ def read_archive(files: Files) -> tuple[str, RunDefaults]:
     experiment = read_sedml(files.text(location), location, files.describe(location))
     inner = {s.task for task in experiment.tasks.values() if isinstance(task, RepeatedTask) for s in task.subtasks}
     name = _only([name for name in experiment.tasks if name not in inner], "tasks", files.origin)
-    task, states, runs = _single_task(experiment, name, States(Models(experiment, files)), files.origin)
+    task, states, runs = _single_task(experiment, name, ModelStates(Models(experiment, files)), files.origin)
     course = experiment.courses.get(task.course) or Unsupported(
         "", f"The simulation {task.course!r} is missing. Add it."
     )
@@ -59,7 +59,9 @@ def _only(names: Iterable[str], what: str, origin: str, remedy: str = _USE_EXECU
     return listed[0]
 
 
-def _single_task(experiment: Experiment, name: str, states: States, origin: str) -> tuple[Task, States, int | None]:
+def _single_task(
+    experiment: Experiment, name: str, states: ModelStates, origin: str
+) -> tuple[Task, ModelStates, int | None]:
     """A task, or a repeated one whose every repeat is the same run."""
     task = experiment.tasks[name]
     if isinstance(task, Unsupported):

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
 
+from sbmlgen.archives.archive import ZIP_MARK, Archive, Folder
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import activity
 from sbmlgen.base.files import FilePath, decode, read_bytes
 from sbmlgen.engine.registry import all_backends
-from sbmlgen.loading.archive import ZIP_MARK, Archive, Folder
 from sbmlgen.model import Model, RunDefaults, set_flags
 from sbmlgen.modelling.added_growth import grow_in, is_growth_option
 from sbmlgen.modelling.generators import GENERATORS

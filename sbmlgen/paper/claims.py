@@ -7,8 +7,6 @@ import numpy as np
 from scipy.special import betainc
 
 from sbmlgen import theory
-from sbmlgen.analysis.consensus import consensus_grid
-from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.modelling import gates
 from sbmlgen.modelling.composition import compose
 from sbmlgen.modelling.generators import ab, conjugation, m_chain, nand, yule
@@ -16,7 +14,9 @@ from sbmlgen.modelling.growth import Exponential, Logistic
 from sbmlgen.modelling.protocol import Protocol, Reaction
 from sbmlgen.paper.figures import INPUTS
 from sbmlgen.paper.sampling import Sampler
-from sbmlgen.simulation import simulate
+from sbmlgen.questions.consensus import consensus_grid
+from sbmlgen.questions.signals import SignalLimits, read_signal
+from sbmlgen.running.simulation import simulate
 
 _CONSENSUS = "A == 0 || B == 0"
 _Z = 4  # standard errors that a sampled value may miss by
@@ -145,7 +145,7 @@ def separate_outputs(sampler: Sampler) -> Claim:
     readings = []
     for a, b in INPUTS:
         model = conjugation(a=a, b=b)
-        readings.append(read_signal(sampler.course(model, 30, 2, large=True, t_end=30), "Y", 1 - a * b, Thresholds()))
+        readings.append(read_signal(sampler.course(model, 30, 2, large=True, t_end=30), "Y", 1 - a * b, SignalLimits()))
     measured = ", ".join(f"{r.purity.min():.1%} for {a}{b}" for (a, b), r in zip(INPUTS, readings, strict=True))
     rule = "At 30 minutes, every run has over 75% of its output on the right rail, for all four inputs"
     return Claim(

@@ -9,10 +9,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from sbmlgen import theory
-from sbmlgen.analysis.consensus import consensus_grid
-from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.modelling.generators import ab, conjugation
 from sbmlgen.paper.sampling import Sampler
+from sbmlgen.questions.consensus import consensus_grid
+from sbmlgen.questions.signals import SignalLimits, read_signal
 from sbmlgen.results.estimates import average
 from sbmlgen.results.plotting import COLOURS
 from sbmlgen.sweeps.plotting import heat_map
@@ -158,18 +158,18 @@ def tolerated_error(sampler: Sampler) -> PaperFigure:
     for (a, b), error in itertools.product(INPUTS, errors):
         model = conjugation(a=a, b=b, error=error)
         runs = sampler.course(model, sampler.sized(30, 2), 2, large=True)
-        reading = read_signal(runs, "Y", model.annotation.expected["Y"], Thresholds())
+        reading = read_signal(runs, "Y", model.annotation.expected["Y"], SignalLimits())
         rows.append((a, b, error, reading.purity.mean(), reading.p_right.value))
     data = pd.DataFrame(rows, columns=["a", "b", "input_error", "purity_at_60_min", "p_right"])
     worst = data.groupby("input_error").purity_at_60_min.min()
-    undefined, wrong = (np.interp(-level, -worst.to_numpy(), worst.index) for level in (Thresholds.purity, 0.5))
+    undefined, wrong = (np.interp(-level, -worst.to_numpy(), worst.index) for level in (SignalLimits.purity, 0.5))
     figure = Figure(figsize=(7.2, 3.2))
     axes = figure.subplots()
     for i, ((a, b), part) in enumerate(data.groupby(["a", "b"])):
         axes.plot(
             100 * part.input_error, 100 * part.purity_at_60_min, marker=_MARKERS[i], ms=3, label=f"A = {a}, B = {b}"
         )
-    axes.axhline(100 * Thresholds.purity, color="0.4", ls=":", label="least purity of a value")
+    axes.axhline(100 * SignalLimits.purity, color="0.4", ls=":", label="least purity of a value")
     axes.set(xlabel="input error (% of cells on the wrong rail)", ylabel="output on the right rail at 60 min (%)")
     figure.legend(loc="outside right center")
     caption = (

@@ -3,15 +3,15 @@
 import dataclasses
 from dataclasses import dataclass
 
-from sbmlgen.analysis.consensus import consensus
-from sbmlgen.analysis.consensus_result import Consensus
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import choose_backend
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.model import Model
+from sbmlgen.questions.consensus import consensus
+from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.simulation import Resources, sample, simulate
+from sbmlgen.running.simulation import Resources, sample, simulate
 
 
 @dataclass(frozen=True)

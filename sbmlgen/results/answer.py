@@ -2,20 +2,30 @@
 
 import json
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sbmlgen.base.display import Displayed, Table, frame_table
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.files import FilePath, as_path, write_text
+from sbmlgen.results.provenance import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class SavedAsJson(Displayed, ABC):
+    kind: ClassVar[str]  # the tag by which `load_result` knows the class
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
+
+    @classmethod
+    @abstractmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self: ...
+
+    def _tags(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, "kind": self.kind}
 
     def bulk_data(self) -> dict[str, Any]:
         """What a saved file holds beyond `to_dict`, as it is too long to print."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sbmlgen.base import values as checked
-from sbmlgen.results.base import Result
 from sbmlgen.results.provenance import Provenance
+from sbmlgen.results.time_course import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +52,7 @@ class Distribution(Result):
     True
     """
 
+    kind = "distribution"
     times: np.ndarray
     species: tuple[str, ...]
     marginals: list[list[Marginal]]

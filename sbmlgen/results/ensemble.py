@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbmlgen.base import values as checked
-from sbmlgen.results.base import Result, column_names
 from sbmlgen.results.provenance import Provenance
+from sbmlgen.results.time_course import Result, column_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,7 @@ class Ensemble(Result):
     ((10, 3), 30)
     """
 
+    kind = "ensemble"
     times: np.ndarray
     species: tuple[str, ...]
     values: np.ndarray

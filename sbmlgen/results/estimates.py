@@ -80,6 +80,10 @@ class Estimate(Displayed):
         """JSON has no NaN, so what is undefined becomes None."""
         return {key: value if math.isfinite(value) else None for key, value in vars(self).items()}
 
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Estimate":
+        return cls(*(math.nan if stored[key] is None else float(stored[key]) for key in ("value", "low", "high")))
+
 
 def chance_text(chance: float, digits: int = 4) -> str:
     """With more digits where a chance that falls short of 1 would read as 1."""

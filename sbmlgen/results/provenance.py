@@ -5,9 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sbmlgen.base.display import Displayed
+from sbmlgen.base.errors import InputError
 from sbmlgen.network.outputs import axis_label
 
 FORMAT_VERSION = 1
+
+
+def check_version(stored: Mapping[str, Any]) -> None:
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError("This result was saved by a later sbmlgen. Upgrade to read it.")
 
 
 def result_label(backend: str, method: str, as_is: bool = False) -> str:
@@ -16,9 +22,30 @@ def result_label(backend: str, method: str, as_is: bool = False) -> str:
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Provenance(Displayed):
+    """Where a result came from.
+
+    Attributes
+    ----------
+    model, model_sha256 : str
+        The model's name, and the hash of its SBML.
+    changes : mapping of str to float
+        The values that were set on top of that SBML.
+    backend, backend_version, method : str
+        What made the result.
+    settings : mapping
+        The simulator's own settings.
+    runs, seed : int or None
+        The number of runs, and their seed if another would have given another result.
+
+    Examples
+    --------
+    >>> sbmlgen.simulate("ab", seed=1).provenance.label
+    'builtin ssa'
+    """
+
     model: str
     model_sha256: str
-    changes: Mapping[str, float]  # start values set on top of the SBML with that hash
+    changes: Mapping[str, float]
     backend: str
     backend_version: str
     method: str
@@ -51,3 +78,9 @@ class Provenance(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Provenance":
+        check_version(stored)
+        known = {field.name: stored[field.name] for field in dataclasses.fields(cls) if field.name in stored}
+        return cls(**{"family": stored["method"], **known})

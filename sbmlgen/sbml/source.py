@@ -6,7 +6,7 @@ from typing import Any
 from xml.parsers import expat
 
 from sbmlgen.base.errors import InputError
-from sbmlgen.sbml.essentials import without_descriptions
+from sbmlgen.sbml.description_removal import without_descriptions
 from sbmlgen.sbml.library import LoggedProblem, errors_in, libsbml
 
 MAX_FILE_BYTES = 64 * 2**20

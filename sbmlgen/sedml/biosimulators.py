@@ -9,10 +9,10 @@ import h5py
 import numpy as np
 import yaml
 
+from sbmlgen.archives.sedml_records import Generator, Plot, Report
 from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.base.files import atomic_path, write_text
-from sbmlgen.engine.methods import STANDARD_METHODS
-from sbmlgen.loading.experiment import Generator, Plot, Report
+from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.sedml.outcome import Outcome, TaskLog
 
 FORMAT_VERSION = 1

@@ -1,12 +1,12 @@
 """The experiment of an archive that has no SED-ML, only a tool's own file with its time course."""
 
+from sbmlgen.archives import kisao
+from sbmlgen.archives import sedml_records as records
+from sbmlgen.archives.archive import Archive, Files
 from sbmlgen.base.errors import InputError
-from sbmlgen.engine.methods import STANDARD_METHODS
 from sbmlgen.formula.tree import symbol
-from sbmlgen.loading import experiment as records
-from sbmlgen.loading import kisao
-from sbmlgen.loading.archive import Archive, Files
 from sbmlgen.loading.archive_reader import model_without_experiment
+from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.sbml.document import Document
 
 

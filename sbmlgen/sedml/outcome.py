@@ -7,12 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sbmlgen.archives.model_changes import Models, calculate
+from sbmlgen.archives.model_state import ModelStates
+from sbmlgen.archives.sedml_records import (
+    Experiment,
+    Generator,
+    Panels,
+    Plot,
+    RepeatedTask,
+    Report,
+    Unsupported,
+    Variable,
+)
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, unknown_name
 from sbmlgen.base.feedback import progress
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.loading.experiment import Experiment, Generator, Panels, Plot, RepeatedTask, Report, Unsupported, Variable
-from sbmlgen.loading.model_changes import Models, calculate
-from sbmlgen.loading.model_state import States
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.sedml.reductions import reduced
 from sbmlgen.sedml.simulating import Simulator
@@ -87,7 +96,7 @@ def run_experiment(experiment: Experiment, models: Models, simulator: Simulator,
             log = outcome.tasks[name] = TaskLog()
             started, simulator.latest, simulator.random = time.monotonic(), None, False
             try:
-                series |= TaskRunner(experiment, simulator, wanted).run(name, States(models, random))
+                series |= TaskRunner(experiment, simulator, wanted).run(name, ModelStates(models, random))
             except SbmlgenError as error:
                 log.error = error
                 series |= dict.fromkeys(wanted, error)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from sbmlgen.archives.sedml_records import Axis, Curve, Generator, Panels, Plot
 from sbmlgen.base.errors import InputError
-from sbmlgen.loading.experiment import Axis, Curve, Generator, Panels, Plot
 from sbmlgen.results.plotting import line_style, plain, style
 from sbmlgen.sedml.outcome import Outcome
 from sbmlgen.sedml.tasks import padded

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from sbmlgen.archives import kisao
+from sbmlgen.archives.sedml_records import Variable
 from sbmlgen.base.errors import InputError, Refusal
-from sbmlgen.loading import kisao
-from sbmlgen.loading.experiment import Variable
 from sbmlgen.sedml.tasks import Series
 
 _Reduce = Callable[..., Any]

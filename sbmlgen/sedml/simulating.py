@@ -7,28 +7,28 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbmlgen.analysis.agreement.solvers import Retry
-from sbmlgen.analysis.retries import retried
-from sbmlgen.analysis.steady_state import steady_state
+from sbmlgen.agreement.retries import retried
+from sbmlgen.agreement.solvers import Retry
+from sbmlgen.archives.algorithms import Algorithm, read_algorithm
+from sbmlgen.archives.model_state import ModelState
+from sbmlgen.archives.sedml_records import Course
 from sbmlgen.base.errors import Refusal
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
-from sbmlgen.engine.methods import Method
 from sbmlgen.engine.registry import all_backends, choose_backend, find_method, methods_of
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.formula.tree import Formula, symbol
-from sbmlgen.loading.algorithms import Algorithm, read_algorithm
-from sbmlgen.loading.experiment import Course
-from sbmlgen.loading.model_state import ModelState
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
+from sbmlgen.questions.steady_state import steady_state
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.provenance import Provenance
+from sbmlgen.running.simulation import Resources, carry_out
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
-from sbmlgen.simulation import Resources, carry_out
 
 
 @dataclass

@@ -5,10 +5,10 @@ import posixpath
 
 import numpy as np
 
+from sbmlgen.archives.archive import Files
+from sbmlgen.archives.sedml_records import Report
 from sbmlgen.base.errors import InputError
-from sbmlgen.loading.archive import Files
-from sbmlgen.loading.experiment import Report
-from sbmlgen.loading.table_text import parse_table
+from sbmlgen.results.table_text import parse_table
 
 _MOST_VALUES = 100_000_000
 

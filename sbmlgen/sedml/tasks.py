@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbmlgen.archives import kisao
+from sbmlgen.archives.model_changes import ChangedModel
+from sbmlgen.archives.model_state import ModelStates
+from sbmlgen.archives.sedml_records import Course, Experiment, RepeatedTask, Task, Unsupported, Variable
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, unknown_name
 from sbmlgen.base.machine import usable_memory
 from sbmlgen.formula.tree import Formula, number
-from sbmlgen.loading import kisao
-from sbmlgen.loading.experiment import Course, Experiment, RepeatedTask, Task, Unsupported, Variable
-from sbmlgen.loading.model_changes import ChangedModel
-from sbmlgen.loading.model_state import States
 from sbmlgen.sedml.simulating import Simulator
 from sbmlgen.sedml.variables import formula_of
 
@@ -45,7 +45,7 @@ class TaskRunner:
         self._models: list[str] = []
         self._errors: dict[Variable, SbmlgenError] = {}
 
-    def run(self, name: str, states: States) -> dict[Variable, Series | SbmlgenError]:
+    def run(self, name: str, states: ModelStates) -> dict[Variable, Series | SbmlgenError]:
         runs, rows = self._size(name, 0)
         if runs > MAX_RUNS:
             raise Refusal(
@@ -89,7 +89,7 @@ class TaskRunner:
         return runs, rows
 
     def _run(
-        self, task: Task | RepeatedTask, states: States, ranges: Mapping[str, float], *, goes_on: bool
+        self, task: Task | RepeatedTask, states: ModelStates, ranges: Mapping[str, float], *, goes_on: bool
     ) -> tuple[np.ndarray, tuple[frozenset[str], ...]]:
         """The variables along the last axis."""
         if isinstance(task, Task):
@@ -120,7 +120,7 @@ class TaskRunner:
         steps = frozenset(step.id for step in task.subtasks)
         return stacked.reshape(task.count, inner, *stacked.shape[1:]), (frozenset([task.id]), steps, *below)
 
-    def _simulate(self, task: Task, states: States, runs: int, goes_on: bool) -> np.ndarray:
+    def _simulate(self, task: Task, states: ModelStates, runs: int, goes_on: bool) -> np.ndarray:
         state = states[task.model]
         if (task.model, state.model) not in self._formulas:
             self._formulas[task.model, state.model] = [self._formula(v, task.model, states) for v in self._variables]
@@ -128,7 +128,7 @@ class TaskRunner:
         values, states[task.model] = self._simulator.run(self._course(task), state, formulas, runs, goes_on=goes_on)
         return values
 
-    def _formula(self, variable: Variable, model: str, states: States) -> Formula:
+    def _formula(self, variable: Variable, model: str, states: ModelStates) -> Formula:
         """In a task over several models, a variable of one model is NaN while another runs."""
         several = len(set(self._models)) > 1
         if several and variable.model in self._models and variable.model != model:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
+from sbmlgen.archives import kisao
+from sbmlgen.archives.model_changes import ChangedModel, term_of
+from sbmlgen.archives.sedml_records import Variable
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.formula.tree import TIME, Formula, walk
-from sbmlgen.loading import kisao
-from sbmlgen.loading.experiment import Variable
-from sbmlgen.loading.model_changes import ChangedModel, term_of
 from sbmlgen.network.flat_model import Feature
 
 _OF_A_QUANTITY = {kisao.AMOUNT, kisao.CONCENTRATION, kisao.PARTICLE_NUMBER, kisao.RATE_OF_CHANGE}

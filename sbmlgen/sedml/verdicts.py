@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import stdtrit
 
-from sbmlgen.analysis.agreement import checks
-from sbmlgen.analysis.agreement.checks import Grid, Moments, Side
-from sbmlgen.analysis.agreement.solvers import Retry, judge_solvers
-from sbmlgen.analysis.agreement.verdict import MIN_RUNS_TO_AGREE, Agreement, Check, Difference
+from sbmlgen.agreement import checks
+from sbmlgen.agreement.checks import Grid, Moments, Side
+from sbmlgen.agreement.solvers import Retry, judge_solvers
+from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Agreement, Check, Difference
+from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives.sedml_records import Report
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.loading.experiment import Report
-from sbmlgen.loading.model_changes import Models
 from sbmlgen.sedml.outcome import Outcome, run_experiment, variables_of
 from sbmlgen.sedml.simulating import Simulator
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from sbmlgen.archives.sedml_records import Report
 from sbmlgen.base.errors import InputError, SbmlgenError
 from sbmlgen.base.files import atomic_path, inert_cell
-from sbmlgen.loading.experiment import Report
 from sbmlgen.results.page import Page
 from sbmlgen.results.plotting import image_bytes
-from sbmlgen.sedml.execution import VERDICT_HEADER, Execution
+from sbmlgen.sedml.execution_result import VERDICT_HEADER, Execution
 from sbmlgen.sedml.outcome import Outcome
 from sbmlgen.sedml.plots import draw
 

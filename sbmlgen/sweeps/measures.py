@@ -8,20 +8,20 @@ import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from sbmlgen.analysis.consensus import consensus
-from sbmlgen.analysis.consensus_result import QUANTITIES
-from sbmlgen.analysis.signals import Thresholds, read_signal
 from sbmlgen.base.errors import Refusal, SbmlgenError
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.engine.wanted import Recording
 from sbmlgen.model import Model
-from sbmlgen.results.base import Result
+from sbmlgen.questions.consensus import consensus
+from sbmlgen.questions.consensus_result import QUANTITIES
+from sbmlgen.questions.signals import SignalLimits, read_signal
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, average, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
-from sbmlgen.simulation import simulate
+from sbmlgen.results.time_course import Result
+from sbmlgen.running.recording import Recording
+from sbmlgen.running.simulation import simulate
 from sbmlgen.sweeps.axes import Axes
 
 MEASURES = ("consensus", "gate", "final")
@@ -41,7 +41,7 @@ class Experiment:
     seed: int
     species: Sequence[str] | None
     recording: Recording
-    thresholds: Thresholds
+    thresholds: SignalLimits
     timeout: float | None
     version: str
 

@@ -9,8 +9,6 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from sbmlgen.analysis.consensus import rivals, species_names
-from sbmlgen.analysis.signals import Thresholds
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
@@ -20,13 +18,15 @@ from sbmlgen.base.machine import core_count
 from sbmlgen.base.quantities import split_unit
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.methods import Method
 from sbmlgen.engine.registry import find_backend, find_method
-from sbmlgen.engine.wanted import Recording, end_time
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
+from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import axis_label
-from sbmlgen.simulation import Resources, checked_seed
+from sbmlgen.questions.consensus import rivals, species_names
+from sbmlgen.questions.signals import SignalLimits
+from sbmlgen.running.recording import Recording, end_time
+from sbmlgen.running.simulation import Resources, checked_seed
 from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
 from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
@@ -51,8 +51,8 @@ def sweep(
     t_end: float | None = None,
     seed: int | None = None,
     species: Sequence[str] | None = None,
-    min_cells: float = Thresholds.cells,
-    min_purity: float = Thresholds.purity,
+    min_cells: float = SignalLimits.cells,
+    min_purity: float = SignalLimits.purity,
     workers: int | None = None,
     scheduler: str | None = None,
     timeout: float | None = None,
@@ -147,7 +147,7 @@ def sweep(
         seed=checked_seed(seed),
         species=species,
         recording=recording,
-        thresholds=Thresholds.checked(min_cells, min_purity),
+        thresholds=SignalLimits.checked(min_cells, min_purity),
         timeout=resources.timeout,
         version=installed_version("sbmlgen"),
     )

@@ -13,7 +13,7 @@ from helpers import Z, assert_mean, assert_share, model_of, shared
 from scipy import stats
 
 import sbmlgen
-from sbmlgen.analysis.linear_noise import linear_noise
+from sbmlgen.comparison.linear_noise import linear_noise
 from sbmlgen.engine.job import Job
 
 NEVER = "; species Idle = 0; E: at Idle > 5: Idle = 0"  # an event sends a model to the table kernel

@@ -17,10 +17,10 @@ LAYERS = [
     {"network"},
     {"sbml"},
     {"model", "results"},
-    {"modelling", "engine"},
+    {"modelling", "engine", "archives"},
     {"loading", "corrections"},
-    {"simulation"},
-    {"analysis"},
+    {"running"},
+    {"questions", "agreement"},
     {"checking", "circuits", "comparison", "exchange", "sedml", "sweeps", "testing", "theory"},
     {"paper", "saved"},
     {"cli"},
@@ -63,7 +63,7 @@ def may_import(importer, imported):
     (package, folder), (other_package, other_folder) = place(importer), place(imported)
     if other_package == "backends" or (package, folder) == (other_package, other_folder):
         return (package, folder) == (other_package, other_folder)
-    return ROW[other_folder] < ROW["simulation" if package == "backends" else folder]
+    return ROW[other_folder] < ROW["running" if package == "backends" else folder]
 
 
 def test_a_folder_imports_only_from_the_rows_above_it():

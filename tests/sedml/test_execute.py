@@ -27,13 +27,13 @@ from sedml_documents import (
 )
 
 import sbmlgen
-from sbmlgen.loading.archive import Folder
-from sbmlgen.loading.model_changes import Models
-from sbmlgen.loading.sedml_reader import read_sedml
+from sbmlgen.archives.archive import Folder
+from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives.sedml_reader import read_sedml
+from sbmlgen.running.simulation import Resources
 from sbmlgen.sedml.outcome import run_experiment
 from sbmlgen.sedml.plots import draw
 from sbmlgen.sedml.simulating import Simulator
-from sbmlgen.simulation import Resources
 
 RIGHT = 50 * np.exp([0, -0.5, -1])
 MANIFEST = """<omexManifest xmlns="http://identifiers.org/combine.specifications/omex-manifest">

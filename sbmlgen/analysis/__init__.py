@@ -1,1 +1,0 @@
-"""What is read from results: consensus, signals and agreement."""

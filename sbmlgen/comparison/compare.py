@@ -1,0 +1,153 @@
+"""Cross-check one model, or many."""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack, cast, overload
+
+from sbmlgen.base.errors import InputError, SbmlgenError
+from sbmlgen.base.feedback import progress
+from sbmlgen.base.files import FilePath
+from sbmlgen.comparison.comparison_result import Comparison, Comparisons
+from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, compare_one, false_alarm_rate
+from sbmlgen.engine.contract import Backend
+from sbmlgen.engine.registry import find_backend
+from sbmlgen.loading.models import ModelSource, Unloaded
+from sbmlgen.model import Model
+from sbmlgen.modelling.generators import GENERATORS
+from sbmlgen.running.recording import Recording
+from sbmlgen.running.simulation import Resources
+
+_MODEL_SUFFIXES = (".xml", ".sbml", ".ant", ".cps", ".omex")
+
+
+class _Options(TypedDict, total=False):
+    backends: Sequence[str | Backend] | None
+    methods: Sequence[str] | None
+    runs: int | None
+    t_end: float | None
+    points: int | None
+    seed: int | None
+    alpha: float
+    as_is: bool
+    budget: float | None
+    workers: int | None
+    timeout: float | None
+    select: str | Sequence[str] | None
+    concentrations: bool
+    t_start: float | None
+    times: str | Sequence[float] | None
+
+
+@overload
+def compare(model: Model | Unloaded, **options: Unpack[_Options]) -> Comparison: ...
+@overload
+def compare(model: list[Any] | tuple[ModelSource, ...], **options: Unpack[_Options]) -> Comparisons: ...
+@overload
+def compare(model: FilePath, **options: Unpack[_Options]) -> Comparison | Comparisons: ...
+def compare(
+    model: ModelSource | Sequence[ModelSource],
+    *,
+    backends: Sequence[str | Backend] | None = None,
+    methods: Sequence[str] | None = None,
+    runs: int | None = None,
+    t_end: float | None = None,
+    points: int | None = None,
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    as_is: bool = False,
+    budget: float | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    select: str | Sequence[str] | None = None,
+    concentrations: bool = False,
+    t_start: float | None = None,
+    times: str | Sequence[float] | None = None,
+) -> Comparison | Comparisons:
+    """Run a model on several backends and test whether their results agree.
+
+    Parameters
+    ----------
+    model : Model, path or list
+        A model, a generator's name or a file. With a folder or a list, every model is compared, and one that fails
+        does not stop the rest.
+    backends : list of str, default all
+        The backends to compare.
+    methods : list of str, default all
+        The methods to use, such as "ssa", "tau" and "ode".
+    runs : int, optional
+        The stochastic runs on each backend. The default is 1000, or as many as fit the budget.
+    t_end, points, t_start, times, select, concentrations
+        What to record and when, as for `simulate`. The default is 21 points.
+    seed : int, default random
+        Makes the comparison repeatable.
+    alpha : float, default 0.01
+        The chance of a false alarm over the whole comparison.
+    as_is : bool, default False
+        Also run each simulator through its own importer, with none of our corrections.
+    budget : float, optional
+        Leave out a backend and method that would take more seconds than this. The default is 8, or 40 with `runs`.
+    workers : int, default as needed
+        The threads or processes to use.
+    timeout : float, optional
+        Give up on a simulator after this many seconds.
+
+    Returns
+    -------
+    Comparison or Comparisons
+        The verdict and each check; for a folder or a list, those of every model.
+
+    Examples
+    --------
+    >>> sbmlgen.compare("m_chain", backends=["builtin", "fsp"], seed=1).verdict
+    'agree'
+    """
+    for backend in [backends] if isinstance(backends, str) else backends or ():
+        find_backend(backend)
+    one = functools.partial(
+        compare_one,
+        recording=Recording(t_end, points, t_start, times, select, concentrations),
+        backends=backends,
+        methods=methods,
+        runs=runs,
+        seed=seed,
+        as_is=as_is,
+        budget=budget,
+        resources=Resources.checked(workers, timeout),
+    )
+    alpha = false_alarm_rate(alpha)
+    if isinstance(model, list | tuple) or is_folder(model):
+        return _compare_each(models_in(model if isinstance(model, list | tuple) else [model]), one, alpha)
+    return one(cast(ModelSource, model), alpha=alpha)
+
+
+def is_folder(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and source not in GENERATORS and os.path.isdir(source)  # noqa: PTH112
+
+
+def models_in(sources: Sequence[Any]) -> list[Any]:
+    """The sources, with each folder replaced by the model files in it and below it."""
+    found: list[Any] = []
+    for source in sources:
+        files = sorted(Path(source).rglob("[!.]*")) if is_folder(source) else []
+        files = [file for file in files if Path(file.name.lower().removesuffix(".gz")).suffix in _MODEL_SUFFIXES]
+        found += files if is_folder(source) else [source]
+    if not found:
+        raise InputError(
+            f"There are no models to compare. A folder needs files that end in {', '.join(_MODEL_SUFFIXES)}."
+        )
+    return found
+
+
+def _compare_each(sources: Sequence[ModelSource], one: Callable[..., Comparison], alpha: float) -> Comparisons:
+    comparisons = Comparisons()
+    with progress("comparing models", len(sources)) as advance:
+        for source in sources:
+            try:
+                comparisons.append(one(source, alpha=alpha / len(sources)))  # one false-alarm rate over all of them
+            except SbmlgenError as error:
+                name = getattr(source, "name", "") if not isinstance(source, str | os.PathLike) else str(source)
+                comparisons.append(Comparison(name, [], alpha, [str(error)], error_status=error.exit_status))
+            advance(1)
+    return comparisons

@@ -1,0 +1,1 @@
+"""Consensus, probabilities, thresholds and steady states, and the measures that they share with sweeps."""

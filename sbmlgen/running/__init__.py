@@ -1,0 +1,1 @@
+"""The plan of a run, the prepared model, and `simulate`."""

@@ -1,1 +1,0 @@
-"""Read saved results back as the objects that were saved."""
