@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 
+import loops
 import scaling
 import speed
 import waiting
@@ -13,7 +14,7 @@ from tables import ROOT, replace_tables
 from sbmlgen.base.versions import installed_version
 
 PAGE = ROOT / "docs" / "performance.md"
-_TABLES = {"speed": speed, "waiting": waiting, "scaling": scaling}
+_TABLES = {"speed": speed, "waiting": waiting, "loops": loops, "scaling": scaling}
 
 
 def main(parts: list[str]) -> int:

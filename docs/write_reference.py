@@ -16,13 +16,14 @@ _NOTE = "<!-- `make docs` writes this page from the code. -->"
 _GROUPS = {
     "Making models": "Model ab approximate_majority nand conjugation m_chain yule circuit load compose Protocol "
     "Reaction Event Exponential Logistic ResourceLimited Chemostat",
-    "Running and asking": "simulate consensus consensus_grid probability threshold truth sweep execute reproduce",
+    "Running and asking": "simulate prepare PreparedModel consensus consensus_grid probability threshold "
+    "truth sweep execute reproduce",
     "Checking and exporting": "compare diff check export",
     "Results": "Ensemble Distribution Estimate Consensus Probability Threshold Comparison Comparisons "
     "Findings Truth Execution Provenance load_result",
     "Errors": "SbmlgenError InputError Refusal SimulatorError",
 }
-_WITH_MEMBERS = {"Model", "Backend", "Simulation", *_GROUPS["Results"].split()}
+_WITH_MEMBERS = {"Model", "PreparedModel", "Backend", "Simulation", *_GROUPS["Results"].split()}
 
 
 def _sections(text: str) -> Iterator[str]:

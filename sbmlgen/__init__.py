@@ -40,6 +40,7 @@ _HOMES = {
     "sbmlgen.questions.threshold": ("Threshold", "threshold"),
     "sbmlgen.saved": ("load_result",),
     "sbmlgen.running.simulation": ("simulate",),
+    "sbmlgen.running.prepared": ("PreparedModel", "prepare"),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 
@@ -119,6 +120,8 @@ if TYPE_CHECKING:
     from sbmlgen.results.ensemble import Ensemble as Ensemble
     from sbmlgen.results.estimates import Estimate as Estimate
     from sbmlgen.results.provenance import Provenance as Provenance
+    from sbmlgen.running.prepared import PreparedModel as PreparedModel
+    from sbmlgen.running.prepared import prepare as prepare
     from sbmlgen.running.simulation import simulate as simulate
     from sbmlgen.saved import load_result as load_result
     from sbmlgen.sedml.execute import execute as execute

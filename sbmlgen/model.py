@@ -33,6 +33,20 @@ class RunDefaults:
     rtol: float | None = None  # used if it is tighter than ours
 
 
+class KnownSbml(str):
+    """SBML text whose writer can give its reading, in less time than reading it takes."""
+
+    read: Callable[[], Document]
+
+    def __new__(cls, text: str, read: Callable[[], Document]) -> "KnownSbml":
+        known = super().__new__(cls, text)
+        known.read = read
+        return known
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)
+
+
 def set_flags(changes: Mapping[str, object]) -> list[str]:
     return [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
 
@@ -92,7 +106,7 @@ class Model(Displayed):
     @property
     def sbml(self) -> str:
         """The SBML text."""
-        return self.source if isinstance(self.source, str) else self.source.sbml
+        return str(self.source) if isinstance(self.source, str) else self.source.sbml
 
     @property
     def horizon(self) -> float | None:
@@ -126,4 +140,6 @@ class Model(Displayed):
     @cached_property
     def document(self) -> Document:
         """The SBML as sbmlgen has read it."""
+        if isinstance(self.source, KnownSbml) and (known := self.source.read()).origin == self.name:
+            return known
         return Document(self.source, self.name) if isinstance(self.source, str) else self.source

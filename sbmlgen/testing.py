@@ -16,9 +16,9 @@ import numpy as np
 from sbmlgen.base.display import Displayed
 from sbmlgen.corrections.leap_step import MEAN_TOLERANCE, NOISE_TOLERANCE
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import all_backends, find_backend, find_method
 from sbmlgen.model import Model
+from sbmlgen.running.recording import Recording
 from sbmlgen.running.simulation import simulate
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.document import Document
@@ -249,11 +249,13 @@ def check_case(backend: str | Backend, method: str, case: Case, *, runs: int = 1
     """
     backend = find_backend(backend)
     algorithm = find_method(method, backend)
-    job = Job(case.model.document, method, case.t_end, case.points).using(algorithm)
+    job = Recording(points=case.points).job_for(case.model).using(algorithm)
     if not (algorithm.stochastic or case.linear) or backend.reasons_to_refuse(job):
         return False
     runs = runs if job.random else 1
-    result = simulate(case.model, backend=backend, method=method, runs=runs, points=case.points, seed=seed)
+    result = simulate(
+        case.model, backend=backend, method=method, runs=runs, points=case.points, seed=seed if job.random else None
+    )
     times, sampled, leaping = result.times, runs > 1, not algorithm.exact
 
     def expect(what: str, found: np.ndarray, wanted: np.ndarray | float, allowed: np.ndarray | float) -> None:

@@ -9,35 +9,61 @@ import numpy as np
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, SimulatorError
+from sbmlgen.corrections.loadable import loadable
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
-from sbmlgen.corrections.rewrite import prioritise_as_listed, rewritten, states_from
+from sbmlgen.corrections.rewrite import Rewritten, prioritise_as_listed, rewritten, states_from
 from sbmlgen.engine.contract import Batch, Simulation, States
 from sbmlgen.engine.job import Job
 from sbmlgen.network.flat_model import Feature
+
+
+def _rewritten(job: Job) -> tuple[Rewritten, set[str]]:
+    source = rewritten(job, spell_out=[Feature.VARYING_STOICHIOMETRY])
+    if source.model.getNumEvents() > 1:
+        prioritise_as_listed(source)
+    return source, {species.getId() for species in source.model.getListOfSpecies()}
+
+
+def _loaded(sbml: str, method: str) -> tuple[Any, Any, np.ndarray]:
+    """The model, its simulator, and its start state."""
+    try:
+        model = bngsim.Model.from_sbml_string(sbml)
+        return model, bngsim.Simulator(model, method), np.array(model.get_state())
+    except (bngsim.ModelError, bngsim.SsaValidationError) as error:
+        said = " ".join(str(error).split())[:300]
+        raise Refusal(f"bngsim declines the model, saying {said!r}. Choose another {option('backend')}.") from error
 
 
 class BngsimSimulation(Simulation):
     def __init__(self, job: Job) -> None:
         logging.getLogger("bngsim").setLevel(logging.ERROR)
         warnings.simplefilter("ignore")
-        source = rewritten(job, spell_out=[Feature.VARYING_STOICHIOMETRY])
-        if source.model.getNumEvents() > 1:
-            prioritise_as_listed(source)
-        sbml = source.finish()
-        self._job, self._columns = job, source.columns
-        self._species = {species.getId() for species in source.model.getListOfSpecies()}
-        try:
-            self._model = bngsim.Model.from_sbml_string(sbml)
-            self._simulator = bngsim.Simulator(self._model, job.method)
-        except (bngsim.ModelError, bngsim.SsaValidationError) as error:
-            said = " ".join(str(error).split())[:300]
-            raise Refusal(f"bngsim declines the model, saying {said!r}. Choose another {option('backend')}.") from error
+        # In events and rules, it may work values in as it loads them.
+        self._load(job, values_in_place=bool(job.network.features))
+        settable = {name.removeprefix("_ant_") for name in {*self._model.param_names} - {*self._model.frozen_params}}
+        if self._values.keys() - self._species - settable:
+            self._load(job, values_in_place=True)
         known = {*self._model.species_names, *self._model.param_names}
         # It puts a prefix on ids that its own formula language reserves.
         self._ids = {
-            name: name if name in known or f"_ant_{name}" not in known else f"_ant_{name}" for name in self._columns
+            name: name if name in known or f"_ant_{name}" not in known else f"_ant_{name}"
+            for name in (*self._columns, *self._values)
         }
+        if self._values:
+            for name in self._values.keys() - self._species:
+                self._model.set_param(self._ids[name], self._values[name])
+            amounts = {self._ids[name]: self._values[name] for name in self._values.keys() & self._species}
+            # A blank amount is 1, so the state as loaded holds its factor.
+            self._model.set_state(self._as_loaded * [amounts.get(name, 1.0) for name in self._model.species_names])
+            self._model.save_concentrations()
         self.settings = {"method": job.method}
+
+    def _load(self, job: Job, *, values_in_place: bool) -> None:
+        source = loadable(job, lambda: _rewritten(job), values_in_place=values_in_place)
+        self._job, self._columns, self._species, self._values = job, source.columns, source.own, source.values
+        self._model, self._simulator, self._as_loaded = job.memory.recall(
+            f"loaded {values_in_place}", (source.sbml, job.method), lambda: _loaded(source.sbml, job.method)
+        )
 
     def run(self, batch: Batch) -> States:
         if self._job.stochastic:

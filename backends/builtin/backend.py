@@ -25,8 +25,8 @@ class Builtin(Backend):
     preference = 10
     in_process = True
     abilities = {
-        "ssa": Ability(_EXACT, stops=True, any_times=True),
-        "tau": Ability(_EVENTS, stops=True, any_times=True),
+        "ssa": Ability(_EXACT, stops=True, any_times=True, own_starts=True),
+        "tau": Ability(_EVENTS, stops=True, any_times=True, own_starts=True),
     }
 
     def prepare(self, job: Job) -> Simulation:

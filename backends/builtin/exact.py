@@ -38,6 +38,7 @@ def run_exact(
     scratch: Scratch,
     bounds: np.ndarray | None,
     draws: np.ndarray | None,
+    starts: np.ndarray,
     key: np.ndarray,
     first: int,
     times: np.ndarray,
@@ -47,8 +48,8 @@ def run_exact(
 ) -> tuple[int, float]:
     """Fill `out[run, time, variable]`. Returns a status, and the time at which any trouble arose.
 
-    `bounds` is scratch for time-dependent laws. Where it is None, none of the code for them is compiled, and
-    likewise for `draws`, the program's own.
+    `starts` has a row for each run, or one for all. `bounds` is scratch for time-dependent laws. Where it is None,
+    none of the code for them is compiled, and likewise for `draws`, the program's own.
     """
     slots, clock, t_end = state.slots, program.variables, times[-1]
     reads_time = program.affected_at[clock + 1] > program.affected_at[clock]
@@ -56,7 +57,7 @@ def run_exact(
         for word in range(4):
             state.stream[word] = stream_word(key, word, first + run)
         for i in range(len(slots)):
-            slots[i] = program.start[i]
+            slots[i] = starts[min(run, len(starts) - 1), i] if i < clock else program.start[i]
         reset_events(program, scratch)
         run_all(program.code, slots, state.rates)
         state.triggers_moved[0] = True

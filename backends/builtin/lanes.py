@@ -19,7 +19,7 @@ def run_lanes(
     places: np.ndarray,
     fresh_stream: np.ndarray,
     constants: np.ndarray,
-    start: np.ndarray,
+    starts: np.ndarray,
     key: np.ndarray,
     first: int,
     times: np.ndarray,
@@ -43,7 +43,7 @@ def run_lanes(
                 elif not rows[TOTAL, lane] < math.inf:
                     return status.BAD_RATE, rows[LAST_TIME, lane]
                 while point < len(times) and times[point] < later:
-                    for i in range(len(start)):
+                    for i in range(starts.shape[1]):
                         out[run, point, i] = rows[FIRST_VARIABLE + i, lane]
                     point += 1
                 if point < len(times):
@@ -58,8 +58,8 @@ def run_lanes(
             rows[WAIT, lane] = -math.log(uniform(fresh_stream))
             for word in range(4):
                 streams[word, lane] = fresh_stream[word]
-            for i in range(len(start)):
-                rows[FIRST_VARIABLE + i, lane] = start[i]
+            for i in range(starts.shape[1]):
+                rows[FIRST_VARIABLE + i, lane] = starts[min(started, len(starts) - 1), i]
             started += 1
         if finished == len(out):
             return status.DONE, times[-1]

@@ -214,6 +214,7 @@ def run_leaping(
     scratch: Scratch,
     events: EventScratch | None,
     draws: np.ndarray | None,
+    starts: np.ndarray,
     key: np.ndarray,
     first: int,
     times: np.ndarray,
@@ -228,7 +229,7 @@ def run_leaping(
         for word in range(4):
             state.stream[word] = stream_word(key, word, first + run)
         for i in range(len(slots)):
-            slots[i] = program.start[i]
+            slots[i] = starts[min(run, len(starts) - 1), i] if i < clock else program.start[i]
         run_all(program.code, slots, state.rates)
         if events is not None:
             reset_events(program, events)

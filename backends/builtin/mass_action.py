@@ -21,7 +21,6 @@ class MassAction(NamedTuple):
     changes: np.ndarray  # per reaction: variable, by how much
     readers_at: np.ndarray
     readers: np.ndarray  # per variable: the reactions whose rate it is a factor of
-    start: np.ndarray
 
 
 def as_mass_action(network: Network) -> MassAction | None:
@@ -41,7 +40,7 @@ def as_mass_action(network: Network) -> MassAction | None:
     if any(abs(by) > 2**20 for row in changes for _, by in row) or any(x != abs(int(x)) for x in network.start):
         return None
     tables = *flat_rows(factors, np.int32, 3), *flat_rows(changes, np.int32, 2), *flat_rows(readers, np.int32)
-    return MassAction(np.array(constants), *tables, network.start)
+    return MassAction(np.array(constants), *tables)
 
 
 def _rises_with_every_count(reaction: Reaction, constant: float, factors: list[tuple[str, float]]) -> bool:

@@ -64,6 +64,7 @@ def run_rejection(
     ceilings: np.ndarray,
     tree: np.ndarray,
     stream: np.ndarray,
+    starts: np.ndarray,
     key: np.ndarray,
     first: int,
     times: np.ndarray,
@@ -77,7 +78,7 @@ def run_rejection(
         for word in range(4):
             stream[word] = stream_word(key, word, first + run)
         for i in range(len(counts)):
-            counts[i] = ceilings[i] = network.start[i]
+            counts[i] = ceilings[i] = starts[min(run, len(starts) - 1), i]
         for j in range(reactions):
             tree[leaves + j] = _rate(network, j, ceilings)
         level = leaves >> 2

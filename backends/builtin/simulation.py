@@ -54,8 +54,9 @@ class _Compiled(Simulation):
         pulse = self._pulses[batch.first] = np.zeros(4)
         if self._cancelled:
             self.cancel()
+        starts = np.ascontiguousarray(job.network.start[None] if batch.starts is None else batch.starts)
         key, times = ensemble_key(batch.ensemble_seed), np.ascontiguousarray(job.times, float)
-        outcome, time = call(bound.func, *bound.args, key, batch.first, times, states, stop_times, pulse)
+        outcome, time = call(bound.func, *bound.args, starts, key, batch.first, times, states, stop_times, pulse)
         del self._pulses[batch.first]
         if outcome != status.DONE:
             raise Refusal(f"{_TROUBLE[int(outcome)]} at t = {time:.6g}. Correct the model, or end the run earlier.")
@@ -116,7 +117,7 @@ class VectorSimulation(_Compiled):
         network = self._job.network
         rows = _aligned((FIRST_VARIABLE + len(network.variables), LANES), np.float64)
         lanes = rows, _aligned((4, LANES), np.uint64), np.zeros((LANES, 2), np.int64), np.zeros(4, np.uint64)
-        return functools.partial(run_lanes, self._address(), *lanes, self._constants, network.start)
+        return functools.partial(run_lanes, self._address(), *lanes, self._constants)
 
     def _address(self) -> int:
         from .compiler.machine_code import address_of

@@ -195,9 +195,7 @@ def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
         if (tolerance := algorithm.getParameter("Relative Tolerance")) and method == "ode"
         else None
     )
-    return RunDefaults(
-        method=method, runs=runs, seed=seed, rtol=rtol and max(rtol, 1e-13), **_times(problem, origin, notices)
-    )
+    return RunDefaults(method=method, runs=runs, seed=seed, rtol=rtol, **_times(problem, origin, notices))
 
 
 def _times(problem: Any, origin: str, notices: list[str]) -> dict[str, Any]:

@@ -1,13 +1,16 @@
 """A job loaded into COPASI with its time-course task set up, ready to run or to save."""
 
-from typing import Any
+import weakref
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import COPASI
 
 from sbmlgen.base.errors import SimulatorError
 from sbmlgen.corrections.leap_step import leaps_per_interval
+from sbmlgen.corrections.loadable import loadable
 from sbmlgen.corrections.ode_settings import OdeSettings, ode_settings
-from sbmlgen.corrections.rewrite import rewritten
+from sbmlgen.corrections.rewrite import Rewritten, rewritten
 from sbmlgen.engine.job import Job
 from sbmlgen.network.flat_model import Feature
 
@@ -23,43 +26,47 @@ def logged_problem() -> str:
     return said if len(said) <= 400 else "… " + said[-400:].partition(" ")[2]
 
 
-_latest: list[tuple[object, Any]] = []
+class _Imported:
+    """A data model. Once it is unused, the next import removes it; COPASI can crash if that is done at another time."""
+
+    _unused: ClassVar[list[Any]] = []
+
+    def __init__(self, sbml: str) -> None:
+        while self._unused:
+            COPASI.CRootContainer.removeDatamodel(self._unused.pop())
+        self.data = COPASI.CRootContainer.addDatamodel()
+        weakref.finalize(self, self._unused.append, self.data)
+        COPASI.CCopasiMessage.clearDeque()
+        try:
+            imported = self.data.importSBMLFromString(sbml)
+        except Exception:  # the binding raises a bare Exception
+            imported = False
+        if not imported:
+            raise SimulatorError(f"it could not import the model: {logged_problem()}")
 
 
-def _imported(sbml: str, reuse_key: object) -> Any:
-    """Only the latest model is kept; it is used again if it was imported from the same text for the same use."""
-    if _latest and reuse_key is not None and _latest[0][0] == (sbml, reuse_key):
-        return _latest[0][1]
-    if _latest:
-        COPASI.CRootContainer.removeDatamodel(_latest.pop()[1])
-    data = COPASI.CRootContainer.addDatamodel()
-    _latest.append((None, data))
-    COPASI.CCopasiMessage.clearDeque()
-    try:
-        imported = data.importSBMLFromString(sbml)
-    except Exception:  # the binding raises a bare Exception
-        imported = False
-    if not imported:
-        raise SimulatorError(f"it could not import the model: {logged_problem()}")
-    _latest[0] = (sbml, reuse_key), data
-    return data
+def _rewritten(job: Job, to_save: bool) -> tuple[Rewritten, list[str]]:
+    source = rewritten(job, smooth=True, spell_out=_SPELT_OUT, keep_compartments=to_save)
+    make_events_exact(source, job)
+    if to_save:
+        source.report(job.outputs)
+        keep_trigger_time_values(source.model, job)
+    return source, source.alarms if to_save else []
 
 
 class Session:
-    """Valid until the next one is made in this process."""
+    """Valid until the next one is made for a job with the same memory."""
 
     def __init__(self, job: Job, *, to_save: bool = False) -> None:
-        self.recorded, sbml, values = list(job.network.outputs), job.sbml, {}
-        if not job.as_is:
-            source = rewritten(job, smooth=True, spell_out=_SPELT_OUT, keep_compartments=to_save)
-            make_events_exact(source, job)
-            if to_save:
-                source.report(job.outputs)
-                keep_trigger_time_values(source.model, job)
-            values = {} if to_save else source.take_out_values()
-            sbml = source.finish()
-            self.recorded = [name for name in source.columns if not (to_save and name in source.alarms)]
-        self.data = _imported(sbml, None if to_save or job.as_is else job.method)
+        values: Mapping[str, float] = {}
+        if job.as_is:
+            self.recorded, self._imported = list(job.network.outputs), _Imported(job.sbml)
+        else:
+            source = loadable(job, lambda: _rewritten(job, to_save), values_in_place=to_save)
+            self.recorded, values = [name for name in source.columns if name not in source.own], source.values
+            key = source.sbml, job.method, to_save
+            self._imported = job.memory.recall("imported", key, lambda: _Imported(source.sbml))
+        self.data = self._imported.data
         self.model = self.data.getModel()
         entities = *self.model.getModelValues(), *self.model.getMetabolites(), *self.model.getCompartments()
         self._entities = {entity.getSBMLId(): entity for entity in entities}

@@ -2,29 +2,33 @@
 
 import contextlib
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
 import roadrunner
 
 from sbmlgen.base.errors import Refusal, SimulatorError
+from sbmlgen.corrections.loadable import loadable
 from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
-from sbmlgen.corrections.rewrite import states_from
+from sbmlgen.corrections.rewrite import Rewritten, rewritten, states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.network.flat_model import Feature
 
+from .events import EventControls, make_events_exact
 from .pauses import pauses_per_interval
-from .preparation import prepared
 from .stiffness import HIGHEST_ORDER, adams_steps
 from .time_course import run_once, run_past_deadlines
 
 
-@functools.lru_cache(maxsize=1)
-def _loaded(sbml: str, stochastic: bool) -> Any:
-    return roadrunner.RoadRunner(sbml)
+def _integrator_for(job: Job) -> str:
+    return "gillespie" if job.stochastic else "cvode"
+
+
+def _rewritten(job: Job) -> tuple[Rewritten, EventControls | None]:
+    source = rewritten(job)
+    return source, make_events_exact(source, job)
 
 
 class RoadRunnerSimulation(Simulation):
@@ -37,11 +41,12 @@ class RoadRunnerSimulation(Simulation):
             self._sbml = job.sbml
             # Its default selections are concentrations.
             self._columns = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
-            self._runner = self._set_up(roadrunner.RoadRunner(self._sbml))
+            self._runner = self._load()
         else:
-            self._sbml, self._columns, self._controls, values = prepared(job, values_in_place=self._reload)
+            source = loadable(job, lambda: _rewritten(job), values_in_place=self._reload)
+            self._sbml, self._columns, self._controls = source.sbml, source.columns, source.own
             try:
-                self._runner = self._set_up(_loaded(self._sbml, job.stochastic))
+                self._runner = job.memory.recall("runner", (self._sbml, self._columns, job.stochastic), self._load)
             except RuntimeError as error:
                 if Feature.ALGEBRAIC_RULE not in job.network.features:
                     raise
@@ -49,13 +54,15 @@ class RoadRunnerSimulation(Simulation):
                     "Only libRoadRunner takes algebraic rules, and only those that it can solve for one unknown at a "
                     "time. Write the model's as assignment rules."
                 ) from error
-            for name, value in values.items():
-                self._runner.model[f"init({name})"] = value
-        self.settings = {"integrator": self._runner.integrator.getName(), "variable_step_size": False}
+            model = self._runner.model
+            for name, value in source.values.items():
+                model[f"init({name})"] = value
+        self.settings = {"integrator": _integrator_for(job), "variable_step_size": False}
 
-    def _set_up(self, runner: Any) -> Any:
+    def _load(self) -> Any:
+        runner = roadrunner.RoadRunner(self._sbml)
         runner.timeCourseSelections = ["time", *self._columns]
-        runner.setIntegrator("gillespie" if self._job.stochastic else "cvode")
+        runner.setIntegrator(_integrator_for(self._job))
         runner.integrator.setValue("variable_step_size", False)
         return runner
 
@@ -80,7 +87,7 @@ class RoadRunnerSimulation(Simulation):
         if not self._job.stochastic and self._job.network.events:
             self._runner.setSeed(self._seed, False)  # for draws, and for the order of events of one priority
         if self._reload:
-            self._runner = self._set_up(roadrunner.RoadRunner(self._sbml))
+            self._runner = self._load()
         else:
             self._runner.resetAll()
 

@@ -7,8 +7,9 @@ import numpy as np
 
 def run_once(runner: Any, times: np.ndarray, stride: int) -> np.ndarray:
     """A row for each time. The solver pauses `stride` times as often."""
-    pauses = np.interp(np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times)
-    return np.array(runner.simulate(times=pauses.tolist()))[::stride]
+    if stride > 1:
+        times = np.interp(np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times)
+    return np.array(runner.simulate(times=times.tolist()))[::stride]
 
 
 def run_past_deadlines(

@@ -9,7 +9,6 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import Refusal
 from sbmlgen.network.methods import STANDARD_METHODS
 
-_TIGHTEST_RTOL = 1e-13  # solvers reject less
 _OURS_ALREADY = (kisao.SEED, kisao.RELATIVE_TOLERANCE, kisao.ABSOLUTE_TOLERANCE, kisao.NUMBER_OF_RUNS)
 
 
@@ -47,5 +46,5 @@ def read_algorithm(course: Course) -> Algorithm:
         return values.real(kisao.term(term), settings[term], low=0) or math.inf if term in settings else math.inf
 
     seed = values.whole("The seed", settings[kisao.SEED], low=-(2**63), high=2**64) if kisao.SEED in settings else -1
-    rtol = max(tolerance(kisao.RELATIVE_TOLERANCE), _TIGHTEST_RTOL)
+    rtol = tolerance(kisao.RELATIVE_TOLERANCE)
     return Algorithm(method, seed if seed >= 0 else None, rtol, tolerance(kisao.ABSOLUTE_TOLERANCE), tuple(notices))

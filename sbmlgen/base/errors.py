@@ -60,6 +60,10 @@ class TooManyStates(Refusal):
     """An exact solver would need more states, or more time, than it may use."""
 
 
+class NoQuickExactAnswer(Refusal):
+    """The master equation was tried only in case it is quick, and it is not."""
+
+
 class SimulatorError(SbmlgenError):
     """A simulator crashed, timed out, or returned something impossible.
 

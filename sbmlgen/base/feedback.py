@@ -3,31 +3,43 @@
 import contextlib
 import logging
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 from sbmlgen.base.progress_display import Task, shown
 
 _log = logging.getLogger("sbmlgen")
 
 
-def notice(message: str) -> None:
+def _logged(message: str) -> None:
     _log.warning("%s", message)
 
 
+_receiver: ContextVar[Callable[[str], None]] = ContextVar("receiver", default=_logged)
+
+
+def notice(message: str) -> None:
+    _receiver.get()(message)
+
+
 @contextlib.contextmanager
-def each_notice_once() -> Iterator[None]:
-    """For work that repeats one step many times."""
-    seen: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in seen
-        seen.add(record.getMessage())
-        return new
-
-    _log.addFilter(is_new)
+def notices_to(receiver: Callable[[str], None]) -> Iterator[None]:
+    token = _receiver.set(receiver)
     try:
         yield
     finally:
-        _log.removeFilter(is_new)
+        _receiver.reset(token)
+
+
+def each_notice_once(seen: set[str] | None = None) -> contextlib.AbstractContextManager[None]:
+    """For work that repeats one step many times. Those already `seen` are left out too."""
+    said, outer = set() if seen is None else seen, _receiver.get()
+
+    def pass_on_if_new(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            outer(message)
+
+    return notices_to(pass_on_if_new)
 
 
 @contextlib.contextmanager

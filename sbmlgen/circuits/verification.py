@@ -10,7 +10,7 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal
-from sbmlgen.base.feedback import notice, progress
+from sbmlgen.base.feedback import each_notice_once, progress
 from sbmlgen.base.files import FilePath
 from sbmlgen.circuits.compiler import circuit
 from sbmlgen.circuits.logic import Logic
@@ -18,16 +18,18 @@ from sbmlgen.circuits.netlist import Netlist, map_to_gates
 from sbmlgen.circuits.sources import read_logic
 from sbmlgen.circuits.truth_table import OutputResult, RowResult, TruthTable
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.registry import choose_backend
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.model import Model
 from sbmlgen.modelling.gates import rails
 from sbmlgen.modelling.growth import Growth
 from sbmlgen.modelling.options import Recipe
 from sbmlgen.questions.signals import SignalLimits, read_signal
 from sbmlgen.results.ensemble import Ensemble
+from sbmlgen.running.carrying_out import sample
+from sbmlgen.running.choices import Choices, checked_seed
+from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import Recording
-from sbmlgen.running.simulation import Resources, checked_seed, make_request, sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,7 +130,7 @@ def truth(
     >>> sbmlgen.truth("y = a & b", seed=1).passed
     True
     """
-    logic, seed, resources = read_logic(source), checked_seed(seed), Resources.checked(workers, timeout)
+    logic, seed = read_logic(source), checked_seed(seed)
     thresholds = SignalLimits.checked(min_cells, min_purity)
     if not 0 < (required := values.real("required", required)) <= 1:
         raise InputError(f"required is a share of the runs, above 0 and at most 1, not {required:g}.")
@@ -138,29 +140,25 @@ def truth(
     netlist = map_to_gates(logic, str(options["gates"]))
     all_zero = Recipe(circuit, (logic,))(options)
     combinations = _combinations(logic, values.whole("rows", rows, low=1, high=1e6), seed)
-    if runs is None:
-        runs = 1 if method == "ode" else 100 if len(combinations) <= 32 and options["style"] == "layered" else 20
+    usual_runs = 100 if len(combinations) <= 32 and options["style"] == "layered" else 20
+    choices = Choices.checked(backend, method, runs, None, workers, timeout, usual_runs=usual_runs)
     results: list[RowResult] = []
     traces: dict[int, pd.DataFrame] = {}
-    with progress("truth table", len(combinations)) as advance:
+    with each_notice_once(), Simulators() as simulators, progress("truth table", len(combinations)) as advance:
         for i, bits in enumerate(combinations):
-            model = _with_inputs(all_zero, bits)
-            request = make_request(model, backend, method, Recording(t_end, _POINTS), runs, derived_seed(seed, i))
-            method = request.job.method
-            if request.job.algorithm.distribution:
+            job = Recording(t_end, _POINTS).job_for(_with_inputs(all_zero, bits))
+            planned = plan(job, dataclasses.replace(choices, seed=derived_seed(seed, i)))
+            job, choices = planned.job, dataclasses.replace(choices, method=planned.job.algorithm)
+            if job.algorithm.distribution:
                 raise Refusal(
-                    f"truth needs sampled runs or the ODE, which {method} does not give. Choose another backend."
+                    f"truth needs sampled runs or the ODE, which {job.method} does not give. Choose another backend."
                 )
-            chosen = choose_backend(request.job, backend)
-            if chosen.abilities[method].any_times:  # a gate may settle within a thousandth of the horizon
-                times = np.union1d(request.job.times, request.job.t_end * _EARLY_TIMES)
-                request = dataclasses.replace(request, job=request.job.at(times))
-            ensemble = sample(chosen, request, resources)
+            if planned.backend.abilities[job.method].any_times:  # a gate may settle within a thousandth of the horizon
+                planned = dataclasses.replace(planned, job=job.at(np.union1d(job.times, job.t_end * _EARLY_TIMES)))
+            ensemble = sample(planned, simulators)
             results.append(_judge(ensemble, logic, netlist, bits, thresholds, required))
             if i == 0:
-                provenance, runs = dataclasses.replace(ensemble.provenance, model=logic.origin), request.runs
-                for message in ensemble.notices:
-                    notice(message)
+                provenance = dataclasses.replace(ensemble.provenance, model=logic.origin)
             if i < _ROWS_TO_DRAW or (not results[-1].passed and len(traces) < 2 * _ROWS_TO_DRAW):
                 traces[i] = ensemble.mean()
             advance(1)

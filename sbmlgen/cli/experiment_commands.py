@@ -54,12 +54,17 @@ def execute(source: str, output: str, **settings: Any) -> int:
 )
 @options.output("The sweep's folder. The same command resumes it.", required=True, metavar="DIR")
 @click.option(
-    "--measure", metavar="consensus|gate|final", help="What to measure at each point.  [default: by the model]"
+    "--measure",
+    metavar="consensus|gate|probability|final",
+    help="What to measure at each point.  [default: by the model]",
 )
 @options.together(
     options.model_changes, options.backend, options.method, options.runs("200"), options.t_end, options.seed
 )
 @click.option("--species", metavar="X,Y", help="The two rivals, or the species whose final counts to keep.")
+@click.option("--purity", metavar="SHARE", help="The share at which a rival has won, or a gate's rail is right.")
+@click.option("--of", metavar="CONDITION", help="Measure the chance that this comes true.")
+@click.option("--by", metavar="T", help="The time by which it must.")
 @options.together(options.selection, options.times, options.thresholds, options.resources)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.  [default: the local cores]")
 def sweep(
@@ -75,10 +80,16 @@ def sweep(
     from sbmlgen.modelling.options import parse_assignments
     from sbmlgen.sweeps.sweeping import sweep
 
-    loaded, axes = options.load_model(model, changes, particles_per_unit), parse_assignments(vary, "--vary")
+    axes = parse_assignments(vary, "--vary")
     for key in axes.keys() & parse_assignments(changes, "--set").keys():
         raise InputError(f"{key!r} is both set and varied. Drop one.")
-    table = sweep(loaded, axes, output, species=species, **options.given(**settings))
+    table = sweep(
+        options.model_to_vary(model, changes, particles_per_unit, axes),
+        axes,
+        output,
+        species=species,
+        **options.given(**settings),
+    )
     shown = table.head(_ROWS_SHOWN)
     shown = shown if shown["error"].any() else shown.drop(columns="error")
     cells = (
@@ -87,7 +98,7 @@ def sweep(
     print_table(list(shown.columns), cells)
     more = f"Shown: {len(shown)} of {len(table):,} rows. " * (len(shown) < len(table))
     if (table["error"] != "").all():
-        remark("Error: Every point failed. Correct the command, and give it a new folder.")
+        remark("Error: Every point failed. Correct the command; the folder can be used again.")
         return 2
     remark(f"{more}Wrote results.csv, results.parquet and plot.png in {output}.")
     return 0

@@ -1,11 +1,12 @@
 """Options that several commands share. Numbers stay text here, so that the library's checks word every error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
+    from sbmlgen.loading.models import Unloaded
     from sbmlgen.model import Model
 
 Decorator = Callable[[Any], Any]
@@ -102,3 +103,15 @@ def load_model(source: str, changes: tuple[str, ...], particles_per_unit: Any = 
     from sbmlgen.modelling.options import parse_assignments
 
     return load(source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit)
+
+
+def model_to_vary(source: str, changes: tuple[str, ...], particles_per_unit: Any, varied: Iterable[str]) -> "Unloaded":
+    """Not yet loaded, as it may be complete only with the varied values."""
+    from sbmlgen.base.feedback import notice
+    from sbmlgen.loading.models import Unloaded
+    from sbmlgen.modelling.options import parse_assignments
+
+    fixed = parse_assignments(changes, "--set")
+    for key in (key for key in varied if key in fixed):
+        notice(f"{key} is both set and varied, so the value that is set has no effect.")
+    return Unloaded(source, fixed, particles_per_unit)

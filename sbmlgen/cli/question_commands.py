@@ -118,7 +118,8 @@ def threshold(
     """The value of an option at which success reaches a level. Exits with 4 if the range holds no one such value."""
     from sbmlgen.questions.threshold import threshold
 
-    result = threshold(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
+    source = options.model_to_vary(model, changes, particles_per_unit, [settings["vary"].partition("=")[0].strip()])
+    result = threshold(source, **options.given(**settings))
     _answer(result, plot, as_json)
     if result.problem and as_json:
         remark(result.summary)

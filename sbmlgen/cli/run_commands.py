@@ -19,6 +19,7 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 @click.argument("model")
 @options.together(options.model_changes, options.backend, options.method, options.runs("1"), options.t_end)
 @options.together(options.points(101), options.recording, options.seed, options.until, options.resources)
+@click.option("--rtol", metavar="TOLERANCE", help="The relative tolerance of the ODE.  [default: 1e-10]")
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
 @options.plot
 @click.option(

@@ -16,8 +16,8 @@ from sbmlgen.engine.registry import find_backend
 from sbmlgen.loading.models import ModelSource, Unloaded
 from sbmlgen.model import Model
 from sbmlgen.modelling.generators import GENERATORS
+from sbmlgen.running.choices import Choices
 from sbmlgen.running.recording import Recording
-from sbmlgen.running.simulation import Resources
 
 _MODEL_SUFFIXES = (".xml", ".sbml", ".ant", ".cps", ".omex")
 
@@ -114,7 +114,7 @@ def compare(
         seed=seed,
         as_is=as_is,
         budget=budget,
-        resources=Resources.checked(workers, timeout),
+        choices=Choices.checked(workers=workers, timeout=timeout),
     )
     alpha = false_alarm_rate(alpha)
     if isinstance(model, list | tuple) or is_folder(model):

@@ -2,7 +2,7 @@
 
 import dataclasses
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,23 +12,27 @@ from sbmlgen.agreement.solvers import Retry, judge_solvers
 from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
-from sbmlgen.base.feedback import progress
-from sbmlgen.comparison import entries as planning
+from sbmlgen.base.feedback import notices_to, progress
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.conditioning import unstable_tie
+from sbmlgen.comparison.entries import choose_entries
 from sbmlgen.comparison.judging import judge
 from sbmlgen.comparison.linear_noise import linear_noise
-from sbmlgen.engine import exact, limits, runner
+from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import all_backends, all_methods, find_backend
-from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource, as_model
+from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
+from sbmlgen.results.provenance import result_label
 from sbmlgen.results.time_course import Result
+from sbmlgen.running.carrying_out import sample, solve
+from sbmlgen.running.choices import Choices, checked_seed
+from sbmlgen.running.plan import Plan, plan
 from sbmlgen.running.recording import Recording, amounts_notice
-from sbmlgen.running.simulation import Resources, checked_seed
 
 DEFAULT_ALPHA = 0.01
 DEFAULT_POINTS = 21
@@ -45,7 +49,7 @@ def compare_one(
     alpha: float,
     as_is: bool,
     budget: float | None,
-    resources: Resources,
+    choices: Choices,
 ) -> Comparison:
     """`compare` for one model."""
     model = as_model(model)
@@ -62,41 +66,43 @@ def compare_one(
     job = dataclasses.replace(recording.job_for(model, DEFAULT_POINTS), method="ode")
     grid = Grid(job.times, [output.name for output in job.outputs])
 
-    entries, left_out = planning.plan(job, chosen, [sampling[name] for name in wanted], runs, budget, as_is)
-    trial = _Trial(left_out)
-    trial.run(model.name, entries, seed, resources)
+    said: list[str] = []
+    with notices_to(said.append):
+        choices = dataclasses.replace(choices, seed=seed)
+        entries, left_out = choose_entries(
+            job, chosen, [sampling[name] for name in wanted], runs, budget, as_is, choices
+        )
+    trial = _Trial(left_out, said)
+    trial.run(model.name, entries)
     if not backends:
         trial.excuse_solvers_that_gave_up(entries)
-    if any(entry.job.stochastic for entry in entries):
-        trial.find_reference(dataclasses.replace(job, method="cme"), chosen)
+    if any(entry.job.stochastic for entry in entries.values()):
+        trial.find_reference(job, chosen)
     judged = dict(trial.corrected), dict(trial.unaided)
-    if any(not entry.job.stochastic for entry in entries) and (reason := unstable_tie(job)):
+    if any(not entry.job.stochastic for entry in entries.values()) and (reason := unstable_tie(job)):
         trial.notes.append(f"The ODE is ill-conditioned and is left out of the verdict: {reason}.")
         for group in judged:
             for label in [label for label, result in group.items() if result.provenance.family == "ode"]:
                 left_out[label] = f"ill-conditioned: {reason}"
                 del group[label]
-    solved = {entry.label: entry for entry in entries if not entry.job.random and entry.label in judged[0]}
+    solved = {label: entry for label, entry in entries.items() if not entry.job.random and label in judged[0]}
 
     def solve_again(label: str, retry: Retry) -> np.ndarray:
-        entry = solved[label]
-        job = retried(entry.job, retry)
-        if reasons := entry.backend.reasons_to_refuse(job):
-            raise Refusal("; ".join(reasons))
-        return runner.sample(entry.backend, job, 1, 1, 1, _timeout(entry, resources)).values[0]
+        with Simulators() as simulators, notices_to(lambda said_of_the_first_solution: None):
+            return sample(plan(retried(solved[label].job, retry), solved[label].choices), simulators).values[0]
 
     solvers = judge_solvers(grid, {label: judged[0][label].values[0] for label in solved}, solve_again)
     checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *solvers.checks, *trial.rejections]
     trial.notes += solvers.notes
 
-    backend_of = {entry.label: entry.backend.name for entry in entries}
+    backend_of = {label: entry.backend.name for label, entry in entries.items()}
     backend_of |= {trial.exact.provenance.label: trial.exact.provenance.backend} if trial.exact else {}
     took_part = {backend_of.get(label) for check in checks for label in (check.subject, check.against)}
     doubts = list(solvers.doubts)
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
         doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
         doubts += [f"{label}: {reason}." for label, reason in list(left_out.items())[:1]]
-    if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.random for entry in entries):
+    if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.random for entry in entries.values()):
         doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
     options = {"runs": runs, "seed": seed, "alpha": alpha, "budget": budget}
     words = [
@@ -113,16 +119,8 @@ def compare_one(
         **trial.unaided,
         **({trial.exact.provenance.label: trial.exact} if trial.exact else {}),
     }
-    notes = list(
-        dict.fromkeys(
-            [*(note for result in results.values() for note in result.notices), *amounts_notice(job), *trial.notes]
-        )
-    )
+    notes = list(dict.fromkeys([*trial.notes, *amounts_notice(job)]))
     return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
-
-
-def _timeout(entry: planning.Entry, resources: Resources) -> float:
-    return resources.timeout or (120 if entry.job.random and not entry.job.as_is else 30) + 20 * entry.seconds
 
 
 def false_alarm_rate(alpha: float) -> float:
@@ -132,55 +130,54 @@ def false_alarm_rate(alpha: float) -> float:
 
 
 class _Trial:
-    def __init__(self, left_out: dict[str, str]) -> None:
-        self.left_out = left_out
+    def __init__(self, left_out: dict[str, str], notes: list[str]) -> None:
+        self.left_out, self.notes = left_out, notes
         self.corrected: dict[str, Ensemble] = {}
         self.unaided: dict[str, Ensemble] = {}
         self.failed: dict[str, str] = {}
         self.rejections: list[Check] = []
-        self.notes: list[str] = []
         self.exact: Distribution | None = None
         self.moments: Moments | None = None
 
-    def run(self, name: str, entries: Sequence[planning.Entry], seed: int, resources: Resources) -> None:
-        for entry in entries:
+    def run(self, name: str, entries: Mapping[str, Plan]) -> None:
+        for entry in entries.values():
             limits.check_memory(entry.job, entry.runs * len(entries))
-        with progress(f"comparing {name}", len(entries)) as advance:
-            for entry in entries:
-                timeout = _timeout(entry, resources)
-                own_seed = derived_seed(seed, entry.label)
+        with (
+            Simulators() as simulators,
+            notices_to(self.notes.append),
+            progress(f"comparing {name}", len(entries)) as advance,
+        ):
+            for label, entry in entries.items():
                 try:
-                    result = runner.sample(entry.backend, entry.job, entry.runs, own_seed, resources.workers, timeout)
-                    (self.unaided if entry.job.as_is else self.corrected)[entry.label] = result
+                    (self.unaided if entry.job.as_is else self.corrected)[label] = sample(entry, simulators)
                 except (Refusal, SimulatorError) as error:
-                    self._note_failure(entry, error)
+                    self._note_failure(label, entry.job, error)
                 advance(1)
 
-    def _note_failure(self, entry: planning.Entry, error: Exception) -> None:
-        if entry.job.as_is and isinstance(error, RunFailed):
+    def _note_failure(self, label: str, job: Job, error: Exception) -> None:
+        if job.as_is and isinstance(error, RunFailed):
             difference = Difference("giving no result", (), None, error.cause.reason)
-            self.rejections.append(Check(entry.label, "the corrected run", "runs at all", difference, "", True))
-        elif entry.job.as_is:
-            self.left_out[entry.label] = str(error)
+            self.rejections.append(Check(label, "the corrected run", "runs at all", difference, "", True))
+        elif job.as_is:
+            self.left_out[label] = str(error)
         else:
-            self.failed[entry.label] = str(error)
+            self.failed[label] = str(error)
 
-    def excuse_solvers_that_gave_up(self, entries: Sequence[planning.Entry]) -> None:
+    def excuse_solvers_that_gave_up(self, entries: Mapping[str, Plan]) -> None:
         """An ODE solver that fails loudly cannot do the model. That casts no doubt on two others that can."""
-        solvers = [entry.label for entry in entries if not entry.job.stochastic and not entry.job.as_is]
+        solvers = [label for label, entry in entries.items() if not entry.job.stochastic and not entry.job.as_is]
         if sum(label in self.corrected for label in solvers) >= 2:
             self.left_out |= {label: self.failed.pop(label) for label in solvers if label in self.failed}
 
     def find_reference(self, job: Job, chosen: Sequence[Backend]) -> None:
         """The exact solution if it is within reach, or else the linear noise approximation if that holds."""
-        solver = next(backend for backend in (*chosen, *all_backends()) if job.method in backend.abilities)
+        solver = next(backend for backend in (*chosen, *all_backends()) if "cme" in backend.abilities)
         try:
-            if reasons := solver.reasons_to_refuse(job):
-                raise Refusal("; ".join(reasons))
-            self.exact = exact.solve(solver, job, quick=True)
+            with notices_to(self.notes.append):
+                self.exact = solve(plan(job, Choices(solver, STANDARD_METHODS["cme"], exact_first=True)))
         except Refusal as refusal:
-            too_large = isinstance(refusal, TooManyStates)
-            self.left_out[planning.label_of(solver, job)] = (
+            too_large = isinstance(refusal.__cause__, TooManyStates)
+            self.left_out[result_label(solver.name, "cme")] = (
                 "the model has too many states" if too_large else refusal.reason
             )
             try:

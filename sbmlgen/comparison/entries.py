@@ -2,15 +2,17 @@
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
+from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.network.methods import Method
 from sbmlgen.results.provenance import result_label
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import Plan, plan
 
 DEFAULT_RUNS = 1000
 FEWEST_RUNS = 30
@@ -18,49 +20,38 @@ SECONDS_EACH = 8.0  # when we choose the runs
 SECONDS_EACH_FOR_GIVEN_RUNS = 40.0
 
 
-@dataclass(frozen=True)
-class Entry:
-    backend: Backend
-    job: Job
-    runs: int
-    seconds: float
-
-    @property
-    def label(self) -> str:
-        return label_of(self.backend, self.job)
-
-
-def label_of(backend: Backend, job: Job) -> str:
-    return result_label(backend.name, job.method, job.as_is)
-
-
-def plan(
+def choose_entries(
     template: Job,
     backends: Sequence[Backend],
     methods: Sequence[Method],
     runs: int | None,
     budget: float | None,
     as_is: bool,
-) -> tuple[list[Entry], dict[str, str]]:
-    """Estimates come from the model, not from a clock, so the same command always makes the same plan."""
+    choices: Choices,
+) -> tuple[dict[str, Plan], dict[str, str]]:
+    """By label. Estimates come from the model, not from a clock, so the same command always gives the same entries."""
     seconds = budget or (SECONDS_EACH if runs is None else SECONDS_EACH_FOR_GIVEN_RUNS)
-    entries, left_out = [], {}
+    entries, left_out = {}, {}
     for method in methods:
         for backend in (backend for backend in backends if method.name in backend.abilities):
             for unaided in (False, True) if as_is and backend.has_importer else (False,):
-                job = dataclasses.replace(template.using(method), as_is=unaided)
+                label = result_label(backend.name, method.name, unaided)
+                own = dataclasses.replace(
+                    choices, backend=backend, method=method, seed=derived_seed(choices.seed or 0, label)
+                )
                 try:
-                    entries.append(_entry(backend, job, runs, seconds))
+                    entries[label] = _entry(dataclasses.replace(template, as_is=unaided), own, runs, seconds)
                 except Refusal as refusal:
-                    left_out[label_of(backend, job)] = refusal.reason
+                    left_out[label] = refusal.reason
     return entries, left_out
 
 
-def _entry(backend: Backend, job: Job, runs: int | None, budget: float) -> Entry:
+def _entry(job: Job, choices: Choices, runs: int | None, budget: float) -> Plan:
     if job.as_is and job.selection:
         raise Refusal("unaided, it reports its own default columns; drop the selection to include it")
-    if reasons := backend.reasons_to_refuse(job):
-        raise Refusal("; ".join(reasons))
+    # The budget takes the place of the limit on effort, which a timeout lifts.
+    planned = plan(job, dataclasses.replace(choices, timeout=budget))
+    job, backend = planned.job, planned.backend
     corrected = dataclasses.replace(job, as_is=False)
     if job.stochastic:  # the rate equations are cheap to try
         limits.check_growth(corrected)
@@ -71,4 +62,5 @@ def _entry(backend: Backend, job: Job, runs: int | None, budget: float) -> Entry
     if seconds > budget * (1 if job.stochastic else 5):
         work = f"{count:,} runs" if job.random else "it"
         raise Refusal(f"{work} would take about {limits.duration(seconds)}; raise {option('budget')} to include it")
-    return Entry(backend, job, count, seconds)
+    timeout = choices.timeout or (120 if job.random and not job.as_is else 30) + 20 * seconds
+    return dataclasses.replace(planned, runs=count, choices=dataclasses.replace(choices, timeout=timeout))

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
+import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ from sbmlgen.network.switches import switches_with_the_state
 _FEWEST_STEPS = 5_000  # where a law reads time, or anything switches or can spike
 _MOST_STEPS = 2_000_000
 _MARGIN = 1e-2  # an absolute tolerance is this share of the relative one, times the variable's size
+_LEAST_ATOL = 1e-250  # solvers square their weighted errors, and divide by the tolerance
+_CLOCK_RESOLUTION = 1e-14  # of the end time: some tens of units in its last place
 _MOST_SOLUTIONS = 4
 _STEPS_FOR_A_REPEAT = 100_000
 _FALLBACKS = ((1e-10, 1e-9), (1e-8, 1e-6), (1e-6, 1e-4))  # a relative tolerance, and the least size beside the largest
@@ -46,31 +49,42 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None) -> OdeSettings:
     equations = network.remembered(RateEquations)
     timed = bool(network.features.keys() & {Feature.TIMED_LAW, Feature.IRREGULAR_TRIGGER})
     edges = _edges(job) if timed else []
-    times = np.array([*np.linspace(0, job.t_end, 101 if timed else 1), *map(np.mean, itertools.pairwise(edges))])
-    start = np.nan_to_num(equations.start, posinf=0, neginf=0)
-    drifts = np.nan_to_num(equations.drift(times, np.tile(start[:, None], len(times))), posinf=0, neginf=0)
+    start = _finite(equations.start)
+    if timed:
+        times = np.array([*np.linspace(0, job.t_end, 101), *map(np.mean, itertools.pairwise(edges))])
+        drifts = _finite(equations.drift(times, np.tile(start[:, None], len(times))))
+        speeds, jumps = np.abs(drifts).max(axis=1), np.ptp(drifts, axis=1)
+    else:
+        speeds, jumps = np.abs(_finite(equations.drift(0.0, start))), 0.0
     # A jump in time can be located only to the last bit of the clock; asking for more may stall the solver.
-    floor = 1e-14 * job.t_end * np.ptp(drifts, axis=1) * (sizes is None)
+    floor = _CLOCK_RESOLUTION * job.t_end * jumps * (sizes is None)
     if sizes is None:
-        sizes = _estimated_sizes(network, start, job.t_end * np.abs(drifts).max(axis=1))
-    atols = np.clip(_MARGIN * job.rtol * sizes, 1e-250, max(job.atol, 1e-250))
-    atols = np.maximum(atols, floor)
-    sudden = job.until is not None or switches_with_the_state(network) or network.remembered(can_spike_with_the_state)
-    step = _longest_step(job, edges) if timed else job.t_end / _FEWEST_STEPS * sudden
+        sizes = _estimated_sizes(network, np.abs(start).tolist(), (job.t_end * speeds).tolist())
+    atols = np.maximum(np.minimum(_MARGIN * job.rtol * sizes, job.atol), np.maximum(floor, _LEAST_ATOL))
+    sudden = job.until is not None or network.remembered_for_any_values(switches_with_the_state)
+    step = (
+        _longest_step(job, edges)
+        if timed
+        else job.t_end / _FEWEST_STEPS * (sudden or can_spike_with_the_state(network))
+    )
     return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)), step)
 
 
-def _estimated_sizes(network: Network, start: np.ndarray, reach: np.ndarray) -> np.ndarray:
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _estimated_sizes(network: Network, starts: list[float], reach: list[float]) -> np.ndarray:
     """What starts at zero shows its size only in how fast it rises, or in what an event sets it to."""
-    sizes = np.abs(start)
-    doses = dict.fromkeys(network.variables, 0.0)
+    expected = dict(zip(network.variables, reach, strict=True))
     for name, formula in (item for event in network.events for item in event.assignments.items()):
-        doses[name] = max(doses[name], abs(float(np.nan_to_num(evaluate(formula, network.start_values)))))
-    expected = np.maximum(reach, list(doses.values()))
-    moving = np.array([name in network.moving for name in network.variables], dtype=bool)
-    known = next((x[moving & (x > 0)] for x in (sizes, expected) if (x[moving] > 0).any()), np.ones(1))
-    typical = np.sort(known)[(len(known) - 1) // 2]
-    return np.where(sizes > 0, sizes, np.where(expected > 0, np.minimum(expected, typical), typical))
+        expected[name] = max(expected[name], abs(float(np.nan_to_num(evaluate(formula, network.start_values)))))
+    present, rising = (
+        [x for name, x in zip(expected, sizes, strict=True) if x > 0 and name in network.moving]
+        for sizes in (starts, expected.values())
+    )
+    typical = statistics.median_low(present or rising or [1.0])
+    return np.array([x or min(later or typical, typical) for x, later in zip(starts, expected.values(), strict=True)])
 
 
 def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tuple[np.ndarray, list[str]]:
@@ -88,7 +102,7 @@ def solve_accurately(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tu
     # Solving again only when a run's draws came out small would bias the ensemble.
     for _ in range(0 if Feature.RANDOM_EVENT in network.features else _MOST_SOLUTIONS - 1):
         atols, states = np.array(list(settings.atols.values())), np.abs(table[:, : len(moving)])
-        sizes = _sizes_to_resolve(np.nan_to_num(states))
+        sizes = _sizes_to_resolve(_finite(states))
         coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
         if not coarse.any():
             break
@@ -118,7 +132,7 @@ def _first_solution(job: Job, solve: Callable[[OdeSettings], np.ndarray]) -> tup
     with contextlib.suppress(Exception):  # each simulator fails in its own way
         return solve(dataclasses.replace(usual, most_steps=3 * budget)), usual, []
     largest = max(usual.atols.values(), default=0.0) / usual.rtol
-    for rtol, least in _FALLBACKS:
+    for rtol, least in ((max(rtol, usual.rtol), least) for rtol, least in _FALLBACKS):
         atols = {name: max(atol / usual.rtol, least * largest) * rtol for name, atol in usual.atols.items()}
         looser = OdeSettings(rtol, atols, usual.longest_step, budget)
         relaxed = (

@@ -107,7 +107,8 @@ def transfers(document: Document, remedy: str) -> Iterator[Pitfall]:
 
 def fractional_factorial(job: Job) -> Iterator[str]:
     """An objection: SBML defines no such thing, and libRoadRunner and COPASI do not use the gamma function."""
-    network = job.network
+    if "factorial" not in (network := job.network).operations:
+        return
     values, changing = network.start_values, network.assigned | network.moving
     whole = {name for name, value in values.items() if name not in changing and float(value).is_integer()}
     whole |= network.reacting if job.stochastic else set()
@@ -131,7 +132,7 @@ def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Net
 
 def undefined_comparisons(network: Network, table: np.ndarray, times: np.ndarray) -> list[str]:
     """A notice for a law or trigger that compares 0/0 at an output time. `table` starts with a column per variable."""
-    for name, formula in switching_formulas(network):
+    for name, formula in () if network.operations.isdisjoint(COMPARISONS) else switching_formulas(network):
         sides = [arg for node in walk([formula]) if node.op in COMPARISONS for arg in node.args if arg.args]
         undefined = np.isnan(network.evaluator(sides)(table.T, times)).any(axis=0) if sides else np.zeros(1, bool)
         if undefined.any():

@@ -55,27 +55,6 @@ class Rewritten:
             for output in outputs
         ]
 
-    def take_out_values(self) -> dict[str, float]:
-        """Blank the start amounts and parameters, so that one loaded model can serve every point of a sweep."""
-        model = self.model
-        if model.getNumInitialAssignments() or self.network.implicit:
-            return {}  # importers evaluate these once, from the values in the file
-        ruled = {"time", *(rule.getVariable() for rule in model.getListOfRules())}
-        if any(compartment.getId() in ruled for compartment in model.getListOfCompartments()):
-            return {}
-        values = {}
-        for species in model.getListOfSpecies():
-            if species.isSetInitialAmount() and species.getId() not in ruled:
-                values[species.getId()] = species.getInitialAmount()
-                species.setInitialAmount(1)
-        for parameter in model.getListOfParameters():
-            if parameter.isSetValue() and parameter.getId() not in ruled:
-                values[parameter.getId()] = parameter.getValue()
-                parameter.setValue(1)
-        model.unsetAnnotation()  # ours holds the horizon, which follows the rates
-        model.unsetNotes()
-        return values
-
     def finish(self) -> str:
         """The text, with an id `time` renamed because simulators take it for the clock."""
         if self.model.getElementBySId("time"):
@@ -142,9 +121,9 @@ def prioritise_as_listed(source: Rewritten) -> None:
 
 def states_from(job: Job, columns: np.ndarray) -> States:
     """The states in a record of `Rewritten.columns`, with the axes (run, time, column)."""
-    values, extra = np.split(columns, [len(job.network.variables)], axis=2)
+    values, extra = columns[:, :, : (size := len(job.network.variables))], columns[:, :, size:]
     stops = job.until is not None
-    if (alarmed := extra[:, :, stops:].any(axis=(0, 2))).any():
+    if extra.size and (alarmed := extra[:, :, stops:].any(axis=(0, 2))).any():
         raise Refusal(
             f"An event sets a species to a value that is not a whole count by t = {job.times[alarmed][0]:g}. "
             f"Round it in the model with floor, or use {option('method', 'ode')}."

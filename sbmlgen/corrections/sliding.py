@@ -15,10 +15,11 @@ _WORK_BUDGET = 1e6
 
 def sliding_switch(job: Job) -> Iterator[str]:
     """An objection. It looks only as far as the first event; a solver that is caught later fails or hangs."""
-    network = job.network
+    if job.stochastic or (network := job.network).operations.isdisjoint(("lt", "leq")):
+        return
     laws = {**{reaction.id: reaction.law for reaction in network.reactions}, **network.rate_rules}
     switches = [n for n in walk(laws.values()) if n.op in ("lt", "leq") and not network.moving.isdisjoint(symbols(n))]
-    if job.stochastic or not switches:
+    if not switches:
         return
     equations = RateEquations(network)
     sides, triggers = network.evaluator(switches), network.evaluator([event.trigger for event in network.events])

@@ -14,7 +14,11 @@ _STEEP_POWER = 4
 
 def can_spike_with_the_state(network: Network) -> bool:
     """Whether a law has a function of the state that fades so fast that a solver cannot sense a peak ahead."""
+    # Only the exponent of a power depends on the values.
+    return (network.remembered if "power" in network.operations else network.remembered_for_any_values)(_fades_steeply)
 
+
+def _fades_steeply(network: Network) -> bool:
     def degrees(node: Formula, operands: list[tuple[float, float]]) -> tuple[float, float]:
         """The highest power of the state by which the node can rise, and by which it can fade."""
         if not operands:

@@ -35,6 +35,8 @@ class Batch(Displayed):
         The batch's own seed, from 1 to 2³¹ − 2.
     ensemble_seed : int
         The seed of the whole ensemble.
+    starts : numpy.ndarray, optional
+        Each run's own start values, with the axes (run, variable). Only a method with `Ability.own_starts` gets them.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class Batch(Displayed):
     count: int
     seed: int
     ensemble_seed: int
+    starts: np.ndarray | None = field(default=None, compare=False)
 
 
 @dataclass(repr=False)
@@ -213,6 +216,8 @@ class Ability(Displayed):
         Whether it honours `Job.until`.
     any_times : bool, default False
         Whether it takes any `Job.times`. Otherwise it is given an even grid from 0 that passes through them.
+    own_starts : bool, default False
+        Whether it honours `Batch.starts`. Otherwise a model with drawn start values is prepared anew for each run.
 
     Examples
     --------
@@ -223,6 +228,7 @@ class Ability(Displayed):
     features: frozenset[Feature] = field(default_factory=frozenset)
     stops: bool = False
     any_times: bool = False
+    own_starts: bool = False
 
 
 class Backend(Displayed, ABC):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, SimulatorError
+from sbmlgen.base.errors import SimulatorError
 from sbmlgen.base.feedback import activity
 from sbmlgen.base.processes import as_our_error, call_in_child
 from sbmlgen.engine import limits
@@ -12,16 +11,9 @@ from sbmlgen.engine.job import Job
 from sbmlgen.engine.provenance import provenance_of
 from sbmlgen.results.distribution import Distribution, Marginal
 
-MAX_POINTS = 10_001
-
 
 def solve(backend: Backend, job: Job, timeout: float | None = None, *, quick: bool = False) -> Distribution:
     """Solve a job that the backend has accepted."""
-    if job.points > MAX_POINTS:
-        raise InputError(
-            f"{backend.name} keeps a distribution for every time, "
-            f"so it takes at most {MAX_POINTS:,} {option('points')}."
-        )
     limits.check_growth(job)
     served = job.from_zero(even=not backend.abilities[job.method].any_times)
     assert served

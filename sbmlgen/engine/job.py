@@ -1,11 +1,13 @@
 """What a backend is asked to do."""
 
+import copy
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,7 +19,28 @@ from sbmlgen.network.methods import STANDARD_METHODS, Method
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.document import Document
 
+T = TypeVar("T")
 MAX_EVEN_STEPS = 200_000  # of a grid that is made only to pass through other times
+DEFAULT_RTOL = 1e-10  # errors add up over a run, and `compare` calls solvers different at 1e-5
+TIGHTEST_RTOL = 1e-13  # solvers reject less
+
+
+class Memory:
+    """What a backend keeps from one job to the next. It belongs to one process, and is empty in any other."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[object, Any]] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Memory, ()
+
+    def recall(self, name: str, key: object, make: Callable[[], T]) -> T:
+        """What was last made under `name`, if that was for an equal `key`. Otherwise it is replaced by `make()`."""
+        if name not in self._kept or self._kept[name][0] != key:
+            self._kept.pop(name, None)
+            self._kept[name] = key, make()
+        kept: T = self._kept[name][1]
+        return kept
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +73,9 @@ class Job(Displayed):
         The relative tolerance of an ODE solver.
     atol : float, optional
         An upper limit on its absolute tolerance, or on the probability that an exact solver may lose.
+    memory : Memory
+        Lasts as long as the prepared model. `memory.recall(name, key, make)` calls `make` only if `key` has changed,
+        so a backend can keep a loaded model for the next job, and set only its values.
 
     Examples
     --------
@@ -67,8 +93,9 @@ class Job(Displayed):
     listed_times: tuple[float, ...] = ()
     selection: tuple[Output, ...] = ()
     own_method: Method | None = None
-    rtol: float = 1e-10
+    rtol: float = DEFAULT_RTOL
     atol: float = math.inf
+    memory: Memory = dataclasses.field(default_factory=Memory, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self).copy()  # while one thread pickles the job, another may add a cached property
@@ -83,7 +110,7 @@ class Job(Displayed):
         """Whether amounts are counts and reactions are random events."""
         return self.algorithm.stochastic
 
-    @property
+    @cached_property
     def random(self) -> bool:
         """Whether two runs can differ."""
         network = self.document.network
@@ -115,9 +142,15 @@ class Job(Displayed):
         """How much work a run is likely to be."""
         return forecast(self.network, self.t_end, self.until)
 
-    def using(self, method: Method) -> "Job":
-        """The same job by another `method`."""
-        return dataclasses.replace(self, method=method.name, own_method=method)
+    def using(self, method: Method, rtol: float | None = None) -> "Job":
+        """The same job by another `method`, and with another `rtol` if one is given."""
+        return dataclasses.replace(self, method=method.name, own_method=method, rtol=rtol or self.rtol)
+
+    def remembering(self, memory: Memory) -> "Job":
+        """The same job with another `memory`."""
+        other = copy.copy(self)  # with its cached properties
+        vars(other)["memory"] = memory
+        return other
 
     def at(self, times: Iterable[float]) -> "Job":
         """The same job at other `times`, which must increase."""

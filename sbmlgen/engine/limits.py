@@ -3,15 +3,16 @@
 import dataclasses
 
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import Refusal, RunFailed, SimulatorError, TimedOut
-from sbmlgen.base.machine import usable_memory
+from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TimedOut
+from sbmlgen.base.machine import core_count, usable_memory
 from sbmlgen.base.progress_display import duration
 from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job
+from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import able_backends
 from sbmlgen.network.forecast import RUNAWAY
 
+MAX_DISTRIBUTIONS = 10_001
 PATIENCE_SECONDS = 3600.0
 SILENCE_SECONDS = 600.0
 _YEAR = 365 * 86400.0
@@ -26,6 +27,14 @@ def check_memory(job: Job, runs: int) -> None:
         )
 
 
+def check_distributions(backend: Backend, job: Job) -> None:
+    if job.points > MAX_DISTRIBUTIONS:
+        raise InputError(
+            f"{backend.name} keeps a distribution for every time, "
+            f"so it takes at most {MAX_DISTRIBUTIONS:,} {option('points')}."
+        )
+
+
 def check_growth(job: Job) -> None:
     limit, name = (MAX_EXACT_COUNT, "2^53") if job.stochastic else (RUNAWAY, f"{RUNAWAY:g}")
     if job.forecast.peak > limit:
@@ -37,13 +46,16 @@ def check_growth(job: Job) -> None:
         )
 
 
-def check_effort(backend: Backend, job: Job, runs: int, workers: int, timeout: float | None) -> None:
+def check_effort(backend: Backend, request: Request, workers: int | None, timeout: float | None) -> None:
     """A timeout is the user's own limit, so with one only the hopeless is refused."""
+    job, runs = request.job, request.runs
     check_growth(job)
     forecast = job.forecast
     if job.algorithm.family != "ssa" or not forecast.events_seen:
         return
-    seconds = backend.seconds(job, runs) * forecast.events_seen / forecast.events / min(workers, runs)
+    seconds = (
+        backend.seconds(job, runs) * forecast.events_seen / forecast.events / min(workers or runs, runs, core_count())
+    )
     if seconds > (_YEAR if timeout else PATIENCE_SECONDS):
         leaping = dataclasses.replace(job, method="tau")
         leaper = backend if not backend.reasons_to_refuse(leaping) else next(able_backends(leaping), None)

@@ -1,13 +1,11 @@
 """The backends by name: ours, then those that other packages register."""
 
-import dataclasses
 import functools
 import importlib
 import importlib.metadata
 import pkgutil
 from collections.abc import Iterator
 
-from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
@@ -65,34 +63,8 @@ def methods_of(backend: Backend) -> list[Method]:
     return [find_method(name, backend) for name in backend.abilities]
 
 
-def choose_backend(job: Job, wanted: str | Backend | None) -> Backend:
-    """The backend asked for, or else the first that can do the job. Refuses, naming those that can."""
-    if wanted is None:
-        candidates = [backend for backend in all_backends() if job.method in backend.abilities]
-        if able := next((b for b in candidates if not b.reasons_to_refuse(job)), None):
-            return able
-        backend = candidates[0]
-    else:
-        backend = find_backend(wanted)
-    if reasons := backend.reasons_to_refuse(job):
-        raise Refusal(f"{backend.name} cannot run this with {job.method}: {'; '.join(reasons)}. {_alternatives(job)}")
-    return backend
-
-
 def able_backends(job: Job) -> Iterator[Backend]:
     return (backend for backend in all_backends() if _can(backend, job))
-
-
-def _alternatives(job: Job) -> str:
-    for method in dict.fromkeys((job.method, "ssa", "ode", *all_methods())):
-        other = dataclasses.replace(job.using(all_methods().get(method, job.algorithm)), as_is=False)
-        if able := [backend.name for backend in able_backends(other)]:
-            if method == job.method:
-                return f"Backends that can: {', '.join(able)}."
-            return f"None can with {job.method}; with {option('method', method)}: {', '.join(able)}."
-    if job.until is not None and any(able_backends(dataclasses.replace(job, until=None))):
-        return f"Drop {option('until')}."
-    return "No backend can run it correctly, so the model has to be written without that."
 
 
 def _can(backend: Backend, job: Job) -> bool:

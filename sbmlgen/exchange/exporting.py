@@ -1,25 +1,25 @@
 """Write a model, and how to run it, for another tool."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
-from sbmlgen.base.feedback import notice
+from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
 from sbmlgen.corrections.amounts import may_assign_fractions
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job, Request
+from sbmlgen.engine.job import Request
 from sbmlgen.engine.registry import all_backends, find_method
 from sbmlgen.exchange import archive_writer, portable
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.sbml_writer import level_and_version
 from sbmlgen.network.counting import counting_problems
+from sbmlgen.running.plan import plan
+from sbmlgen.running.prepared import choices_for_runs
 from sbmlgen.running.recording import Recording
-from sbmlgen.running.simulation import make_request
 from sbmlgen.sbml import antimony_writer
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.fidelity import what_differs
@@ -110,7 +110,7 @@ def export(
             f"{option('to', target)} cannot hold a stop condition. Export to {' or '.join(formats)}, "
             f"or drop {option('until')}."
         )
-    wanted = Recording(t_end, points, t_start, times, select, concentrations)
+    wanted = Recording(t_end, points, t_start, times, select, concentrations, until)
     if target in ("sbml", "antimony"):
         if concentrations or any(o is not None for o in (t_end, points, t_start, times, select, runs, seed)):
             notice("This format holds the model alone, so the times, outputs, runs and seed are not written.")
@@ -118,8 +118,11 @@ def export(
         content = text.encode()
     else:
         tools = [owners[target]] if target in owners else [b for b in all_backends() if b.runs_archives]
-        request = make_request(model, tools[0] if method is None else None, method, wanted, runs, seed, until)
-        warnings = _warnings(request, target, tools, chosen_for_user=method is None)
+        choices = choices_for_runs(model, backend=tools[0], method=method, runs=runs, seed=seed)
+        job, warnings = wanted.job_for(model), []
+        with notices_to(warnings.append):
+            request = plan(job, choices, for_export=True)
+        warnings += _warnings(request, target, tools)
         if target in formats:
             content, more = formats[target].write(request, Path(path).stem, warnings)
         else:
@@ -172,7 +175,7 @@ def _at_level(sbml: str, level: str) -> str:
     return converted
 
 
-def _warnings(request: Request, target: str, tools: Sequence[Backend], *, chosen_for_user: bool) -> list[str]:
+def _warnings(request: Request, target: str, tools: Sequence[Backend]) -> list[str]:
     job = request.job
     if not any(job.method in tool.abilities for tool in tools):
         others = [b.file_format.name for b in all_backends() if b.file_format and job.method in b.abilities]
@@ -181,7 +184,6 @@ def _warnings(request: Request, target: str, tools: Sequence[Backend], *, chosen
             + "".join(f", or {option('to', name)}" for name in others)
             + "."
         )
-    limits.check_growth(job)
     warnings = list(job.network.notices)
     seconds = tools[0].seconds(job, request.runs) if job.algorithm.family == "ssa" else 0
     if seconds > 600:
@@ -194,17 +196,4 @@ def _warnings(request: Request, target: str, tools: Sequence[Backend], *, chosen
             )
     if job.stochastic and (events := abridge(may_assign_fractions(job.network))):
         warnings.append(f"If an event gives a count a fraction, the simulator will go on without a word: {events}.")
-    return warnings + ([_why_ode(job, tools[0])] if chosen_for_user and not job.stochastic else [])
-
-
-def _why_ode(job: Job, tool: Backend) -> str:
-    if counting_problems(job.document.network):
-        return "The ODE is used, because the amounts are not counts."
-    exact = dataclasses.replace(job, method="ssa")
-    if reasons := tool.reasons_to_refuse(exact):
-        return f"The ODE is used, because an exact stochastic run would be wrong: {'; '.join(reasons)}."
-    leaping = "leaping is no quicker" if "tau" in tool.abilities else "it has no tau-leaping"
-    return (
-        f"The ODE is used, because an exact run would take {tool.title} {exact.forecast.events:.1e} events and "
-        f"{leaping}. With up to {exact.forecast.peak:.1e} cells, the noise is small beside the mean."
-    )
+    return warnings

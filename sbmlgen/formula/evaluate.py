@@ -1,8 +1,9 @@
 """Evaluate formulas with NumPy, on numbers or on whole arrays of states."""
 
 import functools
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -24,13 +25,13 @@ def _as_number(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args: function(*args) * 1.0
 
 
+_PAIRWISE = {"plus": operator.add, "times": operator.mul}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in TRANSCENDENTAL if hasattr(np, name)},
     "ln": np.log,
     "factorial": _factorial,
-    "plus": _reducing(lambda a, b: a + b),
-    "times": _reducing(lambda a, b: a * b),
-    "negate": lambda a: -a,
+    **{name: _reducing(operation) for name, operation in _PAIRWISE.items()},
+    "negate": operator.neg,
     "divide": np.divide,
     "power": np.power,
     "abs": abs,
@@ -50,16 +51,20 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _operation(node: Formula, random: np.random.Generator | None = None) -> Callable[..., Any]:
+class Randomness(Protocol):
+    """A NumPy generator, or anything else that gives each draw one uniform number, or one for each run."""
+
+    def uniform(self, low: float, high: float, /) -> Any: ...
+
+
+def _operation(node: Formula, random: Randomness | None = None) -> Callable[..., Any]:
     """Without `random`, a draw gives its median, which serves for estimates."""
     if node.op == "draw":
         return functools.partial(quantile, node.value[0], 0.5 if random is None else random.uniform(1e-300, 1))
     return _OPERATIONS[node.op]
 
 
-def evaluate(
-    formula: Formula, values: Mapping[str, Any], time: Any = 0.0, random: np.random.Generator | None = None
-) -> Any:
+def evaluate(formula: Formula, values: Mapping[str, Any], time: Any = 0.0, random: Randomness | None = None) -> Any:
     def visit(node: Formula, args: list[Any]) -> Any:
         if node.args:
             return _operation(node, random)(*args)
@@ -69,24 +74,39 @@ def evaluate(
         return fold([formula], visit)[0]
 
 
+@functools.lru_cache(maxsize=128)  # a loop over parameter values evaluates the same formulas in every call
+def _instructions(formulas: tuple[Formula, ...], variables: tuple[str, ...]) -> tuple[list[Any], ...]:
+    nodes = walk(formulas)
+    slot = {node: i for i, node in enumerate(nodes)}
+    column = {name: i for i, name in enumerate(variables)}
+    names = [(i, node.value) for i, node in enumerate(nodes) if node.op == "symbol"]
+    steps: list[tuple[int, Callable[..., Any], list[int]]] = []
+    for i, node in enumerate(nodes):
+        args = [slot[arg] for arg in node.args]
+        if node.op in _PAIRWISE and len(args) > 1:  # with no Python function in between
+            steps += [(i, _PAIRWISE[node.op], pair) for pair in (args[:2], *([i, arg] for arg in args[2:]))]
+        elif args:
+            steps.append((i, _operation(node), args))
+    return (
+        [node.value for node in nodes],
+        [(i, name) for i, name in names if name not in column],
+        [(i, column[name]) for i, name in names if name in column],
+        [i for i, node in enumerate(nodes) if node.op == "time"],
+        steps,
+        [slot[formula] for formula in formulas],
+    )
+
+
 class Evaluator:
     """Many formulas over the same `variables`, for repeated use. Other symbols take their value from `constants`."""
 
     def __init__(self, formulas: Sequence[Formula], variables: Sequence[str], constants: Mapping[str, float]) -> None:
-        nodes = walk(formulas)
-        slot = {node: i for i, node in enumerate(nodes)}
-        column = {name: i for i, name in enumerate(variables)}
-        self._start: list[Any] = [node.value for node in nodes]
-        self._inputs: list[tuple[int, int]] = []
-        for i, node in enumerate(nodes):
-            if node.op == "symbol" and node.value in column:
-                self._inputs.append((i, column[node.value]))
-            elif node.op == "symbol":
-                self._start[i] = constants[node.value]
-        self._clocks = [i for i, node in enumerate(nodes) if node.op == "time"]
-        self._steps = [(slot[n], _operation(n), [slot[arg] for arg in n.args]) for n in nodes if n.args]
-        self._outputs = [slot[formula] for formula in formulas]
-        self.cost = len(nodes)
+        leaves, named, self._inputs, self._clocks, self._steps, self._outputs = _instructions(
+            tuple(formulas), tuple(variables)
+        )
+        self._start, self.cost = leaves.copy(), len(leaves)
+        for i, name in named:
+            self._start[i] = constants[name]
 
     def __call__(self, state: np.ndarray, time: Any = 0.0) -> np.ndarray:
         """`state` has one row per variable; the result has one row per formula and the same further axes."""
@@ -97,7 +117,12 @@ class Evaluator:
             values[i] = time
         with np.errstate(all="ignore"):
             for i, operation, args in self._steps:
-                values[i] = operation(*[values[arg] for arg in args])
+                if len(args) == 2:
+                    values[i] = operation(values[args[0]], values[args[1]])
+                else:
+                    values[i] = operation(*[values[arg] for arg in args])
+        if state.ndim == 1:
+            return np.array([values[i] for i in self._outputs], float)
         result = np.empty((len(self._outputs), *state.shape[1:]))
         for row, i in enumerate(self._outputs):
             result[row] = values[i]

@@ -11,7 +11,7 @@ from sbmlgen.modelling.culture import growth_in_model_units
 from sbmlgen.modelling.draft import Draft, product
 from sbmlgen.modelling.growth import Growth
 from sbmlgen.modelling.protocol import Protocol, ScheduledProtocol
-from sbmlgen.modelling.sbml_writer import to_sbml
+from sbmlgen.modelling.sbml_template import written
 from sbmlgen.modelling.transfers import add_transfers
 from sbmlgen.modelling.vessel import SECONDS_PER, Vessel
 from sbmlgen.sbml.annotation import Annotation
@@ -120,4 +120,4 @@ def finish(
     horizon = horizon if horizon_is_chosen else vessel.horizon or horizon
     annotation = Annotation(values.positive("horizon", horizon), expected or {})
     # The command line can name it only once it has been written to a file.
-    return Model(to_sbml(draft, annotation, level, vessel), draft.name, annotation, None, [f"{draft.name}.xml"])
+    return Model(written(draft, annotation, level, vessel), draft.name, annotation, None, [f"{draft.name}.xml"])

@@ -1,6 +1,6 @@
 """A model as plain records, between composition and SBML."""
 
-import re
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ _RESERVED = {"time", "pi", "true", "false", "inf", "infinity", "nan", "notanumbe
 
 
 def check_id(name: str, kind: str) -> str:
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or name.lower() in _RESERVED:
+    if not isinstance(name, str) or not (name.isascii() and name.isidentifier()) or name.lower() in _RESERVED:
         raise InputError(
             f"{name!r} cannot name a {kind}. Use letters, digits and underscores, starting with a letter, "
             "and none of the words time, pi, true, false, inf or nan."
@@ -87,8 +87,10 @@ class Draft:
         return [name for name in self.species if name not in self.chemicals and name != self.resource]
 
     def taken(self, name: str) -> bool:
-        tables = (self.species, self.aliases, self.parameters, self.reactions, self.events)
-        return name in (self.id, "culture") or name in self.reserved or any(name in table for table in tables)
+        for ids in ((self.id, "culture"), self.reserved, self.species, self.aliases, self.parameters, self.reactions):
+            if name in ids:
+                return True
+        return name in self.events
 
     def claim(self, name: str, kind: str) -> str:
         if self.taken(check_id(name, kind)):
@@ -110,6 +112,7 @@ class Draft:
         self.reactions[self.free(wanted)] = reaction
 
 
+@functools.lru_cache(maxsize=1024)  # a loop over values makes the same laws in every call
 def product(first: Formula | str, *others: Formula | str) -> Formula:
     """One flat product, of formulas or ids."""
     head, *tail = (symbol(factor) if isinstance(factor, str) else factor for factor in (first, *others))

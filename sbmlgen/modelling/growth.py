@@ -1,6 +1,7 @@
 """Growth laws: how every species of a protocol divides."""
 
 import dataclasses
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -133,8 +134,7 @@ class Logistic(Growth):
         )
         if sum(draft.species[name][1] for name in gammas) > float(self.capacity):
             notice("The culture starts with more cells than its capacity, so none divides until enough have gone.")
-        free = apply("minus", quantity(1), _sum([symbol(name) for name in gammas]) / symbol(limit))
-        room, modifiers = (free + apply("abs", free)) / quantity(2), tuple(gammas)
+        room, modifiers = _room(tuple(gammas), limit), tuple(gammas)
         if len(gammas) > _MAX_SPECIES_INLINE:
             shared = Parameter("free share of the capacity", None, "dimensionless", room)
             room, modifiers = symbol(draft.add_parameter("room", shared)), ()
@@ -148,6 +148,12 @@ class Logistic(Growth):
             "Growth is logistic: division slows by the factor max(0, 1 - N/capacity), where N counts all cells, "
             "written with abs so that every simulator reads it. We assume that crowding kills nothing."
         )
+
+
+@functools.lru_cache(maxsize=16)
+def _room(cells: tuple[str, ...], capacity: str) -> Formula:
+    free = apply("minus", quantity(1), _sum([symbol(name) for name in cells]) / symbol(capacity))
+    return (free + apply("abs", free)) / quantity(2)
 
 
 def _sum(terms: list[Formula]) -> Formula:

@@ -17,7 +17,8 @@ from sbmlgen.modelling import vessel as vessels
 from sbmlgen.modelling.growth import Growth
 
 
-def defaults(function: Callable[..., Model]) -> dict[str, Any]:
+@functools.cache
+def defaults(function: Callable[..., Model]) -> Mapping[str, Any]:
     parameters = inspect.signature(function).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
@@ -54,6 +55,8 @@ def generator(
         if vessel.millilitres and "growth" in own and "capacity" not in own:
             _mention_unbounded_growth(options)
         model = function(*args, **culture.with_named_growth(plain, own), vessel=vessel)
+        if any(key.startswith("gamma_") for key in plain):
+            _mention_unused_shared_rate(options, model)
         words = (function.__name__, *set_flags({key: value for key, value in options.items() if value is not None}))
         expressible = not args and not isinstance(options.get("growth"), Growth)
         recipe = Recipe(remembering, args, options)
@@ -71,6 +74,12 @@ def _mention_unbounded_growth(options: Mapping[str, Any]) -> None:
             "The culture has no capacity, so it can grow to any density. Set one, as in capacity=1e9/mL, "
             "or set growth=exponential if you mean this."
         )
+
+
+def _mention_unused_shared_rate(options: Mapping[str, Any], model: Model) -> None:
+    for key in (key for key in ("gamma", "doubling") if options.get(key) is not None):
+        if "gamma" in model.document.quantities and not model.document.is_read("gamma"):
+            notice(f"{key} has no effect, as every species has a growth rate of its own.")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A protocol: the reactions that a population runs on top of its growth."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.selection import read_formula
 
 _MAX_STOICHIOMETRY = 20
+_CACHED_REACTIONS = 1024  # a loop over values makes the same protocol in every call
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,22 +69,29 @@ class Reaction(Displayed):
         return self.rate
 
     def sides(self) -> tuple[dict[str, int], dict[str, int]]:
-        halves = re.split(r"->|=>|→", self.equation)
-        if len(halves) != 2:
-            raise InputError(f"The reaction {self.equation!r} needs exactly one arrow, as in 'A + B -> 2 A'.")
-        return self._side(halves[0]), self._side(halves[1])
+        reactants, products = _sides(self.equation)
+        return dict(reactants), dict(products)
 
-    def _side(self, text: str) -> dict[str, int]:
-        side: dict[str, int] = {}
-        for term in [] if text.strip() in ("", "0", "∅") else text.split("+"):
-            match = re.fullmatch(r"\s*([0-9]{0,9})\s*([A-Za-z_]\w*)\s*", term)
-            if not match or not 0 < int(match[1] or 1) <= _MAX_STOICHIOMETRY:
-                raise InputError(
-                    f"Cannot read {term.strip()!r} in the reaction {self.equation!r}. "
-                    f"Write each term like 'A' or '2 A', with at most {_MAX_STOICHIOMETRY} cells."
-                )
-            side[match[2]] = side.get(match[2], 0) + int(match[1] or 1)
-        return side
+
+@functools.lru_cache(maxsize=_CACHED_REACTIONS)
+def _sides(equation: str) -> tuple[Mapping[str, int], Mapping[str, int]]:
+    halves = re.split(r"->|=>|→", equation)
+    if len(halves) != 2:
+        raise InputError(f"The reaction {equation!r} needs exactly one arrow, as in 'A + B -> 2 A'.")
+    return _side(halves[0], equation), _side(halves[1], equation)
+
+
+def _side(text: str, equation: str) -> dict[str, int]:
+    side: dict[str, int] = {}
+    for term in [] if text.strip() in ("", "0", "∅") else text.split("+"):
+        match = re.fullmatch(r"\s*([0-9]{0,9})\s*([A-Za-z_]\w*)\s*", term)
+        if not match or not 0 < int(match[1] or 1) <= _MAX_STOICHIOMETRY:
+            raise InputError(
+                f"Cannot read {term.strip()!r} in the reaction {equation!r}. "
+                f"Write each term like 'A' or '2 A', with at most {_MAX_STOICHIOMETRY} cells."
+            )
+        side[match[2]] = side.get(match[2], 0) + int(match[1] or 1)
+    return side
 
 
 @dataclass(frozen=True)
@@ -188,7 +197,7 @@ class Protocol(Displayed):
             )
         draft.chemicals = set(self.chemicals)
         orders, switched = self._orders(), {name for event in self.events for name in event.set}
-        free = {name for reaction in self.reactions for name in re.findall(r"\w+", reaction.free_law())}
+        free = set(re.findall(r"\w+", " ".join(reaction.free_law() for reaction in self.reactions)))
         free |= {name for event in self.events for name in re.findall(r"\w+", event.when or "")}
         for name, value in self.rates.items():
             order = orders.get(name, None if name in free else 2)
@@ -217,7 +226,7 @@ class Protocol(Displayed):
         for reaction in self.reactions:
             if not isinstance(reaction, Reaction):
                 raise InputError(f"Write the reaction {reaction!r} as Reaction('A + B -> C', rate='k').")
-            reactants, products = reaction.sides()
+            reactants, products = _sides(reaction.equation)
             if not reactants and not products:
                 raise InputError(f"The reaction {reaction.equation!r} involves no species. Remove it.")
             for name in (*reactants, *products):
@@ -270,13 +279,18 @@ def _formula(text: str, draft: Draft, vessel: Vessel, where: str) -> Formula:
 
 
 def _drafted(reaction: Reaction, draft: Draft, vessel: Vessel) -> DraftReaction:
+    if not (text := reaction.free_law()):
+        return _with_mass_action(reaction)
     reactants, products = reaction.sides()
-    name = _spell(reactants, products)
-    if text := reaction.free_law():
-        law = _formula(text, draft, vessel, f"the law of {reaction.equation!r}")
-        modifiers = (name for name in symbols(law) if name in draft.species and name not in reactants | products)
-        return DraftReaction(name, reactants, products, law, False, tuple(modifiers))
-    law = mass_action(reaction.rate, reactants)
+    law = _formula(text, draft, vessel, f"the law of {reaction.equation!r}")
+    modifiers = (name for name in symbols(law) if name in draft.species and name not in reactants | products)
+    return DraftReaction(_spell(reactants, products), reactants, products, law, False, tuple(modifiers))
+
+
+@functools.lru_cache(maxsize=_CACHED_REACTIONS)
+def _with_mass_action(reaction: Reaction) -> DraftReaction:
+    reactants, products = reaction.sides()
+    name, law = _spell(reactants, products), mass_action(reaction.rate, reactants)
     if isinstance(reaction, PhasedReaction):
         return DraftReaction(name, reactants, products, product(law, reaction.phase), False)
     return DraftReaction(name, reactants, products, law)

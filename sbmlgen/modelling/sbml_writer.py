@@ -36,9 +36,10 @@ def level_and_version(level: str) -> tuple[int, int]:
 
 
 def to_sbml(draft: Draft, annotation: Annotation, level: str, vessel: Vessel) -> str:
+    """`draft` is as `per_volume` gives it."""
     lib = libsbml()
     document = lib.SBMLDocument(*level_and_version(level))
-    _Writer(document.createModel(), vessel).write(_per_volume(draft, vessel.millilitres), annotation)
+    _Writer(document.createModel(), vessel).write(draft, annotation)
     return str(lib.writeSBMLToString(document))
 
 
@@ -66,9 +67,9 @@ def add_to_model(
     writer.add_dynamics(replace(draft, parameters=parameters, events=events))
 
 
-def _per_volume(draft: Draft, millilitres: float | None) -> Draft:
+def per_volume(draft: Draft, vessel: Vessel) -> Draft:
     """Rate constants as a laboratory states them. The laws divide by the volume, and so come to the same."""
-    if millilitres is None:
+    if (millilitres := vessel.millilitres) is None:
         return draft
     parameters, scales = dict(draft.parameters), {}
     for name, parameter in draft.parameters.items():
@@ -87,6 +88,8 @@ def _per_volume(draft: Draft, millilitres: float | None) -> Draft:
             else value
         )
 
+    density = Parameter("cells per mL at an OD of 1", vessel.cells_per_od, "density")
+    parameters[draft.claim(CELLS_PER_OD_ID, "parameter")] = density
     laws = {symbol(name): diluted(name) for name in scales}
     return replace(
         draft,
@@ -121,8 +124,6 @@ class _Writer:
         if millilitres:
             self._define_unit("volume", items=0, times=0, volumes=1)
             self._define_unit("density", items=1, times=0, volumes=-1)
-            density = Parameter("cells per mL at an OD of 1", self._vessel.cells_per_od, "density")
-            draft = replace(draft, parameters={**draft.parameters, draft.claim(CELLS_PER_OD_ID, "parameter"): density})
         if self._level_3:
             model.setSubstanceUnits("item")
             model.setExtentUnits("item")

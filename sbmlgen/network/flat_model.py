@@ -1,6 +1,7 @@
 """A model as a flat reaction network: functions and rules inlined, every species symbol an amount."""
 
 import enum
+import functools
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -105,6 +106,11 @@ class Event:
         return [self.trigger, self.delay, self.priority or ZERO, *self.assignments.values()]
 
 
+def _of_the_structure(method: Callable[["Network"], T]) -> "cached_property[T]":
+    """A property that is worked out once for all networks that differ only in their values."""
+    return cached_property(functools.wraps(method)(lambda self: self.remembered_for_any_values(method)))
+
+
 @dataclass(frozen=True, repr=False)
 class Network(Displayed):
     """`variables` are the start values of all that changes other than by assignment rules, species first.
@@ -146,7 +152,7 @@ class Network(Displayed):
     def start(self) -> np.ndarray:
         return np.array(list(self.variables.values()), dtype=float)
 
-    @cached_property
+    @_of_the_structure
     def reacting(self) -> frozenset[str]:
         """The species that reactions consume or change; in a stochastic run these are whole counts."""
         return frozenset(name for r in self.reactions for name in (*r.reactants, *r.changes))
@@ -161,21 +167,27 @@ class Network(Displayed):
         """The kinetic laws and the rate rules."""
         return [*(reaction.law for reaction in self.reactions), *self.rate_rules.values()]
 
+    @_of_the_structure
+    def operations(self) -> frozenset[str]:
+        """Those that any law, rule or event uses."""
+        formulas = [*self.laws, *self.rules.values(), *(formula for e in self.events for formula in e.formulas)]
+        return frozenset(node.op for node in walk(formulas))
+
     @property
     def has_transfers(self) -> bool:
         return any(event.counted_assignments for event in self.events)
 
-    @cached_property
+    @_of_the_structure
     def assigned(self) -> frozenset[str]:
         """What events set."""
         return frozenset(name for event in self.events for name in event.assignments)
 
-    @cached_property
+    @_of_the_structure
     def moving(self) -> frozenset[str]:
         """What changes between events."""
         return self.reacting | frozenset(self.rate_rules) | frozenset(self.implicit)
 
-    @cached_property
+    @_of_the_structure
     def stoichiometry(self) -> np.ndarray:
         """Net changes, a row per variable and a column per reaction."""
         row = {name: i for i, name in enumerate(self.variables)}
@@ -195,6 +207,21 @@ class Network(Displayed):
             self._remembered[analyse, args] = analyse(self, *args)
         result: T = self._remembered[analyse, args]
         return result
+
+    def remembered_for_any_values(self, analyse: Callable[["Network"], T]) -> T:
+        """The same, for an analysis that reads no start value and no constant."""
+        shared = self._remembered.setdefault("for any values", {})
+        if (name := f"{analyse.__module__}.{analyse.__qualname__}") not in shared:
+            shared[name] = analyse(self)
+        result: T = shared[name]
+        return result
+
+    def with_other_values(self, **fields: Any) -> "Network":
+        """A copy whose `fields` leave the reactions, rules and events as they are."""
+        other, shared = object.__new__(Network), self._remembered.setdefault("for any values", {})
+        own = {name: value for name, value in vars(self).items() if name != "start_values"}
+        vars(other).update(own, **fields, _remembered={"for any values": shared})
+        return other
 
     def fixed_deadlines(self) -> list[float]:
         return sorted({float(evaluate(d, self.constants)) for event in self.events for d in event.deadlines})

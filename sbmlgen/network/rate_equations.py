@@ -19,14 +19,18 @@ def _mean_field(reaction: Reaction) -> Formula:
     return combine("times", [law, *fades])
 
 
+def _terms(network: Network) -> tuple[list[Formula], np.ndarray]:
+    formulas = [*map(_mean_field, network.reactions), *network.rate_rules.values()]
+    driven = np.array([[name == target for target in network.rate_rules] for name in network.variables], float)
+    return formulas, np.hstack([network.stoichiometry, driven.reshape(len(network.variables), len(network.rate_rules))])
+
+
 class RateEquations:
     """States have a row per variable, and may have a column per alternative state."""
 
     def __init__(self, network: Network) -> None:
         self.start = network.start
-        formulas = [*map(_mean_field, network.reactions), *network.rate_rules.values()]
-        driven = np.array([[name == target for target in network.rate_rules] for name in network.variables], float)
-        self.changes = np.hstack([network.stoichiometry, driven.reshape(len(self.start), len(network.rate_rules))])
+        formulas, self.changes = network.remembered_for_any_values(_terms)
         self.rates = network.evaluator(formulas)
 
     def drift(self, time: float | np.ndarray, state: np.ndarray) -> np.ndarray:
@@ -40,13 +44,15 @@ class RateEquations:
 
 def typical_size(amounts: np.ndarray) -> float:
     """The scale against which absolute tolerances are set: the smallest amount present, or one item."""
-    return float(np.min(np.abs(amounts[np.abs(amounts) > 0]), initial=1.0))
+    return min([1.0, *(size for size in np.abs(amounts).tolist() if size > 0)])
 
 
 def jacobian(derivative: Derivative, time: float, state: np.ndarray, floor: float | np.ndarray = 1.0) -> np.ndarray:
     """By forward differences, all columns in one vectorised call."""
     step = 1e-7 * np.maximum(np.abs(state), floor)
-    values = derivative(time, np.column_stack([state, state[:, None] + np.diag(step)]))
+    states = np.repeat(state[:, None].astype(float), len(state) + 1, axis=1)
+    states.flat[1 :: len(state) + 2] += step
+    values = derivative(time, states)
     return (values[:, 1:] - values[:, :1]) / step
 
 

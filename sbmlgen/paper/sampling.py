@@ -4,14 +4,17 @@ import dataclasses
 from dataclasses import dataclass
 
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job, Request
-from sbmlgen.engine.registry import choose_backend
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.model import Model
 from sbmlgen.questions.consensus import consensus
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.running.simulation import Resources, sample, simulate
+from sbmlgen.running.carrying_out import sample
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import plan
+from sbmlgen.running.recording import Recording
+from sbmlgen.running.simulation import simulate
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,9 @@ class Sampler:
         return consensus(model, backend=self.backend, runs=runs, seed=self._seed_for(model), workers=1)
 
     def stopped(self, model: Model, condition: str, runs: int, t_end: float) -> Ensemble:
-        job = Job(model.document, "ssa", t_end, 2, model.document.condition(condition), exact_stop_time=False)
-        return sample(choose_backend(job, self.backend), Request(job, runs, self._seed_for(model)), Resources(1))
+        job = dataclasses.replace(Recording(t_end, 2, until=condition).job_for(model), exact_stop_time=False)
+        with Simulators() as simulators:
+            return sample(plan(job, Choices.checked(self.backend, "ssa", runs, self._seed_for(model), 1)), simulators)
 
     def course(
         self, model: Model, runs: int, points: int, *, large: bool = False, t_end: float | None = None
@@ -46,7 +50,7 @@ class Sampler:
             runs=runs,
             t_end=t_end,
             points=points,
-            seed=self._seed_for(model),
+            seed=None if method == "ode" else self._seed_for(model),
             workers=1,
         )
 

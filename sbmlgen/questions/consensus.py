@@ -12,28 +12,33 @@ import numpy as np
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
-from sbmlgen.base.feedback import activity, notice
+from sbmlgen.base.feedback import activity, notice, notices_to
 from sbmlgen.base.processes import call_in_child
-from sbmlgen.engine import exact
 from sbmlgen.engine.contract import Backend, Passage
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.provenance import provenance_of
-from sbmlgen.engine.registry import choose_backend
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.consensus_result import QUANTITIES, Consensus, Course
-from sbmlgen.questions.stopping import DEFAULT_RUNS, Approach
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, chance_of, exactly, mean_of
-from sbmlgen.running.recording import FALLBACK_T_END
+from sbmlgen.running.carrying_out import sample, solve, solving
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import Plan, plan
+from sbmlgen.running.recording import FALLBACK_T_END, Recording
 
 if TYPE_CHECKING:
     import pandas as pd
 
+DEFAULT_RUNS = 1000
 HORIZONS_TO_WAIT = 100
 _COURSE_POINTS = 101
+_OFTEN = 0.05
+# The least chance that is wanted to six digits. A race to a purity has no edge, so its far tail would take long.
+_LEAST_IF_QUICK, _LEAST_TO_A_PURITY, _LEAST_TO_EXTINCTION = 1e-3, 1e-13, 1e-250
 
 
 def _thinned(course: np.ndarray) -> Course:
@@ -98,7 +103,7 @@ def consensus(
     timeout : float, optional
         Give up after this many seconds.
     method : str, optional
-        "ssa", "tau", "ode" or "cme". The default is "ssa", or "tau" where exact runs would take long.
+        "ssa", "tau", "ode" or "cme". The default is chosen as for `simulate`.
     purity : float, default 1
         A species has won once it has this share of the two. With 1, the other must have died out.
 
@@ -112,38 +117,31 @@ def consensus(
     >>> round(sbmlgen.consensus(sbmlgen.ab(A=51, B=49), backend="fsp").p_A, 3)
     0.793
     """
-    approach = Approach.checked(backend, method, runs, seed, workers, timeout)
-    found = find_consensus(as_model(model), approach, species, purity, t_end)
-    if found.purity == 1 and found.p_undecided > 0.05:
+    model = as_model(model)
+    choices = Choices.checked(
+        backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
+    )
+    with Simulators() as simulators:
+        return find_consensus(model, Race(rivals(model, species), checked_purity(purity), t_end), choices, simulators)
+
+
+def find_consensus(model: Model, race: "Race", choices: Choices, simulators: Simulators) -> Consensus:
+    planned = plan(race.job(model), choices)
+    job = planned.job
+    if not any(job.network.variables[name] for name in race.pair):
+        notice(f"{' and '.join(race.pair)} both start at 0, so by definition both have died out at once.")
+    if not job.algorithm.distribution:
+        found = _sampled(sample(planned, simulators), race)
+    elif race.t_end is not None or job.network.events:
+        found = _exact_until(planned, race)
+    else:
+        found = _exact(planned, race)
+    if found.purity == 1 and found.p_undecided > _OFTEN:
         notice(
             "A species wins only when its rival has died out, which often had not happened by the end. "
             f"Use {option('purity', 0.99)} to count a share of 99% as a win."
         )
     return found
-
-
-def find_consensus(
-    model: Model,
-    approach: Approach,
-    species: Sequence[str] | None,
-    purity: float,
-    t_end: float | None,
-    *,
-    quick: bool = False,
-) -> Consensus:
-    """With `quick`, an exact solver gives up after a few seconds."""
-    race = _Race(rivals(model, species), checked_purity(purity))
-    job = _job(model, race, "cme" if approach.exact else "ssa", t_end)
-    if not any(job.network.variables[name] for name in race.pair):
-        notice(f"{' and '.join(race.pair)} both start at 0, so by definition both have died out at once.")
-    if not approach.exact:
-        return _sampled(approach.sample(job), race)
-    backend = choose_backend(job, approach.backend)
-    for message in job.network.notices:
-        notice(message)
-    if t_end is not None or job.network.events:
-        return _exact_until(backend, job, race, approach.resources.timeout, quick)
-    return _exact(backend, job, race, approach.resources.timeout, quick)
 
 
 def checked_purity(purity: float) -> float:
@@ -153,9 +151,10 @@ def checked_purity(purity: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Race:
+class Race:
     pair: tuple[str, str]
     purity: float = 1.0
+    t_end: float | str | None = None
 
     def beaten(self, loser: str, winner: str) -> str:
         return f"{loser} == 0" if self.purity == 1 else f"{winner} >= {self.purity!r} * ({winner} + {loser})"
@@ -168,16 +167,15 @@ class _Race:
             "p_none": f"{a} == 0 && {b} == 0",
         }
 
+    def job(self, model: Model) -> Job:
+        a, b = self.pair
+        usual = (1 if model.document.network.has_transfers else HORIZONS_TO_WAIT) * (model.horizon or FALLBACK_T_END)
+        until = f"{self.beaten(a, b)} || {self.beaten(b, a)}"
+        job = Recording(usual if self.t_end is None else self.t_end, 2, 0, until=until).job_for(model)
+        return dataclasses.replace(job, exact_stop_time=False)
 
-def _job(model: Model, race: _Race, method: str, t_end: float | None = None) -> Job:
-    document, (a, b) = model.document, race.pair
-    usual = (1 if document.network.has_transfers else HORIZONS_TO_WAIT) * (model.horizon or FALLBACK_T_END)
-    limit = usual if t_end is None else values.positive("t_end", document.time("t_end", t_end))
-    until = document.condition(f"{race.beaten(a, b)} || {race.beaten(b, a)}")
-    return Job(document, method, limit, 2, until, exact_stop_time=False)
 
-
-def _sampled(ensemble: Ensemble, race: _Race) -> Consensus:
+def _sampled(ensemble: Ensemble, race: Race) -> Consensus:
     assert ensemble.stop_times is not None
     first, second = (ensemble[name][:, -1] for name in race.pair)
     decided = ~np.isnan(ensemble.stop_times)
@@ -194,14 +192,15 @@ def _sampled(ensemble: Ensemble, race: _Race) -> Consensus:
     return Consensus(p_A, p_B, p_none, p_undecided, mean_time, race.pair, ensemble.provenance, race.purity, course)
 
 
-def _exact_until(backend: Backend, job: Job, race: _Race, timeout: float | None, quick: bool) -> Consensus:
+def _exact_until(planned: Plan, race: Race) -> Consensus:
     """From the distribution over time. The mean time lies between its sums over the starts and the ends of steps."""
+    job = planned.job
     outcomes = tuple(Output(name, job.document.condition(text), "formula") for name, text in race.outcomes().items())
     reach = min(job.forecast.milestones[-1][0] or job.t_end, job.t_end)
     times = np.unique(
         np.concatenate([np.linspace(0, reach, 101), np.geomspace(reach, job.t_end, 101)[1:-1], [job.t_end]])
     )
-    found = exact.solve(backend, dataclasses.replace(job.at(times), selection=outcomes), timeout, quick=quick)
+    found = solve(dataclasses.replace(planned, job=dataclasses.replace(job.at(times), selection=outcomes)))
     curves = np.array(
         [[float(marginal.amounts @ marginal.probabilities) for marginal in row] for row in found.marginals]
     ).T
@@ -220,7 +219,7 @@ def _exact_until(backend: Backend, job: Job, race: _Race, timeout: float | None,
     return Consensus(p_A, p_B, p_none, undecided, mean_time, race.pair, found.provenance, race.purity, course)
 
 
-def _outcomes(job: Job, race: _Race, starts: np.ndarray) -> dict[str, Formula]:
+def _outcomes(job: Job, race: Race, starts: np.ndarray) -> dict[str, Formula]:
     """Only those that can happen: the solver would search without end for an impossible one."""
     network, pair = job.network, race.pair
     lowering = [{name for name in pair if r.changes.get(name, 0) < 0} for r in network.reactions]
@@ -234,7 +233,7 @@ def _outcomes(job: Job, race: _Race, starts: np.ndarray) -> dict[str, Formula]:
     return {name: job.document.condition(text) for name, text in race.outcomes().items() if can[name]}
 
 
-def _passage(backend: Backend, job: Job, race: _Race, starts: np.ndarray, least: float, quick: bool = False) -> Passage:
+def _passage(backend: Backend, job: Job, race: Race, starts: np.ndarray, least: float, quick: bool = False) -> Passage:
     if not (outcomes := _outcomes(job, race, starts)):
         raise Refusal(
             f"No reaction removes {' or '.join(race.pair)}, so consensus never comes. "
@@ -245,16 +244,11 @@ def _passage(backend: Backend, job: Job, race: _Race, starts: np.ndarray, least:
     return dataclasses.replace(passage, probabilities=impossible | dict(passage.probabilities))
 
 
-def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick: bool) -> Consensus:
-    args = (
-        backend,
-        job,
-        race,
-        job.network.start[:, None],
-        1e-3 if quick else 1e-250 if race.purity == 1 else 1e-13,
-        quick,
-    )
-    with activity(f"{backend.name} {job.method}"):
+def _exact(planned: Plan, race: Race) -> Consensus:
+    backend, job, timeout, quick = planned.backend, planned.job, planned.choices.timeout, planned.quick
+    least = _LEAST_IF_QUICK if quick else _LEAST_TO_EXTINCTION if race.purity == 1 else _LEAST_TO_A_PURITY
+    args = backend, job, race, job.network.start[:, None], least, quick
+    with solving(planned), activity(f"{backend.name} {job.method}"):
         passage = _passage(*args) if timeout is None else call_in_child(_passage, *args, timeout=timeout)
     leaked, time = float(passage.leaked[0]), float(passage.mean_time[0])
     chances = [float(p[0]) for p in (*passage.probabilities.values(), passage.never)]
@@ -264,16 +258,18 @@ def _exact(backend: Backend, job: Job, race: _Race, timeout: float | None, quick
             f"The state limit left {leaked:.1e} of the probability unaccounted for; smaller values are lower bounds."
         )
     provenance = provenance_of(backend, job, {"states": passage.states, "leaked": leaked})
-    course = functools.partial(_exact_course, backend, job, race, time)
+    course = functools.partial(_exact_course, planned, race, time)
     return Consensus(p_A, p_B, p_none, p_undecided, exactly(time), race.pair, provenance, race.purity, None, course)
 
 
-def _exact_course(backend: Backend, job: Job, race: _Race, mean_time: float) -> Course | None:
+def _exact_course(planned: Plan, race: Race, mean_time: float) -> Course | None:
     """Over a few mean times, or None if even three take too long."""
     for span in (8, 3) if mean_time > 0 else ():
-        with contextlib.suppress(Refusal):
-            shorter = dataclasses.replace(job, t_end=span * mean_time)
-            return _exact_until(backend, shorter, race, None, quick=True).course
+        with contextlib.suppress(Refusal), notices_to(lambda repeated: None):
+            shorter = dataclasses.replace(planned.job, t_end=span * mean_time)
+            return _exact_until(
+                dataclasses.replace(planned, job=shorter, choices=Choices(exact_first=True)), race
+            ).course
     return None
 
 
@@ -307,14 +303,15 @@ def consensus_grid(
 
     model = as_model(model)
     pair = rivals(model, species)
-    job = _job(model, _Race(pair), "cme")
-    solver = choose_backend(job, None)
+    planned = plan(Race(pair).job(model), Choices.checked(method="cme"))
+    job = planned.job
     pairs = [start if isinstance(start, Sized) else () for start in starts]
     if {len(start) for start in pairs} != {2}:
         raise InputError("starts must be a list of (A, B) pairs, with at least one.")
     counts = np.array([[values.whole("a start count", count) for count in start] for start in pairs])
     states = np.tile(job.network.start[:, None], len(counts))
     states[[list(job.network.variables).index(name) for name in pair]] = counts.T
-    passage = _passage(solver, job, _Race(pair), states, values.positive("least", least))
+    with solving(planned):
+        passage = _passage(planned.backend, job, Race(pair), states, values.positive("least", least))
     rest = {"p_undecided": passage.never, "mean_time": passage.mean_time, "leaked": passage.leaked}
     return pd.DataFrame({pair[0]: counts[:, 0], pair[1]: counts[:, 1], **passage.probabilities, **rest})

@@ -9,20 +9,24 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.display import Table
-from sbmlgen.base.errors import Refusal
-from sbmlgen.base.feedback import notice
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import each_notice_once
 from sbmlgen.base.files import FilePath
-from sbmlgen.engine import exact
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
-from sbmlgen.engine.registry import able_backends, choose_backend
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
-from sbmlgen.questions.stopping import DEFAULT_RUNS, Approach
+from sbmlgen.questions.consensus import DEFAULT_RUNS
 from sbmlgen.results.answer import Answer
+from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, chance_of
 from sbmlgen.results.provenance import Provenance
+from sbmlgen.running.carrying_out import exactly_if_quick, sample, solve
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import Plan, plan
+from sbmlgen.running.recording import Recording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,7 +166,7 @@ def probability(
     backend : str, default the first that can
         The simulator. "fsp" insists on an exact answer.
     method : str, optional
-        "cme", "ssa", "tau" or "ode". The default is the first of the three stochastic ones that is quick.
+        "cme", "ssa", "tau" or "ode". The default is "cme" if that is quick, and otherwise as for `simulate`.
     runs : int, default 1000
         The number of runs, if it is sampled.
     seed : int, default random
@@ -182,50 +186,46 @@ def probability(
     >>> round(sbmlgen.probability(sbmlgen.yule(X=1, Y=0), "X >= 2", by=1).probability, 4)
     0.6321
     """
-    model, approach = as_model(model), Approach.checked(backend, method, runs, seed, workers, timeout)
-    if approach.backend is None and approach.method is None:
-        try:
-            return exact_probability(model, of, by, approach, quick=True)
-        except Refusal:
-            notice("The model is too large or too complex for a quick exact answer, so it is sampled.")
-    return (
-        exact_probability(model, of, by, approach) if approach.exact else sampled_probability(model, of, by, approach)
+    model = as_model(model)
+    choices = Choices.checked(
+        backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
+    with Simulators() as simulators:
+        return exactly_if_quick(choices, lambda how: find_probability(model, of, by, how, simulators))
 
 
-def _job(model: Model, of: str, by: float | str, method: str, points: int) -> Job:
-    document = model.document
-    until = document.condition(of)
-    t_end = values.positive("by", document.time("by", by))
-    return Job(document, method, t_end, points, until, selection=(Output("met", until, "formula"),))
+def condition_job(model: Model, of: str, by: float | str) -> Job:
+    if of is None:
+        raise InputError('Give the condition as text, such as "A == 0 || B >= 100".')
+    job = Recording(values.positive("by", model.document.time("by", by)), 2, 0, until=of).job_for(model)
+    assert job.until
+    return dataclasses.replace(job, selection=(Output("met", job.until, "formula"),))
 
 
-def exact_probability(
-    model: Model, of: str, by: float | str, approach: Approach, *, quick: bool = False
-) -> Probability:
+def find_probability(model: Model, of: str, by: float | str, choices: Choices, simulators: Simulators) -> Probability:
+    planned = plan(condition_job(model, of, by), choices)
+    return _exact(planned, of) if planned.job.algorithm.distribution else _sampled(sample(planned, simulators), of)
+
+
+def _exact(planned: Plan, of: str) -> Probability:
     """Solve again with more states while the probability that leaks out is not small beside the answer."""
-    job = _job(model, of, by, "cme", _POINTS)
-    if quick and not any(able_backends(job)):
-        raise Refusal("No exact solver can do this.")
-    backend = choose_backend(job, approach.backend)
-    while True:
-        found = exact.solve(backend, job, approach.resources.timeout, quick=quick)
-        assert found.stopped is not None
-        chance = min(float(found.stopped[-1]), 1.0)
-        allowed = _DIGITS * max(chance, SMALLEST_EXACT)
-        if found.leaked <= allowed or job.atol <= allowed:
-            break
-        job = dataclasses.replace(job, atol=allowed / 2)
-    for message in found.notices:
-        notice(message)
+    job = dataclasses.replace(planned.job, points=_POINTS)
+    with each_notice_once():
+        while True:
+            found = solve(dataclasses.replace(planned, job=job))
+            assert found.stopped is not None
+            chance = min(float(found.stopped[-1]), 1.0)
+            allowed = _DIGITS * max(chance, SMALLEST_EXACT)
+            if found.leaked <= allowed or job.atol <= allowed:
+                break
+            job = dataclasses.replace(job, atol=allowed / 2)
     estimate = Estimate(chance, chance, min(chance + found.leaked, 1.0))
     return Probability(of, estimate, found.times, np.maximum.accumulate(found.stopped), found.provenance)
 
 
-def sampled_probability(model: Model, of: str, by: float | str, approach: Approach) -> Probability:
-    ensemble = approach.sample(job := _job(model, of, by, "ssa", 2))
+def _sampled(ensemble: Ensemble, of: str) -> Probability:
     assert ensemble.stop_times is not None
     hits = np.sort(ensemble.stop_times[~np.isnan(ensemble.stop_times)])
-    times = np.unique([0, *hits, job.t_end])
+    times = np.unique([0, *hits, ensemble.provenance.t_end])
     estimate = chance_of(~np.isnan(ensemble.stop_times), random=ensemble.provenance.random)
     return Probability(of, estimate, times, np.searchsorted(hits, times, "right") / len(ensemble), ensemble.provenance)

@@ -1,43 +1,40 @@
 """The value of an option at which a design succeeds often enough."""
 
-import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from sbmlgen.base import values
-from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, Refusal
-from sbmlgen.base.feedback import each_notice_once, notice, progress
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import each_notice_once, progress
 from sbmlgen.base.files import FilePath
 from sbmlgen.base.quantities import measured, split_unit
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job
-from sbmlgen.engine.registry import find_method
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.loading.models import ModelSource, as_model
-from sbmlgen.model import Model
+from sbmlgen.engine.simulators import Simulators
+from sbmlgen.loading.models import ModelSource
 from sbmlgen.modelling.culture import COUNT_OPTIONS
-from sbmlgen.questions.consensus import checked_purity, find_consensus, rivals
 from sbmlgen.questions.crossing import Crossing, Span, exact_crossing, sampled_crossing
-from sbmlgen.questions.probability import exact_probability, sampled_probability
-from sbmlgen.questions.signals import SignalLimits, read_signal
-from sbmlgen.questions.stopping import Approach
+from sbmlgen.questions.measures import MEASURES, MeasureOptions
+from sbmlgen.questions.varying import choices_throughout, model_to_vary
 from sbmlgen.results.answer import Answer
-from sbmlgen.results.estimates import Estimate, chance_of
+from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import Provenance
-from sbmlgen.running.recording import end_time
+from sbmlgen.running.carrying_out import exactly_if_quick
+from sbmlgen.running.choices import Choices, checked_seed
+from sbmlgen.running.plan import plan
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_USUAL_RUNS = 2000
+_EXPECTED_FAILURES = 20  # in the runs at one value, so that a level near 0 or 1 can be told from its neighbours
+_VALUES_NEAR_THE_CROSSING = 10  # about so many get all the runs
 _PROBLEMS = {
     "never": "Success stays below {level:g} throughout, so the range holds no crossing. Try a wider one.",
     "always": "Success is at least {level:g} throughout, so the range holds no crossing. Try a wider one.",
@@ -210,48 +207,56 @@ def threshold(
     >>> float(sbmlgen.threshold(sbmlgen.ab(B=10), "A=10..30", 0.99).threshold)
     15.0
     """
-    model = as_model(model)
     if not 0 < (level := values.real("success", success)) < 1:
         raise InputError(f"success is a chance between 0 and 1, ends excluded, such as 0.99, not {level:g}.")
-    most = max(2000, math.ceil(20 / min(level, 1 - level))) if runs is None else runs
-    approach = Approach.checked(backend, method, most, seed, workers, timeout)
-    key, span, unit = _read_range(vary, model, approach)
-    goal, measure = _goal(model, purity, of, by, species, t_end)
-    sources: list[Provenance] = []
-    calls = itertools.count()
+    key, span, unit = _read_range(vary)
 
-    def chance(x: float, how: Approach, quick: bool = False) -> Estimate:
-        changed = model.with_values({key: f"{x!r}{unit}" if unit else x})
-        estimate, source = measure(changed, dataclasses.replace(how, seed=derived_seed(how.seed, next(calls))), quick)
-        sources.append(source)
-        advance(1)
-        return estimate
+    def at(x: float) -> object:
+        return f"{x!r}{unit}" if unit else x
 
-    with each_notice_once(), progress(f"searching {key}", 45) as advance:
-        crossing = _search(span, level, approach, chance)
-    source = dataclasses.replace(
-        sources[-1], seed=approach.seed if crossing.runs else None, runs=sum(crossing.runs.values()) or None
+    model = model_to_vary(model, ({key: at(x)} for x in (span.low, span.high)))
+    most = max(_USUAL_RUNS, math.ceil(_EXPECTED_FAILURES / min(level, 1 - level)))
+    choices = Choices.checked(
+        backend, method, runs, seed, workers, timeout, usual_runs=most, stored_method=model.defaults.method
     )
+    name = "gate" if model.annotation.expected and species is None else "consensus"
+    options = MeasureOptions(t_end, species, purity, of=of, by=by)
+    measure = MEASURES[name if of is None and by is None else "probability"](model, options)
+    counted = key in model.species or model.recipe is not None and key in (*COUNT_OPTIONS, "transfers")
+    span = dataclasses.replace(span, whole=counted and not unit and span.low.is_integer() and span.high.is_integer())
+    sources: list[Provenance] = []
+    first_seed, calls = checked_seed(choices.seed), itertools.count()
+
+    def chance(x: float, how: Choices) -> Estimate:
+        how = dataclasses.replace(how, seed=derived_seed(first_seed, next(calls)))
+        found = measure.of(model.with_values({key: at(x)}), how, simulators)
+        sources.append(found.provenance)
+        advance(1)
+        assert found.success is not None
+        return found.success
+
+    with each_notice_once(), Simulators() as simulators, progress(f"searching {key}", 45) as advance:
+        choices = choices_throughout(model, {key: [at(x) for x in span.grid()]}, measure, choices)
+        choices = dataclasses.replace(choices, runs_in_all=_VALUES_NEAR_THE_CROSSING * choices.runs)
+
+        def search(how: Choices) -> Crossing:
+            job = plan(measure.job(model.with_values({key: at(span.low)})), how).job
+            steps = dataclasses.replace(span, whole=span.whole and (job.stochastic or model.recipe is not None))
+            if not job.random:
+                return exact_crossing(steps, level, lambda x: chance(x, how))
+            return sampled_crossing(
+                steps, level, how.runs, lambda x, n: round(n * chance(x, dataclasses.replace(how, runs=n)).value)
+            )
+
+        crossing = exactly_if_quick(choices, search) if measure.can_be_exact else search(choices)
+    goal, runs = measure.goal(model), sum(crossing.runs.values()) or None
+    source = dataclasses.replace(sources[-1], seed=first_seed if runs else None, runs=runs)
     return Threshold(
         key, unit, goal, level, crossing.value, crossing.problem, crossing.rising, crossing.curve, crossing.runs, source
     )
 
 
-def _search(span: Span, level: float, approach: Approach, chance: Callable[..., Estimate]) -> Crossing:
-    if approach.backend is None and approach.method is None:
-        with contextlib.suppress(Refusal):
-            solver = dataclasses.replace(approach, method=find_method("cme"))
-            return exact_crossing(span, level, lambda x: chance(x, solver, True))
-        notice("The model is too large or too complex for a quick exact answer, so it is sampled.")
-    if approach.method and (approach.exact or not approach.method.stochastic):
-        return exact_crossing(span, level, lambda x: chance(x, approach))
-    planned = dataclasses.replace(approach, planned_runs=10 * approach.runs)  # so that one method serves throughout
-    return sampled_crossing(
-        span, level, approach.runs, lambda x, n: round(n * chance(x, dataclasses.replace(planned, runs=n)).value)
-    )
-
-
-def _read_range(vary: str | Mapping[str, Any], model: Model, approach: Approach) -> tuple[str, Span, str]:
+def _read_range(vary: str | Mapping[str, Any]) -> tuple[str, Span, str]:
     ranges = dict([vary.partition("=")[::2]]) if isinstance(vary, str) else vary
     key, ends = next(iter(ranges.items())) if isinstance(ranges, Mapping) and len(ranges) == 1 else ("", ())
     ends = ends.split("..") if isinstance(ends, str) else ends
@@ -266,51 +271,4 @@ def _read_range(vary: str | Mapping[str, Any], model: Model, approach: Approach)
         low *= first.number / second.number
     if not low < high:
         raise InputError(f"The range of {key} must rise, but goes from {low:g} to {high:g}. Put the lower end first.")
-    is_count = key in model.species and (model.recipe or approach.method is None or approach.method.stochastic)
-    is_count = is_count or model.recipe is not None and key in (*COUNT_OPTIONS, "transfers")
-    return key, Span(low, high, bool(is_count) and not unit and low.is_integer() and high.is_integer()), unit
-
-
-Measure = Callable[[Model, Approach, bool], tuple[Estimate, Provenance]]
-
-
-def _goal(
-    model: Model, purity: float | None, of: str | None, by: Any, species: Sequence[str] | None, t_end: Any
-) -> tuple[str, Measure]:
-    if (of is None) != (by is None) or of is not None and (purity, species, t_end) != (None, None, None):
-        raise InputError(
-            f"{option('of')} and {option('by')} go together, and replace {option('purity')}, {option('species')} and "
-            f"{option('t_end')}."
-        )
-
-    def condition(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
-        assert of is not None
-        found = (
-            exact_probability(changed, of, by, how, quick=quick)
-            if how.exact
-            else sampled_probability(changed, of, by, how)
-        )
-        return found.probability, found.provenance
-
-    def gate(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
-        if how.exact:
-            raise Refusal(f"A gate's output is read from runs or the ODE. Use {option('backend', 'builtin')}.")
-        runs = how.sample(Job(changed.document, "ssa", end_time(changed, t_end), 2))
-        standard = SignalLimits.checked(SignalLimits.cells, SignalLimits.purity if purity is None else purity)
-        right = np.all(
-            [read_signal(runs, name, bit, standard).right for name, bit in changed.annotation.expected.items()], axis=0
-        )
-        return chance_of(right, random=runs.provenance.random), runs.provenance
-
-    def winning(changed: Model, how: Approach, quick: bool) -> tuple[Estimate, Provenance]:
-        found = find_consensus(changed, how, species, 1.0 if purity is None else purity, t_end, quick=quick)
-        return found.p_A, found.provenance
-
-    if of is not None:
-        return f"{of} by {by}", condition
-    if model.annotation.expected and species is None:
-        return "the output is right", gate
-    pure = f" with a share of {checked_purity(purity):g}" if purity is not None else ""
-    last_growth = f"{model.horizon:g} {model.document.time_unit}".rstrip() if model.horizon else None
-    limit = last_growth if t_end is None and model.document.network.has_transfers else t_end
-    return f"{rivals(model, species)[0]} wins{pure}" + f" by {limit}" * (limit is not None), winning
+    return key, Span(low, high, False), unit

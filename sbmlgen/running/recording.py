@@ -1,6 +1,7 @@
 """What a caller wants recorded, and when, checked and turned into a job."""
 
 import dataclasses
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -10,10 +11,11 @@ from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.feedback import notice
-from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import contains
+from sbmlgen.engine.job import DEFAULT_RTOL, TIGHTEST_RTOL, Job
+from sbmlgen.formula.tree import Formula, contains, symbols
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
+from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.selection import read_selection
 
 DEFAULT_POINTS = 101
@@ -25,17 +27,20 @@ MAX_POINTS = 10_000_000
 class Recording:
     """The options of `simulate` of the same names, as the caller gave them."""
 
-    t_end: float | None = None
+    t_end: float | str | None = None
     points: int | None = None
     t_start: float | None = None
     times: str | Sequence[float] | None = None
     select: str | Sequence[str] | None = None
     concentrations: bool = False
+    until: str | None = None
 
     def job_for(self, model: Model, default_points: int = DEFAULT_POINTS) -> Job:
-        """A job by the method `ssa`, for the caller to replace."""
-        job = Job(model.document, "ssa", 1.0, 2, selection=self.selection(model))
-        job = dataclasses.replace(job, rtol=min(job.rtol, model.defaults.rtol or 1))
+        """A job whose method is still to be planned."""
+        document = model.document
+        until = None if self.until is None else document.condition(self.until)
+        job = unplanned_job(document, self.selection(model), until, model.defaults.rtol or math.inf)
+        _report_idle_changes(job)
         if self.times is not None:
             return job.at(self._listed_times(model))
         stored, t_end = model.defaults, end_time(model, self.t_end)
@@ -59,6 +64,8 @@ class Recording:
         if items is not None and not isinstance(items, Iterable):
             raise InputError(f'select is a list of names, such as ["A", "[A]", "total=A+B"], not {items!r}.')
         network = document.network
+        if items is None and network.outputs and not self.concentrations:
+            return ()
         selected = read_selection(() if items is None else items, document.quantities)
         if not selected and not network.outputs:  # nothing is known to change, so show what there is
             selected = tuple(output for output in document.quantities.values() if output.kind != "rate")
@@ -105,6 +112,21 @@ class Recording:
         return _increasing(times)
 
 
+def unplanned_job(document: Document, selection: tuple[Output, ...], until: Formula | None, rtol: float) -> Job:
+    """Its times and its method are placeholders. A file's `rtol` is used if it is tighter than ours."""
+    return Job(document, "ssa", 1.0, 2, until, selection=selection, rtol=min(max(rtol, TIGHTEST_RTOL), DEFAULT_RTOL))
+
+
+def _report_idle_changes(job: Job) -> None:
+    document = job.document
+    if unread := [
+        name for name in document.overrides if name in document.network.constants and not document.is_read(name)
+    ]:
+        asked = symbols(*(output.formula for output in job.selection), *filter(None, [job.until]))
+        for name in (name for name in unread if name not in asked):
+            notice(f"Changing {name} has no effect, as nothing in the model uses it.")
+
+
 def _increasing(times: list[float]) -> list[float]:
     for i in np.flatnonzero(np.diff(times) <= 0):
         raise InputError(
@@ -113,7 +135,7 @@ def _increasing(times: list[float]) -> list[float]:
     return times
 
 
-def end_time(model: Model, t_end: float | None) -> float:
+def end_time(model: Model, t_end: float | str | None) -> float:
     if t_end is None and model.horizon is None:
         notice(
             f"{model.name} names no end time, so the run ends at t = {FALLBACK_T_END:g}. "

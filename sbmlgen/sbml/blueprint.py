@@ -4,18 +4,22 @@ import dataclasses
 import functools
 import graphlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.formula.draws import have_draws
-from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.evaluate import Randomness, evaluate
 from sbmlgen.formula.tree import Formula, symbols
 from sbmlgen.network.flat_model import Network, Reaction
 from sbmlgen.network.outputs import Output
+
+# The start values that are plain numbers, and the others in an order in which they can be computed.
+_StartPlan = tuple[dict[str, float], list[tuple[str, Formula]]]
 
 
 @dataclass
@@ -39,13 +43,18 @@ class Blueprint:
     used: frozenset[str]  # the symbols that any formula reads
     lacking: tuple[str, ...]  # what is used, but has no value in the file
 
-    def start_values(
-        self, overrides: Mapping[str, float], random: np.random.Generator | None = None
-    ) -> dict[str, float]:
-        given, computed = _start_plan(self, frozenset(overrides))
-        values = given | {name: float(value) for name, value in overrides.items()}
+    def __getstate__(self) -> dict[str, object]:
+        """Without the cached properties, which another thread may be adding to."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def start_values(self, overrides: Mapping[str, float], random: Randomness | None = None) -> dict[str, Any]:
+        """Numbers, or arrays where they follow from draws for which `random` gives arrays."""
+        if (changed := frozenset(overrides)) not in self._start_plans:
+            self._start_plans[changed] = self._start_plan(changed)
+        given, computed = self._start_plans[changed]
+        values: dict[str, Any] = given | {name: float(value) for name, value in overrides.items()}
         for name, formula in computed:
-            values[name] = float(evaluate(formula, values, 0.0, random))
+            values[name] = value if np.ndim(value := evaluate(formula, values, 0.0, random)) else float(value)
         if undefined := [name for name in self.lacking if name not in overrides]:
             setting = option("set", python="sbmlgen.load(file, changes={NAME: VALUE})")
             raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use {setting}.")
@@ -61,15 +70,21 @@ class Blueprint:
             notices.append("The model's constraints are tested at the output times only.")
         variables = {name: values[name] for name in structure.variables}
         computed = [name for name in variables if name not in overrides and self.starts[name].args]
-        return dataclasses.replace(
-            structure,
+        shape = self._fixed_shape or dataclasses.replace(structure, reactions=self.reactions(values))
+        return shape.with_other_values(
             variables=variables,
             constants={name: values[name] for name in self.starts if name not in variables},
             drawn=tuple(name for name in computed if have_draws([self.starts[name]])[0]),
-            reactions=_fixed_reactions(self) or self.reactions(values),
             assumed=assumed,
             notices=tuple(notices),
         )
+
+    def following(self, names: Iterable[str]) -> set[str]:
+        changed, found = frozenset(names), set[str]()
+        for name, formula in self._start_plan(changed)[1]:
+            if any(read in changed or read in found for read in symbols(formula)):
+                found.add(name)
+        return found
 
     def reactions(self, values: Mapping[str, float]) -> tuple[Reaction, ...]:
         return tuple(self._reaction(scheme, values) for scheme in self.schemes)
@@ -95,23 +110,24 @@ class Blueprint:
         changes = {name: change for name, change in net.items() if change}
         return Reaction(scheme.id, reactants, products, changes, scheme.law, scheme.reversible)
 
+    @functools.cached_property
+    def _start_plans(self) -> dict[frozenset[str], _StartPlan]:
+        return {}
 
-@functools.lru_cache(maxsize=1)
-def _start_plan(blueprint: Blueprint, changed: frozenset[str]) -> tuple[dict[str, float], list[tuple[str, Formula]]]:
-    """The start values that are plain numbers, and the others in an order in which they can be computed."""
-    formulas = {**blueprint.structure.rules, **blueprint.starts}
-    given = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
-    needs = {name: symbols(formula) for name, formula in formulas.items() if name not in given and name not in changed}
-    try:
-        order = list(graphlib.TopologicalSorter(needs).static_order())
-    except graphlib.CycleError as error:
-        raise InputError(f"Start values depend on each other ({' → '.join(error.args[1])}). Break the loop.") from None
-    return given, [(name, formulas[name]) for name in order if name in needs]
+    def _start_plan(self, changed: frozenset[str]) -> _StartPlan:
+        formulas = {**self.structure.rules, **self.starts}
+        given = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
+        needs = {name: symbols(f) for name, f in formulas.items() if name not in given and name not in changed}
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            loop = " → ".join(error.args[1])
+            raise InputError(f"Start values depend on each other ({loop}). Break the loop.") from None
+        return given, [(name, formulas[name]) for name in order if name in needs]
 
-
-@functools.lru_cache(maxsize=1)
-def _fixed_reactions(blueprint: Blueprint) -> tuple[Reaction, ...]:
-    """Empty unless the reactions are the same for all start values."""
-    amounts = (amount for scheme in blueprint.schemes for _, amount in scheme.reactants + scheme.products)
-    fixed = not blueprint.conversions and all(amount.op == "number" for amount in amounts)
-    return blueprint.reactions({}) if fixed else ()
+    @functools.cached_property
+    def _fixed_shape(self) -> Network | None:
+        """The structure with its reactions, if they are the same for all start values."""
+        amounts = (amount for scheme in self.schemes for _, amount in scheme.reactants + scheme.products)
+        fixed = not self.conversions and all(amount.op == "number" for amount in amounts)
+        return dataclasses.replace(self.structure, reactions=self.reactions({})) if fixed else None

@@ -1,19 +1,16 @@
 """An SBML text with any changed start values, and its readings, each made once."""
 
 import dataclasses
-import functools
 import hashlib
-import pickle
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.quantities import has_unit, in_time_unit, measured, wrong_unit
+from sbmlgen.formula.evaluate import Randomness
 from sbmlgen.formula.rounding import forgiving
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.counting import counted
@@ -28,12 +25,16 @@ from sbmlgen.sbml.selection import read_condition
 from sbmlgen.sbml.units import CELLS_PER_OD_ID, particles_per_unit, seconds_per_time_unit, time_label
 
 
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 class _Reading:
     """What is read once from a text, and shared by its copies with other values."""
 
     def __init__(self, sbml: str, origin: str) -> None:
         self.origin, self.as_given = origin, sbml
-        self.sha256 = hashlib.sha256(sbml.encode()).hexdigest()
+        self.sha256 = _hash(sbml)
         parsed, repairs = source.parse(sbml, origin)
         repairs += repair(parsed, origin)
         self.text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
@@ -50,38 +51,54 @@ class _Reading:
                 ) from None
             raise
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A loop over values sends the same reading to a worker in every call, so each side converts it once."""
-        return _unpickled, (_pickled(self),)
 
-
-@functools.lru_cache(maxsize=1)
-def _pickled(reading: _Reading) -> bytes:
-    return pickle.dumps(vars(reading))
-
-
-@functools.lru_cache(maxsize=1)
-def _unpickled(state: bytes) -> _Reading:
-    reading = object.__new__(_Reading)
-    vars(reading).update(pickle.loads(state))
-    return reading
+_State = tuple[_Reading, str | None, Mapping[str, float], Mapping[str, float]]
 
 
 class Document:
+    """`overrides` are the values set on top of its text, and `changed` all those that differ from what was read."""
+
     def __init__(self, sbml: str, origin: str) -> None:
-        self.__setstate__((_Reading(sbml, origin), {}))
+        self.__setstate__((_Reading(sbml, origin), None, {}, {}))
 
-    def __getstate__(self) -> tuple[_Reading, Mapping[str, float]]:
+    def __getstate__(self) -> _State:
         """Without the cached properties, which another thread may be adding to."""
-        return self._reading, self.overrides
+        return self._reading, self._own_text, self.overrides, self.changed
 
-    def __setstate__(self, state: tuple[_Reading, Mapping[str, float]]) -> None:
-        self._reading, self.overrides = reading, _ = state
-        self._blueprint = reading.blueprint
-        self.origin, self.as_given, self.annotation = reading.origin, reading.as_given, reading.annotation
-        self.sha256 = reading.sha256  # of the text, before any overrides
+    def __setstate__(self, state: _State) -> None:
+        self._reading, self._own_text, self.overrides, self.changed = state
+        reading = state[0]
+        self._blueprint, self.origin, self.annotation = reading.blueprint, reading.origin, reading.annotation
+        self.as_given = self._own_text or reading.as_given
+        self.structure = reading.sha256, reading.origin  # the same for all copies with other values
         self.seconds = reading.seconds  # how long its unit of time lasts
         self.time_unit = time_label(self.seconds)
+
+    def _copy(self, text: str | None, overrides: Mapping[str, float], changed: Mapping[str, float]) -> "Document":
+        copy = object.__new__(Document)
+        copy.__setstate__((self._reading, text, overrides, changed))
+        return copy
+
+    def as_read(self) -> "Document":
+        """Without any changed value."""
+        return self._copy(None, {}, {})
+
+    def rewritten_as(self, text: str, starts: Mapping[str, float]) -> "Document":
+        """The document of a `text` that differs from this one's only in `starts`, and so needs no reading."""
+        return self._copy(text, {}, starts)
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the text, before any overrides."""
+        return _hash(self._own_text) if self._own_text else self._reading.sha256
+
+    def following(self, names: Iterable[str]) -> set[str]:
+        """The start values that are computed from any of `names`, directly or not."""
+        return self._blueprint.following(names)
+
+    def is_read(self, name: str) -> bool:
+        """Whether any of the model's formulas uses `name`."""
+        return name in self._blueprint.used
 
     @property
     def quantities(self) -> Mapping[str, Output]:
@@ -136,20 +153,18 @@ class Document:
         """A time such as "8h" in the model's own unit. A bare number is in that unit already."""
         return in_time_unit(name, value, self.seconds)
 
-    def with_drawn_starts(self, random: np.random.Generator) -> "Document":
-        """A copy in which each start value that is a random draw has been drawn."""
-        starts = self._blueprint.start_values(self.overrides, random)
-        return self.with_starts({name: starts[name] for name in self.network.drawn})
+    def drawn_starts(self, random: Randomness) -> dict[str, Any]:
+        """The start value of each variable, with those that are random draws drawn."""
+        starts = self._blueprint.start_values(self.changed, random)
+        return {name: starts[name] for name in self.network.variables}
 
     def with_starts(self, starts: Mapping[str, float]) -> "Document":
         """Like `with_values`, for values that we computed rather than a user typed."""
-        copy = object.__new__(Document)
-        copy.__setstate__((self._reading, {**self.overrides, **starts}))
-        return copy
+        return self._copy(self._own_text, {**self.overrides, **starts}, {**self.changed, **starts})
 
     @cached_property
     def network(self) -> Network:
-        return self._blueprint.network(self.overrides)
+        return self._blueprint.network(self.changed)
 
     @cached_property
     def counted(self) -> Network:
@@ -157,11 +172,15 @@ class Document:
 
     @cached_property
     def sbml(self) -> str:
-        return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._reading.text
+        return str(libsbml().writeSBMLToString(self.editable())) if self.overrides else self._text
+
+    @property
+    def _text(self) -> str:
+        return self._own_text or self._reading.text
 
     def editable(self) -> Any:
         """A fresh libSBML document, with the changed values in place."""
-        document = libsbml().readSBMLFromString(self._reading.text)
+        document = libsbml().readSBMLFromString(self._text)
         for name, value in self.overrides.items():
             set_start_value(document.getModel(), name, value)
         return document

@@ -16,7 +16,7 @@ from sbmlgen.base.files import FilePath, as_path, check_writable, read_bytes
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import find_backend
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.running.simulation import Resources, checked_seed
+from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.sedml import verdicts
 from sbmlgen.sedml.execution_result import SAVED_NAME, Execution, Problem
 from sbmlgen.sedml.implied import implied_experiment
@@ -76,9 +76,9 @@ def execute(
         *([backends] if isinstance(backends, str) else backends or ()),
     ]
     chosen: dict[str, Backend | None] = {found.name: found for found in map(find_backend, named)} or {"": None}
-    seed, resources, target = (
+    seed, choices, target = (
         checked_seed(seed),
-        Resources.checked(workers, timeout),
+        Choices.checked(workers=workers, timeout=timeout),
         None if folder is None else as_path(folder),
     )
     if target:
@@ -88,7 +88,7 @@ def execute(
     for experiment in experiments:
         models = Models(experiment, files)
         for label, one in chosen.items():
-            simulator = Simulator(one, derived_seed(seed, experiment.location), resources)
+            simulator = Simulator(one, derived_seed(seed, experiment.location), choices)
             runs[label].append(Run(run_experiment(experiment, models, simulator), models, simulator))
     notices = list(dict.fromkeys(text for group in runs.values() for run in group for text in run.simulator.notices))
     places = {label: target / label if len(runs) > 1 else target for label in runs} if target else {}

@@ -90,7 +90,7 @@ def run_experiment(experiment: Experiment, models: Models, simulator: Simulator,
         name for name in experiment.tasks if any(v.task == name for v in variables) or not only and name not in inner
     ]
     series: dict[Variable, Series | SbmlgenError] = {}
-    with progress(experiment.location, len(names)) as advance:
+    with simulator.loaded, progress(experiment.location, len(names)) as advance:
         for name in names:
             wanted = list(dict.fromkeys(variable for variable in variables if variable.task == name))
             log = outcome.tasks[name] = TaskLog()

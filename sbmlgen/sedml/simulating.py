@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,19 +13,23 @@ from sbmlgen.archives.algorithms import Algorithm, read_algorithm
 from sbmlgen.archives.model_state import ModelState
 from sbmlgen.archives.sedml_records import Course
 from sbmlgen.base.errors import Refusal
+from sbmlgen.base.feedback import notices_to
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.job import Job, Request
-from sbmlgen.engine.registry import all_backends, choose_backend, find_method, methods_of
+from sbmlgen.engine.job import Job
+from sbmlgen.engine.registry import all_backends, find_method, methods_of
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula, symbol
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.steady_state import steady_state
-from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.provenance import Provenance
-from sbmlgen.running.simulation import Resources, carry_out
+from sbmlgen.running.carrying_out import sample
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import Plan, plan
+from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
@@ -37,15 +41,17 @@ class Simulator:
 
     backend: Backend | None
     seed: int
-    resources: Resources
+    choices: Choices  # of the workers and the timeout
     own_seeds: bool = True  # use the seeds that the simulations give
     retry: Retry | None = None
     concentrations: bool = False  # report every species as one, as tellurium does for the rate equations
     notices: dict[str, None] = field(default_factory=dict)
     latest: Provenance | None = None
     random: bool = False  # whether any simulation so far could have come out otherwise
+    loaded: Simulators = field(default_factory=Simulators)
     _calls: dict[str, int] = field(default_factory=dict)
     _algorithms: dict[str, Algorithm] = field(default_factory=dict)
+    _continued: Callable[..., Document] = field(default_factory=lambda: functools.lru_cache(maxsize=16)(continued))
 
     def run(
         self, course: Course, state: ModelState, formulas: Sequence[Formula], runs: int = 1, *, goes_on: bool = False
@@ -77,7 +83,7 @@ class Simulator:
     ) -> np.ndarray:
         document = state.document
         if initial or state.triggers:
-            document = _continued(state.model.document, state.triggers, bool(initial)).with_starts(state.values)
+            document = self._continued(state.model.document, state.triggers, bool(initial)).with_starts(state.values)
             if CLOCK_OFFSET in document.quantities:
                 document = document.with_starts({CLOCK_OFFSET: initial})
         names = list(state.document.network.variables)
@@ -94,8 +100,7 @@ class Simulator:
         job = self._job(document, names, method, algorithm, distinct)
         call = self._calls[course.id] = self._calls.get(course.id, -1) + 1
         seed = algorithm.seed if self.own_seeds and algorithm.seed is not None else derived_seed(self.seed, course.id)
-        request = Request(job, runs if job.random else 1, derived_seed(seed, call) if call else seed)
-        return self._carry_out(request)[:, rows] / scale
+        return self._carry_out(self._plan(job, runs, derived_seed(seed, call) if call else seed))[:, rows] / scale
 
     def _steady_state(self, document: Document, algorithm: Algorithm) -> np.ndarray:
         network = document.network
@@ -110,22 +115,26 @@ class Simulator:
         def job(time: float) -> Job:
             return self._job(plain, names, find_method("ode"), algorithm, np.array([0, time]))
 
-        choose_backend(job(1.0), self.backend)
-        return steady_state(network, lambda time: self._carry_out(Request(job(time), 1, 1))[0, -1])
+        self._plan(job(1.0))  # which refuses a backend that cannot do it, even if the model starts at rest
+        return steady_state(network, lambda time: self._carry_out(self._plan(job(time)))[0, -1])
 
     def _job(
         self, document: Document, names: list[str], method: Method, algorithm: Algorithm, times: np.ndarray
     ) -> Job:
         selection = tuple(Output(name, symbol(name), "formula") for name in names)
-        job = Job(document, method.name, 1.0, 2, selection=selection, atol=algorithm.atol).using(method).at(times)
-        job = dataclasses.replace(job, rtol=min(job.rtol, algorithm.rtol))
+        job = unplanned_job(document, selection, None, algorithm.rtol).using(method).at(times)
+        job = dataclasses.replace(job, atol=algorithm.atol)
         return retried(job, self.retry) if self.retry and not job.random else job
 
-    def _carry_out(self, request: Request) -> np.ndarray:
-        result = carry_out(self.backend, request, self.resources)
-        assert isinstance(result, Ensemble)
-        self.notices |= dict.fromkeys(result.notices)
-        self.latest, self.random = result.provenance, self.random or request.job.random
+    def _plan(self, job: Job, runs: int = 1, seed: int = 1) -> Plan:
+        choices = dataclasses.replace(self.choices, backend=self.backend, method=job.algorithm, runs=runs, seed=seed)
+        with notices_to(self.notices.setdefault):
+            return plan(job, choices)
+
+    def _carry_out(self, planned: Plan) -> np.ndarray:
+        with notices_to(self.notices.setdefault):
+            result = sample(planned, self.loaded)
+        self.latest, self.random = result.provenance, self.random or planned.job.random
         return result.values
 
     def _method(self, course: Course, algorithm: Algorithm) -> Method:
@@ -137,9 +146,6 @@ class Simulator:
             self.notices[f"{self.backend.name} has no tau-leaping, so exact runs replace it."] = None
             return find_method("ssa")
         return [*exact_term, *same_family, find_method(algorithm.method)][0]
-
-
-_continued = functools.lru_cache(maxsize=16)(continued)
 
 
 def _times(course: Course, now: float) -> tuple[float, np.ndarray]:

@@ -39,7 +39,7 @@ class Run:
         first = self.simulator
         seed = derived_seed(first.seed, "replicate", replicate, first.backend.name if first.backend else "")
         simulator = Simulator(
-            first.backend, seed if replicate else first.seed, first.resources, not replicate, retry, concentrations
+            first.backend, seed if replicate else first.seed, first.choices, not replicate, retry, concentrations
         )
         outcome = run_experiment(self.outcome.experiment, self.models, simulator, report)
         for error in outcome.failed_outputs.values():

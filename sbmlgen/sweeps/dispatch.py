@@ -12,18 +12,18 @@ import numpy as np
 from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.processes import ChildProcesses
-from sbmlgen.sweeps.measures import Row, measure_points
+from sbmlgen.sweeps.points import Finished, measure_points
 
 _CHUNK_SECONDS = 0.5
 _MAX_CHUNK = 200
 
-Submit = Callable[[list[int]], Future[list[Row]]]
+Submit = Callable[[list[int]], Future[Finished]]
 
 
-def finished_rows(submit: Submit, slots: Callable[[], int], points: np.ndarray) -> Iterator[list[Row]]:
+def finished_rows(submit: Submit, slots: Callable[[], int], points: np.ndarray) -> Iterator[Finished]:
     """Few chunks are under way at once, each sized to take about half a second, so memory stays flat."""
     waiting, left, size = map(int, points), len(points), 1
-    running: dict[Future[list[Row]], tuple[float, int]] = {}
+    running: dict[Future[Finished], tuple[float, int]] = {}
     while left or running:
         while left and len(running) < slots():
             chunk = list(itertools.islice(waiting, min(size, max(left // slots(), 1))))
@@ -31,7 +31,7 @@ def finished_rows(submit: Submit, slots: Callable[[], int], points: np.ndarray) 
             running[submit(chunk)] = time.monotonic(), len(chunk)
         finished = wait(running, 1, FIRST_COMPLETED).done
         if not finished:
-            yield []  # a chance to save what is waiting
+            yield [], []  # a chance to save what is waiting
         for future in finished:
             started, count = running.pop(future)
             size = int(
@@ -52,7 +52,7 @@ def local_workers(packed: bytes, workers: int) -> Iterator[tuple[Submit, Callabl
 
 @contextlib.contextmanager
 def dask_workers(packed: bytes, address: str) -> Iterator[tuple[Submit, Callable[[], int]]]:
-    """The experiment travels with the tasks, so workers need no shared files. Dask reruns what a lost worker held."""
+    """The sweep travels with the tasks, so workers need no shared files. Dask reruns what a lost worker held."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -69,8 +69,8 @@ def dask_workers(packed: bytes, address: str) -> Iterator[tuple[Submit, Callable
         if not client.nthreads():
             notice(f"The scheduler at {address} has no workers yet. Waiting; start some with `dask worker {address}`.")
 
-        def submit(indices: list[int]) -> Future[list[Row]]:
-            remote, local = client.submit(measure_points, packed, indices, pure=False), Future[list[Row]]()
+        def submit(indices: list[int]) -> Future[Finished]:
+            remote, local = client.submit(measure_points, packed, indices, pure=False), Future[Finished]()
 
             def deliver(done: Any) -> None:
                 try:

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import atomic_path, check_writable, read_text, write_text
-from sbmlgen.sweeps.measures import COLUMNS, Row
+from sbmlgen.sweeps.points import COLUMNS, Row
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -26,6 +26,13 @@ _SCHEMA = pa.schema(
         *((name, pa.float64() if name in ("value", "low", "high", "t_end") else pa.string()) for name in COLUMNS),
     ]
 )
+
+
+def _may_hold_results(part: Path) -> bool:
+    try:
+        return "" in pq.read_table(part, columns=["error"], use_threads=False)["error"].to_pylist()
+    except (pa.ArrowException, OSError):
+        return True
 
 
 class Store:
@@ -55,6 +62,7 @@ class Store:
             lock.release()
 
     def stored_settings(self) -> dict[str, Any] | None:
+        """None if the folder holds no sweep, or one in which no point has succeeded, which another may replace."""
         path = self.folder / MANIFEST
         if not path.exists():
             return None
@@ -65,12 +73,17 @@ class Store:
             raise InputError(f"{path} is not a sweep's manifest, or is damaged. Choose another folder.") from None
         if version > FORMAT_VERSION:
             raise InputError(f"{path} was written by a later sbmlgen (format {version}). Upgrade sbmlgen.")
-        return settings
+        return settings if any(map(_may_hold_results, self._part_paths())) else None
+
+    def _part_paths(self) -> list[Path]:
+        return sorted((self.folder / "points").glob("[!.]*.parquet"))
 
     def begin(self, settings: dict[str, Any], version: str) -> None:
         """Start a sweep with these settings, or check that the folder holds that very sweep."""
         stored = self.stored_settings()
         if stored is None:
+            for failures in (*self._part_paths(), *(self.folder / f"results.{kind}" for kind in ("csv", "parquet"))):
+                failures.unlink(missing_ok=True)
             manifest = {"format_version": FORMAT_VERSION, "sbmlgen_version": version, "sweep": settings}
             write_text(self.folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
         elif changed := [key for key, value in json.loads(json.dumps(settings)).items() if stored.get(key) != value]:
@@ -83,7 +96,7 @@ class Store:
                 leftover.unlink()
 
     def _parts(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
-        for path in sorted((self.folder / "points").glob("[!.]*.parquet")):
+        for path in self._part_paths():
             try:
                 with pq.ParquetFile(path) as file:
                     yield file.read(columns, use_threads=False)

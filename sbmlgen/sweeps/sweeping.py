@@ -1,9 +1,11 @@
 """Vary a model over a grid, measure each point, and keep what is finished."""
 
 import dataclasses
+import itertools
+import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from typing import TypeVar
 
 import cloudpickle
 import numpy as np
@@ -11,28 +13,30 @@ import pandas as pd
 
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName, unknown_name
-from sbmlgen.base.feedback import notice, progress
-from sbmlgen.base.files import FilePath, atomic_path, inert_cell
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import each_notice_once, notice, notices_to, progress
+from sbmlgen.base.files import FilePath, as_path, atomic_path, inert_cell
 from sbmlgen.base.machine import core_count
 from sbmlgen.base.quantities import split_unit
 from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.registry import find_backend, find_method
-from sbmlgen.loading.models import ModelSource, as_model
+from sbmlgen.loading.models import ModelSource
 from sbmlgen.model import Model
-from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import axis_label
-from sbmlgen.questions.consensus import rivals, species_names
+from sbmlgen.questions.consensus import species_names
+from sbmlgen.questions.measures import MEASURES, MeasureOptions
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.running.recording import Recording, end_time
-from sbmlgen.running.simulation import Resources, checked_seed
+from sbmlgen.questions.varying import choices_throughout, model_to_vary
+from sbmlgen.running.choices import Choices, checked_seed
+from sbmlgen.running.method_choice import read_alike
+from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
 from sbmlgen.sweeps import dispatch
-from sbmlgen.sweeps.axes import Axes, Value, parse_axes
-from sbmlgen.sweeps.measures import COLUMNS, MEASURES, Experiment, Row
+from sbmlgen.sweeps.axes import Value, parse_axes
+from sbmlgen.sweeps.points import COLUMNS, Row, Sweep
 from sbmlgen.sweeps.store import Store
 from sbmlgen.sweeps.table import sweep_table
 
+T = TypeVar("T")
 DEFAULT_RUNS = 200
 _SAVE_SECONDS = 1.0
 _COUNT_OPTIONS = ("n", "cells", "resource")
@@ -59,6 +63,9 @@ def sweep(
     select: str | Sequence[str] | None = None,
     concentrations: bool = False,
     times: str | Sequence[float] | None = None,
+    purity: float | None = None,
+    of: str | None = None,
+    by: float | str | None = None,
 ) -> pd.DataFrame:
     """Measure a model at every combination of some values. The same call resumes a sweep that was cut short.
 
@@ -71,7 +78,8 @@ def sweep(
     folder : path
         Where the table and a plot are written.
     measure : str, default by the model
-        "consensus" for who wins, "gate" for whether the output is right, or "final" for the amounts at the end.
+        "consensus" for who wins, "gate" for whether the output is right, "probability" for the chance that `of` comes
+        true, or "final" for the amounts at the end.
     backend : str, default the first that can
         The simulator.
     method : str, default by the model's size
@@ -100,6 +108,12 @@ def sweep(
         Report species as concentrations rather than amounts.
     times : list of float, optional
         The output times.
+    purity : float, default 1
+        The share of the two rivals at which one has won. For a gate, it is another name for `min_purity`.
+    of : str, optional
+        The condition whose chance is measured, as for `probability`.
+    by : float or str, optional
+        The time by which `of` must have come true.
 
     Returns
     -------
@@ -112,117 +126,117 @@ def sweep(
     >>> table.to_xarray().sizes["A"]
     2
     """
-    model, resources, store = as_model(model), Resources.checked(workers, timeout), Store(Path(folder))
     if not isinstance(vary, Mapping):
         raise InputError('vary maps each key to its values, such as {"A": [40, 50], "gamma": "log:0.1:10:5"}.')
-    species = species_names(species)
-    chosen = None if backend is None else find_backend(backend)
-    algorithm = None if method is None else find_method(method, *filter(None, [chosen]))
-    recording = Recording(t_end, None if times is not None else 2, None, times, select or None, concentrations)
-    if select or concentrations or times is not None:
-        if measure not in (None, "final") or species:
-            raise InputError(
-                f"{option('select')}, {option('concentrations')} and {option('times')} belong to "
-                f"{option('measure', 'final')}, and replace {option('species')}."
-            )
-        measure = "final"
-        recording.selection(model)
-    # A sweep that was begun under another default measure keeps it.
-    measure = _checked_measure(model, measure or (store.stored_settings() or {}).get("measure"), algorithm, species)
-    counts = (*model.species, *_COUNT_OPTIONS) if algorithm is None or algorithm.stochastic or model.recipe else ()
-    axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
-    _check_names(model, axes)
-    if times is not None:
-        recording = dataclasses.replace(recording, times=recording.job_for(model).times.tolist())
-    elif t_end is None and (measure == "final" or (measure == "gate" and model.horizon is None)):
-        t_end = end_time(model, None)  # one time for all points, although horizons follow the rates
-    experiment = Experiment(
-        model=model,
-        axes=axes,
-        measure=measure,
-        backend=chosen,
-        method=method,
-        runs=values.whole("runs", runs, low=1),
-        t_end=None if t_end is None else end_time(model, t_end),
-        seed=checked_seed(seed),
-        species=species,
-        recording=recording,
-        thresholds=SignalLimits.checked(min_cells, min_purity),
-        timeout=resources.timeout,
-        version=installed_version("sbmlgen"),
+    store, rough = Store(as_path(folder)), parse_axes(vary, (), vary)
+    model = model_to_vary(model, map(rough.point, _some(range(len(rough)))))
+    choices = Choices.checked(
+        backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
-    with store.locked():
-        if seed is None and "seed" in (stored := store.stored_settings() or {}):
-            experiment = dataclasses.replace(experiment, seed=checked_seed(stored["seed"]))
-        store.begin(_settings(experiment), experiment.version)
+    counted = model.recipe or not _is_continuous(model, choices)
+    axes = parse_axes(vary, (*model.species, *_COUNT_OPTIONS) if counted else (), _WORD_OPTIONS if model.recipe else ())
+    options = MeasureOptions(
+        t_end=None if t_end is None else end_time(model, t_end),
+        species=species_names(species),
+        purity=purity,
+        min_purity=None if min_purity == SignalLimits.purity else min_purity,
+        min_cells=None if min_cells == SignalLimits.cells else min_cells,
+        of=of,
+        by=by,
+        select=select or None,
+        concentrations=concentrations or None,
+        times=None if times is None else Recording(t_end, times=times).job_for(model).times.tolist(),
+    )
+    with each_notice_once(), store.locked():
+        stored = store.stored_settings() or {}
+        kind = _kind_of_measure(model, measure, options, stored.get("measure"), choices)
+        if t_end is None and times is None and (kind == "final" or kind == "gate" and model.horizon is None):
+            options = dataclasses.replace(options, t_end=end_time(model, None))  # although horizons follow the rates
+        chosen = MEASURES[kind](model, options)
+        chosen.job(model)
+        choices = choices_throughout(model, {key: _some(axis) for key, axis in axes.values.items()}, chosen, choices)
+        seed = checked_seed(stored.get("seed") if seed is None else seed)
+        whole = Sweep(model, axes, chosen, choices, seed, installed_version("sbmlgen"))
+        store.begin(_settings(whole, method, SignalLimits.checked(min_cells, min_purity)), whole.version)
         missing = store.missing(len(axes))
         if len(missing) < len(axes):
             notice(f"Resuming: {len(axes) - len(missing):,} of {len(axes):,} points are already done.")
         if len(missing):
-            _compute(experiment, missing, store, resources.workers, scheduler)
-        return sweep_table(_publish(store, experiment))
+            _compute(whole, missing, store, scheduler)
+        return sweep_table(_publish(store, whole))
 
 
-def _checked_measure(model: Model, measure: str | None, method: Method | None, species: Sequence[str] | None) -> str:
-    if measure is None:
-        rivalry = {"A", "B"} == set(model.species) - {"R"} or model.name == "approximate_majority"
-        sampled = method is None or method.stochastic
-        measure = "gate" if model.annotation.expected else "consensus" if rivalry and sampled else "final"
-        if rivalry and not sampled:
-            notice("The rate equations never reach consensus, so the final amounts are measured.")
-    if measure not in MEASURES:
-        raise unknown_name("measure", measure, MEASURES)
-    if measure == "consensus":
-        rivals(model, species)
-    elif measure == "gate" and not model.annotation.expected:
-        raise InputError(
-            f"{model.name} is no gate or circuit, so it has no right output. Use {option('measure', 'final')}."
-        )
-    for name in species or ():
-        if name not in model.document.network.outputs:
-            raise unknown_name("species", name, model.document.network.outputs)
-    return measure
+def _some(items: Sequence[T]) -> list[T]:
+    """A few, with the first and the last, and the first fraction among numbers, which shows that they are no counts."""
+    places = {0, 1, len(items) // 2, len(items) - 1}
+    places |= set(itertools.islice((i for i, x in enumerate(items) if isinstance(x, float) and x % 1), 1))
+    return [items[place] for place in sorted(places) if place < len(items)]
 
 
-def _check_names(model: Model, axes: Axes) -> None:
-    """A wrong name fails everywhere, so it is refused at once. A wrong value may fail at just one point."""
-    try:
-        model.with_values(axes.point(0))
-    except UnknownName as error:
-        if error.name in axes.values:
-            raise
-    except SbmlgenError:
-        pass
+def _is_continuous(model: Model, choices: Choices) -> bool:
+    with notices_to(lambda said_again_for_the_points: None):
+        method = read_alike([Recording(model.horizon or FALLBACK_T_END).job_for(model)], choices).method
+    return method is not None and not method.stochastic
 
 
-def _settings(experiment: Experiment) -> dict[str, object]:
+def _kind_of_measure(
+    model: Model, named: str | None, options: MeasureOptions, stored: str | None, choices: Choices
+) -> str:
+    if options.select or options.concentrations or options.times is not None:
+        if named not in (None, "final") or options.species:
+            raise InputError(
+                f"{option('select')}, {option('concentrations')} and {option('times')} belong to "
+                f"{option('measure', 'final')}, and replace {option('species')}."
+            )
+        return "final"
+    asked = None if options.of is None and options.by is None else "probability"
+    if kind := named or asked or stored:  # a sweep that was begun under another default keeps it
+        if kind not in MEASURES:
+            raise unknown_name("measure", kind, MEASURES)
+        return kind
+    if model.annotation.expected:
+        return "gate"
+    if options.purity is not None:
+        return "consensus"
+    if {"A", "B"} != set(model.species) - {"R"} and model.name != "approximate_majority":
+        return "final"
+    if _is_continuous(model, choices):
+        notice("The rate equations never reach consensus, so the final amounts are measured.")
+        return "final"
+    return "consensus"
+
+
+def _settings(whole: Sweep, method: str | None, limits: SignalLimits) -> dict[str, object]:
     """All that decides the numbers."""
+    options, choices = whole.measure.options, whole.choices
     return {
-        "model_sha256": experiment.model.document.sha256,
-        "changes": experiment.model.document.overrides,
-        "vary": [[key, axis] for key, axis in experiment.axes.values.items()],
-        "backend": experiment.backend and experiment.backend.name,
-        "select": experiment.recording.select,
-        "concentrations": experiment.recording.concentrations or None,
-        "times": experiment.recording.times,
-        "thresholds": dataclasses.asdict(experiment.thresholds),
-        **{key: getattr(experiment, key) for key in ("measure", "method", "runs", "t_end", "seed", "species")},
+        "model_sha256": whole.model.document.sha256,
+        "changes": whole.model.document.overrides,
+        "vary": [[key, axis] for key, axis in whole.axes.values.items()],
+        "backend": choices.backend and choices.backend.name,
+        "thresholds": dataclasses.asdict(limits),
+        **{"measure": whole.measure.name, "method": method, "runs": choices.runs, "seed": whole.seed},
+        **{key: getattr(options, key) for key in ("select", "concentrations", "times", "t_end", "species", "of")},
+        "purity": None if options.purity is None else values.real("purity", options.purity),
+        "by": None if options.by is None else values.real("by", whole.model.document.time("by", options.by)),
     }
 
 
-def _compute(
-    experiment: Experiment, missing: np.ndarray, store: Store, workers: int | None, scheduler: str | None
-) -> None:
-    packed = cloudpickle.dumps(experiment)
-    local = min(workers or core_count(), 4 * core_count(), len(missing))
+def _compute(whole: Sweep, missing: np.ndarray, store: Store, scheduler: str | None) -> None:
+    packed = cloudpickle.dumps(whole)
+    local = min(whole.choices.workers or core_count(), 4 * core_count(), len(missing))
     pool = dispatch.dask_workers(packed, scheduler) if scheduler else dispatch.local_workers(packed, local)
     unsaved: list[Row] = []
-    saved_at = 0.0
+    saved_at, said = 0.0, set[str]()
     try:
         with pool as (submit, slots), progress("sweep", len(missing)) as advance:
-            for rows in dispatch.finished_rows(submit, slots, missing):
+            for rows, notices in dispatch.finished_rows(submit, slots, missing):
                 unsaved += rows
                 advance(len({row[0] for row in rows}))
+                for message in notices:
+                    if (wording := re.sub(r"\d[\d.e+-]*", "", message)) not in said:  # once, whatever its numbers
+                        said.add(wording)
+                        notice(message)
                 if unsaved and time.monotonic() - saved_at > _SAVE_SECONDS:
                     batch, unsaved, saved_at = unsaved, [], time.monotonic()
                     store.save(batch)
@@ -231,11 +245,11 @@ def _compute(
             store.save(unsaved)
 
 
-def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
+def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
     from sbmlgen.results.plotting import time_label
     from sbmlgen.sweeps.plotting import plot_sweep
 
-    rows, axes = store.table(), experiment.axes
+    rows, axes = store.table(), whole.axes
     places = np.unravel_index(rows["point"].to_numpy(), [len(axis) for axis in axes.values.values()])
     keys = {}
     for (key, axis), place in zip(axes.values.items(), places, strict=True):
@@ -243,8 +257,8 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
         if len(set(units)) == 1 and units[0] and key not in _WORD_OPTIONS:
             key, axis = f"{key} ({units[0]})", [values.real(key, number) for number in numbers]
         column = np.array(axis)
-        whole = column.dtype.kind == "f" and (column == np.rint(column)).all() and np.abs(column).max() < 2**53
-        keys[key + "_" * (key in COLUMNS)] = (column.astype(np.int64) if whole else column)[place]
+        counts = column.dtype.kind == "f" and (column == np.rint(column)).all() and np.abs(column).max() < 2**53
+        keys[key + "_" * (key in COLUMNS)] = (column.astype(np.int64) if counts else column)[place]
     table = pd.concat([pd.DataFrame(keys), rows[list(COLUMNS)]], axis=1)
     with atomic_path(store.folder / "results.parquet") as scratch:
         table.to_parquet(scratch, index=False)
@@ -254,20 +268,20 @@ def _publish(store: Store, experiment: Experiment) -> pd.DataFrame:
         table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
     failed = table[table["error"] != ""]
     if len(failed) < len(table):
-        document, drawn = experiment.model.document, table[table["error"] == ""]
-        outputs = document.outputs(experiment.recording.selection(experiment.model), counted=False)
-        when = "mean" if experiment.recording.times is not None else "mean final"
+        document, drawn = whole.model.document, table[table["error"] == ""]
+        outputs = document.outputs(whole.measure.job(whole.model).selection, counted=False)
+        when = "mean" if whole.measure.options.times is not None else "mean final"
         labels = {o.name: f"{when} {o.name}, {axis_label([(o.kind, o.unit)])}" for o in outputs}
-        labels = labels if experiment.measure == "final" else {}
-        key_labels = {key: f"{key} at the start" for key in keys if key in experiment.model.species}
+        labels = labels if whole.measure.name == "final" else {}
+        key_labels = {key: f"{key} at the start" for key in keys if key in whole.model.species}
         key_labels["t_end"] = time_label(document.time_unit)
-        by_time = ["t_end"] * (experiment.recording.times is not None)
+        by_time = ["t_end"] * (whole.measure.options.times is not None)
         plot_sweep(
             drawn,
             labels,
             key_labels,
             [*keys, *by_time],
-            experiment.measure,
+            whole.measure.name,
             document.time_unit,
             store.folder / "plot.png",
         )

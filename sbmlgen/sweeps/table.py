@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sbmlgen.sweeps.measures import COLUMNS
+from sbmlgen.sweeps.points import COLUMNS
 
 
 def sweep_table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -71,6 +71,7 @@ CASES = [
     ),
     ("sweep ab --vary A=5,6 --runs 5 --workers 1 -o s --measure gate", "is no gate or circuit", "--measure final"),
     ("sweep ab --vary A=5,6 --runs 5 --workers 1 -o s --measure consensus --select A", "belong to", "--measure final"),
+    ("sweep ab --vary A=5,6 --runs 5 --workers 1 -o s --measure probability --of B==0", "go together", "--by 1"),
     ("export ab -o x.out", "export target", "--to sbml"),
     ("export ab -o x.cps --portable", "Only SBML takes", "drop --portable"),
     ("export ab -o x.omex --until A==0", "cannot hold a stop condition", "drop --until"),

@@ -9,7 +9,6 @@ from helpers import model_of
 from scipy.stats import binom
 
 import sbmlgen
-from sbmlgen.engine.runner import sample
 
 DECAY = model_of("X => ; k*X; X = 20; k = 1; Twice := 2*X", 2)
 
@@ -55,7 +54,7 @@ def test_a_backend_brings_a_method_and_outputs_follow_from_its_state():
 def test_a_backend_that_needs_an_even_grid_is_served_or_refused():
     backend = ClosedForm()
     job = sbmlgen.Job(DECAY.document, "ode", 1, 2).using(backend.own_methods[0])
-    result = sample(backend, job.at([0.3, 0.5, 1.7]), 1, 1)
+    result = sbmlgen.simulate(DECAY, backend=backend, times=[0.3, 0.5, 1.7])
     assert len(backend.times) == 18 and result.times.tolist() == [0.3, 0.5, 1.7]
     np.testing.assert_allclose(result["X"][0], 20 * np.exp(-result.times))
     assert "evenly spaced" in backend.reasons_to_refuse(job.at([2**0.5, np.pi, 4]))[0]

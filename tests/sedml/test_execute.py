@@ -30,7 +30,7 @@ import sbmlgen
 from sbmlgen.archives.archive import Folder
 from sbmlgen.archives.model_changes import Models
 from sbmlgen.archives.sedml_reader import read_sedml
-from sbmlgen.running.simulation import Resources
+from sbmlgen.running.choices import Choices
 from sbmlgen.sedml.outcome import run_experiment
 from sbmlgen.sedml.plots import draw
 from sbmlgen.sedml.simulating import Simulator
@@ -113,7 +113,7 @@ def test_a_plot_has_its_labels_scales_and_styles():
         <style id="red" baseStyle="base"><line color="FF0000"/><marker type="square"/></style>"""
     path = write(outputs=plot, styles=styles)
     experiment = read_sedml(Path(path).read_text(), path, path)
-    outcome = run_experiment(experiment, Models(experiment, Folder(Path(path))), Simulator(None, 1, Resources()))
+    outcome = run_experiment(experiment, Models(experiment, Folder(Path(path))), Simulator(None, 1, Choices()))
     (axes,) = draw(experiment.outputs["p"], outcome).axes
     (line,) = axes.lines
     assert (axes.get_xlabel(), axes.get_xlim(), axes.get_yscale(), axes.get_title()) == (

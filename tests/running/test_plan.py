@@ -1,0 +1,177 @@
+"""Every command follows the one rule in docs/backends.md."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from faulty_backends import Broken
+from helpers import cli, model_of
+
+import sbmlgen
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import plan
+from sbmlgen.running.recording import Recording
+
+MOLAR = (
+    "unit substance = mole; unit volume = litre; compartment c = 1; species P in c = 0; => P; {}*k*c; P => ; 0.1*P*c"
+)
+CONCENTRATION = "compartment c = 1; species S in c = 0.4; S => ; c*k*S; k = 1\n"
+# A model, a condition that the rate equations meet by t = 10 where they are used, and the method.
+MODELS = [
+    (MOLAR.format(1e-9) + "; k = 1", "P > 5e-9", "ode"),
+    (MOLAR.format(1e-3) + "; k = 1", "P > 5e-3", "ode"),
+    ("=> P; 1e-9*k; P = 0; k = 1", "P > 5e-9", "ode"),
+    (CONCENTRATION, "S < 0.1", "ode"),
+    ("species S = 4; S' = -k*S; k = 1", "S < 2", "ode"),
+    ("S => ; k*S; S = 4; k = 1; at time > 1: S = S/2; T' = S; T = 0", "S < 2", "ode"),
+    ("S => ; k*S; S = 4; k = 1", "S < 2", "ssa"),
+    ("=> S; 3*k; S = 0; k = 1", "S > 2", "ssa"),
+]
+
+
+@pytest.mark.parametrize(("text", "condition", "method"), MODELS)
+def test_all_commands_read_the_amounts_alike(text, condition, method):
+    model = model_of(text, 10)
+    chance = sbmlgen.probability(model, condition, 10)
+    search = sbmlgen.threshold(model, "k=0.001..2", 0.5, of=condition, by=10)
+    swept = [
+        sbmlgen.sweep(model, {"k": [1, 2]}, str(i), workers=1, **extra)
+        for i, extra in enumerate([{}, {"of": condition, "by": 10}])
+    ]
+    assert sbmlgen.simulate(model).provenance.method == method and set(swept[0].method) == {method}
+    asked = {chance.provenance.method, search.provenance.method, *swept[1].method}
+    assert asked == {"ode" if method == "ode" else "cme"}
+    assert swept[1].value[0] == pytest.approx(chance.probability.value) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_question_about_whole_particles_counts_them_however_rare():
+    found = sbmlgen.probability(model_of("=> X; 1e-9; X = 0"), "X >= 1", 10)
+    assert found.probability.value == pytest.approx(1e-8, rel=1e-5)
+
+
+def test_consensus_follows_the_method_that_a_file_stores():
+    sbmlgen.export("ab", "ab.omex", method="ode")
+    assert sbmlgen.consensus("ab.omex", purity=0.99).provenance.method == "ode"
+    assert sbmlgen.consensus("ab.omex", backend="builtin", runs=5).provenance.method == "ssa"
+
+
+@pytest.mark.parametrize(
+    ("events", "runs", "method"), [(4e7, 2, "tau"), (2e6, 10_000, "tau"), (2e6, 10, "ssa"), (4e3, 10**7, "ssa")]
+)
+def test_one_rule_decides_between_exact_runs_and_leaps(events, runs, method):
+    model = sbmlgen.ab(A=events + 10, B=events, gamma=0, delta=1)
+    for until in (None, "A == 0 || B == 0"):
+        job = Recording(100, 2, until=until).job_for(model)
+        assert plan(job, Choices(runs=runs), for_export=True).job.method == method
+
+
+def test_run_and_consensus_choose_alike():
+    model = sbmlgen.ab(A=4e7 + 1e5, B=4e7, gamma=0)
+    assert (
+        sbmlgen.simulate(model, runs=2).provenance.method == sbmlgen.consensus(model, runs=2).provenance.method == "tau"
+    )
+
+
+def test_one_fraction_makes_a_whole_sweep_use_the_rate_equations():
+    table = sbmlgen.sweep(sbmlgen.load(CONCENTRATION), {"S": [1, 2, 2.5, 3, 4, 5, 6]}, "s", t_end=1, workers=1)
+    assert table.value.tolist() == pytest.approx((table.S / math.e).tolist(), rel=1e-8)
+
+
+class FailingSolver(Broken):
+    abilities = {"ode": sbmlgen.Ability()}
+
+
+def test_a_named_backend_is_never_swapped_when_it_fails():
+    with pytest.raises(sbmlgen.SimulatorError, match="broken .ode. failed.*out of luck"):
+        sbmlgen.simulate("ab", backend=FailingSolver("raise"), method="ode")
+
+
+def test_a_backend_that_was_only_chosen_is_replaced_and_named(monkeypatch, caplog):
+    from sbmlgen.engine import registry
+
+    ours = (FailingSolver("raise"), *registry.all_backends())
+    for module in ("sbmlgen.engine.registry", "sbmlgen.running.plan"):
+        monkeypatch.setattr(f"{module}.all_backends", lambda: ours)
+    assert sbmlgen.simulate("ab", method="ode").provenance.backend == "roadrunner"
+    assert "roadrunner is used, because broken failed" in caplog.text
+
+
+SWEEP = "sweep ab --vary A=5,6 --set B=4 --workers 1 -o s"
+OWN_RATES = "--set doubling_A=20min --set doubling_B=25min --set delta=1/h"
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [
+        ("run ab --method ode --runs 5 --seed 1", "--runs and --seed have no effect"),
+        ("run ab --rtol 1e-6", "--rtol has no effect"),
+        (
+            "probability ab --set A=3 --set B=2 --of B==0 --by 1 --runs 50",
+            "--runs has no effect, as the answer is exact",
+        ),
+        ("consensus ab --set A=3 --set B=2 --backend fsp --seed 1", "--seed has no effect"),
+        (
+            f"{SWEEP} --min-purity 0.99",
+            "--min-purity does not apply to the measure consensus, and is ignored. Use --purity",
+        ),
+        (f"{SWEEP} --measure final --purity 0.99", "--purity does not apply"),
+        (f"{SWEEP} --of B==0 --by 1 --t-end 3", "--t-end does not apply"),
+        (f"{SWEEP} --method ode --runs 7", "--runs has no effect"),
+        (
+            f"sweep ab {OWN_RATES} --vary doubling=20min,30min --runs 5 --workers 1 -o s",
+            "Varying doubling has no effect",
+        ),
+        (f"run ab {OWN_RATES} --set doubling=20min", "doubling has no effect"),
+        ("run spare.ant --set spare=2", "Changing spare has no effect"),
+        ("threshold spare.ant --vary spare=1..2 --success 0.5 --of X<1 --by 1", "Varying spare has no effect"),
+        ("threshold ab --set B=3 --set A=5 --vary A=3..9 --success 0.9", "both set and varied"),
+    ],
+)
+def test_an_option_without_effect_is_reported_once(command, said):
+    Path("spare.ant").write_text("X => ; X; X = 2; spare = 1")
+    assert cli(*command.split(), status=(0, 4)).stderr.count(said) == 1
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run ab --runs 5 --seed 1",
+        "run spare.ant --set spare=2 --select spare",
+        "threshold spare.ant --vary spare=0.5..3 --success 0.5 --of X<spare --by 1",
+        "probability conjugation --of Y_0>1e6 --by 1 --runs 5 --seed 1",
+        f"{SWEEP} --purity 0.9 --runs 5 --seed 1",
+        "sweep yule --vary X=1,2 --method ode --workers 1 -o s",
+    ],
+)
+def test_an_option_with_an_effect_is_not_reported(command):
+    Path("spare.ant").write_text("X => ; X; X = 2; spare = 1")
+    said = cli(*command.split(), status=(0, 4)).stderr
+    assert "no effect" not in said and "does not apply" not in said
+
+
+def test_a_sweep_measures_what_the_questions_answer():
+    cli(*SWEEP.split(), "--purity", "0.75", "--backend", "fsp")
+    table = pd.read_csv("s/results.csv").query("quantity == 'p_A'")
+    wanted = [sbmlgen.consensus(sbmlgen.ab(A=a, B=4), backend="fsp", purity=0.75).p_A.value for a in (5, 6)]
+    assert table.value.tolist() == pytest.approx(wanted)
+    assert abs(wanted[0] - sbmlgen.consensus(sbmlgen.ab(A=5, B=4), backend="fsp").p_A) > 1e-3
+    table = sbmlgen.sweep(sbmlgen.yule(X=1, Y=0), {"gamma": [1, 2]}, "t", of="X >= 2", by=0.5, workers=1)
+    assert table.value.tolist() == pytest.approx([1 - math.exp(-0.5), 1 - math.exp(-1)], rel=1e-5)
+
+
+def test_a_model_may_be_complete_only_with_the_varied_value():
+    culture = "ab --set volume=1nL --set doubling=32min --set capacity=2e8/mL --runs 20 --seed 1"
+    cli("sweep", *culture.split(), "--vary", "delta=1e-7mL/h,1e-6mL/h", "-o", "s", "--workers", 1)
+    table = pd.read_csv("s/results.csv").query("quantity == 'mean_time'")
+    assert table.value.iloc[0] > 3 * table.value.iloc[1] > 0
+    search = "--vary delta=1e-9mL/h..1e-5mL/h --success 0.5 --of B==0 --by 1h --method ssa"
+    assert "for delta ≥" in cli("threshold", *culture.split(), *search.split()).stdout
+
+
+def test_a_sweep_in_which_every_point_failed_leaves_its_folder_usable():
+    Path("m.ant").write_text(CONCENTRATION)
+    command = ["sweep", "m.ant", "--vary", "k=1,2", "--t-end", 1, "-o", "s", "--workers", 1]
+    cli(*command, "--method", "ssa", status=2)
+    cli(*command)
+    assert pd.read_csv("s/results.csv").value.tolist() == pytest.approx([0.4 / math.e, 0.4 / math.e**2])
