@@ -36,8 +36,9 @@ def address_of(function: str, identity: str, write: Callable[[], str]) -> int:
     key = hashlib.sha256(repr((identity, _processor(), llvmlite.__version__)).encode()).hexdigest()[:32]
     with _lock:
         if key not in _loaded:
+            code = _machine_code(write, key)  # first, since collecting an engine left by an error crashes Python
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", llvm.create_context()), _machine())
-            engine.add_object_file(llvm.ObjectFileRef.from_data(_machine_code(write, key)))
+            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _loaded[key] = engine, engine.get_function_address(function)
         return _loaded[key][1]
