@@ -187,7 +187,8 @@ def _longest_before_a_trigger(program: Program, state: State, scratch: Scratch) 
             largest = max(largest, abs(jump))
         if variance > 0:
             gap = max(gap - _GAP_IN_FIRINGS * largest, 0.0)
-            longest = min(longest, (gap / _GAP_IN_SD) ** 2 / variance, 0.5 * gap / abs(drift))
+            allowed_sd = gap / _GAP_IN_SD
+            longest = min(longest, allowed_sd * allowed_sd / variance, 0.5 * gap / abs(drift))
     return longest
 
 

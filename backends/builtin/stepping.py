@@ -37,6 +37,7 @@ def sum_afresh(rates: np.ndarray, groups: np.ndarray) -> None:
 @inlined
 def total_rate(state: State) -> float:
     """Group sums are kept by adding differences; `propagate` marks one as NaN when that would lose precision."""
+    total = 0.0
     for attempt in range(2):
         total = 0.0
         for g in range(len(state.groups)):
