@@ -12,9 +12,9 @@ def ensemble_key(seed: int) -> np.ndarray:
 
 
 @inlined
-def stream_word(key: np.ndarray, word: int, run: int) -> int:
+def stream_word(key: np.ndarray, word: int, run: int) -> np.uint64:
     """One of the four state words, by SplitMix64."""
-    z = key[word] + (run + 1) * 0x9E3779B97F4A7C15
+    z = key[word] + np.uint64(run + 1) * 0x9E3779B97F4A7C15
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
     z = (z ^ (z >> 27)) * 0x94D049BB133111EB
     return z ^ (z >> 31)

@@ -2,7 +2,6 @@
 
 import ast
 import builtins
-import functools
 import inspect
 import typing
 from collections.abc import Callable, Sequence
@@ -10,172 +9,154 @@ from typing import Any
 
 from llvmlite import ir
 
-from . import values
-from .values import BOOL, INT, NUMBER_TYPES, REAL, STORED_AS, Array, InFrame, Record, converted
+from . import operations
+from .flow import Flow
+from .memory import Memory
+from .syntax import Unsupported, located, parsed, refusing
+from .values import HELD_AS, INT, REAL, Array, Number, Record, code_of, converted, is_number, kind_of
 
 _FRAME = INT.as_pointer()
 
 
-def translate(kernel: Callable[..., Any], arguments: Record) -> str:
-    """A module with `void entry(int64 frame[], double results[])`."""
-    module = _Module()
+def translate(kernel: Callable[..., Any], arguments: Record, checked: bool) -> str:
+    """A module with `void entry(int64 frame[], double results[2])`."""
+    module = _Module(checked)
     entry = ir.Function(module.code, ir.FunctionType(ir.VoidType(), [_FRAME, REAL.as_pointer()]), "entry")
-    body = _Body(module, entry, {})
-    results = body.call(kernel, [body.fetch(place) for _, place in arguments.fields])
-    for i, result in enumerate(results if isinstance(results, tuple) else () if results is None else (results,)):
-        body.b.store(converted(body.b, result, REAL), body.b.gep(entry.args[1], [INT(i)]))
-    body.finish()
+    b = ir.IRBuilder(entry.append_basic_block())
+    with refusing(parsed(kernel), kernel.__name__):
+        results = module.call(b, kernel, [Memory(b, checked).fetch(place) for _, place in arguments.fields])
+        for i, result in enumerate(results if isinstance(results, tuple) else () if results is None else (results,)):
+            if i == 2:
+                raise Unsupported("a kernel has at most two results")
+            b.store(converted(b, result, float), b.gep(entry.args[1], [INT(i)]))
+    b.ret_void()
     return str(module.code)
 
 
 class _Module:
-    def __init__(self) -> None:
-        self.code = ir.Module()
-        self.functions: dict[object, Any] = {}
-        root = self.code.add_metadata(["arrays"])
-        kinds = {dtype: self.code.add_metadata([dtype, root, INT(0)]) for dtype in STORED_AS}
-        # Tell LLVM that arrays of different types never overlap.
-        self.tags = {dtype: self.code.add_metadata([kind, kind, INT(0)]) for dtype, kind in kinds.items()}
+    def __init__(self, checked: bool) -> None:
+        self.code, self.checked = ir.Module(), checked
+        self._functions: dict[object, Any] = {}
+        self._under_way: list[object] = []
 
-    def define(self, source: Callable[..., Any], args: Sequence[Any]) -> Any:
-        """Numbers and arrays are passed. Records and None are known beforehand, so each gets a copy of the code."""
-        key = source, *((a.dtype, len(a.shape)) if isinstance(a, Array) else getattr(a, "type", a) for a in args)
-        if key not in self.functions:
-            wanted = source.__annotations__["return"]
-            parts = [NUMBER_TYPES[part] for part in typing.get_args(wanted)]
-            result = ir.LiteralStructType(parts) if parts else NUMBER_TYPES.get(wanted, ir.VoidType())
-            kind = ir.FunctionType(result, [_FRAME, *(word.type for word in _passed(args))])
-            function = self.functions[key] = ir.Function(self.code, kind, f"{source.__name__}.{len(self.functions)}")
+    def call(self, b: Any, source: Callable[..., Any], args: Sequence[Any]) -> Any:
+        """As in Python, an argument keeps its type whatever the parameter's annotation says."""
+        if source in self._under_way:
+            raise Unsupported("recursion is not supported")
+        key = source, *map(_pattern, args)
+        if key not in self._functions:
+            self._under_way.append(source)
+            self._functions[key] = self._defined(source, args)
+            self._under_way.pop()
+        result, wanted = b.call(self._functions[key], [b.function.args[0], *_passed(args)]), _result_of(source)
+        if isinstance(wanted, tuple):
+            return tuple(Number(kind, b.extract_value(result, i)) for i, kind in enumerate(wanted))
+        return wanted and Number(wanted, result)
+
+    def _defined(self, source: Callable[..., Any], args: Sequence[Any]) -> Any:
+        tree = parsed(source)
+        if len(args) != len(tree.args.args):
+            raise Unsupported(f"{tree.name} takes {len(tree.args.args)} arguments")
+        words = _passed(args)
+        with refusing(tree, tree.name):
+            wanted = _result_of(source)
+            result = ir.VoidType() if wanted is None else HELD_AS.get(wanted)
+            result = result or ir.LiteralStructType([HELD_AS[kind] for kind in wanted])
+            signature = ir.FunctionType(result, [_FRAME, *(word.type for word in words)])
+            function = ir.Function(self.code, signature, self.code.get_unique_name(f"{tree.name}.code"))
             function.linkage = "internal"
             if getattr(source, "inlined", False):
                 function.attributes.add("alwaysinline")
-            body, words = _Body(self, function, vars(builtins) | source.__globals__), iter(function.args[1:])
-            for name, arg in zip(inspect.signature(source).parameters, args, strict=True):
-                if isinstance(arg, Array):
-                    arg = Array(arg.dtype, next(words), tuple(next(words) for _ in arg.shape))
-                body.assign(ast.Name(name), next(words) if isinstance(arg, ir.Value) else arg)
-            body.run(typing.cast(ast.FunctionDef, ast.parse(inspect.getsource(source)).body[0]).body)
-            body.finish()
-        return self.functions[key]
+            _Body(self, function, source).define(tree, args)
+        return function
+
+
+def _pattern(arg: Any) -> object:
+    """Numbers and arrays are passed. Records and None are known beforehand, so each gets a copy of the code."""
+    if isinstance(arg, Array):
+        return arg.dtype, len(arg.shape)
+    return arg if isinstance(arg, Record | None) else kind_of(arg)
 
 
 def _passed(args: Sequence[Any]) -> list[Any]:
-    words = (word for arg in args for word in ((arg.data, *arg.shape) if isinstance(arg, Array) else (arg,)))
-    return [word for word in words if isinstance(word, ir.Value)]
+    words = []
+    for arg in args:
+        if isinstance(arg, Array):
+            words += [arg.data, *arg.shape]
+        elif is_number(arg):
+            words.append(code_of(arg, kind_of(arg)))
+    return words
 
 
-class _Body(ast.NodeVisitor):
-    def __init__(self, module: _Module, function: Any, names: dict[str, Any]) -> None:
-        self._module, self._function, self._names = module, function, names
-        self._declarations = ir.IRBuilder(function.append_basic_block())
-        self.b = ir.IRBuilder(function.append_basic_block())
-        self._variables: dict[str, Any] = {}
-        self._loops: list[tuple[Any, Any]] = []
+def _result_of(source: Callable[..., Any]) -> Any:
+    wanted = source.__annotations__.get("return", "missing")
+    if wanted is None or wanted in HELD_AS:
+        return wanted
+    if typing.get_origin(wanted) is tuple and set(typing.get_args(wanted)) <= HELD_AS.keys():
+        return typing.get_args(wanted)
+    raise Unsupported("the result must be annotated as None, a number or a tuple of numbers")
 
-    def finish(self) -> None:
-        self._declarations.branch(self._function.blocks[1])
-        (self.b.ret_void if self._function.ftype.return_type == ir.VoidType() else self.b.unreachable)()
 
-    def generic_visit(self, node: ast.AST) -> Any:
-        raise TypeError(f"A kernel cannot hold {ast.unparse(node)!r}.")
+class _Body:
+    def __init__(self, module: _Module, function: Any, source: Callable[..., Any]) -> None:
+        self._module, self._source, self._flow = module, source, Flow(function)
+        self._b = self._flow.b
+        self._memory = Memory(self._b, module.checked)
 
-    def run(self, statements: Sequence[ast.stmt]) -> None:
+    def define(self, tree: ast.FunctionDef, args: Sequence[Any]) -> None:
+        words = iter(self._b.function.args[1:])
+        for parameter, arg in zip(tree.args.args, args, strict=True):
+            if isinstance(arg, Array):
+                arg = Array(arg.dtype, next(words), tuple(next(words) for _ in arg.shape))
+            self._flow.write(parameter.arg, Number(kind_of(arg), next(words)) if is_number(arg) else arg)
+        self._run(tree.body)
+        if self._flow.reachable:
+            if _result_of(self._source) is not None:
+                raise Unsupported("it may end without returning a value")
+            self._b.ret_void()
+
+    def visit(self, node: ast.stmt | ast.expr) -> Any:
+        with refusing(node, self._source.__name__):
+            return getattr(self, f"visit_{type(node).__name__}")(node)
+
+    def _run(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
-            self.visit(statement)
+            if self._flow.reachable:
+                self.visit(statement)
 
-    def fetch(self, place: InFrame | Record | None) -> Any:
-        if not isinstance(place, InFrame):
-            return place
-        words = [self.b.gep(self._function.args[0], [INT(place.place + i)]) for i in range(place.dimensions + 1)]
-        first, *shape = words = [self.b.load(word) for word in words]
-        for word in words:
-            word.set_metadata("invariant.load", self._module.code.add_metadata([]))
-        if not shape:
-            return self.b.bitcast(first, STORED_AS[place.dtype])
-        return Array(place.dtype, self.b.inttoptr(first, STORED_AS[place.dtype].as_pointer()), tuple(shape))
+    def _where(self, node: ast.expr) -> str:
+        return located(node, self._source.__name__) if self._module.checked else ""
 
-    def call(self, source: Callable[..., Any], args: list[Any]) -> Any:
-        kinds = [NUMBER_TYPES.get(parameter.annotation) for parameter in inspect.signature(source).parameters.values()]
-        args = [converted(self.b, arg, kind) if kind else arg for arg, kind in zip(args, kinds, strict=True)]
-        result = self.b.call(self._module.define(source, args), [self._function.args[0], *_passed(args)])
-        if isinstance(result.type, ir.LiteralStructType):
-            return tuple(self.b.extract_value(result, i) for i in range(len(result.type.elements)))
-        return None if result.type == ir.VoidType() else result
+    def _cell(self, node: ast.Subscript) -> Array:
+        return self._memory.part(self.visit(node.value), self.visit(node.slice), self._where(node))
 
-    def assign(self, target: ast.expr, value: Any) -> None:
-        if isinstance(target, ast.Tuple):
-            for part, own in zip(target.elts, value, strict=True):
-                self.assign(part, own)
+    def _assign(self, target: ast.expr, value: Any) -> None:
+        if isinstance(target, ast.Name):
+            self._flow.write(target.id, value)
         elif isinstance(target, ast.Subscript):
-            cell = self._indexed(self.visit(target.value), self.visit(target.slice))
-            kind = {"float64": REAL, "bool": BOOL}.get(cell.dtype, INT)
-            fit = self.b.zext if kind == BOOL else self.b.trunc  # either leaves a value of the right type alone
-            stored = self.b.store(fit(converted(self.b, value, kind), STORED_AS[cell.dtype]), cell.data)
-            stored.set_metadata("tbaa", self._module.tags[cell.dtype])
-        elif not isinstance(target, ast.Name):
-            self.generic_visit(target)
-        elif isinstance(value, ir.Value | int | float):
-            if target.id not in self._variables:
-                self._variables[target.id] = self._declarations.alloca(values.type_of(value))
-            variable = self._variables[target.id]
-            if variable.allocated_type == BOOL != values.type_of(value):
-                raise TypeError(f"A kernel gives the truth value {target.id} a number.")
-            self.b.store(converted(self.b, value, variable.allocated_type), variable)
+            self._memory.store(self._cell(target), value)
+        elif isinstance(target, ast.Tuple) and isinstance(value, tuple) and len(value) == len(target.elts):
+            for part, own in zip(target.elts, value, strict=True):
+                self._assign(part, own)
         else:
-            self._names[target.id] = value
+            raise Unsupported("the target must be a name, an element, or a tuple that matches the value")
 
-    def _indexed(self, array: Array, indices: Any) -> Array:
-        indices = indices if isinstance(indices, tuple) else (indices,)
-        offset = INT(0)
-        for size, index in zip(array.shape, [*indices, *[0] * (len(array.shape) - len(indices))], strict=True):
-            from_end = isinstance(index, int) and index < 0
-            index = self.b.add(size, INT(index)) if from_end else converted(self.b, index, INT)
-            offset = self.b.add(self.b.mul(offset, size), index)
-        return Array(array.dtype, self.b.gep(array.data, [offset], inbounds=True), array.shape[len(indices) :])
+    def _condition(self, node: ast.expr) -> Any:
+        """Where only the truth counts, the operands of `and` and `or` may differ in type."""
+        if isinstance(node, ast.BoolOp):
+            return self._short_circuit(node.op, node.values, self._condition)
+        return operations.truth(self._b, self.visit(node))
 
-    def _either(self, condition: Any, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
-        """The result of one of the two. Where the condition is known beforehand, the other is not translated."""
-        if not isinstance(condition, ir.Value):
-            return then() if condition else otherwise()
-        *starts, after = (self.b.append_basic_block() for _ in range(3))
-        self.b.cbranch(converted(self.b, condition, BOOL), *starts)
-        ends, results = [], []
-        for start, arm in zip(starts, (then, otherwise), strict=True):
-            self.b.position_at_end(start)
-            results.append(arm())
-            ends.append(ir.IRBuilder(self.b.block))
-        self.b.position_at_end(after)
-
-        def merged(*options: Any) -> Any:
-            if isinstance(options[0], tuple):
-                return tuple(map(merged, *options))
-            phi = self.b.phi(values.widest(*options))
-            for end, option in zip(ends, options, strict=True):
-                phi.add_incoming(converted(end, option, phi.type), end.block)
-            return phi
-
-        result = None if results[0] is None else merged(*results)
-        for end in ends:
-            end.branch(after)
-        return result
-
-    def _truth(self, value: Any) -> Any:
-        return converted(self.b, value, BOOL) if isinstance(value, ir.Value) else bool(value)
-
-    def _loop(self, condition: Callable[[], Any], body: Callable[[], None]) -> None:
-        test, inside, after = (self.b.append_basic_block() for _ in range(3))
-        self.b.branch(test)
-        self.b.position_at_end(test)
-        self.b.cbranch(converted(self.b, condition(), BOOL), inside, after)
-        self.b.position_at_end(inside)
-        self._loops.append((test, after))
-        body()
-        self._loops.pop()
-        self.b.branch(test)
-        self.b.position_at_end(after)
-
-    def _leave(self, _jump: object) -> None:
-        self.b.position_at_end(self.b.append_basic_block())
+    def _short_circuit(self, op: ast.boolop, operands: list[ast.expr], evaluate: Callable[[ast.expr], Any]) -> Any:
+        first = evaluate(operands[0])
+        if len(operands) == 1:
+            return first
+        is_or = isinstance(op, ast.Or)
+        arms = (
+            (lambda: is_or if kind_of(first) is bool else first),
+            lambda: self._short_circuit(op, operands[1:], evaluate),
+        )
+        return self._flow.either(operations.truth(self._b, first), *(arms if is_or else arms[::-1]))
 
     def visit_Expr(self, node: ast.Expr) -> None:
         self.visit(node.value)
@@ -183,125 +164,145 @@ class _Body(ast.NodeVisitor):
     def visit_Assign(self, node: ast.Assign) -> None:
         value = self.visit(node.value)
         for target in node.targets:
-            self.assign(target, value)
+            self._assign(target, value)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> None:
-        self.assign(node.target, self.visit(ast.BinOp(node.target, node.op, node.value)))
+        cell = self._cell(node.target) if isinstance(node.target, ast.Subscript) else None
+        before = self._memory.load(cell) if cell else self.visit(node.target)
+        after = operations.calculated(self._b, type(node.op), before, self.visit(node.value))
+        if cell:
+            self._memory.store(cell, after)
+        else:
+            self._assign(node.target, after)
 
     def visit_If(self, node: ast.If) -> None:
-        self._either(self.visit(node.test), lambda: self.run(node.body), lambda: self.run(node.orelse))
+        self._flow.either(self._condition(node.test), lambda: self._run(node.body), lambda: self._run(node.orelse))
 
     def visit_While(self, node: ast.While) -> None:
-        self._loop(lambda: self.visit(node.test), lambda: self.run(node.body))
+        self._flow.loop(
+            lambda: self._condition(node.test), lambda: self._run(node.body), lambda: self._run(node.orelse)
+        )
 
     def visit_For(self, node: ast.For) -> None:
-        counts = isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
-        items = [*map(self.visit, node.iter.args)] if isinstance(node.iter, ast.Call) else self.visit(node.iter)
-        start, stop = [0, *items][-2:] if counts else (0, items.shape[0] if isinstance(items, Array) else len(items))
-        counter = self._declarations.alloca(INT)
-        self.b.store(converted(self.b, start, INT), counter)
+        b, counter = self._b, self._flow.reserve(int)
+        if (
+            isinstance(node.iter, ast.Call)
+            and isinstance(node.iter.func, ast.Name)
+            and self.visit(node.iter.func) is range
+        ):
+            items, (start, stop, step) = None, _range([*map(self.visit, node.iter.args)])
+        else:
+            items = self.visit(node.iter)
+            start, stop, step = INT(0), code_of(operations.built_in(b, len, [items]), int), 1
+        b.store(start, counter)
 
         def body() -> None:
-            i = self.b.load(counter)
-            self.b.store(self.b.add(i, INT(1)), counter)
-            self.assign(node.target, i if counts else self._item(items, i))
-            self.run(node.body)
+            i, stride = Number(int, b.load(counter)), code_of(step, int)
+            if abs(step) == 1:
+                b.store(b.add(i.code, stride), counter)
+            else:  # a longer step could pass the end and wrap around
+                b.store(operations.called_in_c(b, "llvm.sadd.sat.i64", INT, i.code, stride), counter)
+            self._assign(node.target, i if items is None else self._memory.item(items, i, self._where(node.iter)))
+            self._run(node.body)
 
-        self._loop(lambda: values.compared(self.b, "<", self.b.load(counter), stop), body)
+        def goes_on() -> Number:
+            return Number(bool, b.icmp_signed("<" if step > 0 else ">", b.load(counter), stop))
+
+        self._flow.loop(goes_on, body, lambda: self._run(node.orelse))
 
     def visit_Continue(self, node: ast.Continue) -> None:
-        self._leave(self.b.branch(self._loops[-1][0]))
+        self._flow.jump(self._flow.loops[-1][0])
 
     def visit_Break(self, node: ast.Break) -> None:
-        self._leave(self.b.branch(self._loops[-1][1]))
+        self._flow.jump(self._flow.loops[-1][1])
 
     def visit_Return(self, node: ast.Return) -> None:
-        kind, value = self._function.ftype.return_type, node.value and self.visit(node.value)
-        if isinstance(value, tuple):
-            parts, value = value, kind(ir.Undefined)
-            for i, part in enumerate(parts):
-                value = self.b.insert_value(value, converted(self.b, part, kind.elements[i]), i)
-        self._leave(self.b.ret_void() if value is None else self.b.ret(converted(self.b, value, kind)))
+        wanted, value = _result_of(self._source), node.value and self.visit(node.value)
+        if wanted is value is None:
+            self._b.ret_void()
+        elif wanted in HELD_AS:
+            self._b.ret(code_of(value, wanted))
+        elif isinstance(wanted, tuple) and isinstance(value, tuple) and len(value) == len(wanted):
+            whole = self._b.function.ftype.return_type(ir.Undefined)
+            for i, part in enumerate(value):
+                whole = self._b.insert_value(whole, code_of(part, wanted[i]), i)
+            self._b.ret(whole)
+        else:
+            raise Unsupported("the value does not match the function's annotation")
 
     def visit_Constant(self, node: ast.Constant) -> Any:
         return node.value
 
     def visit_Name(self, node: ast.Name) -> Any:
-        return self.b.load(self._variables[node.id]) if node.id in self._variables else self._names[node.id]
+        if node.id in self._source.__code__.co_varnames:
+            return self._flow.read(node.id)
+        return _looked_up(self._source.__globals__ if node.id in self._source.__globals__ else vars(builtins), node.id)
 
     def visit_NamedExpr(self, node: ast.NamedExpr) -> Any:
-        self.assign(node.target, self.visit(node.value))
-        return self.visit(node.target)
+        self._assign(node.target, value := self.visit(node.value))
+        return value
 
     def visit_Tuple(self, node: ast.Tuple) -> Any:
         return tuple(map(self.visit, node.elts))
 
     def visit_Attribute(self, node: ast.Attribute) -> Any:
         owner = self.visit(node.value)
-        return self.fetch(dict(owner.fields)[node.attr]) if isinstance(owner, Record) else getattr(owner, node.attr)
+        if isinstance(owner, Record):
+            return self._memory.fetch(_looked_up(dict(owner.fields), node.attr))
+        if isinstance(owner, Array) and node.attr == "shape":
+            return tuple(Number(int, size, small=True) for size in owner.shape)
+        return _looked_up(vars(owner) if inspect.ismodule(owner) else {}, node.attr)
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
-        return self._item(self.visit(node.value), self.visit(node.slice))
-
-    def _item(self, items: Any, index: Any) -> Any:
-        if isinstance(items, tuple):
-            if isinstance(index, int):
-                return items[index]
-            result = items[0]
-            for i, item in enumerate(items[1:], 1):
-                result = values.chosen(self.b, values.compared(self.b, "==", index, i), item, result)
-            return result
-        if (cell := self._indexed(items, index)).shape:
-            return cell
-        value = self.b.load(cell.data)
-        value.set_metadata("tbaa", self._module.tags[cell.dtype])
-        return (
-            self.b.trunc(value, BOOL)
-            if cell.dtype == "bool"
-            else self.b.sext(value, INT)
-            if cell.dtype == "int32"
-            else value
-        )
+        return self._memory.item(self.visit(node.value), self.visit(node.slice), self._where(node))
 
     def visit_BinOp(self, node: ast.BinOp) -> Any:
-        return values.calculated(self.b, type(node.op), self.visit(node.left), self.visit(node.right))
+        return operations.calculated(self._b, type(node.op), self.visit(node.left), self.visit(node.right))
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
-        value = self.visit(node.operand)
         if isinstance(node.op, ast.Not):
-            return values.calculated(self.b, ast.BitXor, self._truth(value), True)
-        return (
-            values.calculated(self.b, ast.Mult, value, -1)
-            if isinstance(node.op, ast.USub)
-            else self.generic_visit(node)
-        )
+            return operations.negation(self._b, self._condition(node.operand))
+        return operations.unary(self._b, type(node.op), self.visit(node.operand))
 
     def visit_BoolOp(self, node: ast.BoolOp) -> Any:
-        first = self._truth(self.visit(node.values[0]))
-        if len(node.values) == 1:
-            return first
-        rest = functools.partial(self.visit, ast.BoolOp(node.op, node.values[1:]))
-        return (
-            self._either(first, rest, lambda: False)
-            if isinstance(node.op, ast.And)
-            else self._either(first, lambda: True, rest)
-        )
+        return self._short_circuit(node.op, node.values, self.visit)
 
     def visit_IfExp(self, node: ast.IfExp) -> Any:
-        return self._either(self.visit(node.test), lambda: self.visit(node.body), lambda: self.visit(node.orelse))
+        condition = self._condition(node.test)
+        return self._flow.either(condition, lambda: self.visit(node.body), lambda: self.visit(node.orelse))
 
     def visit_Compare(self, node: ast.Compare) -> Any:
-        terms = [*map(self.visit, [node.left, *node.comparators])]
-        if isinstance(node.ops[0], ast.Is | ast.IsNot):
-            return (terms[0] is terms[1]) == isinstance(node.ops[0], ast.Is)
-        if isinstance(node.ops[0], ast.In):
-            return functools.reduce(self.b.or_, (values.compared(self.b, "==", terms[0], item) for item in terms[1]))
-        links = zip(node.ops, terms, terms[1:], strict=False)
-        return functools.reduce(
-            self.b.and_, (values.compared(self.b, values.COMPARISONS[type(op)], a, b) for op, a, b in links)
-        )
+        def chain(left: Any, i: int) -> Any:
+            right = self.visit(node.comparators[i])
+            holds = operations.compared(self._b, type(node.ops[i]), left, right)
+            return (
+                holds
+                if i + 1 == len(node.ops)
+                else self._flow.either(holds, lambda: chain(right, i + 1), lambda: False)
+            )
+
+        return chain(self.visit(node.left), 0)
 
     def visit_Call(self, node: ast.Call) -> Any:
         function, args = self.visit(node.func), [*map(self.visit, node.args)]
-        result = values.built_in(self.b, function, args)
-        return self.call(function, args) if result is None else result
+        if callable(function) and function in operations.ARITIES:
+            return operations.built_in(self._b, function, args)
+        if not inspect.isfunction(function):
+            raise Unsupported("the function is not supported")
+        result = self._module.call(self._b, function, args)
+        self._memory.pass_on_failure()
+        return result
+
+
+def _looked_up(names: dict[str, Any], name: str) -> Any:
+    if name not in names:
+        raise Unsupported(f"{name} is unknown")
+    return names[name]
+
+
+def _range(args: list[Any]) -> tuple[Any, Any, int]:
+    start, stop, *steps = [0, *args] if len(args) == 1 else args or [None, None]
+    step = steps[0] if steps else 1
+    if len(steps) > 1 or type(step) is not int or not step:
+        raise Unsupported("the step of a range must be one constant other than 0")
+    return code_of(start, int), code_of(stop, int), step
