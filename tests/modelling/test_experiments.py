@@ -134,3 +134,14 @@ def test_growth_on_a_loaded_model():
         found = sbmlgen.simulate(grown, method="ode", t_end=2)
         assert found["X"][0, -1] == pytest.approx(100 * math.exp(1.5), rel=1e-5)
         assert found["T"][0, -1] == pytest.approx(100 / 3 * math.expm1(1.5), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+def test_a_transfer_tops_up_the_resource_with_fresh_medium(method):
+    """The cells use up all 1,000 units. A tenth of the new culture is that spent medium, and the rest is fresh."""
+    model = sbmlgen.yule(growth=sbmlgen.ResourceLimited(k=0.01, resource=1000), dilute=10, every=5)
+    runs = sbmlgen.simulate(
+        model, method=method, times=[4.99, 5], **{"runs": 400, "seed": 1} if method == "ssa" else {}
+    )
+    assert runs["R"][:, 0].max() < 1e-6
+    assert abs(runs["R"][:, 1].mean() - 900) < (Z * math.sqrt(90 / 400) if method == "ssa" else 1e-6)

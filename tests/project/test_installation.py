@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,21 @@ def test_installs_work_outside_the_checkout(route):
     folder.rename("gone")
     command = ["env/bin/sbmlgen", "compare", "ab", "--runs", "50", "--seed", "1", "--report", "r.html"]
     assert "ab: agree" in subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.verify
+def test_the_demo_runs_on_the_declared_minimum_versions():
+    folder = clone()
+    declared = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["dependencies"]
+    oldest = [requirement.partition(",")[0].replace(">=", "==") for requirement in declared]
+    subprocess.run([sys.executable, "-m", "venv", "env"], check=True)
+    subprocess.run(["env/bin/python", "-m", "pip", "-q", "install", *oldest, folder], check=True)
+    demo = subprocess.run(["env/bin/python", folder / "examples/demo.py", "demo"], capture_output=True, text=True)
+    assert demo.stdout.count(".xml: agree") == 3 and demo.stdout.count(", right") == 4, demo.stdout + demo.stderr
+    # The demo reads no units, archives or sweeps, which is where the other libraries come in.
+    for command in (
+        "export yule --set doubling=20min --method ode -o yule.omex",
+        "execute yule.omex -o out",
+        "sweep ab --vary A=5,6 --runs 5 -o sweep",
+    ):
+        subprocess.run(["env/bin/sbmlgen", *command.split()], check=True)

@@ -53,3 +53,10 @@ def test_consensus_json():
     report = json.loads(cli("consensus", "ab", "--set", "A=6", "--set", "B=4", "--seed", 1, "--json").stdout)
     for key in ("p_A", "p_B", "p_none", "p_undecided", "mean_time"):
         assert report[key]["low"] <= report[key]["value"] <= report[key]["high"]
+
+
+@pytest.mark.parametrize("t_end", [None, 20])
+def test_the_exact_mean_time(t_end):
+    """Without growth, (3, 2) steps to (2, 1) at the rate 6, and on to (1, 0) at the rate 2."""
+    found = sbmlgen.consensus(sbmlgen.ab(A=3, B=2, gamma=0), backend="fsp", t_end=t_end).mean_time
+    assert found.low - 1e-9 <= 1 / 6 + 1 / 2 <= found.high + 1e-9 and found.value == pytest.approx(2 / 3, rel=0.01)

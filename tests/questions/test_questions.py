@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, assert_share, cli, model_of, shared
 from scipy.special import betainc, expit
-from scipy.stats import binomtest
+from scipy.stats import binomtest, chi2
 
 import sbmlgen
 from sbmlgen.questions.crossing import Span, sampled_crossing
@@ -97,3 +97,26 @@ def test_the_example_answers_its_three_questions():
 
 def test_a_threshold_names_its_time_limit():
     assert "A wins by 2 is at least" in sbmlgen.threshold(sbmlgen.ab(B=2), "A=2..9", 0.9, t_end=2).summary
+
+
+@pytest.mark.parametrize("span", ["doubling=6min..5h", "doubling=0.1h..300min"])
+def test_the_ends_of_a_range_may_be_in_different_units(span):
+    """One cell has divided by 1 h with the chance 1 - 2^(-1 h / doubling), which is 3/4 at half an hour."""
+    found = sbmlgen.threshold(sbmlgen.yule(X=1, Y=0, doubling="1h"), span, 0.75, of="X >= 2", by="1h")
+    hour = {"h": 1, "min": 60}[found.unit]
+    assert (min(found.curve), max(found.curve)) == pytest.approx((0.1 * hour, 5 * hour))
+    assert found.threshold.value == pytest.approx(0.5 * hour, rel=1e-4)
+
+
+def test_the_trials_of_a_search_are_independent():
+    """The varied rate does not touch X, so trials with one seed would all have the same successes."""
+    model = model_of("X => ; X; X = 1; => Y; 1e-300*k; Y = 0; k = 1")
+    found = sbmlgen.threshold(model, "k=1..9", 0.01, of="X == 0", by=math.log(2), method="ssa", runs=100, seed=1)
+    scores = [(chance.value - 0.5) / 0.05 for chance in found.curve.values()]
+    assert len(scores) == 9 and chi2(8).ppf(7e-6) < 9 * np.var(scores) < chi2(8).isf(7e-6)
+
+
+def test_a_search_over_random_rate_equations_is_sampled():
+    model = model_of("X => ; k*X; X = 10; k = uniform(0, 2*u); u = 1")
+    found = sbmlgen.threshold(model, "u=1..100", 0.5, of="X < 1", by=1, method="ode", runs=30, seed=1)
+    assert found.runs and found.threshold.low < math.log(10) < found.threshold.high
