@@ -58,7 +58,7 @@ class Builtin(Backend):
     def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:
         """Any split gives the same runs, so batches grow while they are quick: few calls, yet progress keeps moving."""
         rounds = math.ceil(runs / workers / LANES)
-        size, largest = math.ceil(rounds / 16), min(math.ceil(rounds / (2 if workers == 1 else 8)), 4096)
+        size, largest = math.ceil(rounds / 16), min(math.ceil(rounds / (2 if workers == 1 else 8)), 1024)
         left = runs
         while True:
             handed_out = time.monotonic()

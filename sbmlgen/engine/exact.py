@@ -30,7 +30,7 @@ def solve(backend: Backend, job: Job, timeout: float | None = None, *, quick: bo
     marginals, stopped = zip(*(solution.summaries[i] for i in np.arange(served[0].points)[served[1]]), strict=True)
     provenance = provenance_of(backend, job, {"states": solution.states, "leaked": solution.leaked})
     names, stops = tuple(output.name for output in job.outputs), None if job.until is None else np.array(stopped)
-    return Distribution(job.times, names, list(marginals), provenance, job.network.notices, stops)
+    return Distribution(job.times.copy(), names, list(marginals), provenance, job.network.notices, stops)
 
 
 def _solve(backend: Backend, job: Job, quick: bool) -> Solution:

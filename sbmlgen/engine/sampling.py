@@ -75,7 +75,7 @@ def _ensemble(
     job, names = request.job, tuple(output.name for output in request.job.outputs)
     provenance = provenance_of(backend, job, settings, runs=request.runs, seed=request.seed if job.random else None)
     return Ensemble(
-        job.times, names, recorder.values, provenance, (*job.network.notices, *notices), recorder.stop_times
+        job.times.copy(), names, recorder.values, provenance, (*job.network.notices, *notices), recorder.stop_times
     )
 
 
@@ -199,6 +199,7 @@ class _Team:
                 self.settings = settings
             advance(batch.count)
             self._expected = None
+            del runs  # or two batches would be in memory at once
 
     def _shared_simulation(self) -> Simulation:
         with self._loading:

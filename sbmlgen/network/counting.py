@@ -56,6 +56,9 @@ def _counting_problems(network: Network) -> list[CountingProblem]:
                 amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
     if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
         problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", scale))
+    if odd := [name for name in network.drawn_as_fractions if name in network.reacting]:
+        cause = f"A stochastic run needs whole counts, but the random start of {abridge(odd, 3)} can be a fraction"
+        problems.append((cause, "Round it with floor"))
     if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not 0 <= x <= MAX_EXACT_COUNT]:
         problems.append((f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}", "Correct it"))
     for reaction in network.reactions:

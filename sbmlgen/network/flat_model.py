@@ -147,6 +147,7 @@ class Network(Displayed):
     rules: Mapping[str, Formula] = field(default_factory=dict)  # what each assignment rule computes
     drawn: tuple[str, ...] = ()  # variables whose start value is a random draw; `variables` holds its median
     implicit: tuple[str, ...] = ()  # variables that an algebraic rule, or a rule with a delay, may determine
+    drawn_as_fractions: tuple[str, ...] = ()  # variables whose random start is not always whole
 
     @property
     def start(self) -> np.ndarray:

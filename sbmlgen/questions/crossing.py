@@ -31,6 +31,10 @@ class Span:
         spaced = (np.geomspace if self.logarithmic else np.linspace)(self.low, self.high, _GRID_POINTS)
         return list(dict.fromkeys(float(round(x)) if self.whole else float(f"{x:.12g}") for x in spaced))
 
+    def any_other(self) -> float:
+        """A value that a search might try, and that is unlike those of the grid."""
+        return min(self.low + 1, self.high) if self.whole else self.low + (self.high - self.low) / math.e
+
     def between(self, a: float, b: float) -> float | None:
         """A value about halfway, or None if there is no other worth trying."""
         middle = math.sqrt(a * b) if self.logarithmic else (a + b) / 2

@@ -19,7 +19,7 @@ from sbmlgen.loading.models import ModelSource
 from sbmlgen.modelling.culture import COUNT_OPTIONS
 from sbmlgen.questions.crossing import Crossing, Span, exact_crossing, sampled_crossing
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
-from sbmlgen.questions.varying import choices_throughout, model_to_vary
+from sbmlgen.questions.varying import choices_throughout, model_to_vary, sets_amounts
 from sbmlgen.results.answer import Answer
 from sbmlgen.results.estimates import Estimate
 from sbmlgen.results.provenance import Provenance
@@ -222,7 +222,7 @@ def threshold(
     name = "gate" if model.annotation.expected and species is None else "consensus"
     options = MeasureOptions(t_end, species, purity, of=of, by=by)
     measure = MEASURES[name if of is None and by is None else "probability"](model, options)
-    counted = key in model.species or model.recipe is not None and key in (*COUNT_OPTIONS, "transfers")
+    counted = sets_amounts(model, key) or model.recipe is not None and key in (*COUNT_OPTIONS, "transfers")
     span = dataclasses.replace(span, whole=counted and not unit and span.low.is_integer() and span.high.is_integer())
     sources: list[Provenance] = []
     first_seed, calls = checked_seed(choices.seed), itertools.count()
@@ -236,7 +236,9 @@ def threshold(
         return found.success
 
     with each_notice_once(), Simulators() as simulators, progress(f"searching {key}", 45) as advance:
-        choices = choices_throughout(model, {key: [at(x) for x in span.grid()]}, measure, choices)
+        choices = choices_throughout(
+            model, {key: [at(x) for x in sorted({*span.grid(), span.any_other()})]}, measure, choices
+        )
         choices = dataclasses.replace(choices, runs_in_all=_VALUES_NEAR_THE_CROSSING * choices.runs)
 
         def search(how: Choices) -> Crossing:

@@ -1,6 +1,10 @@
 """What holds for all the values over which a sweep or a search varies a model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
 
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName
 from sbmlgen.base.feedback import notice, notices_to
@@ -12,7 +16,10 @@ from sbmlgen.questions.measures import Measure
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import read_alike
 
+T = TypeVar("T")
 Point = Mapping[str, object]
+# How many values are looked at beforehand. Each takes from a tenth of a millisecond to, for a large circuit, seconds.
+_FEW, _MOST_COMPARED, _MOST_AMOUNTS = 3, 300, 2000
 
 
 def model_to_vary(source: ModelSource, points: Iterable[Point]) -> Model:
@@ -38,21 +45,45 @@ def _complete(source: ModelSource) -> Model:
     return model
 
 
+def some(items: Sequence[T], most: int) -> list[T]:
+    """All, or `most` that are spread evenly from the first to the last."""
+    return [items[place] for place in dict.fromkeys(np.linspace(0, len(items) - 1, most).round().astype(int).tolist())]
+
+
+def sets_amounts(model: Model, key: str) -> bool:
+    """Whether the value is a start amount, or one is computed from it."""
+    return not set(model.species).isdisjoint({key, *model.document.following([key])})
+
+
 def choices_throughout(
-    model: Model, samples: Mapping[str, Sequence[object]], measure: Measure, choices: Choices
+    model: Model, axes: Mapping[str, Sequence[object]], measure: Measure, choices: Choices
 ) -> Choices:
-    """Try some `samples` of each varied key, with the others at their first and last, and report a key with no effect.
+    """Choices that suit all combinations of the values. A key that has no effect is reported.
 
     A wrong name fails everywhere, so it is refused at once. A wrong value may fail at just one point.
     """
-    corners = [{key: values[end] for key, values in samples.items()} for end in ((0, -1) if len(samples) > 1 else (0,))]
-    jobs: list[Job] = []
-    for key, values in samples.items():
-        lines = [[_job(model, corner | {key: value}, measure) for value in values] for corner in corners]
-        jobs += [job for line in lines for job in line if job]
-        if len(values) > 1 and all(job and _behaviour(job) == _behaviour(line[0]) for line in lines for job in line):
-            notice(f"Varying {key} has no effect, as all its values give the same reactions, rates and start amounts.")
-    return read_alike(jobs, choices)
+    jobs: list[Job | None] = []
+    for key, values in axes.items():
+        others = {other: some(axis, _MOST_COMPARED) for other, axis in axes.items() if other != key}
+        corners = [{other: axis[end] for other, axis in others.items()} for end in ((0, -1) if others else (0,))]
+        # Only a file's amounts can turn into fractions at any one value.
+        tried = some(values, _MOST_AMOUNTS if not model.recipe and sets_amounts(model, key) else _FEW)
+        jobs += [_job(model, corner | {key: value}, measure) for corner in corners for value in tried]
+        lines = itertools.chain(
+            corners, (dict(zip(others, rest, strict=True)) for rest in itertools.product(*others.values()))
+        )
+        line = some(values, _MOST_COMPARED)
+        if len(values) > 1 and all(
+            _all_alike(_job(model, rest | {key: value}, measure) for value in line)
+            for rest in itertools.islice(lines, max(_MOST_COMPARED // len(line), 2))
+        ):
+            notice(f"Varying {key} has no effect: the model was the same at every value that was compared.")
+    return read_alike([job for job in jobs if job], choices)
+
+
+def _all_alike(jobs: Iterator[Job | None]) -> bool:
+    first = _behaviour(next(jobs))
+    return first is not None and all(_behaviour(job) == first for job in jobs)
 
 
 def _job(model: Model, point: Point, measure: Measure) -> Job | None:

@@ -3,17 +3,18 @@
 import dataclasses
 from collections.abc import Sequence
 
-import numpy as np
-
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import NoQuickExactAnswer
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import able_backends, all_backends, find_method, methods_of
-from sbmlgen.formula.tree import COMPARISONS, walk
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import COMPARISONS, Formula, symbols, walk
 from sbmlgen.network.counting import counting_problems
+from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import STANDARD_METHODS, Method
+from sbmlgen.network.switches import switching_formulas
 from sbmlgen.running.choices import Choices
 
 _SSA, _TAU, _ODE, _CME = (STANDARD_METHODS[name] for name in ("ssa", "tau", "ode", "cme"))
@@ -43,8 +44,10 @@ def read_alike(jobs: Sequence[Job], choices: Choices) -> Choices:
     if _settled_method(choices) or not jobs:
         return choices
     uncountable = [job for job in jobs if counting_problems(job.document.network)]
-    if all(_why_continuous(job, choices) for job in uncountable or jobs):
-        return dataclasses.replace(choices, method=chosen_method((uncountable or jobs)[0], choices))
+    # A point at which nothing happens, such as a control, is the same by any method.
+    telling = uncountable or [job for job in jobs if job.document.network.start.any() or _events_without_a_stop(job)]
+    if all(_why_continuous(job, choices) for job in telling or jobs):
+        return dataclasses.replace(choices, method=chosen_method((telling or jobs)[0], choices))
     return dataclasses.replace(choices, stochastic=True)
 
 
@@ -94,19 +97,26 @@ def doubt_about_counts(job: Job) -> str | None:
         return None
     if network.units and network.reacting & network.volumes.keys():
         return "the model is in molar concentrations that all start at 0"
-    if job.until is not None and _asks_about_fractions(job):
-        return "all amounts start at 0 and the condition is about a fraction of one particle"
-    small = job.until is None and 0 < job.using(_ODE).forecast.events < NEXT_TO_NO_EVENTS
-    return "all amounts start at 0 and stay far below one particle" if small else None
+    tiny = 0 < _events_without_a_stop(job) < NEXT_TO_NO_EVENTS and not _asks_about_whole_particles(job)
+    return "all amounts start at 0 and stay far below one particle" if tiny else None
 
 
-def _asks_about_fractions(job: Job) -> bool:
-    """Whether the stop condition tells next to nothing from a quarter of a particle, as X > 5e-9 does."""
+def _events_without_a_stop(job: Job) -> float:
+    return forecast(job.document.network, job.t_end, None).events
+
+
+def _asks_about_whole_particles(job: Job) -> bool:
+    """Whether there is a stop condition, and it and the model only compare counts plainly, as X + Y >= 1 does."""
     network = job.document.network
-    compare = network.evaluator([node for node in walk(filter(None, [job.until])) if node.op in COMPARISONS])
-    raised = np.diag([float(name in network.reacting) for name in network.variables])  # a column per variable
-    least, quarter = (compare(network.start[:, None] + amount * raised) for amount in (1e-100, 0.25))
-    return bool((least != quarter).any())
+
+    def is_plain(side: Formula) -> bool:
+        if network.is_constant(side):
+            return not 0 < abs(float(evaluate(side, network.constants))) < 0.5
+        return all(node.op in ("symbol", "plus") for node in walk([network.without_unit_volumes(side)]))
+
+    nodes = walk([*(formula for _, formula in switching_formulas(network)), *filter(None, [job.until])])
+    compared = (node for node in nodes if node.op in COMPARISONS and not network.reacting.isdisjoint(symbols(node)))
+    return job.until is not None and all(is_plain(side) for node in compared for side in node.args)
 
 
 def _sampling_method(job: Job, choices: Choices) -> Method:

@@ -37,6 +37,10 @@ class PreparedModel(Displayed):
             self._choices = self._checked()
             self._latest, self._as_given = model, self._plan(model, self._choices)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy loads the model into a simulator of its own."""
+        return PreparedModel, (self._model, self._recording, self._options)
+
     def __enter__(self) -> Self:
         return self
 
@@ -86,7 +90,7 @@ class PreparedModel(Displayed):
         """
         if isinstance(values, Mapping | str) or not isinstance(values, Iterable):
             raise InputError('run_each takes a list of values, such as [{"gamma": 1}, {"gamma": 2}].')
-        listed = list(values)
+        listed = [dict(each) if isinstance(each, Mapping) else each for each in values]  # one may be used again
         seeds = list(seed) if isinstance(seed, Iterable) and not isinstance(seed, str) else None
         if seeds is not None and len(seeds) != len(listed):
             raise InputError(f"There are {len(seeds)} seeds for {len(listed)} sets of values. Give one for each.")

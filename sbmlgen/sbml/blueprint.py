@@ -15,11 +15,26 @@ from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import Randomness, evaluate
 from sbmlgen.formula.tree import Formula, symbols
+from sbmlgen.network.counting import nearly_whole
 from sbmlgen.network.flat_model import Network, Reaction
 from sbmlgen.network.outputs import Output
 
 # The start values that are plain numbers, and the others in an order in which they can be computed.
 _StartPlan = tuple[dict[str, float], list[tuple[str, Formula]]]
+
+
+class _SomeDraws:
+    """The same few for every model, enough to show a continuous distribution."""
+
+    def __init__(self) -> None:
+        self._random = np.random.default_rng(0)
+
+    def uniform(self, low: float, high: float) -> np.ndarray:
+        return self._random.uniform(low, high, 64)
+
+
+def _has_fractions(values: np.ndarray) -> bool:
+    return not all(nearly_whole(value) for value in values[np.isfinite(values)].tolist())
 
 
 @dataclass
@@ -70,11 +85,18 @@ class Blueprint:
             notices.append("The model's constraints are tested at the output times only.")
         variables = {name: values[name] for name in structure.variables}
         computed = [name for name in variables if name not in overrides and self.starts[name].args]
+        drawn = tuple(name for name in computed if have_draws([self.starts[name]])[0])
+        tried = self.start_values(overrides, _SomeDraws()) if drawn else {}
         shape = self._fixed_shape or dataclasses.replace(structure, reactions=self.reactions(values))
         return shape.with_other_values(
             variables=variables,
             constants={name: values[name] for name in self.starts if name not in variables},
-            drawn=tuple(name for name in computed if have_draws([self.starts[name]])[0]),
+            drawn=drawn,
+            drawn_as_fractions=tuple(
+                name for name in variables if np.ndim(tried.get(name)) and _has_fractions(tried[name])
+            )
+            if drawn
+            else (),
             assumed=assumed,
             notices=tuple(notices),
         )

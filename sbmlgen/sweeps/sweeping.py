@@ -1,11 +1,9 @@
 """Vary a model over a grid, measure each point, and keep what is finished."""
 
 import dataclasses
-import itertools
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
 
 import cloudpickle
 import numpy as np
@@ -26,7 +24,7 @@ from sbmlgen.network.outputs import axis_label
 from sbmlgen.questions.consensus import species_names
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.questions.varying import choices_throughout, model_to_vary
+from sbmlgen.questions.varying import choices_throughout, model_to_vary, some
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.method_choice import read_alike
 from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
@@ -36,7 +34,6 @@ from sbmlgen.sweeps.points import COLUMNS, Row, Sweep
 from sbmlgen.sweeps.store import Store
 from sbmlgen.sweeps.table import sweep_table
 
-T = TypeVar("T")
 DEFAULT_RUNS = 200
 _SAVE_SECONDS = 1.0
 _COUNT_OPTIONS = ("n", "cells", "resource")
@@ -129,7 +126,7 @@ def sweep(
     if not isinstance(vary, Mapping):
         raise InputError('vary maps each key to its values, such as {"A": [40, 50], "gamma": "log:0.1:10:5"}.')
     store, rough = Store(as_path(folder)), parse_axes(vary, (), vary)
-    model = model_to_vary(model, map(rough.point, _some(range(len(rough)))))
+    model = model_to_vary(model, map(rough.point, some(range(len(rough)), 5)))
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
@@ -139,7 +136,7 @@ def sweep(
         t_end=None if t_end is None else end_time(model, t_end),
         species=species_names(species),
         purity=purity,
-        min_purity=None if min_purity == SignalLimits.purity else min_purity,
+        min_purity=None if min_purity is SignalLimits.purity else min_purity,  # the default itself, not its value
         min_cells=None if min_cells == SignalLimits.cells else min_cells,
         of=of,
         by=by,
@@ -154,7 +151,7 @@ def sweep(
             options = dataclasses.replace(options, t_end=end_time(model, None))  # although horizons follow the rates
         chosen = MEASURES[kind](model, options)
         chosen.job(model)
-        choices = choices_throughout(model, {key: _some(axis) for key, axis in axes.values.items()}, chosen, choices)
+        choices = choices_throughout(model, axes.values, chosen, choices)
         seed = checked_seed(stored.get("seed") if seed is None else seed)
         whole = Sweep(model, axes, chosen, choices, seed, installed_version("sbmlgen"))
         store.begin(_settings(whole, method, SignalLimits.checked(min_cells, min_purity)), whole.version)
@@ -164,13 +161,6 @@ def sweep(
         if len(missing):
             _compute(whole, missing, store, scheduler)
         return sweep_table(_publish(store, whole))
-
-
-def _some(items: Sequence[T]) -> list[T]:
-    """A few, with the first and the last, and the first fraction among numbers, which shows that they are no counts."""
-    places = {0, 1, len(items) // 2, len(items) - 1}
-    places |= set(itertools.islice((i for i, x in enumerate(items) if isinstance(x, float) and x % 1), 1))
-    return [items[place] for place in sorted(places) if place < len(items)]
 
 
 def _is_continuous(model: Model, choices: Choices) -> bool:

@@ -175,3 +175,41 @@ def test_a_sweep_in_which_every_point_failed_leaves_its_folder_usable():
     cli(*command, "--method", "ssa", status=2)
     cli(*command)
     assert pd.read_csv("s/results.csv").value.tolist() == pytest.approx([0.4 / math.e, 0.4 / math.e**2])
+
+
+@pytest.mark.parametrize(
+    ("text", "condition", "by", "wanted"),
+    [
+        ("P = 0; Q = 0; => P; 1; => Q; 1", "P > 0.2*(P + Q) && P + Q >= 1", 1e-2, -math.expm1(-1e-2)),
+        ("compartment c = 0.01; substanceOnly species P in c = 0; => P; 1", "[P] > 20", 1, -math.expm1(-1)),
+        ("P = 0; => P; 1e-9; species F = 0; at P > 5e-9: F = 1", "F >= 1", 10, 1),
+        ("P = 0; => P; 1e-9", "P > 5e-10*time && time > 1", 10, 1),
+        ("P = 0; => P; 1e-9", "1e9*P > 5", 10, 1),
+        ("P = 0; => P; 1e-9", "P > 0.5", 10, 1e-8),
+    ],
+)
+def test_amounts_that_start_at_zero_are_judged_by_how_far_they_get(text, condition, by, wanted):
+    assert sbmlgen.probability(model_of(text), condition, by).probability.value == pytest.approx(wanted, rel=1e-4)
+
+
+def test_a_control_at_which_nothing_happens_does_not_decide_the_method():
+    table = sbmlgen.sweep(model_of("P = 0; k = 1e-9; => P; k", 10), {"k": [0, 1e-9, 2e-9]}, "s", workers=1)
+    assert table.value.tolist() == pytest.approx([0, 1e-8, 2e-8], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("start", "method"), [("normal(100, 10)", "ode"), ("floor(normal(100, 10))", "ssa")])
+def test_a_random_start_is_a_count_only_if_every_draw_is(start, method):
+    assert sbmlgen.simulate(model_of(f"X => ; X; X = {start}"), runs=3).provenance.method == method
+
+
+def test_a_parameter_that_sets_an_amount_is_varied_like_one():
+    table = sbmlgen.sweep(model_of("X = a/2; a = 10; X => ; X"), {"a": [10, 12, 13, 14, 16, 18]}, "s", workers=1)
+    assert table.value.tolist() == pytest.approx((table.a / 2 / math.e).tolist())
+    found = sbmlgen.threshold(model_of("X = n; n = 10; X => ; X"), "n=1..9", 0.1, of="X < 0.5", by=1)
+    assert found.threshold.value == math.floor(math.log(0.1) / math.log(1 - 1 / math.e))
+
+
+def test_a_key_with_an_effect_at_one_point_is_not_reported(caplog):
+    sbmlgen.sweep(model_of("X => ; X; X = piecewise(5, k == 3, 1); k = 1"), {"k": "1..6"}, "s", runs=2, workers=1)
+    sbmlgen.sweep("nand", {"error": [0.1, 0.101, 0.102], "n": [100, 1000, 10]}, "t", runs=2, workers=1)
+    assert "no effect" not in caplog.text

@@ -3,6 +3,7 @@
 import gc
 import math
 import os
+import pickle
 import random
 import signal
 import threading
@@ -222,3 +223,17 @@ def test_a_generator_gives_the_same_text_and_reading_from_its_template(count, ga
         read = Document(filled.sbml, "ab")
         assert (filled.document.network, filled.document.sha256) == (read.network, read.sha256)
         assert filled.document.structure == first.document.structure
+
+
+@pytest.mark.parametrize("method", ["ode", "cme"])
+def test_nothing_that_the_caller_holds_is_shared_with_a_later_run(method):
+    def reused():
+        values = {}
+        for values["k"] in (1, 2):
+            yield values
+
+    with sbmlgen.prepare(model_of("X => ; k*X; X = 9; k = 1"), method=method, points=2) as prepared:
+        prepared.run().times[:] *= 60
+        results = [prepared.run(), *prepared.run_each(reused()), pickle.loads(pickle.dumps(prepared)).run({"k": 3})]
+    finals = [result.mean()["X"][1.0] for result in results]
+    assert finals == pytest.approx([9 * math.exp(-k) for k in (1, 1, 2, 3)], rel=1e-6)
