@@ -34,7 +34,7 @@ class _SomeDraws:
 
 
 def _has_fractions(values: np.ndarray) -> bool:
-    return not all(nearly_whole(value) for value in values[np.isfinite(values)].tolist())
+    return np.ndim(values) > 0 and not all(nearly_whole(value) for value in values[np.isfinite(values)].tolist())
 
 
 @dataclass
@@ -92,11 +92,7 @@ class Blueprint:
             variables=variables,
             constants={name: values[name] for name in self.starts if name not in variables},
             drawn=drawn,
-            drawn_as_fractions=tuple(
-                name for name in variables if np.ndim(tried.get(name)) and _has_fractions(tried[name])
-            )
-            if drawn
-            else (),
+            drawn_as_fractions=tuple(name for name in variables if drawn and _has_fractions(tried[name])),
             assumed=assumed,
             notices=tuple(notices),
         )
