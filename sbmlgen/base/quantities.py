@@ -1,75 +1,45 @@
 """Numbers with laboratory units, typed as text or passed as Pint quantities."""
 
-import functools
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.unit_grammar import Measured, read_unit
 
-AVOGADRO = 6.02214076e23
-_WITH_UNIT = re.compile(
-    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?![eE][-+]?\d)[^\d\s.,_:+-].*?)\s*", re.DOTALL
-)
-_OD_FIRST = re.compile(r"^\s*OD(?:600)?[\s=]+([\d.eE+-]+)\s*$", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A number of mL^volume · s^time · OD^od. Cells and molecules are pure numbers."""
-
-    number: float
-    volume: float = 0
-    time: float = 0
-    od: float = 0
+_WITH_UNIT = re.compile(rf"\s*({values.NUMBER})(?:\s+1\s*(?=/)|\s*)([^\d\s.,_:+-].*?)\s*", re.DOTALL)
+_OD_FIRST = re.compile(rf"^\s*OD(?:\s*600|₆₀₀|(?!\s*600))[\s=]+({values.NUMBER})\s*$", re.IGNORECASE)
+_PART_OF_A_TIME = rf"\s*({values.DECIMAL})\s*([a-z]+)"
 
 
 def split_unit(value: object) -> tuple[object, str]:
     """The number and its unit, which is "" for a bare number."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return value.magnitude, f"{value.units:D}"
+        return value.magnitude, f"{value.units:D}".removeprefix("1 ")
     found = _WITH_UNIT.fullmatch(_OD_FIRST.sub(r"\1 OD", value)) if isinstance(value, str) else None
-    return (found[1], found[2]) if found else (value, "")
+    return (_sum_of_times(found[0]) or (found[1], found[2])) if found else (value, "")
+
+
+def _sum_of_times(text: str) -> tuple[float, str] | None:
+    """1h 30min as 1.5 h."""
+    parts = re.findall(_PART_OF_A_TIME, text) if re.fullmatch(rf"(?:{_PART_OF_A_TIME}){{2,4}}\s*", text) else []
+    units = [unit for _, name in parts if (unit := read_unit(name)) and unit.dimension == (0, 1, 0)]
+    if not parts or len(units) < len(parts) or sorted({u.number for u in units})[::-1] != [u.number for u in units]:
+        return None
+    seconds = sum(float(number) * unit.number for (number, _), unit in zip(parts, units, strict=True))
+    return seconds / units[0].number, parts[0][1]
 
 
 def has_unit(value: object) -> bool:
     return bool(split_unit(value)[1])
 
 
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry()
-    registry.define("cell = 1 = item = cfu = CFU")
-    registry.define("OD = [optical_density] = od = OD600")
-    return registry
-
-
-@functools.cache
-def _one(unit: str) -> Measured | None:
-    text = re.sub(r"[µμ]", "u", unit.lstrip("*× ")).replace("·", "*").replace("**", "^").replace("⁻¹", "^-1")
-    text = re.sub(r"(?i)\b([mun]?)l\b", lambda found: f"{found[1].lower()}L", text)  # ML is no megalitre here
-    text = re.sub(r"\bmolecules?\b", "cell", text)
-    if len(text) > 60 or not re.fullmatch(r"(?:[\w./*() +-]|\^ ?-?\d(?! ?[\d^]))+", text):
-        return None
-    try:
-        base = _registry().Quantity(f"1 {text}" if text[0] == "/" else f"1 * {text}").to_base_units()
-    except Exception:  # Pint's parser raises many kinds
-        return None
-    powers = dict(base.dimensionality)
-    volume, time, od = powers.pop("[length]", 0) / 3, powers.pop("[time]", 0), powers.pop("[optical_density]", 0)
-    number = base.magnitude * 1e6**volume * AVOGADRO ** powers.pop("[substance]", 0)
-    return None if powers else Measured(float(f"{number:.14g}"), volume, time, od)
-
-
 def measured(name: str, value: object, expected: str) -> Measured:
     """`expected` says what the option takes, as in "a time such as 8h"."""
     number, unit = split_unit(value)
-    if (one := _one(unit) if unit else Measured(1)) is None:
+    if (one := read_unit(unit) if unit else Measured(1)) is None:
         raise wrong_unit(name, value, expected)
-    return Measured(values.real(name, number) * one.number, one.volume, one.time, one.od)
+    return Measured(values.real(name, number) * one.number, *one.dimension)
 
 
 def wrong_unit(name: str, value: object, expected: str) -> InputError:
@@ -81,7 +51,7 @@ def in_time_unit(name: str, value: Any, seconds: float | None) -> Any:
     if not has_unit(value):
         return value
     time = measured(name, value, "a time such as 8h or 30min")
-    if (time.volume, time.time, time.od) != (0, 1, 0):
+    if time.dimension != (0, 1, 0):
         raise wrong_unit(name, value, "a time such as 8h or 30min")
     if seconds is None:
         raise InputError(f"The model's time has no unit, so {name} cannot be {str(value)!r}. Give a plain number.")

@@ -1,15 +1,28 @@
 """Checks on numbers given as options, whether typed as text or passed from Python."""
 
 import math
+import re
 
 from sbmlgen.base.errors import InputError
 
 MAX_EXACT_COUNT = 2**53
+DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
+POWER_OF_TEN = r"10(?:\s*(?:\^|\*\*)\s*(?:[-+−]?\d+|\([-+−]?\d+\))|[⁻⁺]?[⁰¹²³⁴-⁹]+)(?![\d.^])"
+NUMBER = rf"[-+]?(?>(?:{DECIMAL}\s*[*xX×·]\s*)?{POWER_OF_TEN}|{DECIMAL}(?:[eE][-+]?\d+)?)"
+LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
+
+
+def _in_e_notation(text: str) -> str:
+    """2×10^9 as 2e9. Any other text is kept."""
+    found = re.fullmatch(rf"\s*([-+]?)(?:({DECIMAL})\s*[*xX×·]\s*)?({POWER_OF_TEN})\s*", text)
+    if not found:
+        return text
+    return f"{found[1]}{found[2] or 1}e{re.sub(r'[^-0-9]', '', found[3][2:].translate(LOWERED))}"
 
 
 def real(name: str, value: object, *, low: float = -math.inf, high: float = math.inf) -> float:
     try:
-        number = float(value)  # type: ignore[arg-type]
+        number = float(_in_e_notation(value) if isinstance(value, str) else value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):

@@ -4,9 +4,13 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
-from sbmlgen.formula.tree import substitute, symbol
+from sbmlgen.base.feedback import notice
+from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.tree import ZERO, number, reads_time, substitute, symbol, symbols
 from sbmlgen.model import Model
 from sbmlgen.modelling import culture
 from sbmlgen.modelling.draft import Draft
@@ -14,9 +18,14 @@ from sbmlgen.modelling.growth import Exponential, Growth
 from sbmlgen.modelling.sbml_writer import add_to_model
 from sbmlgen.modelling.transfers import add_transfers
 from sbmlgen.modelling.vessel import OPTIONS as VESSEL_OPTIONS
+from sbmlgen.network.counting import nearly_whole
+from sbmlgen.network.flat_model import Event, Network
+from sbmlgen.sbml import editing
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.library import libsbml
+from sbmlgen.sbml.mathml import to_node
 
+_BEYOND_OTHERS = 10**9  # as a priority
 _LAW_OPTIONS = {"growth", "gamma", "doubling", *(key for keys in culture.OPTIONS.values() for key in keys)}
 
 
@@ -47,14 +56,67 @@ def grow_in(
     assert isinstance(law, Growth)
     reserved = frozenset(element.getId() for element in edited.getModel().getListOfAllElements())
     draft = Draft(edited.getModel().getId(), model.name, reserved=reserved)
-    others = [name for name in free if name not in names and name in network.reacting]
+    dissolved = [
+        name for name in network.species if name not in names and _is_dissolved(edited.getModel(), name, network)
+    ]
+    counted = [
+        name for name in dissolved if name in network.reacting or name in free and nearly_whole(network.variables[name])
+    ]
     draft.species = {name: (name, round(network.variables[name])) for name in dict.fromkeys(names)}
+    draft.chemicals = {name for name in dissolved if name not in network.rate_rules}
+    draft.species |= {name: (name, 0) for name in dissolved if name in draft.chemicals}
     law.add_to(draft)
-    draft.species |= {name: (name, 0) for name in others}  # they are diluted too
-    draft.chemicals = set(others)
-    add_transfers(draft, vessel)
+    for name in dissolved:  # the order of the species is that of a transfer's assignments
+        draft.species.pop(name, None)
+        if name in counted:
+            draft.species[name] = name, 0
+    transfers = add_transfers(draft, vessel, [name for name in dissolved if name not in counted])
+    for name, renamed in draft.renamed.items():
+        notice(f"{model.name} already has a {name}, so the culture's is called {renamed}. The two are separate.")
+    if draft.flow:
+        _wash_out(edited.getModel(), [name for name in dissolved if name in network.rate_rules], draft.flow)
+    _put_after_transfers(edited, network, draft, transfers)
     amounts = {symbol(name): symbol(name) * symbol(place) for name, place in network.volumes.items()}
     add_to_model(edited.getModel(), draft, lambda formula: substitute(formula, amounts), network.volumes)
     t_end = vessel.horizon if horizon is None else values.positive("horizon", vessel.time("horizon", horizon))
     defaults = dataclasses.replace(model.defaults, t_end=t_end or model.defaults.t_end)
     return Model(Document(libsbml().writeSBMLToString(edited), model.name), model.name, model.annotation, defaults)
+
+
+def _is_dissolved(model: Any, name: str, network: Network) -> bool:
+    """Not so a species that the file holds at a level, or computes by a rule."""
+    species = model.getSpecies(name)
+    held = species.getConstant() or species.getBoundaryCondition() and name not in network.rate_rules
+    return name in network.variables and name not in network.implicit and not held
+
+
+def _wash_out(model: Any, ruled: Sequence[str], flow: str) -> None:
+    """No reaction may change a species that has a rate rule."""
+    for name in ruled:
+        rule = model.getRateRule(name)
+        rule.setMath(to_node(editing.formula_of(rule) - symbol(flow) * symbol(name)))
+
+
+def _put_after_transfers(document: Any, network: Network, draft: Draft, transfers: Sequence[str]) -> None:
+    """The file's events that can fall due with a transfer wait for it, and start from what it leaves."""
+    times = [draft.events[name].trigger.args[0].value[0] for name in transfers]
+    diluted = {name for transfer in transfers[:1] for name in draft.events[transfer].assignments}
+
+    def may_coincide(event: Event) -> bool:
+        if diluted.isdisjoint({*event.assignments, *symbols(*event.assignments.values())}):
+            return False
+        if event.delay is not ZERO or not event.deadlines or not all(map(network.is_constant, event.deadlines)):
+            return event.delay is not ZERO or reads_time(event.trigger)
+        deadlines = [float(evaluate(deadline, network.constants)) for deadline in event.deadlines]
+        return bool(np.isclose(np.array(deadlines)[:, None], times, rtol=1e-13, atol=0).any())
+
+    if not any(coinciding := [may_coincide(event) for event in network.events]):
+        return
+    editing.raise_to_level_3(document)
+    for rank, (element, event) in enumerate(zip(document.getModel().getListOfEvents(), network.events, strict=True)):
+        if coinciding[rank] and event.delay is ZERO:
+            element.setUseValuesFromTriggerTime(False)
+        if not element.isSetPriority():
+            element.createPriority().setMath(to_node(number(-_BEYOND_OTHERS - rank)))
+    for name in transfers:
+        draft.events[name] = dataclasses.replace(draft.events[name], priority=_BEYOND_OTHERS)

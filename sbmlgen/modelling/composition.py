@@ -1,16 +1,16 @@
 """A protocol plus a growth law is a model."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.model import Model
 from sbmlgen.modelling.added_growth import grow_in
+from sbmlgen.modelling.coinciding_events import order_events
 from sbmlgen.modelling.culture import growth_in_model_units
-from sbmlgen.modelling.draft import Draft, product
+from sbmlgen.modelling.draft import Draft
 from sbmlgen.modelling.growth import Growth
-from sbmlgen.modelling.protocol import Protocol, ScheduledProtocol
+from sbmlgen.modelling.protocol import Protocol
 from sbmlgen.modelling.sbml_template import written
 from sbmlgen.modelling.transfers import add_transfers
 from sbmlgen.modelling.vessel import SECONDS_PER, Vessel
@@ -95,16 +95,7 @@ def _check_growth(growth: object) -> None:
 def grown(protocol: Protocol, growth: Growth, vessel: Vessel | None = None) -> Draft:
     """`vessel` converts the protocol's units. A generator's protocol has none left."""
     _check_growth(growth)
-    draft = protocol.draft(vessel)
-    own = set(draft.reactions)
-    growth.add_to(draft)
-    if isinstance(protocol, ScheduledProtocol):
-        for name in draft.reactions.keys() - own:
-            reaction = draft.reactions[name]
-            draft.reactions[name] = dataclasses.replace(
-                reaction, law=product(reaction.law, protocol.running), mass_action=False
-            )
-    return draft
+    return protocol.draft(vessel, growth)
 
 
 def finish(
@@ -116,7 +107,8 @@ def finish(
     expected: Mapping[str, int] | None = None,
     horizon_is_chosen: bool = False,
 ) -> Model:
-    add_transfers(draft, vessel)
+    transfers = add_transfers(draft, vessel)
+    order_events(draft, first=transfers, level=level)
     horizon = horizon if horizon_is_chosen else vessel.horizon or horizon
     annotation = Annotation(values.positive("horizon", horizon), expected or {})
     # The command line can name it only once it has been written to a file.

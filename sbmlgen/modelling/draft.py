@@ -64,6 +64,8 @@ class DraftEvent:
     name: str
     trigger: Formula
     assignments: Mapping[str, int | Formula]
+    priority: int | None = None  # one that has it also computes its values only when its turn comes
+    by_the_user: bool = False
 
 
 @dataclass
@@ -80,6 +82,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     chemicals: set[str] = field(default_factory=set)  # species that neither divide nor take up room
     resource: str | None = None  # the species that fresh medium brings
+    flow: str | None = None  # the parameter at whose rate everything flows out
+    renamed: dict[str, str] = field(default_factory=dict)  # our own parameters whose usual name was taken
     reserved: frozenset[str] = frozenset()  # ids of the model that this draft is added to
 
     @property
@@ -106,6 +110,8 @@ class Draft:
     def add_parameter(self, wanted: str, parameter: Parameter) -> str:
         name = self.free(wanted)
         self.parameters[name] = parameter
+        if name != wanted:
+            self.renamed[wanted] = name
         return name
 
     def add_reaction(self, wanted: str, reaction: DraftReaction) -> None:

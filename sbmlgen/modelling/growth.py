@@ -233,7 +233,7 @@ class Chemostat(ResourceLimited):
     def add_to(self, draft: Draft) -> None:
         food = self._add_feeding(draft)
         level = values.real("inflow", self.resource if self.inflow is None else self.inflow, low=0)
-        flow = draft.add_parameter(
+        flow = draft.flow = draft.add_parameter(
             "flow", Parameter("dilution rate", values.real("flow", self.flow, low=0), rate_unit(1))
         )
         inflow = draft.add_parameter("inflow", Parameter("resource level of the feed", level, "item"))

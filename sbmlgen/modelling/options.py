@@ -57,6 +57,8 @@ def generator(
         model = function(*args, **culture.with_named_growth(plain, own), vessel=vessel)
         if any(key.startswith("gamma_") for key in plain):
             _mention_unused_shared_rate(options, model)
+        elif options.get("growth") in ("resource", "chemostat") and options.get("k") is not None and "k" not in own:
+            _mention_rate_replaced_by_k(options)
         words = (function.__name__, *set_flags({key: value for key, value in options.items() if value is not None}))
         expressible = not args and not isinstance(options.get("growth"), Growth)
         recipe = Recipe(remembering, args, options)
@@ -80,6 +82,12 @@ def _mention_unused_shared_rate(options: Mapping[str, Any], model: Model) -> Non
     for key in (key for key in ("gamma", "doubling") if options.get(key) is not None):
         if "gamma" in model.document.quantities and not model.document.is_read("gamma"):
             notice(f"{key} has no effect, as every species has a growth rate of its own.")
+
+
+def _mention_rate_replaced_by_k(options: Mapping[str, Any]) -> None:
+    if options["growth"] == "resource" or options.get("flow") is not None:  # otherwise it sets the flow
+        for key in (key for key in ("gamma", "doubling") if options.get(key) is not None):
+            notice(f"{key} has no effect on growth, as the cells divide at k times the resource.")
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,11 @@ class Recipe:
             if key in network.species and not has_unit(value):
                 values.whole(key, value)
         return dataclasses.replace(model.with_file_values(rest), recipe=functools.partial(_changed, model, rest))
+
+
+def is_generated(model: Model) -> bool:
+    """Whether `with_values` takes a generator's options."""
+    return isinstance(model.recipe, Recipe) or getattr(model.recipe, "func", None) is _changed
 
 
 def _changed(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:

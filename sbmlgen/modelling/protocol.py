@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sbmlgen.base import values
@@ -11,8 +11,8 @@ from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit
-from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
+from sbmlgen.modelling.culture import alternative_to
 from sbmlgen.modelling.draft import (
     MAX_COUNT,
     Draft,
@@ -23,9 +23,9 @@ from sbmlgen.modelling.draft import (
     product,
     rate_unit,
 )
+from sbmlgen.modelling.growth import Growth
+from sbmlgen.modelling.protocol_formulas import ProtocolFormulas
 from sbmlgen.modelling.vessel import Vessel
-from sbmlgen.network.outputs import Output
-from sbmlgen.sbml.selection import read_formula
 
 _MAX_STOICHIOMETRY = 20
 _CACHED_REACTIONS = 1024  # a loop over values makes the same protocol in every call
@@ -105,6 +105,8 @@ class PhasedReaction(Reaction):
 class Event(Displayed):
     """Something done to a culture at a time or on a condition, such as adding an inducer.
 
+    Of the things that happen at one time, a transfer comes first, and then the events in the protocol's order.
+
     Parameters
     ----------
     at : float or str, optional
@@ -113,7 +115,8 @@ class Event(Displayed):
         In place of `at`, a condition on counts, such as "A + B > 1e6" or "A + B > 0.2OD". As in `select`, "[A]" is a
         density and "A.OD" an optical density. The event happens whenever it turns true.
     set : mapping of str to float or str, optional
-        New values for species or rates.
+        New values for species, for the protocol's rates, or for the culture's: "gamma", "doubling", "capacity", "k",
+        "flow" or "inflow".
     add : mapping of str to float or str, optional
         Amounts to add to species.
 
@@ -183,8 +186,8 @@ class Protocol(Displayed):
         by_events = [value for event in self.events for value in (event.at, *event.set.values(), *event.add.values())]
         return [*self.species.values(), *self.chemicals.values(), *self.rates.values(), *by_events]
 
-    def draft(self, vessel: Vessel | None = None) -> Draft:
-        """The protocol as plain records. `vessel` converts its units."""
+    def draft(self, vessel: Vessel | None = None, growth: Growth | None = None) -> Draft:
+        """The protocol as plain records. `vessel` converts its units, and `growth` is how its cells divide."""
         if not self.species:
             raise InputError(f"The protocol {self.name!r} has no species. Give it at least one, with its start count.")
         model_id, vessel = "_".join(re.findall(r"[A-Za-z0-9]+", self.name)) + "_model", vessel or Vessel()
@@ -208,11 +211,47 @@ class Protocol(Displayed):
             draft.parameters[draft.claim(name, "rate")] = Parameter(
                 f"{name}, rate constant", number, unit, None, name in switched
             )
+        set_later = {name: value for event in self.events for name, value in event.set.items() if has_unit(value)}
+        typed = {name: value if has_unit(value) else set_later.get(name, value) for name, value in self.rates.items()}
+        formulas = ProtocolFormulas(draft, vessel, typed)
         for position, reaction in enumerate(self.reactions, 1):
-            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft, vessel))
+            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft, formulas))
+        self._add_growth(draft, growth)
+        for name in (name for name in draft.renamed if name in self.rates):
+            _report_clash(name, draft.renamed[name], is_read=name in free or name in orders, is_set=name in switched)
         for position, event in enumerate(self.events, 1):
-            draft.events[draft.free(f"event_{position}")] = _drafted_event(event, position, draft, orders, vessel)
+            where = f"event {position}"
+            trigger, assignments = _trigger(event, where, vessel, formulas), {}
+            for name, value in (*event.set.items(), *event.add.items()):
+                own, formula = self._assignment(name, value, name in event.add, draft, vessel, where)
+                assignments[own] = formula
+            draft.events[draft.free(f"event_{position}")] = DraftEvent(where, trigger, assignments, by_the_user=True)
         return draft
+
+    def _add_growth(self, draft: Draft, growth: Growth | None) -> None:
+        if growth:
+            growth.add_to(draft)
+
+    def _assignment(
+        self, name: str, value: object, adds: bool, draft: Draft, vessel: Vessel, where: str
+    ) -> tuple[str, Formula]:
+        if name in draft.species:
+            count = vessel.count(name, value, chemical=name in draft.chemicals)
+            amount = quantity(values.whole(name, count, high=MAX_COUNT), "item")
+            return name, symbol(name) + amount if adds else amount
+        settable = [] if adds else [name for name, parameter in draft.parameters.items() if parameter.rule is None]
+        if name in self.rates and not adds:
+            number = _parameter_value(name, value, self._orders().get(name), vessel)
+        elif name in settable:  # one of the culture's own
+            order, check = draft.parameters[name].order, values.positive if name == "capacity" else values.real
+            number = check(name, vessel.count(name, value) if order is None else vessel.rate(name, value, order))
+            values.real(name, number, low=0)
+        elif name.startswith("doubling") and alternative_to(name) in set(settable) - self.rates.keys():
+            name, number = alternative_to(name), vessel.growth_rate(name, value)
+        else:
+            raise unknown_name(f"name in {where}:", name, [*draft.species, *settable])
+        parameter = draft.parameters[name] = replace(draft.parameters[name], set_by_events=True)
+        return name, quantity(number, parameter.unit)
 
     def _is_rail(self, name: str) -> bool:
         return (
@@ -252,13 +291,26 @@ class ScheduledProtocol(Protocol):
     switches: Mapping[str, DraftEvent] = field(default_factory=dict)
     running: str = "running"
 
-    def draft(self, vessel: Vessel | None = None) -> Draft:
-        draft = super().draft(vessel)
+    def _add_growth(self, draft: Draft, growth: Growth | None) -> None:
         for name, (label, value) in self.phases.items():
             draft.parameters[draft.claim(name, "phase")] = Parameter(label, value, "dimensionless", set_by_events=True)
         for name, event in self.switches.items():
             draft.events[draft.free(name)] = event
-        return draft
+        own = set(draft.reactions)
+        super()._add_growth(draft, growth)
+        for name in draft.reactions.keys() - own:
+            reaction = draft.reactions[name]
+            draft.reactions[name] = replace(reaction, law=product(reaction.law, self.running), mass_action=False)
+
+
+def _report_clash(name: str, renamed: str, *, is_read: bool, is_set: bool) -> None:
+    clash = f"The protocol's rate {name} has the same name as one of the culture's"
+    if is_set and not is_read:
+        raise InputError(
+            f"{clash}, and no reaction of the protocol reads it. To change the culture's, remove {name} from rates, "
+            "and give its start value in the growth law."
+        )
+    notice(f"{clash}, which is therefore called {renamed}. The two are separate.")
 
 
 def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel) -> float:
@@ -268,21 +320,11 @@ def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel
     return values.real(name, vessel.rate(name, value, order), low=0)
 
 
-def _formula(text: str, draft: Draft, vessel: Vessel, where: str) -> Formula:
-    names = {name: Output(name, symbol(name), "formula") for name in (*draft.species, *draft.parameters)}
-    for name in draft.species if vessel.millilitres else ():
-        for selection, unit in ((f"[{name}]", "1/mL"), (f"{name}.OD", "1OD")):
-            names[selection] = Output(selection, symbol(name) / quantity(vessel.plain(name, unit), "item"), "formula")
-    if (formula := read_formula(text, names, f"{where}:", lambda value: vessel.plain(repr(value), value))) is None:
-        raise InputError(f"Cannot read {text[:80]!r} in {where}. Write it like v*I^2/(K^2 + I^2), or A + B > 100.")
-    return formula
-
-
-def _drafted(reaction: Reaction, draft: Draft, vessel: Vessel) -> DraftReaction:
+def _drafted(reaction: Reaction, draft: Draft, formulas: ProtocolFormulas) -> DraftReaction:
     if not (text := reaction.free_law()):
         return _with_mass_action(reaction)
     reactants, products = reaction.sides()
-    law = _formula(text, draft, vessel, f"the law of {reaction.equation!r}")
+    law = formulas.law(text, f"the law of {reaction.equation!r}")
     modifiers = (name for name in symbols(law) if name in draft.species and name not in reactants | products)
     return DraftReaction(_spell(reactants, products), reactants, products, law, False, tuple(modifiers))
 
@@ -296,34 +338,13 @@ def _with_mass_action(reaction: Reaction) -> DraftReaction:
     return DraftReaction(name, reactants, products, law)
 
 
-def _drafted_event(event: Event, position: int, draft: Draft, orders: Mapping[str, int], vessel: Vessel) -> DraftEvent:
-    where = f"event {position}"
-    if (
-        (event.at is None) == (event.when is None)
-        or not (event.set or event.add)
-        or event.set.keys() & event.add.keys()
-    ):
+def _trigger(event: Event, where: str, vessel: Vessel, formulas: ProtocolFormulas) -> Formula:
+    changes_once = (event.set or event.add) and event.set.keys().isdisjoint(event.add)
+    if (event.at is None) == (event.when is None) or not changes_once:
         raise InputError(f"The {where} needs either at or when, and something to set or to add, each named once.")
-    if event.when is None:
-        trigger = apply("leq", quantity(values.real("at", vessel.time("at", event.at), low=0), "time"), TIME)
-    elif not is_condition(trigger := _formula(str(event.when), draft, vessel, where)):
-        raise InputError(f"{event.when!r} in {where} is no condition. Write it like A + B > 100.")
-    assignments = {}
-    for name, value in (*event.set.items(), *event.add.items()):
-        if name in draft.species:
-            amount = quantity(
-                values.whole(name, vessel.count(name, value, chemical=name in draft.chemicals), high=MAX_COUNT), "item"
-            )
-            assignments[name] = symbol(name) + amount if name in event.add else amount
-        elif name in draft.parameters and name in event.set:
-            assignments[name] = quantity(
-                _parameter_value(name, value, orders.get(name), vessel), draft.parameters[name].unit
-            )
-        else:
-            raise unknown_name(
-                f"name in {where}:", name, [*draft.species, *(draft.parameters if name in event.set else ())]
-            )
-    return DraftEvent(where, trigger, assignments)
+    if event.when is not None:
+        return formulas.condition(str(event.when), where)
+    return apply("leq", quantity(values.real("at", vessel.time("at", event.at), low=0), "time"), TIME)
 
 
 def _spell(*sides: Mapping[str, int]) -> str:

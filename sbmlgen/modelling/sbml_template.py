@@ -73,5 +73,5 @@ def _structure(draft: Draft, annotation: Annotation, level: str, vessel: Vessel)
             (name, r.name, tuple(r.reactants.items()), tuple(r.products.items()), r.law, r.mass_action, r.modifiers)
             for name, r in draft.reactions.items()
         ),
-        tuple((name, e.name, e.trigger, *e.assignments.items()) for name, e in draft.events.items()),
+        tuple((name, e.name, e.trigger, e.priority, *e.assignments.items()) for name, e in draft.events.items()),
     )

@@ -96,7 +96,11 @@ def per_volume(draft: Draft, vessel: Vessel) -> Draft:
         parameters=parameters,
         reactions={key: replace(r, law=substitute(r.law, laws)) for key, r in draft.reactions.items()},
         events={
-            key: replace(e, assignments={n: assigned(n, x) for n, x in e.assignments.items()})
+            key: replace(
+                e,
+                trigger=substitute(e.trigger, laws),
+                assignments={n: assigned(n, x) for n, x in e.assignments.items()},
+            )
             for key, e in draft.events.items()
         },
     )
@@ -237,7 +241,9 @@ class _Writer:
 
     def _add_event(self, name: str, drafted: DraftEvent) -> None:
         event = self._label(self._model.createEvent(), name, drafted.name)
-        event.setUseValuesFromTriggerTime(True)
+        event.setUseValuesFromTriggerTime(drafted.priority is None)
+        if drafted.priority is not None and self._level_3:
+            event.createPriority().setMath(self._math(quantity(drafted.priority)))
         trigger = event.createTrigger()
         trigger.setMath(self._math(drafted.trigger))
         trigger.setInitialValue(False)

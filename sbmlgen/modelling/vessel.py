@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
-from sbmlgen.base.quantities import Measured, has_unit, measured, wrong_unit
+from sbmlgen.base.quantities import has_unit, measured, split_unit, wrong_unit
+from sbmlgen.base.unit_grammar import Measured
 
 OPTIONS = ("volume", "cells_per_od", "dilute", "every", "transfers")
 CELLS_PER_OD = 8e8  # E. coli per mL at an OD600 of 1
@@ -45,7 +46,7 @@ class Vessel:
             raise wrong_unit("cells_per_od", given["cells_per_od"], "a density above 0, such as 8e8/mL")
         if "volume" in given:
             volume = measured("volume", given["volume"], "a volume such as 200uL or 5mL")
-            if (volume.volume, volume.time, volume.od) != (1, 0, 0) or volume.number <= 0:
+            if volume.dimension != (1, 0, 0) or volume.number <= 0:
                 raise wrong_unit("volume", given["volume"], "a volume above 0, such as 200uL or 5mL")
             millilitres = float(f"{volume.number:.14g}")
         if "cells_per_od" not in given and any(_has_od(value) for value in with_units):
@@ -70,7 +71,15 @@ class Vessel:
 
     def plain(self, name: str, value: object, expected: str = "a number, with or without units") -> float:
         """In cells and model time, for the whole culture."""
-        return self._converted(name, measured(name, value, expected))
+        quantity = measured(name, value, expected)
+        if quantity.volume % 1:  # as with nm for nM
+            raise wrong_unit(name, value, "in units of volume, time and amount, such as 5nM or 1e-9mL/h")
+        return self._converted(name, quantity)
+
+    def as_stated(self, dimension: tuple[float, float, float]) -> float:
+        """The factor from a value for the whole culture to one per mL, or in OD."""
+        volume, _, od = dimension
+        return float((self.millilitres or 1) ** (volume - od) / self.cells_per_od**od)
 
     def _converted(self, name: str, quantity: Measured) -> float:
         volume = quantity.volume - quantity.od
@@ -97,7 +106,8 @@ class Vessel:
             if chemical and quantity.number:
                 notice(f"{name} = {value} has no unit, so it is read as molecules. For nM, write {value}nM.")
             return value
-        if quantity.time or (quantity.volume, quantity.od) not in ((0, 0), (-1, 0), (0, int(not chemical))):
+        million = split_unit(value)[1] == "M" and not chemical  # no culture is molar
+        if million or quantity.dimension not in ((0, 0, 0), (-1, 0, 0), (0, 0, int(not chemical))):
             raise wrong_unit(name, value, expected)
         cells = self._converted(name, quantity)
         if abs(cells - round(cells)) > 0.01 * abs(cells):
@@ -107,7 +117,7 @@ class Vessel:
     def time(self, name: str, value: object) -> float:
         quantity = measured(name, value, _TIME)
         bare = not has_unit(value) and not (self.needs_time_units and quantity.number)
-        if not bare and (quantity.volume, quantity.time, quantity.od) != (0, 1, 0):
+        if not bare and quantity.dimension != (0, 1, 0):
             raise wrong_unit(name, value, _TIME)
         return self._converted(name, quantity)
 

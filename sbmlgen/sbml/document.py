@@ -2,14 +2,13 @@
 
 import dataclasses
 import hashlib
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
-from sbmlgen.base.quantities import has_unit, in_time_unit, measured, wrong_unit
+from sbmlgen.base.quantities import has_unit, in_time_unit
 from sbmlgen.formula.evaluate import Randomness
 from sbmlgen.formula.rounding import forgiving
 from sbmlgen.formula.tree import Formula
@@ -21,7 +20,7 @@ from sbmlgen.sbml.editing import set_start_value
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.reader import read_blueprint
 from sbmlgen.sbml.repairs import repair
-from sbmlgen.sbml.selection import read_condition
+from sbmlgen.sbml.typed_values import FileUnits
 from sbmlgen.sbml.units import CELLS_PER_OD_ID, particles_per_unit, seconds_per_time_unit, time_label
 
 
@@ -111,6 +110,11 @@ class Document:
 
     def with_values(self, changes: Mapping[str, object]) -> "Document":
         """A copy with other parameter values or start amounts. The file is not parsed again."""
+        sizes = {CELLS_PER_OD_ID, *self._blueprint.structure.compartments.values()}
+        converted = {name: value for name, value in changes.items() if has_unit(value) and name not in sizes}
+        if 0 < len(converted) < len(changes):  # a density is meant in the new volume
+            others = {name: value for name, value in changes.items() if name not in converted}
+            return self.with_values(others).with_values(converted)
         overrides = dict(self.overrides)
         for name, value in changes.items():
             if name in self._blueprint.structure.rules:
@@ -130,24 +134,12 @@ class Document:
         return self.with_starts(overrides)
 
     def _in_own_unit(self, name: str, value: object) -> float:
-        """A value with a unit, in the unit that the file declares. A species may be given as a density or an OD."""
-        network, own = self.network, self.quantities[name].unit
-        if not own or "time" in own:
-            raise InputError(
-                f"{self.origin} gives {name} no unit, so it cannot be {str(value)!r}. Give a plain number."
-            )
-        given, unit = measured(name, value, f"in {own}"), measured(name, f"1*{own}", "a plain number")
-        number, volume, od = given.number, given.volume, given.od
-        if od and CELLS_PER_OD_ID in network.constants:
-            number, volume, od = number * network.constants[CELLS_PER_OD_ID] ** od, volume - od, 0
-        place = network.compartments.get(name) or next(iter(set(network.compartments.values())), "")
-        several = name not in network.species and len(set(network.compartments.values())) != 1
-        if volume == -1 and unit.volume == 0 and not several and self.quantities[place].unit:
-            size = measured(place, f"{network.start_values[place]!r}*{self.quantities[place].unit}", "a volume")
-            number, volume = number * size.number, volume + size.volume
-        if (volume, given.time, od) != (unit.volume, unit.time, 0):
-            raise wrong_unit(name, value, f"in {own}, or a unit like it")
-        return round(number / unit.number) if own == "item" and name in network.species else number / unit.number
+        number = self._units.value_of(name, value)
+        return round(number) if self.quantities[name].unit == "item" and name in self.network.species else number
+
+    @property
+    def _units(self) -> FileUnits:
+        return FileUnits(self.origin, self.network, self.quantities, self.seconds)
 
     def time(self, name: str, value: Any) -> Any:
         """A time such as "8h" in the model's own unit. A bare number is in that unit already."""
@@ -202,13 +194,4 @@ class Document:
 
     def condition(self, text: str) -> Formula:
         """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
-
-        def convert(value: str) -> float:
-            if measured(repr(value), value, "a time such as 8h, or an amount such as 0.3OD or 1e8/mL").time:
-                return float(self.time(repr(value), value))
-            named = [name for name in re.findall(r"\w+", text) if name in self.network.species]
-            if len(amounts := {self._in_own_unit(name, value) for name in named}) != 1:
-                raise InputError(f"It is unclear which amount {value!r} stands for in {text!r}. Give a plain number.")
-            return amounts.pop()
-
-        return forgiving(read_condition(text, self.quantities, convert), self.network.is_exact)
+        return forgiving(self._units.condition(text), self.network.is_exact)

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import Any
 
-from sbmlgen.base.quantities import AVOGADRO
+from sbmlgen.base.unit_grammar import AVOGADRO
 from sbmlgen.sbml.annotation import NAMESPACE
 from sbmlgen.sbml.library import libsbml
 

@@ -98,3 +98,9 @@ def assert_share(found, expected, runs):
     from scipy.stats import binomtest
 
     assert binomtest(round(found * runs), runs, expected).pvalue > 7e-6
+
+
+def seeds(quick, step):
+    """Groups of seeds for a generator: a few for the test command, and 1,000 for `make verify`."""
+    rest = [pytest.param(range(i, i + step), marks=pytest.mark.verify) for i in range(0, 1000, step)]
+    return [range(quick), *rest]

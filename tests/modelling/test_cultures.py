@@ -1,0 +1,139 @@
+"""A culture means what it says, whatever its units and whatever happens at one time."""
+
+import math
+from pathlib import Path
+
+import pytest
+import random_protocols
+import typed_quantities
+from helpers import RUN_IN_COPASI, assert_mean, seeds, without_sbmlgen
+
+import sbmlgen
+from sbmlgen import Event, Exponential, Protocol, Reaction, compose
+
+STILL = Exponential(gamma="0/h")
+
+
+def final(model, name, t_end=None, **options):
+    return sbmlgen.simulate(model, t_end=t_end, **{"method": "ode"} | options)[name][:, -1]
+
+
+@pytest.mark.parametrize("some", seeds(12, 50), ids=str)
+def test_random_protocols(some):
+    for seed in some:
+        random_protocols.check(seed)
+
+
+@pytest.mark.parametrize("some", seeds(150, 500), ids=str)
+def test_random_quantities(some):
+    for seed in some:
+        typed_quantities.check(seed)
+
+
+def dosed(*events, **options):
+    protocol = Protocol("dose", {"X": 1000}, chemicals={"I": 1000}, events=events)
+    return compose(protocol, STILL, dilute=10, every="8h", transfers=1, **options)
+
+
+AT_A_TRANSFER = {
+    "at": [Event(at="8h", add={"I": 4000}), Event(at="480min", add={"I": 1000})],
+    "when": [Event(when="time >= 8h", set={"I": 100}), Event(at="8h", add={"I": 5000})],
+    "set off": [Event(when="X < 500", add={"I": 1000}), Event(at="8h", add={"I": 4000})],
+}
+
+
+@pytest.mark.parametrize("case", AT_A_TRANSFER)
+def test_doses_at_a_transfer_come_after_it_on_every_backend_and_in_every_file(case):
+    model = dosed(*AT_A_TRANSFER[case])
+    assert_mean(final(model, "I", method="ssa", runs=50, seed=1), 5100)
+    for backend in ("roadrunner", "copasi", "bngsim"):
+        assert final(model, "I", backend=backend) == pytest.approx(5100)
+    assert final(dosed(*AT_A_TRANSFER[case], level="L2V4"), "I") == pytest.approx(5100)
+    model.write("m.xml")
+    plain = "import roadrunner; r = roadrunner.RoadRunner('m.xml'); r.simulate(0, 9); print(r['I'])"
+    assert float(without_sbmlgen(plain)) == pytest.approx(5100)
+    sbmlgen.export(model, "m.cps", method="ode")
+    without_sbmlgen(RUN_IN_COPASI, "m.cps")
+    header, *_, last = (line.split("\t") for line in Path("m.txt").read_text().strip().splitlines())
+    assert float(last[header.index("I.ParticleNumber")]) == pytest.approx(5100)
+
+
+def test_events_that_cannot_clash_are_written_as_they_are():
+    events = Event(at="2h", add={"I": 1}), Event(when="X > 50", add={"I": 2}), Event(when="X < 5", set={"I": 0})
+    assert "priority" not in dosed(*events).sbml
+
+
+def test_an_event_of_a_file_comes_after_the_transfer_too():
+    changes = {"dividing": "X", "gamma": 0, "dilute": 10, "every": 8}
+    model = sbmlgen.load("species X = 1000, I = 1000\nat time >= 8: I = I + 5000", changes=changes)
+    assert [final(model, name)[0] for name in ("X", "I")] == pytest.approx([100, 5100])
+
+
+@pytest.mark.parametrize("volume", ["10uL", "50mL"])
+@pytest.mark.parametrize("share", ["[I]/(K + [I])", "I/(K + I)", "[I]/(5nM + [I])", "1/(1 + K/[I])", "[I]/(2*[I])"])
+def test_a_concentration_beside_a_constant_is_right_in_any_volume(volume, share):
+    reactions, rates = [Reaction("Off -> On", law=f"v*Off*{share}")], {"v": "1/h", "K": "5nM"}
+    protocol = Protocol("induce", {"Off": 1000, "On": 0}, reactions, rates, chemicals={"I": "5nM"})
+    model = compose(protocol, STILL, volume=volume, horizon="1h")
+    assert final(model, "On") == pytest.approx(-1000 * math.expm1(-0.5))
+
+
+@pytest.mark.parametrize(
+    "condition", ["[X] > 3.2e8/mL", "X.OD > 0.4OD", "[X] > 0.4OD", "X.OD > 3.2×10^8 cells/mL", "[X] > 0.32e-4*capacity"]
+)
+def test_a_density_in_a_condition(condition):
+    model = sbmlgen.yule(volume="1uL", X="0.1OD", Y=0, doubling="1h", capacity="1e13/mL")
+    assert sbmlgen.simulate(model, method="ode", t_end=3, until=condition).stop_times[0] == pytest.approx(2, 1e-4)
+
+
+@pytest.mark.parametrize("condition", ["X > 2h", "time > 1e8/mL", "[I] > K", "X > 1/2 OD", "[X] + I + 1 > 2"])
+def test_a_condition_whose_units_are_unclear_is_refused(condition):
+    protocol = Protocol("p", {"X": 1}, [Reaction("-> X", law="I/K")], {"K": "5nM"}, chemicals={"I": "1nM"})
+    with pytest.raises(sbmlgen.InputError):
+        sbmlgen.simulate(compose(protocol, STILL, volume="2nL"), method="ode", until=condition)
+
+
+def test_an_event_sets_the_growth_rate_and_a_clash_of_names_is_reported(caplog):
+    lag = [Event(at=1, set={"gamma": 1})]
+    assert final(compose(Protocol("lag", {"A": 10}, events=lag), Exponential(gamma=0)), "A", 2) == pytest.approx(
+        10 * math.e
+    )
+    faster = Protocol("lag", {"A": 10}, events=[Event(at="1h", set={"doubling": "30min"})])
+    assert final(compose(faster, STILL), "A", 2) == pytest.approx(40)
+    with pytest.raises(sbmlgen.InputError, match="remove gamma from rates"):
+        compose(Protocol("lag", {"A": 10}, rates={"gamma": 0}, events=lag), Exponential(gamma=1))
+    compose(Protocol("p", {"A": 10}, [Reaction("A ->", "gamma")], {"gamma": 0}), Exponential(gamma=1))
+    assert "called gamma_" in caplog.text
+
+
+def test_all_that_is_dissolved_washes_out_and_is_diluted():
+    text = "X => X + T; 2*X*(I > -1)\nspecies I = 8, P = 0.5, $H = 3; P' = 1; X = 100; T = 0"
+    chemostat = sbmlgen.load(text, changes={"dividing": "X", "growth": "chemostat", "flow": 0.5, "resource": 1000})
+    assert [final(chemostat, name, 100)[0] for name in "TIPH"] == pytest.approx([2000, 0, 2, 3], abs=1e-6)
+    passaged = sbmlgen.load(text, changes={"dividing": "X", "dilute": 4, "every": 1})
+    assert [final(passaged, name)[0] for name in "IPH"] == pytest.approx([2, 1.375, 3])
+
+
+@pytest.mark.parametrize(
+    ("change", "right"),
+    [
+        ({"A": "10**6"}, 1e6),
+        ({"A": "10**9/mL"}, 1e9),
+        ({"A": "0.05 OD 600"}, 4e7),
+        ({"A": "OD 600"}, None),
+        ({"A": "5M"}, None),
+    ],
+)
+def test_typed_counts(change, right):
+    if right is None:
+        with pytest.raises(sbmlgen.InputError):
+            sbmlgen.ab(volume="1mL", delta=0, **change)
+    else:
+        assert sbmlgen.ab(volume="1mL", delta=0, **change).document.network.variables["A"] == right
+
+
+def test_typed_times():
+    model = sbmlgen.yule(doubling="1h")
+    assert sbmlgen.simulate(model, t_end="2h 30min").times[-1] == 2.5
+    with pytest.raises(sbmlgen.InputError, match="a time such as"):
+        sbmlgen.simulate(model, t_end="2h 30")

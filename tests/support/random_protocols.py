@@ -1,0 +1,137 @@
+"""Random cultures with units, transfers and coinciding events, and their outcome by a plain reference.
+
+The reference works in hours, cells per mL and nM, and knows no volume.
+"""
+
+import random
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import sbmlgen
+from sbmlgen import Event, Protocol, Reaction
+
+PER_NM = 6.02214076e11  # molecules per mL
+T_END = 7.5
+_SPELLINGS = {
+    "time": {"h": 1, "min": 60, " s": 3600},
+    "rate": {"/h": 1, "/min": 1 / 60, " day^-1": 24},
+    "density": {"/mL": 1, " cells/uL": 1e-3, "OD": 1 / 8e8},
+    "concentration": {"nM": 1, "uM": 1e-3, " nmol/L": 1},
+    "meeting": {"mL/h": 1, "uL/min": 1e3 / 60},
+}
+
+
+def random_culture(seed):
+    rng = random.Random(seed)
+    growth = rng.choice(["exponential", "logistic", "resource", "chemostat"])
+    own = {"exponential": ["gamma"], "logistic": ["gamma", "capacity"], "resource": ["k"], "chemostat": ["k", "flow"]}
+    draws = {"gamma": (0.1, 0.9), "capacity": (2e8, 9e8), "k": (2e-10, 9e-10), "flow": (0.05, 0.4), "v": (0.1, 2)}
+    draws |= {"K": (2, 20), "delta": (1e-10, 1e-9), "I": (1, 20), "Off": (1e7, 5e7), "On": (1e6, 5e6)}
+
+    def draw(name):
+        return float(f"{rng.uniform(*draws[name]):.3g}")
+
+    events = []
+    for _ in range(rng.randint(1, 5)):
+        name = rng.choice(["I", "I", "I", "Off", "On", "v", "K", *own[growth]])
+        action = rng.choice(["add", "add", "set"]) if name in ("I", "Off", "On") else "set"
+        events.append((rng.choice([0, 2, 2, 3, 4, 4]), rng.random() < 0.25, action, name, draw(name)))
+    return SimpleNamespace(
+        growth=growth,
+        values={name: draw(name) for name in draws} | {"R": 1e9},
+        events=events,
+        dilute=rng.choice([None, 2, 10]),
+        hill=rng.choice([1, 2]),
+        watched=rng.choice([None, draw("On") * 7.3]),  # an event notes when On passes this density
+    )
+
+
+def reference(culture):
+    """Off, On and I at the end, and how often On rose through the watched density."""
+    v, seen = dict(culture.values), 0
+    names = ["Off", "On", "I", "R"]
+
+    def slope(_, y):
+        off, on, inducer, food = y
+        rate = {"exponential": v["gamma"], "logistic": v["gamma"] * max(1 - (off + on) / v["capacity"], 0)}.get(
+            culture.growth, v["k"] * food
+        )
+        turned = v["v"] * off * inducer**culture.hill / (v["K"] ** culture.hill + inducer**culture.hill)
+        turned += v["delta"] * off * on
+        change = np.array([rate * off - turned, rate * on + turned, 0, -v["k"] * food * (off + on)])
+        return change + v["flow"] * (np.array([0, 0, 0, 1e9]) - y) * (culture.growth == "chemostat")
+
+    def passing(_, y):
+        return y[1] - (culture.watched or np.inf)
+
+    passing.direction = 1
+    for now, later in zip([0, 2, 3, 4], [2, 3, 4, T_END], strict=True):
+        changes = [event[2:] for event in culture.events if event[0] == now]
+        if culture.dilute and now in (2, 4):
+            v |= {name: v[name] / culture.dilute for name in names}
+            v["R"] += 1e9 * (1 - 1 / culture.dilute)
+        for action, name, value in changes:
+            v[name] = value + v[name] * (action == "add")
+        solved = solve_ivp(slope, (now, later), [v[n] for n in names], "DOP853", events=passing, rtol=1e-11, atol=1e-9)
+        seen += len(solved.t_events[0])
+        v |= dict(zip(names, solved.y[:, -1], strict=True))
+    return v["Off"], v["On"], v["I"], seen
+
+
+def model_of(culture, rng):
+    """In a random volume, and in random units and spellings."""
+    kinds = {"gamma": "rate", "flow": "rate", "v": "rate", "k": "meeting", "delta": "meeting", "time": "time"}
+    kinds |= {"K": "concentration", "I": "concentration"}
+
+    def spelt(name, value=None):
+        unit, factor = rng.choice(list(_SPELLINGS[kinds.get(name, "density")].items()))
+        return f"{(culture.values[name] if value is None else value) * factor:.15g}{unit}"
+
+    inducer, power = rng.choice(["I", "[I]"]), rng.choice(["n", culture.hill])
+    half = "K" if any(event[3] == "K" for event in culture.events) else rng.choice(["K", f"({spelt('K')})"])
+    share = rng.choice(["{0}^{2}/({1}^{2} + {0}^{2})", "({0}/{1})^{2}/(1 + ({0}/{1})^{2})"]).format(
+        inducer, half, power
+    )
+    meeting = rng.choice([{"rate": "delta"}, {"law": "delta*Off*[On]"}, {"law": "delta*[Off]*[On]"}])
+    events = [
+        Event(
+            **{"when": f"time >= {spelt('time', time)}"} if by_condition else {"at": spelt("time", time)},
+            **{action: {name: spelt(name, value)}},
+        )
+        for time, by_condition, action, name, value in culture.events
+    ]
+    if culture.watched:
+        level = rng.choice([f"{rng.choice(['On', '[On]', 'On.OD'])} > {spelt('On', culture.watched)}", "[On] > W"])
+        events.append(Event(when=level, add={"Seen": 10**12}))
+    protocol = Protocol(
+        "random",
+        {name: spelt(name) for name in ("Off", "On")},
+        [Reaction("Off -> On", law=f"v*Off*{share}"), Reaction("Off + On -> 2 On", **meeting)],
+        {name: spelt(name) for name in ("v", "K", "delta")} | {"n": culture.hill, "W": spelt("On", culture.watched)},
+        chemicals={"I": spelt("I"), "Seen": 0},
+        events=events,
+    )
+    on_food = {"k": spelt("k"), "resource": spelt("R")}
+    growth = {
+        "exponential": sbmlgen.Exponential(gamma=spelt("gamma")),
+        "logistic": sbmlgen.Logistic(gamma=spelt("gamma"), capacity=spelt("capacity")),
+        "resource": sbmlgen.ResourceLimited(**on_food),
+        "chemostat": sbmlgen.Chemostat(**on_food, flow=spelt("flow")),
+    }[culture.growth]
+    transfers = {"dilute": culture.dilute, "every": spelt("time", 2), "transfers": 2} if culture.dilute else {}
+    return sbmlgen.compose(protocol, growth, volume=rng.choice(["200uL", "1mL", "0.02L"]), **transfers)
+
+
+def check(seed):
+    culture, rng = random_culture(seed), random.Random(-seed)
+    off, on, inducer, crossings = reference(culture)
+    for backend in rng.sample(["roadrunner", "copasi", "bngsim"], 2):
+        selected = ["[Off]", "[On]", "[I]", "Seen"]
+        runs = sbmlgen.simulate(model_of(culture, rng), backend=backend, method="ode", t_end=T_END, select=selected)
+        found = runs.values[0, -1]
+        # Amounts are rounded to whole cells, of which the smallest culture has 200,000.
+        np.testing.assert_allclose(found[:3], [off, on, inducer * PER_NM], 3e-5, 1e-2, err_msg=f"{backend}: {culture}")
+        if not any(event[3] == "On" for event in culture.events):  # or it may jump over the level
+            assert (found[3] > 0) == (crossings > 0), f"{backend}: {culture}"
