@@ -37,7 +37,8 @@ _HOMES = {
     "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
     "sbmlgen.sedml.execute": ("execute",),
     "sbmlgen.questions.probability": ("Probability", "probability"),
-    "sbmlgen.questions.threshold": ("Threshold", "threshold"),
+    "sbmlgen.questions.threshold": ("threshold",),
+    "sbmlgen.questions.threshold_result": ("Threshold",),
     "sbmlgen.saved": ("load_result",),
     "sbmlgen.running.simulation": ("simulate",),
     "sbmlgen.running.prepared": ("PreparedModel", "prepare"),
@@ -114,8 +115,8 @@ if TYPE_CHECKING:
     from sbmlgen.questions.consensus_result import Consensus as Consensus
     from sbmlgen.questions.probability import Probability as Probability
     from sbmlgen.questions.probability import probability as probability
-    from sbmlgen.questions.threshold import Threshold as Threshold
     from sbmlgen.questions.threshold import threshold as threshold
+    from sbmlgen.questions.threshold_result import Threshold as Threshold
     from sbmlgen.results.distribution import Distribution as Distribution
     from sbmlgen.results.ensemble import Ensemble as Ensemble
     from sbmlgen.results.estimates import Estimate as Estimate

@@ -12,7 +12,7 @@ from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
-from sbmlgen.questions.threshold import Threshold
+from sbmlgen.questions.threshold_result import Threshold
 from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.results.provenance import check_version
 from sbmlgen.results.saved_tables import from_parquet, from_text

@@ -1,5 +1,6 @@
 """Where and when runs first meet a stop condition: one sparse factorisation answers every start state."""
 
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,12 +14,13 @@ from sbmlgen.engine.contract import Passage
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Network
 
-from .refusals import too_many
+from .refusals import check_time, too_many
 from .states import MAX_STATES, Projection, StateSet
 
 RELATIVE_LEAK = 1e-7
 _WIDEST = 700
-_ACCEPTABLE_LEAK = 1e-9  # if the state limit is met first
+_SECONDS_PER_STATE = 2e-6  # at the least
+_ACCEPTABLE_LEAK = 1e-9  # if the limit on states or time is met first
 
 
 def first_passage(
@@ -34,16 +36,18 @@ def first_passage(
     classify = network.evaluator(list(outcomes.values()))
     threshold, projection = 1e-14, space.project()
     leaked = projection.leak_rate / projection.exit_rate[projection.leak_from]
-    result = None
+    result, seconds = None, 0.0
     while True:
         before = len(space)
         try:
             unsettled = space.grow(projection, leaked, threshold, room=max(2 * len(space), 400_000))
+            # A factorisation cannot be interrupted. In a plane, its work grows as the states to the power 1.5.
+            check_time(len(space), max(seconds * (len(space) / before) ** 1.5, _SECONDS_PER_STATE * len(space)))
         except TooManyStates:
             if result is None or result.leaked.max() > _ACCEPTABLE_LEAK:
                 raise
             return result
-        projection = space.project()
+        began, projection = time.thread_time(), space.project()
         if unsettled > 1e-3 and np.linalg.matrix_rank(network.stoichiometry) > 2 and _width(projection) > _WIDEST:
             raise too_many(
                 f"would take too long, as this model spreads beyond {len(space):,} states in many directions"
@@ -52,6 +56,7 @@ def first_passage(
         ends = (classify(space.states) != 0) & stopped
         with activity(f"solving on {len(space):,} states"):
             result, leaked = _solve(projection, stopped, dict(zip(outcomes, ends, strict=True)), space.index(starts))
+        seconds = time.thread_time() - began
         rarest = np.min([np.ones(starts.shape[1]), *result.probabilities.values()], axis=0)
         wanted = RELATIVE_LEAK * np.maximum(rarest, least)
         if (result.leaked <= wanted).all():

@@ -10,7 +10,7 @@ from sbmlgen.base.feedback import progress
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Network
 
-from .refusals import too_many
+from .refusals import check_time, too_many
 
 MAX_STATES = 2_000_000
 _MAX_CELLS = 60_000_000  # states × (species + reactions), which is what sets the memory
@@ -100,6 +100,7 @@ class StateSet:
         stale, visits, most_visits = 0, 0, max(_VISITS * room, work / _WORK_PER_VISIT)
         with progress(f"adding to {len(self):,} states", room, lambda _: len(found.keys)):
             while len(mass) and len(found.keys) < room and stale < _STALE_STEPS and visits < most_visits:
+                check_time(len(self) + len(found.keys))
                 keys, first, mass = _summed(keys[source] + self._step_keys[reaction], mass)
                 keep = (mass > threshold) & ~self._find(keys)[1]
                 keys, mass, first = keys[keep], mass[keep], first[keep]

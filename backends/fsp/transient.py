@@ -15,7 +15,7 @@ from sbmlgen.formula.tree import walk
 from sbmlgen.network.flat_model import Event
 
 from .events import apply_events, schedule
-from .refusals import too_many
+from .refusals import check_time, too_many
 from .states import MAX_STATES, Projection, StateSet
 
 LEAK = 1e-9
@@ -141,6 +141,7 @@ class _Uniformised:
                 result += weight * probabilities
             visits += probabilities if to_come > 1 - 1e-15 else to_come * probabilities
             probabilities = self._jump @ probabilities
+            check_time(len(probabilities))
             report(self._interval / len(self._weights))
         occupancy += visits / self._pace
         result[result < 1e-290] = 0  # subnormal numbers are very slow

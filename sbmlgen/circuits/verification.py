@@ -130,7 +130,7 @@ def truth(
     >>> sbmlgen.truth("y = a & b", seed=1).passed
     True
     """
-    logic, seed = read_logic(source), checked_seed(seed)
+    logic, given_seed, seed = read_logic(source), seed, checked_seed(seed)
     thresholds = SignalLimits.checked(min_cells, min_purity)
     if not 0 < (required := values.real("required", required)) <= 1:
         raise InputError(f"required is a share of the runs, above 0 and at most 1, not {required:g}.")
@@ -141,7 +141,10 @@ def truth(
     all_zero = Recipe(circuit, (logic,))(options)
     combinations = _combinations(logic, values.whole("rows", rows, low=1, high=1e6), seed)
     usual_runs = 100 if len(combinations) <= 32 and options["style"] == "layered" else 20
-    choices = Choices.checked(backend, method, runs, None, workers, timeout, usual_runs=usual_runs)
+    sampled = len(combinations) < 2 ** len(logic.inputs)  # then the seed has chosen them
+    choices = Choices.checked(
+        backend, method, runs, None if sampled else given_seed, workers, timeout, usual_runs=usual_runs
+    )
     results: list[RowResult] = []
     traces: dict[int, pd.DataFrame] = {}
     with each_notice_once(), Simulators() as simulators, progress("truth table", len(combinations)) as advance:
@@ -163,7 +166,6 @@ def truth(
                 traces[i] = ensemble.mean()
             advance(1)
     name = str(source) if logic.origin != "the expression" or len(str(source)) < 200 else logic.origin
-    sampled = len(combinations) < 2 ** len(logic.inputs)
     return Truth(name, str(options["style"]), results, sampled, required, thresholds, seed, provenance, netlist, traces)
 
 

@@ -61,7 +61,7 @@ def execute(source: str, output: str, **settings: Any) -> int:
 @options.together(
     options.model_changes, options.backend, options.method, options.runs("200"), options.t_end, options.seed
 )
-@click.option("--species", metavar="X,Y", help="The two rivals, or the species whose final counts to keep.")
+@click.option("--species", metavar="X,Y", help="The rivals, or the species whose final counts to keep.")
 @click.option("--purity", metavar="SHARE", help="The share at which a rival has won, or a gate's rail is right.")
 @click.option("--of", metavar="CONDITION", help="Measure the chance that this comes true.")
 @click.option("--by", metavar="T", help="The time by which it must.")
@@ -78,6 +78,7 @@ def sweep(
 ) -> int:
     """Measure MODEL at every combination of some values."""
     from sbmlgen.modelling.options import parse_assignments
+    from sbmlgen.results.estimates import chance_text
     from sbmlgen.sweeps.sweeping import sweep
 
     axes = parse_assignments(vary, "--vary")
@@ -92,8 +93,11 @@ def sweep(
     )
     shown = table.head(_ROWS_SHOWN)
     shown = shown if shown["error"].any() else shown.drop(columns="error")
+    if shown["low"].equals(shown["high"]):  # nothing was sampled, or cut off
+        shown = shown.drop(columns=["low", "high"])
     cells = (
-        [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in shown.itertuples(index=False)
+        [chance_text(cell, 6) if isinstance(cell, float) else cell for cell in row]
+        for row in shown.itertuples(index=False)
     )
     print_table(list(shown.columns), cells)
     more = f"Shown: {len(shown)} of {len(table):,} rows. " * (len(shown) < len(table))

@@ -18,8 +18,8 @@ _method = click.option(
 @click.argument("model")
 @options.together(options.model_changes, options.backend, _method, options.runs("1000"), options.seed)
 @click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
-@click.option("--purity", metavar="SHARE", help="A species has won once it has this share of the two.  [default: 1]")
-@click.option("--species", metavar="X,Y", help="The two rivals.  [default: A,B]")
+@click.option("--purity", metavar="SHARE", help="A species has won at this share of all rivals.  [default: 1]")
+@click.option("--species", metavar="X,Y", help="The rivals, two or more.  [default: A,B]")
 @options.together(options.resources, options.plot, options.as_json)
 def consensus(
     model: str,
@@ -32,7 +32,8 @@ def consensus(
 ) -> None:
     """How likely each species is to win, and how soon. `--backend fsp` is exact."""
     from sbmlgen.questions.consensus import consensus
-    from sbmlgen.questions.consensus_result import QUANTITIES
+    from sbmlgen.questions.consensus_result import outcomes_of
+    from sbmlgen.results.estimates import NEAR_CERTAIN, chance_text
 
     result = consensus(
         options.load_model(model, changes, particles_per_unit),
@@ -46,20 +47,20 @@ def consensus(
     if as_json:
         print_json(result.to_dict())
         return
-    labels = [
-        *(f"P({name} wins)" for name in result.species),
-        "P(both die out)",
-        "P(undecided)",
-        "mean time" + f" ({result.provenance.time_unit})" * bool(result.provenance.time_unit),
-    ]
-    exact = result.provenance.runs is None
-    digits = 7 if exact else 4
-    estimates = [getattr(result, name) for name in QUANTITIES]
-    rows = [
-        (label, f"{e.value:.{digits}g}", f"{e.low:.{digits}g} to {e.high:.{digits}g}")
-        for label, e in zip(labels, estimates, strict=True)
-    ]
-    print_table(["", "value", "bounds" if exact else "95% interval"], rows)
+    source = result.provenance
+    mean = "mean time" + f" ({source.time_unit})" * bool(source.time_unit), result.mean_time, 0.0
+    rows = []
+    for label, e, rest in (*((f"P({label})", e, rest) for label, e, rest in outcomes_of(result)), mean):
+        digits = 4 if source.random or e.high - e.low > 1e-5 * e.value else 6
+        if rest and not source.random and rest < NEAR_CERTAIN:
+            ends = (chance_text(1, digits, rest + change) for change in (e.high - e.low, 0))
+        else:
+            ends = (f"{end:.{digits}g}" for end in (e.low, e.high))
+        rows.append((label, chance_text(e.value, digits, rest) if rest else f"{e.value:.{digits}g}", " to ".join(ends)))
+    if source.family == "ode" and not source.random:
+        print_table(["", "by the rate equations"], [row[:2] for row in rows])
+    else:
+        print_table(["", "value", "95% interval" if source.random else "bounds"], rows)
 
 
 def _answer(result: Any, plot: str | None, as_json: bool) -> None:
@@ -99,12 +100,12 @@ def probability(
 @click.argument("model")
 @click.option("--vary", required=True, metavar="KEY=LOW..HIGH", help="The option to vary, and its range.")
 @click.option("--success", required=True, metavar="P", help="The chance of success that is wanted, such as 0.99.")
-@click.option("--purity", metavar="SHARE", help="A has won once it has this share of the two.  [default: 1]")
+@click.option("--purity", metavar="SHARE", help="A has won at this share of all rivals.  [default: 1]")
 @click.option(
     "--of", metavar="CONDITION", help="Success is that this comes true.  [default: the gate is right, or A wins]"
 )
 @click.option("--by", metavar="T", help="The time by which it must.")
-@click.option("--species", metavar="X,Y", help="The two rivals; success is that the first wins.  [default: A,B]")
+@click.option("--species", metavar="X,Y", help="The rivals; success is that the first wins.  [default: A,B]")
 @options.together(options.model_changes, options.backend, _method, options.runs("at most 2000 a value"), options.t_end)
 @options.together(options.seed, options.resources, options.plot, options.as_json)
 def threshold(

@@ -11,8 +11,9 @@ from sbmlgen.agreement.retries import retried
 from sbmlgen.agreement.solvers import Retry, judge_solvers
 from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
 from sbmlgen.base import values
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
-from sbmlgen.base.feedback import notices_to, progress
+from sbmlgen.base.feedback import notice, notices_to, progress
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.conditioning import unstable_tie
 from sbmlgen.comparison.entries import choose_entries
@@ -53,6 +54,7 @@ def compare_one(
 ) -> Comparison:
     """`compare` for one model."""
     model = as_model(model)
+    given = [option(name) for name, value in (("runs", runs), ("seed", seed)) if value is not None]
     seed = checked_seed(model.defaults.seed if seed is None else seed)
     named = [backends] if isinstance(backends, str) else backends or all_backends()
     chosen = list({backend.name: backend for backend in map(find_backend, named)}.values())
@@ -72,6 +74,8 @@ def compare_one(
         entries, left_out = choose_entries(
             job, chosen, [sampling[name] for name in wanted], runs, budget, as_is, choices
         )
+    if given and entries and not any(entry.job.random for entry in entries.values()):
+        notice(f"{' and '.join(given)} {'have' if given[1:] else 'has'} no effect, as nothing is random.")
     trial = _Trial(left_out, said)
     trial.run(model.name, entries)
     if not backends:

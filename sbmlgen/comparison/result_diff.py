@@ -13,7 +13,7 @@ from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
 from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, on_common_columns, read_results
-from sbmlgen.questions.consensus import species_names
+from sbmlgen.questions.race import species_names
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
 _PRINTED_DIGITS = 6

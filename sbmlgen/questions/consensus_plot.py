@@ -8,32 +8,35 @@ from typing import Any
 import numpy as np
 
 from sbmlgen.base.files import FilePath
-from sbmlgen.results.estimates import chance_text
+from sbmlgen.results.estimates import NEAR_CERTAIN, chance_text
 from sbmlgen.results.plotting import COLOURS, Figure, canvas, plain, time_label
 from sbmlgen.results.provenance import Provenance
 
 
 def plot_outcomes(
-    rivals: Sequence[str],
+    outcomes: Sequence[tuple[str, float, float]],
     purity: float,
-    chances: Sequence[float],
     mean_time: float,
     course: list[list[float]] | None,
     source: Provenance,
     path: FilePath | None,
     ax: Any,
 ) -> Figure:
-    """`chances` are those of either winning, of both dying out, and of no decision."""
-    wins = "wins" if purity == 1 else f"reaches {100 * purity:g}%"
-    names = [*(f"{name} {wins}" for name in rivals), "both die out", "undecided, in the end"]
-    labels = [plain(f"{name}: {chance_text(chance, 3)}") for name, chance in zip(names, chances, strict=True)]
-    colours = (*COLOURS[:2], "0.2", "0.88")
+    """`outcomes` are each win, dying out, and no decision: in words, with its chance and that of all the others."""
+    wins = " wins" if purity == 1 else f" reaches {100 * purity:g}%"
+    names = [name.replace(" wins", wins) for name, _, _ in outcomes[:-1]] + ["undecided, in the end"]
+    chances = [chance for _, chance, _ in outcomes]
+    labels = [plain(f"{name}: {chance_text(p, 3, rest)}") for name, (_, p, rest) in zip(names, outcomes, strict=True)]
+    colours = (*(COLOURS[i % len(COLOURS)] for i in range(len(outcomes) - 2)), "0.2", "0.88")
     mean = f"mean time {mean_time:.4g} {source.time_unit}".rstrip()
     title = f"{Path(source.model).name}: {source.label}"
     with canvas(path, ax) as (figure, axes):
         if course is None:
             axes.barh(labels[::-1], chances[::-1], color=colours[::-1])
             axes.set(xlabel="probability", xlim=(0, 1), title=plain(f"{title}, {mean}"))
+            if (least := min(filter(None, chances), default=1)) < NEAR_CERTAIN:
+                axes.set_xlim(least / 100, 1)
+                axes.set_xscale("log")
             return figure
         times, *curves = np.array(course if course[0][-1] else [[0, source.t_end], *(row * 2 for row in course[1:])])
         decided = np.sum(curves, axis=0)

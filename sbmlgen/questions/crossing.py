@@ -12,8 +12,9 @@ from sbmlgen.results.estimates import Estimate, proportion
 
 _GRID_POINTS, _REFINEMENTS, _LOOKS = 9, 16, 3
 # Each look at the runs may put a value on the wrong side with this chance, so the interval covers 95% or more.
-_TAIL = 0.05 / (_GRID_POINTS + (_REFINEMENTS + 2) * _LOOKS)
+_TAIL = 0.05 / ((_GRID_POINTS + _REFINEMENTS + 2) * _LOOKS)
 _GRID_RUNS = 100
+_ACCURACY = 2e-6  # of an exact chance, relative
 _NO_VALUE = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -57,28 +58,34 @@ class Crossing:
     runs: dict[float, int] = field(default_factory=dict)
 
 
+def _surely_below(a: Estimate, b: Estimate) -> bool:
+    return b.low - a.high > _ACCURACY * max(abs(a.high), abs(b.low))
+
+
 def _direction(curve: dict[float, Estimate]) -> tuple[bool, bool]:
     """Whether success rises, and whether it is monotone: no two intervals show a fall and two others a rise."""
     pairs = list(itertools.combinations([curve[x] for x in sorted(curve)], 2))
-    rises, falls = any(a.high + 1e-9 < b.low for a, b in pairs), any(b.high + 1e-9 < a.low for a, b in pairs)
+    rises, falls = any(_surely_below(a, b) for a, b in pairs), any(_surely_below(b, a) for a, b in pairs)
     return rises or not falls and curve[max(curve)].value >= curve[min(curve)].value, not (rises and falls)
 
 
 def exact_crossing(span: Span, level: float, success: Callable[[float], Estimate]) -> Crossing:
-    curve = {x: success(x) for x in span.grid()}
+    """Every crossing between two values of the grid is narrowed down, also if there are several."""
+    curve, crossings = {x: success(x) for x in span.grid()}, []
+    for ends in itertools.pairwise(sorted(curve)):
+        failing, passing = sorted(ends, key=lambda x: curve[x].value)
+        if curve[failing].value < level <= curve[passing].value:
+            while (x := span.between(failing, passing)) is not None:
+                curve[x] = success(x)
+                failing, passing = (failing, x) if curve[x].value >= level else (x, passing)
+            crossings.append((failing, passing))
     rising, monotone = _direction(curve)
-    path = sorted(curve, reverse=not rising)
-    enough = [curve[x].value >= level for x in path]
-    if not monotone or all(enough) or not any(enough):
-        return Crossing(
-            problem="not monotone" if not monotone else "always" if all(enough) else "never", rising=rising, curve=curve
-        )
-    failing, passing = path[enough.index(True) - 1], path[enough.index(True)]
-    while (x := span.between(failing, passing)) is not None:
-        curve[x] = success(x)
-        failing, passing = (failing, x) if curve[x].value >= level else (x, passing)
-    ends = (passing, passing) if span.whole else sorted((failing, passing))
-    return Crossing(Estimate(passing, *ends), "", rising, curve)
+    if not monotone or len(crossings) != 1:
+        settled = "always" if curve[min(curve)].value >= level else "never"
+        return Crossing(problem=settled if monotone and not crossings else "not monotone", rising=rising, curve=curve)
+    failing, passing = crossings[0]
+    low, high = (passing, passing) if span.whole else sorted((failing, passing))
+    return Crossing(Estimate(passing, low, high), "", passing > failing, curve)
 
 
 class _Sampler:
@@ -112,23 +119,44 @@ def sampled_crossing(span: Span, level: float, most_runs: int, successes: Callab
     worst, best = (span.low, span.high) if rising else (span.high, span.low)
     if monotone:
         _refine(sampler, span, worst, best)
+        _settle_the_claim(sampler, level, rising)
         monotone = _direction({x: sampler.bounds(x) for x in sampler.tallies})[1]
     path = sorted(sampler.tallies, reverse=not rising)
     failing, passing = ([x for x in path if sampler.side(x) == side] for side in (-1, 1))
     curve = {x: proportion(*tally) for x, tally in sampler.tallies.items()}
     crossing = Crossing(rising=rising, curve=curve, runs={x: runs for x, (_, runs) in sampler.tallies.items()})
+    monotone = monotone and not (failing and passing and path.index(passing[0]) < path.index(failing[-1]))
     if not (monotone and failing and passing):
-        settled = "never" if best in failing else "always" if worst in passing else "unresolved"
+        above = [curve[x].value >= level for x in path]
+        settled = "never" if best in failing and not any(above) else "unresolved"
+        settled = "always" if worst in passing and all(above) else settled
         crossing.problem = settled if monotone else "not monotone"
         return crossing
     fitted = isotonic_regression([curve[x].value for x in path], weights=[crossing.runs[x] for x in path]).x
     i = max(int(np.searchsorted(fitted, level)), 1)
     value = float(np.interp(level, fitted[i - 1 : i + 1], path[i - 1 : i + 1]))
+    # The interval takes in every value whose runs came out on the other side.
+    first_above = next(i for i, x in enumerate(path) if curve[x].value >= level)
+    last_below = max(i for i, x in enumerate(path) if curve[x].value < level)
+    failing, passing = [x for x in failing if x in path[:first_above]], [x for x in passing if x in path[last_below:]]
+    if not (failing and passing):
+        crossing.problem = "unresolved"
+        return crossing
     first = failing[-1] + (1 if rising else -1) * span.whole  # a whole value that fails is not the threshold
     value = (math.ceil(value) if rising else math.floor(value)) if span.whole else value
     low, high = sorted((first, passing[0]))
     crossing.value = Estimate(float(np.clip(value, low, high)), low, high)
     return crossing
+
+
+def _settle_the_claim(sampler: _Sampler, level: float, rising: bool) -> None:
+    """Give all their runs to the values that speak against the answer, or to every value if none crosses."""
+    path = sorted(sampler.tallies, reverse=not rising)
+    sides = [sampler.side(x) for x in path]
+    for i, x in enumerate(path):
+        against = 1 in sides[:i] if sampler.bounds(x).value < level else -1 in sides[i + 1 :]
+        if against or not (1 in sides and -1 in sides):
+            sampler.try_at(x)
 
 
 def _refine(sampler: _Sampler, span: Span, worst: float, best: float) -> None:

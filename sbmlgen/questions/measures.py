@@ -14,9 +14,10 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.model import Model
-from sbmlgen.questions.consensus import Race, checked_purity, find_consensus, rivals
-from sbmlgen.questions.consensus_result import QUANTITIES
+from sbmlgen.questions.consensus import find_consensus
+from sbmlgen.questions.consensus_result import QUANTITIES, outcomes_of
 from sbmlgen.questions.probability import condition_job, find_probability
+from sbmlgen.questions.race import Race, checked_purity, rivals
 from sbmlgen.questions.signals import SignalLimits, read_signal
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, average, chance_of, exactly, mean_of
@@ -48,6 +49,7 @@ class Measured:
     provenance: Provenance
     quantities: list[tuple[str, float, Estimate]]  # each with its name and its time
     success: Estimate | None = None
+    failure: Estimate | None = None  # where it is known better than as 1 − success
 
 
 class Measure(ABC):
@@ -67,7 +69,7 @@ class Measure(ABC):
     @abstractmethod
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured: ...
 
-    def goal(self, model: Model) -> str:
+    def goal(self, model: Model, *, horizon_varies: bool) -> str:
         """Success in words."""
         return ""
 
@@ -85,16 +87,19 @@ class Winner(Measure):
 
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
         found = find_consensus(model, self._race, choices, simulators)
-        labels, time = [*(f"p_{name}" for name in found.species), *QUANTITIES[2:]], found.provenance.t_end
-        quantities = [(label, time, getattr(found, name)) for label, name in zip(labels, QUANTITIES, strict=True)]
-        return Measured(found.provenance, quantities, found.p_A)
+        named = [(f"p_{name}", chance) for name, chance in found.wins.items()]
+        named += [(name, getattr(found, name)) for name in QUANTITIES[2:]]
+        _, first, rest = outcomes_of(found)[0]
+        quantities = [(name, found.provenance.t_end, estimate) for name, estimate in named]
+        return Measured(found.provenance, quantities, first, Estimate(rest, rest, rest + first.high - first.low))
 
-    def goal(self, model: Model) -> str:
+    def goal(self, model: Model, *, horizon_varies: bool) -> str:
         race = self._race
         pure = f" with a share of {race.purity:g}" if self.options.purity is not None else ""
         last_growth = f"{model.horizon:g} {model.document.time_unit}".rstrip() if model.horizon else None
+        last_growth = "one period after the last transfer" if horizon_varies else last_growth
         limit = last_growth if race.t_end is None and model.document.network.has_transfers else race.t_end
-        return f"{race.pair[0]} wins{pure}" + f" by {limit}" * (limit is not None)
+        return f"{race.rivals[0]} wins{pure}" + f" by {limit}" * (limit is not None)
 
 
 class ConditionMet(Measure):
@@ -110,10 +115,11 @@ class ConditionMet(Measure):
         return condition_job(model, *self._question)
 
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
-        found = find_probability(model, *self._question, choices, simulators)
-        return Measured(found.provenance, [(self.name, found.provenance.t_end, found.probability)], found.probability)
+        found = find_probability(model, *self._question, choices, simulators, with_quantiles=False)
+        quantities = [(self.name, found.provenance.t_end, found.probability)]
+        return Measured(found.provenance, quantities, found.probability, found.opposite)
 
-    def goal(self, model: Model) -> str:
+    def goal(self, model: Model, *, horizon_varies: bool) -> str:
         return "{} by {}".format(*self._question)
 
 
@@ -153,7 +159,7 @@ class GateOutput(Measure):
         all_right = np.all([signal.right for signal in signals.values()], axis=0)
         return Measured(runs.provenance, quantities, chance_of(all_right, random=runs.provenance.random))
 
-    def goal(self, model: Model) -> str:
+    def goal(self, model: Model, *, horizon_varies: bool) -> str:
         return "the output is right"
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,17 +16,19 @@ from sbmlgen.base.files import FilePath
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.simulators import Simulators
+from sbmlgen.formula.tree import Formula, apply
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.consensus import DEFAULT_RUNS
+from sbmlgen.questions.exact_chances import SMALLEST_EXACT, Chances, exact_chances, solved_once
 from sbmlgen.results.answer import Answer
 from sbmlgen.results.ensemble import Ensemble
-from sbmlgen.results.estimates import Estimate, chance_of
+from sbmlgen.results.estimates import NEAR_CERTAIN, Estimate, chance_of, chance_text
 from sbmlgen.results.provenance import Provenance
-from sbmlgen.running.carrying_out import exactly_if_quick, sample, solve
+from sbmlgen.running.carrying_out import exactly_if_quick, sample, solving
 from sbmlgen.running.choices import Choices
-from sbmlgen.running.plan import Plan, plan
+from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import Recording
 
 if TYPE_CHECKING:
@@ -33,10 +36,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SMALLEST_EXACT = 1e-13
-_DIGITS = 1e-6
 _POINTS = 201
+_SMALL = 1e-3  # a chance below this is drawn on a logarithmic axis
 _QUANTILES = (0.05, 0.5, 0.95)
+_STEP_AT_A_QUANTILE = 1e-3  # of the chance, between two times; interpolation then gives five digits
+_MOST_REFINEMENTS = 8
+_AN_INSTANT = 1e-9  # relative; an event can make the chance jump
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +55,10 @@ class Probability(Answer):
         exact, the interval is a bound on the truncation error.
     times, cumulative : numpy.ndarray
         The chance that it has come true by each time.
+    opposite : Estimate or None
+        If the answer is exact, the chance that it has not come true by the end, which keeps its digits however small.
+    waiting : numpy.ndarray or None
+        The same at each time.
 
     Examples
     --------
@@ -64,6 +73,8 @@ class Probability(Answer):
     times: np.ndarray = field(repr=False)
     cumulative: np.ndarray = field(repr=False)
     provenance: Provenance = field(repr=False)
+    opposite: Estimate | None = field(default=None, repr=False)
+    waiting: np.ndarray | None = field(default=None, repr=False)
 
     def quantile(self, q: float) -> float:
         """The time by which the share `q` of the runs that meet the condition have met it. NaN if none does."""
@@ -93,6 +104,8 @@ class Probability(Answer):
             **self._tags(),
             "condition": self.condition,
             "probability": self.probability.to_dict(),
+            "opposite": None if self.opposite is None else self.opposite.to_dict(),
+            "waiting": None if self.waiting is None else self.waiting.tolist(),
             "time_quantiles": quantiles,
             "times": self.times.tolist(),
             "cumulative": self.cumulative.tolist(),
@@ -103,7 +116,9 @@ class Probability(Answer):
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         times, cumulative = np.array(stored["times"], float), np.array(stored["cumulative"], float)
         chance, source = Estimate.from_dict(stored["probability"]), Provenance.from_dict(stored["provenance"])
-        return cls(stored["condition"], chance, times, cumulative, source)
+        opposite = Estimate.from_dict(stored["opposite"]) if stored.get("opposite") else None
+        waiting = np.array(stored["waiting"], float) if stored.get("waiting") else None
+        return cls(stored["condition"], chance, times, cumulative, source, opposite, waiting)
 
     @property
     def summary(self) -> str:
@@ -117,26 +132,44 @@ class Probability(Answer):
             return f"{question} ≤ {found.high:.2g}, which is a bound on the truncation error."
         if not found.value:
             return f"{question} = 0: {'the ODE never meets it' if source.family == 'ode' else 'it cannot come true'}."
-        size = (
-            f"{found.value:.6g}"
-            if source.seed is None
-            else f"{found.value:.4g} (95% interval {found.low:.4g} to {found.high:.4g})"
-        )
+        if source.family == "ode" and not source.random:
+            return f"{question} = 1: the ODE meets it at t = {self.quantile(0.5):.6g}{unit}."
+        size = _exact_text(found, self.opposite)
+        if source.random:
+            size = f"= {chance_text(found.value)} (95% interval {chance_text(found.low)} to {chance_text(found.high)})"
         low, middle, high = (f"{self.quantile(q):.4g}" for q in _QUANTILES)
         spread = f"the median time is {middle}{unit}, with 90% of times from {low} to {high}{unit}"
-        return f"{question} = {size}. If it comes true, {spread}."
+        return f"{question} {size}. If it comes true, {spread}."
 
     def plot(self, path: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the chance over time, on the axes `ax` if given, and save it if `path` is given."""
         from sbmlgen.results.plotting import canvas, plain, time_label
 
         with canvas(path, ax) as (figure, axes):
-            axes.plot(
-                self.times, self.cumulative, drawstyle="default" if self.provenance.family == "cme" else "steps-post"
-            )
-            axes.set(xlabel=time_label(self.provenance.time_unit), ylabel="chance that it has come true")
-            axes.set(title=plain(f"{self.condition} ({self.provenance.label})"), ylim=(0, None))
+            chances, label = self.cumulative, "chance that it has come true"
+            if self.waiting is not None and SMALLEST_EXACT < self.waiting[-1] < _SMALL:
+                chances, label = self.waiting, "chance that it has not come true"
+            axes.plot(self.times, chances, drawstyle="default" if self.provenance.family == "cme" else "steps-post")
+            axes.set(xlabel=time_label(self.provenance.time_unit), ylabel=label)
+            axes.set_title(plain(f"{self.condition} ({self.provenance.label})"))
+            if 0 < chances[-1] < _SMALL:
+                axes.set_yscale("log", nonpositive="mask")
+                axes.set_ylim(max(chances[chances > 0].min() / 2, 1e-4 * chances[-1]), 2 * chances.max())
+            else:
+                axes.set_ylim(0, None)
         return figure
+
+
+def _exact_text(chance: Estimate, opposite: Estimate | None) -> str:
+    """By its small side, and with only the digits that the truncation leaves."""
+    near_one = opposite is not None and opposite.high < NEAR_CERTAIN
+    small, start = (opposite, "1 − ") if opposite is not None and near_one else (chance, "")
+    if near_one and small.high < SMALLEST_EXACT:
+        return "= 1" + f", to within {SMALLEST_EXACT:g}" * bool(small.high)
+    digits = min(6, math.floor(math.log10(max(small.value, 1e-300) / max(small.high - small.low, 1e-300))))
+    if digits < 2:
+        return f"{'≥' if near_one else '≤'} {start}{small.high:.2g}"
+    return f"= {start}{small.value:.{digits}g}"
 
 
 def probability(
@@ -174,7 +207,7 @@ def probability(
     workers : int, default as needed
         The threads or processes to use.
     timeout : float, optional
-        Give up after this many seconds.
+        Give up after this many seconds. Without it, an exact solver gives up within 10.
 
     Returns
     -------
@@ -202,25 +235,41 @@ def condition_job(model: Model, of: str, by: float | str) -> Job:
     return dataclasses.replace(job, selection=(Output("met", job.until, "formula"),))
 
 
-def find_probability(model: Model, of: str, by: float | str, choices: Choices, simulators: Simulators) -> Probability:
+def find_probability(
+    model: Model, of: str, by: float | str, choices: Choices, simulators: Simulators, *, with_quantiles: bool = True
+) -> Probability:
     planned = plan(condition_job(model, of, by), choices)
-    return _exact(planned, of) if planned.job.algorithm.distribution else _sampled(sample(planned, simulators), of)
-
-
-def _exact(planned: Plan, of: str) -> Probability:
-    """Solve again with more states while the probability that leaks out is not small beside the answer."""
+    if not planned.job.algorithm.distribution:
+        return _sampled(sample(planned, simulators), of)
+    assert planned.job.until
+    conditions = planned.job.until, apply("not", planned.job.until)
     job = dataclasses.replace(planned.job, points=_POINTS)
-    with each_notice_once():
-        while True:
-            found = solve(dataclasses.replace(planned, job=job))
-            assert found.stopped is not None
-            chance = min(float(found.stopped[-1]), 1.0)
-            allowed = _DIGITS * max(chance, SMALLEST_EXACT)
-            if found.leaked <= allowed or job.atol <= allowed:
-                break
-            job = dataclasses.replace(job, atol=allowed / 2)
-    estimate = Estimate(chance, chance, min(chance + found.leaked, 1.0))
-    return Probability(of, estimate, found.times, np.maximum.accumulate(found.stopped), found.provenance)
+    with each_notice_once(), solving(planned):
+        found = exact_chances(dataclasses.replace(planned, job=job), conditions, first_needed=True)
+        times, chances = _refined(found, conditions) if with_quantiles else (job.times, found.chances)
+    (chance, rest), met, waiting = found.at_the_end, np.maximum.accumulate(chances[0]), chances[1]
+    return Probability(of, chance, times, np.minimum(met, chance.value), found.provenance, rest, waiting)
+
+
+def _refined(found: Chances, conditions: Sequence[Formula]) -> tuple[np.ndarray, np.ndarray]:
+    """Add times wherever the chance rises fast, and then around the quantiles that are printed."""
+    job, times, chances = found.planned.job, found.planned.job.times, found.chances
+    deadlines = np.array([time for time in job.network.fixed_deadlines() if 0 < time < job.t_end])
+    added = np.concatenate([deadlines * (1 - _AN_INSTANT), deadlines, deadlines * (1 + _AN_INSTANT)])
+    for _ in range(_MOST_REFINEMENTS if chances[0, -1] else 0):
+        share = np.maximum.accumulate(chances[0]) / chances[0, -1]
+        tail = np.minimum(share[1:], 1 - share[:-1])
+        parts = np.ceil(np.diff(share) / np.clip(0.2 * tail, 1e-4, 0.01))
+        at_quantiles = np.maximum(np.searchsorted(share, _QUANTILES) - 1, 0)
+        parts[at_quantiles] = np.ceil(np.diff(share)[at_quantiles] / _STEP_AT_A_QUANTILE)
+        coarse = np.flatnonzero((parts > 1) & (np.diff(times) > 3 * _AN_INSTANT * times[1:]))
+        inner = (np.linspace(times[i], times[i + 1], int(min(2 * parts[i], 64)) + 1)[1:-1] for i in coarse)
+        if not len(added := np.setdiff1d(np.concatenate([added, *inner]), times)):
+            break
+        more = solved_once(dataclasses.replace(found.planned, job=job.at(added)), conditions)
+        order = np.argsort(merged := np.concatenate([times, added]))
+        times, chances = merged[order], np.hstack([chances, more.chances])[:, order]
+    return times, chances
 
 
 def _sampled(ensemble: Ensemble, of: str) -> Probability:

@@ -1,6 +1,8 @@
 """What holds for all the values over which a sweep or a search varies a model."""
 
+import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
@@ -12,6 +14,9 @@ from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols
 from sbmlgen.loading.models import ModelSource, Unloaded, as_model
 from sbmlgen.model import Model
+from sbmlgen.modelling.culture import COUNT_OPTIONS
+from sbmlgen.modelling.options import is_generated
+from sbmlgen.network.counting import counting_problems
 from sbmlgen.questions.measures import Measure
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import read_alike
@@ -39,6 +44,13 @@ def model_to_vary(source: ModelSource, points: Iterable[Point]) -> Model:
         raise [*failures, error][0] from None
 
 
+def with_unit_of_time(model: Model, point: Point) -> Model:
+    """The model in whose unit to read times. It may get one only from a varied value, such as doubling=20min."""
+    with contextlib.suppress(InputError), notices_to(lambda said_again_for_the_points: None):
+        return model if model.document.seconds or not (other := model.with_values(point)).document.seconds else other
+    return model
+
+
 def _complete(source: ModelSource) -> Model:
     model = as_model(source)
     model.document.network  # noqa: B018  # which fails if a value is missing
@@ -50,9 +62,20 @@ def some(items: Sequence[T], most: int) -> list[T]:
     return [items[place] for place in dict.fromkeys(np.linspace(0, len(items) - 1, most).round().astype(int).tolist())]
 
 
-def sets_amounts(model: Model, key: str) -> bool:
+def _sets_amounts(model: Model, key: str) -> bool:
     """Whether the value is a start amount, or one is computed from it."""
     return not set(model.species).isdisjoint({key, *model.document.following([key])})
+
+
+def takes_only_whole(model: Model, key: str, near: float, *, stochastic: bool) -> bool:
+    """Whether it is a generator's count, or a fraction `near` that value would give a stochastic run no counts."""
+    if is_generated(model):
+        return key in (*model.species, *COUNT_OPTIONS, "transfers")
+    if key == "transfers" and model.recipe and key not in model.document.quantities:
+        return True
+    with contextlib.suppress(SbmlgenError), notices_to(lambda only_a_trial: None):
+        return stochastic and bool(counting_problems(model.with_values({key: near + 1 / math.e}).document.network))
+    return False
 
 
 def choices_throughout(
@@ -67,7 +90,7 @@ def choices_throughout(
         others = {other: some(axis, _MOST_COMPARED) for other, axis in axes.items() if other != key}
         corners = [{other: axis[end] for other, axis in others.items()} for end in ((0, -1) if others else (0,))]
         # Only a file's amounts can turn into fractions at any one value.
-        tried = some(values, _MOST_AMOUNTS if not model.recipe and sets_amounts(model, key) else _FEW)
+        tried = some(values, _MOST_AMOUNTS if not model.recipe and _sets_amounts(model, key) else _FEW)
         jobs += [_job(model, corner | {key: value}, measure) for corner in corners for value in tried]
         lines = itertools.chain(
             corners, (dict(zip(others, rest, strict=True)) for rest in itertools.product(*others.values()))

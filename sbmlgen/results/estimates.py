@@ -12,6 +12,7 @@ from scipy.special import betaincinv, stdtrit
 from sbmlgen.base.display import Displayed, Table
 
 _TAIL = 0.025
+NEAR_CERTAIN = 1e-4  # a chance this close to 1 is given by its opposite
 
 
 def _on_value(operation: Any, *, reflected: bool = False) -> Callable[..., Any]:
@@ -85,11 +86,17 @@ class Estimate(Displayed):
         return cls(*(math.nan if stored[key] is None else float(stored[key]) for key in ("value", "low", "high")))
 
 
-def chance_text(chance: float, digits: int = 4) -> str:
-    """With more digits where a chance that falls short of 1 would read as 1."""
-    if 1e-9 < 1 - chance < 10 ** (1 - digits):
+def chance_text(chance: float, digits: int = 4, rest: float | None = None) -> str:
+    """A chance just short of 1 does not read as 1. `rest` is the chance of the opposite, if it is known by itself."""
+    if rest is not None and 0 < rest < NEAR_CERTAIN:
+        return f"1 − {rest:.{digits}g}"
+    if 1e-13 < 1 - chance < 10 ** (1 - digits):
         digits = 1 - math.floor(math.log10(1 - chance))
     return f"{chance:.{digits}g}"
+
+
+def opposite(chance: Estimate) -> Estimate:
+    return Estimate(1 - chance.value, 1 - chance.high, 1 - chance.low)
 
 
 def proportion(hits: int, trials: int, tail: float = _TAIL) -> Estimate:

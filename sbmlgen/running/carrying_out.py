@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -10,6 +11,7 @@ from typing import TypeVar
 from sbmlgen.base.errors import NoQuickExactAnswer, Refusal, RunFailed, SbmlgenError, TimedOut
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.engine import exact, limits, sampling
+from sbmlgen.engine.allowance import USUAL_SECONDS, allowing
 from sbmlgen.engine.registry import able_backends
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.results.distribution import Distribution
@@ -74,9 +76,10 @@ def solve(plan: Plan) -> Distribution:
 def solving(plan: Plan) -> Iterator[None]:
     """Around any work on the master equation."""
     try:
-        yield
+        with allowing(math.inf if plan.choices.timeout else USUAL_SECONDS):
+            yield
     except Refusal as refusal:
-        if not plan.quick:
+        if not plan.quick or isinstance(refusal, NoQuickExactAnswer):
             raise
         raise NoQuickExactAnswer(str(refusal)) from refusal
     for message in plan.job.network.notices:

@@ -27,6 +27,7 @@ class Choices:
     stored_method: str | None = None  # of the time course that came with the model's file
     stochastic: bool = False  # the amounts are known to be counts, or several runs are demanded
     exact_first: bool = False  # try the master equation, if that is quick
+    least_chance: float = 1e-3  # an exact answer has six digits down to this, or further
     runs_in_all: int = 0  # of a whole search, so that one method serves throughout
 
     @classmethod

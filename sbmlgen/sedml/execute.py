@@ -10,6 +10,7 @@ from sbmlgen.archives.archive import ZIP_MARK, Archive, Files, Folder
 from sbmlgen.archives.model_changes import Models
 from sbmlgen.archives.sedml_reader import read_sedml
 from sbmlgen.archives.sedml_records import Experiment, Report
+from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, check_writable, read_bytes
@@ -76,6 +77,7 @@ def execute(
         *([backends] if isinstance(backends, str) else backends or ()),
     ]
     chosen: dict[str, Backend | None] = {found.name: found for found in map(find_backend, named)} or {"": None}
+    seeded = seed is not None
     seed, choices, target = (
         checked_seed(seed),
         Choices.checked(workers=workers, timeout=timeout),
@@ -94,6 +96,8 @@ def execute(
     places = {label: target / label if len(runs) > 1 else target for label in runs} if target else {}
     pictures = _write_outputs(runs, places, unread, notices) if target else {}
     execution = _assemble(str(source), files, runs, unread, notices, seed)
+    if seeded and execution.seed is None and not execution.problems:
+        notice(f"{option('seed')} has no effect, as no task is random.")
     if target:
         from sbmlgen.sedml.writing import write_page
 

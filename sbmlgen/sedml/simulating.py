@@ -22,12 +22,14 @@ from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula, symbol
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.steady_state import steady_state
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.choices import Choices
+from sbmlgen.running.method_choice import NEXT_TO_NO_EVENTS
 from sbmlgen.running.plan import Plan, plan
 from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
@@ -91,7 +93,7 @@ class Simulator:
         if not distinct[-1] or not names:
             return np.array([[[document.network.start_values[name] for name in names]] * len(elapsed)], dtype=float)
         method, scale = self._method(course, algorithm), np.ones(len(names))
-        if method.stochastic and (particles := _particles_per_unit(document)):
+        if method.stochastic and (particles := _particles_per_unit(document, state.model.document, distinct[-1])):
             self.notices[
                 f"For the stochastic run, one unit of amount is {particles:.6g} particles, as its unit says."
             ] = None
@@ -157,7 +159,13 @@ def _times(course: Course, now: float) -> tuple[float, np.ndarray]:
     return course.initial, np.array(course.listed_times) if course.listed_times else even
 
 
-def _particles_per_unit(document: Document) -> float | None:
+def _particles_per_unit(document: Document, as_read: Document, t_end: float) -> float | None:
     """The scale of a model whose amounts are not counts, if its units give one."""
-    scales = {document.particles_per_unit(name) for name in document.network.species}
-    return scales.pop() if len(scales) == 1 and scales != {1.0} and counting_problems(document.network) else None
+    network = document.network
+    scales = {document.particles_per_unit(name) for name in network.species}
+    if len(scales) != 1 or scales == {1.0}:
+        return None
+    if counting_problems(network) or counting_problems(as_read.network):
+        return scales.pop()
+    empty = not any(network.variables[name] for name in network.reacting)  # zeros are whole in any unit
+    return scales.pop() if empty and 0 < forecast(network, t_end, None).events < NEXT_TO_NO_EVENTS else None

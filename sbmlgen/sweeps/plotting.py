@@ -15,6 +15,7 @@ from sbmlgen.results.plotting import line_style, plain, save, style
 
 _MAX_PANELS = 9
 _MAX_LINES = 4
+_SMALL = 1e-3  # a chance below this is drawn on a logarithmic axis
 
 
 def is_logarithmic(values: np.ndarray) -> bool:
@@ -78,7 +79,11 @@ def plot_sweep(
                 else labels.get(quantity, _in_words(quantity))
             )
             is_share = measure != "final" and quantity != "mean_time" and part["value"].between(0, 1).all()
-            wide = not is_share and part["value"].min() > 0 and part["value"].max() > 50 * part["value"].min()
+            if is_share and part["value"].min() > 0.5 and 1e-13 < 1 - part["value"].max() < _SMALL:
+                part = part.assign(value=1 - part["value"], low=1 - part["high"], high=1 - part["low"])
+                label = f"1 − {label}"
+            least = part["value"].min()
+            wide = 0 < least < _SMALL if is_share else least > 0 and part["value"].max() > 50 * least
             if as_map:
                 norm = LogNorm() if wide else Normalize(0, 1) if is_share else None
                 heat_map(axes, part.pivot(index=others[0], columns=across, values="value"), label, norm=norm)
@@ -92,14 +97,23 @@ def plot_sweep(
                 loc="outside right center",
                 title=plain(key_labels.get(others[0], others[0])),
             )
-        notes = [f"{key} = {value}" for key, value in held.items()] + ["bands are 95% intervals"] * (not as_map)
+        notes = [f"{key} = {value}" for key, value in held.items()] + [_kind_of_band(table)] * (not as_map)
         notes += [f"{labels.get(name, _in_words(name))} is 0 throughout" for name in zeros[:3]]
         figure.suptitle(plain("; ".join(notes)), fontsize=9)
     save(figure, path)
 
 
+def _kind_of_band(table: pd.DataFrame) -> str:
+    exact = table["method"] == "cme"
+    if exact.all():
+        return "from the master equation"
+    if table["low"].equals(table["high"]):
+        return "from the rate equations" if (table["method"] == "ode").all() else "all runs agree"
+    return "bands are 95% intervals" + ", where the value was sampled" * bool(exact.any())
+
+
 def _in_words(quantity: str) -> str:
-    fixed = {"p_none": "P(both die out)", "p_undecided": "P(undecided)"}
+    fixed = {"p_none": "P(all die out)", "p_undecided": "P(undecided)"}
     patterns = {r"p_right\((.*)\)": r"P(\1 is right)", r"p_(.*)": r"P(\1 wins)", r"(purity|cells)\((.*)\)": r"\1 of \2"}
     spelt = (match.expand(words) for pattern, words in patterns.items() if (match := re.fullmatch(pattern, quantity)))
     return fixed.get(quantity) or next(spelt, quantity)

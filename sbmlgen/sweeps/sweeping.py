@@ -20,11 +20,12 @@ from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.loading.models import ModelSource
 from sbmlgen.model import Model
+from sbmlgen.modelling.options import is_generated
 from sbmlgen.network.outputs import axis_label
-from sbmlgen.questions.consensus import species_names
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
+from sbmlgen.questions.race import species_names
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.questions.varying import choices_throughout, model_to_vary, some
+from sbmlgen.questions.varying import choices_throughout, model_to_vary, some, takes_only_whole, with_unit_of_time
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.method_choice import read_alike
 from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
@@ -130,24 +131,29 @@ def sweep(
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
-    counted = model.recipe or not _is_continuous(model, choices)
-    axes = parse_axes(vary, (*model.species, *_COUNT_OPTIONS) if counted else (), _WORD_OPTIONS if model.recipe else ())
+    stochastic = is_generated(model) or not _is_continuous(model, choices)
+    candidates = vary.keys() & {*model.species, *_COUNT_OPTIONS}
+    counts = [key for key in candidates if takes_only_whole(model, key, 1, stochastic=stochastic)]
+    axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
+    timed = with_unit_of_time(model, axes.point(0))
     options = MeasureOptions(
-        t_end=None if t_end is None else end_time(model, t_end),
+        t_end=None if t_end is None else end_time(timed, t_end),
         species=species_names(species),
         purity=purity,
         min_purity=None if min_purity is SignalLimits.purity else min_purity,  # the default itself, not its value
         min_cells=None if min_cells == SignalLimits.cells else min_cells,
         of=of,
-        by=by,
+        by=timed.document.time("by", by) if timed is not model else by,
         select=select or None,
         concentrations=concentrations or None,
-        times=None if times is None else Recording(t_end, times=times).job_for(model).times.tolist(),
+        times=None if times is None else Recording(t_end, times=times).job_for(timed).times.tolist(),
     )
     with each_notice_once(), store.locked():
         stored = store.stored_settings() or {}
         kind = _kind_of_measure(model, measure, options, stored.get("measure"), choices)
-        if t_end is None and times is None and (kind == "final" or kind == "gate" and model.horizon is None):
+        own_horizons = not {"every", "transfers"}.isdisjoint(vary) and stored.get("t_end") is None
+        one_end = kind == "final" and not own_horizons or kind == "gate" and model.horizon is None
+        if t_end is None and times is None and one_end:
             options = dataclasses.replace(options, t_end=end_time(model, None))  # although horizons follow the rates
         chosen = MEASURES[kind](model, options)
         chosen.job(model)

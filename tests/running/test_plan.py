@@ -213,3 +213,55 @@ def test_a_key_with_an_effect_at_one_point_is_not_reported(caplog):
     sbmlgen.sweep(model_of("X => ; X; X = piecewise(5, k == 3, 1); k = 1"), {"k": "1..6"}, "s", runs=2, workers=1)
     sbmlgen.sweep("nand", {"error": [0.1, 0.101, 0.102], "n": [100, 1000, 10]}, "t", runs=2, workers=1)
     assert "no effect" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "loading", "question", "right"),
+    [
+        ("X => Y; X; X = floor(1000*f); f = 0.5; Y = 0", {}, ("f=0..1", "Y >= 100", 5, "cme"), 0.102),
+        ("X => ; X; X = 0.3", {"changes": {"dividing": "X", "gamma": 2}}, ("X=0..5", "X >= 1", 1, "ode"), 1 / math.e),
+        ("=> P; 2^n; P = 0; n = 2", {"particles_per_unit": 100}, ("n=1..4", "P >= 700", 1, "ode"), math.log2(7)),
+    ],
+)
+def test_a_search_between_whole_ends_takes_fractions_unless_they_are_no_counts(text, loading, question, right):
+    vary, of, by, method = question
+    found = sbmlgen.threshold(sbmlgen.load(text + "\n", **loading), vary, 0.9, of=of, by=by, method=method)
+    assert found.threshold.value == pytest.approx(right, rel=1e-4)
+
+
+def test_a_range_is_rounded_only_for_counts():
+    model = sbmlgen.load("X => ; n*X; X = 1; n = 1\n", particles_per_unit=1000)
+    table = sbmlgen.sweep(model, {"X": "lin:0:1:3", "n": "lin:1:2:3"}, "s", t_end=1, runs=2, workers=1)
+    assert (sorted(set(table.X)), sorted(set(table.n))) == ([0, 0.5, 1], [1, 1.5, 2])
+
+
+def test_a_density_is_set_in_the_volume_that_is_set_with_it():
+    sbmlgen.yule(volume="200uL", X="1e3/mL", growth="exponential").write("m.xml")
+    changes = {"X": "1e6/mL", "Y": "0.1OD", "culture": "400uL", "cells_per_od": 4e8}
+    assert sbmlgen.load("m.xml", changes=changes).document.network.variables == {"X": 4e5, "Y": 1.6e7}
+
+
+def test_each_schedule_of_transfers_is_followed_to_its_own_end():
+    model = sbmlgen.yule(X=1, Y=0, dilute=10, every=1)
+    table = sbmlgen.sweep(model, {"every": [1, 3]}, "s", measure="final", species=["X"], method="ode", workers=1)
+    assert table.value.tolist() == pytest.approx([math.exp(2) / 10, math.exp(6) / 10])
+    race = sbmlgen.yule(X=100, Y=100, gamma_X=2, dilute=10, every=1)
+    found = sbmlgen.threshold(race, "transfers=1..9", 0.5, purity=0.99, method="ode")
+    assert found.threshold == 4 and "after the last transfer" in found.summary
+
+
+def test_a_varied_value_can_give_the_time_its_unit():
+    table = sbmlgen.sweep("yule", {"doubling": "20min,30min"}, "s", t_end="1h", species=["X"], method="ode", workers=1)
+    assert (table.value / sbmlgen.yule().document.network.variables["X"]).tolist() == pytest.approx([8, 4])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run ab --set growth=resource --set k=0.001 --set gamma=5 --method ode",
+        "compare ab --method ode --backend roadrunner --backend copasi --seed 3",
+        "truth y=a&b --method ode --seed 3",
+    ],
+)
+def test_other_options_without_an_effect_are_reported(command):
+    assert "no effect" in cli(*command.split(), status=[0, 1]).stderr

@@ -163,6 +163,12 @@ def test_a_molar_model_is_counted_by_its_unit():
     assert particles[0] == pytest.approx(301) and np.allclose(particles, np.rint(particles)) and particles[2] < 200
 
 
+def test_a_molar_model_that_starts_empty_is_counted_by_its_unit_too():
+    antimony = "unit substance = mole; species X = 0; => X; 1e-21"
+    particles = run(antimony=antimony, courses=course(how=algorithm(29))).X * 6.02214076e23
+    assert np.allclose(particles, np.rint(particles)) and abs(particles[2] - 602) < 4.5 * 602**0.5
+
+
 def test_a_substitute_and_a_tuning_parameter_get_a_notice(caplog):
     close(run(courses=course(how=algorithm(30, k483=0.5, k209=1e-12))).X, 50 * np.exp(-T))
     assert "Euler forward method (KISAO:0000030) is replaced" in caplog.text and "step size" in caplog.text
