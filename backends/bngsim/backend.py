@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sbmlgen.corrections import pitfalls
-from sbmlgen.corrections.sliding import sliding_switch
+from sbmlgen.corrections.diagnosis import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
@@ -32,6 +32,7 @@ class Bngsim(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.unfit_stop(job)
         yield from sliding_switch(job)
+        yield from pitfalls.missed_instants(job, finds_crossings=True)
 
 
 BACKEND = Bngsim()

@@ -10,7 +10,8 @@ import numpy as np
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.corrections.loadable import loadable
-from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
+from sbmlgen.corrections.ode_settings import OdeSettings
+from sbmlgen.corrections.ode_solution import solve_accurately
 from sbmlgen.corrections.rewrite import Rewritten, prioritise_as_listed, rewritten, states_from
 from sbmlgen.engine.contract import Batch, Simulation, States
 from sbmlgen.engine.job import Job
@@ -68,27 +69,28 @@ class BngsimSimulation(Simulation):
     def run(self, batch: Batch) -> States:
         if self._job.stochastic:
             seeds = np.random.SeedSequence(batch.seed).generate_state(batch.count, np.uint64)
-            return states_from(self._job, np.array([self._simulate(seed=int(seed)) for seed in seeds]))
+            return states_from(self._job, np.array([self._simulate(self._job.times, seed=int(seed)) for seed in seeds]))
         table, self.notices = solve_accurately(self._job, self._integrate)
         return states_from(self._job, table[None])
 
-    def _integrate(self, solver: OdeSettings) -> np.ndarray:
+    def _integrate(self, solver: OdeSettings, times: np.ndarray) -> np.ndarray:
         network = self._job.network
         # Its state is in concentrations.
         sizes = {name: abs(network.start_values.get(place, 1.0)) or 1.0 for name, place in network.compartments.items()}
         names = (name.removeprefix("_ant_") for name in self._model.species_names)
         atols = [solver.atols.get(name, solver.atol) / sizes.get(name, 1.0) for name in names]
         settings = {"rtol": solver.rtol, "max_step": solver.longest_step or None, "max_steps": solver.most_steps}
-        table = self._simulate(seed=1, atol=atols or None, **settings)
+        table = self._simulate(times, seed=1, atol=atols or None, **settings)
         self.settings = {**self.settings, **settings, "atol": solver.atol}
         return table
 
-    def _simulate(self, **options: Any) -> np.ndarray:
-        self._model.reset()
-        result = self._simulator.run(sample_times=self._job.times.tolist(), start="initial", **options)
-        if len(result.time) != self._job.points:
+    def _simulate(self, times: np.ndarray, **options: Any) -> np.ndarray:
+        if not times[0]:
+            self._model.reset()
+        result = self._simulator.run(sample_times=times.tolist(), start="live" if times[0] else "initial", **options)
+        if len(result.time) != len(times):
             raise SimulatorError(f"it stopped before t = {self._job.t_end:g}.")
-        table = np.empty((self._job.points, len(self._columns)))
+        table = np.empty((len(times), len(self._columns)))
         species = [i for i, name in enumerate(self._columns) if name in self._species]
         if species:
             table[:, species] = result.as_roadrunner([self._ids[self._columns[i]] for i in species])

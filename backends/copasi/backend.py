@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from sbmlgen.corrections import pitfalls
+from sbmlgen.corrections.diagnosis import sliding_switch
 from sbmlgen.corrections.leap_step import leaps_per_interval
-from sbmlgen.corrections.sliding import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import uses_condition_as_number
@@ -79,6 +79,7 @@ class Copasi(Backend):
         yield from pitfalls.fractional_factorial(job)
         yield from pitfalls.undefined_at_the_start(((e.id, e.trigger) for e in job.network.events), job.network)
         yield from sliding_switch(job)
+        yield from pitfalls.missed_instants(job, finds_crossings=True)
         for name in _delayed_concentrations(job.network):
             yield f"a delayed event sets the concentration of {name}, and it would use the compartment's earlier size"
         if job.method == "tau":

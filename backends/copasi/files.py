@@ -9,6 +9,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, SimulatorError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.processes import call_in_child
+from sbmlgen.corrections.exported_settings import in_one_leg
 from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
 from sbmlgen.model import RunDefaults
@@ -58,6 +59,9 @@ def _write(request: Request, stem: str) -> tuple[str, list[str]]:
     job = request.job
     warnings: list[str] = []
     session = Session(job, to_save=True)
+    if not job.stochastic:
+        solver, warnings = in_one_leg(job)
+        session.set_accuracy(solver)
     if job.method == "tau":
         session.set("Epsilon", _LEAP_EPSILON)
     if job.stochastic:

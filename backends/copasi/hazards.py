@@ -11,7 +11,7 @@ from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import COMPARISONS, STEPPED, TIME, Formula, reads_time, symbols, walk
 from sbmlgen.network.event_order import racing_events
 from sbmlgen.network.flat_model import Network
-from sbmlgen.network.switches import has_window, moves, switches_rarely_in_time
+from sbmlgen.network.switches import follows_the_state, has_window, moves
 
 _ANY_TIME = "any time"
 
@@ -34,7 +34,7 @@ def unsafe_triggers(network: Network, stochastic: bool) -> list[bool]:
 
 
 def unsafe_switches(
-    nodes: Sequence[Formula], triggers: Sequence[Formula], network: Network, stochastic: bool, t_end: float
+    nodes: Sequence[Formula], triggers: Sequence[Formula], network: Network, stochastic: bool
 ) -> set[Formula]:
     """Of piecewise, floor and ceiling `nodes`, the conditions and the floors or ceilings to latch."""
     switches = list(dict.fromkeys(map(switch_of, nodes)))
@@ -44,8 +44,7 @@ def unsafe_switches(
     unsafe = {s for s in fed if len(fed) > 1 and s.op not in STEPPED} - {*smooth, *guards}
     if stochastic:
         return unsafe
-    found = {s for s in smooth if s.op not in STEPPED and has_window(s, network)}
-    found = {switch for switch in found if not switches_rarely_in_time(switch, network, t_end)}
+    found = {s for s in smooth if s.op not in STEPPED and has_window(s, network) and follows_the_state(s, network)}
     places = _places([*triggers, *found], network)
     while True:  # a latch is an event too
         unsafe |= found

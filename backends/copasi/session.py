@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import COPASI
+import numpy as np
 
 from sbmlgen.base.errors import SimulatorError
 from sbmlgen.corrections.leap_step import leaps_per_interval
 from sbmlgen.corrections.loadable import loadable
-from sbmlgen.corrections.ode_settings import OdeSettings, ode_settings
+from sbmlgen.corrections.ode_settings import OdeSettings
 from sbmlgen.corrections.rewrite import Rewritten, rewritten
 from sbmlgen.engine.job import Job
 from sbmlgen.network.flat_model import Feature
@@ -17,6 +18,7 @@ from sbmlgen.network.flat_model import Feature
 from .events import keep_trigger_time_values, make_events_exact
 
 MAX_STEPS = 2**31 - 1
+_LEAST_ATOL = 1e-290
 _SPELT_OUT = Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION
 _METHODS = {"ssa": "Method_directMethod", "tau": "Method_tauLeap", "ode": "Method_deterministic"}
 
@@ -94,12 +96,17 @@ class Session:
         self.settings: dict[str, Any] = {} if job.as_is else {"Max Internal Steps": MAX_STEPS}
         for name, value in self.settings.items():
             self.set(name, value)
+        starts = [abs(job.network.variables[name]) for name in job.network.moving]
+        self._least_start, self._starts_empty = min([1.0, *filter(None, starts)]), not all(starts)
         self._largest_volume = max((c.getInitialValue() for c in self.model.getCompartments()), default=1.0)
-        if not job.stochastic and not job.as_is:
-            self.set_accuracy(ode_settings(job))
 
     def set_accuracy(self, solver: OdeSettings) -> None:
         atol = solver.atol / max(1.0, self._largest_volume)  # it takes the tolerance for a concentration
+        # It multiplies the tolerance by each small start amount, and goes wrong in silence if that underflows.
+        if atol * self._least_start < _LEAST_ATOL:
+            if self._starts_empty:
+                raise SimulatorError(f"it cannot resolve amounts as small as {self._least_start:.0e}.")
+            atol = _LEAST_ATOL / self._least_start
         settings = {
             "Relative Tolerance": solver.rtol,
             "Absolute Tolerance": atol,
@@ -109,6 +116,15 @@ class Session:
         self.settings |= settings
         for name, value in settings.items():
             self.set(name, value)
+
+    def set_times(self, times: np.ndarray) -> None:
+        """Those of one leg. A grid that is even and starts at 0 is left to COPASI."""
+        problem = self.task.getProblem()
+        listed = bool(times[0]) or not np.allclose(np.diff(times), times[-1] / (len(times) - 1), rtol=1e-11, atol=0)
+        problem.setDuration(float(times[-1] - times[0]))
+        problem.setStepNumber(len(times) - 1)
+        problem.setUseValues(listed)
+        problem.setValues(" ".join(map(repr, times.tolist())) if listed else "")
 
     def set(self, name: str, value: float) -> None:
         parameter = self.task.getMethod().getParameter(name)

@@ -4,7 +4,8 @@ import COPASI
 import numpy as np
 
 from sbmlgen.base.errors import SimulatorError
-from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
+from sbmlgen.corrections.ode_settings import OdeSettings
+from sbmlgen.corrections.ode_solution import solve_accurately
 from sbmlgen.corrections.rewrite import states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
@@ -31,24 +32,25 @@ class CopasiSimulation(Simulation):
             return states_from(self._job, np.array([table] * batch.count))
         runs = []
         for _ in range(batch.count):
-            runs.append(self._run_once())
+            runs.append(self._run_once(self._job.times))
             if self._job.stochastic:
                 self._session.set("Use Random Seed", False)  # the rest of the batch continues the same stream
         return Runs(np.array(runs)) if self._job.as_is else states_from(self._job, np.array(runs))
 
-    def _integrate(self, solver: OdeSettings) -> np.ndarray:
+    def _integrate(self, solver: OdeSettings, times: np.ndarray) -> np.ndarray:
         self._session.set_accuracy(solver)
-        table = self._run_once()
+        self._session.set_times(times)
+        table = self._run_once(times)
         self.settings = {**self.settings, **self._session.settings}
         return table
 
-    def _run_once(self) -> np.ndarray:
+    def _run_once(self, times: np.ndarray) -> np.ndarray:
         """Through the time series, since COPASI's data handler reports stale values for assignment rules."""
         job, task, stride = self._job, self._session.task, self._session.stride
         COPASI.CCopasiMessage.clearDeque()
-        finished = task.process(True)
+        finished = task.process(not times[0])
         series = task.getTimeSeries()
-        if not finished or series.getRecordedSteps() != (job.points - 1) * stride + 1:
+        if not finished or series.getRecordedSteps() != (len(times) - 1) * stride + 1:
             said = " ".join(task.getProcessError().split()) or logged_problem()
             raise SimulatorError(f"it stopped before t = {job.t_end:g}: {said}")
         if not self._columns:
@@ -56,14 +58,14 @@ class CopasiSimulation(Simulation):
             self._columns = [0, *(keys.get(entity.getKey()) for entity in self._entities)]
         # Particle numbers are amounts, as our rewrite declares items. Unaided, users see concentrations.
         read = series.getConcentrationData if job.as_is else series.getData
-        table = np.empty((job.points, len(self._columns)))
+        table = np.empty((len(times), len(self._columns)))
         for i, column in enumerate(self._columns):
             if column is None:  # what never changes is left out
                 entity = self._entities[i - 1]
                 shown = job.as_is and hasattr(entity, "getInitialConcentration")
                 table[:, i] = entity.getInitialConcentration() if shown else entity.getInitialValue()
             else:
-                table[:, i] = [read(row, column) for row in range(0, job.points * stride, stride)]
-        if not np.allclose(table[:, 0], job.times, rtol=1e-9, atol=0):
+                table[:, i] = [read(row, column) for row in range(0, len(times) * stride, stride)]
+        if not np.allclose(table[:, 0], times, rtol=1e-9, atol=0):
             raise SimulatorError("it returned other times than were asked for.")
         return table[:, 1:]

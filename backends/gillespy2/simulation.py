@@ -2,6 +2,7 @@
 
 import builtins
 import functools
+import itertools
 import logging
 import subprocess
 import sys
@@ -17,7 +18,8 @@ from gillespy2.solvers.cpp import c_solver
 
 from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.base.processes import end_with_parent
-from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
+from sbmlgen.corrections.ode_settings import OdeSettings
+from sbmlgen.corrections.ode_solution import solve_accurately
 from sbmlgen.engine.contract import Batch, Runs, Simulation, States
 from sbmlgen.engine.job import Job
 
@@ -46,6 +48,12 @@ def _model(translation: Translation, stochastic: bool) -> Any:
         products = {name: int(change) for name, change in changes.items() if change > 0}
         model.add_reaction(gillespy2.Reaction(f"R{i}x", reactants, products, propensity_function=law))
     return model
+
+
+def _even_stretches(times: np.ndarray) -> list[np.ndarray]:
+    steps = np.diff(times)
+    edges = [0, *np.flatnonzero(np.abs(np.diff(steps)) > 1e-9 * steps[1:]) + 1, len(steps)]
+    return [times[first : last + 1] for first, last in itertools.pairwise(edges)]
 
 
 class GillesPy2Simulation(Simulation):
@@ -96,18 +104,33 @@ class GillesPy2Simulation(Simulation):
     def run(self, batch: Batch) -> Runs:
         if self._job.stochastic or self._job.as_is:
             return self._run(batch)
-        table, self.notices = solve_accurately(self._job, lambda solver: self._integrate(solver, batch))
+        table, self.notices = solve_accurately(self._job, lambda solver, times: self._integrate(solver, times, batch))
         return States(table[None])
 
-    def _integrate(self, solver: OdeSettings, batch: Batch) -> np.ndarray:
+    def _integrate(self, solver: OdeSettings, times: np.ndarray, batch: Batch) -> np.ndarray:
         options = {"rtol": solver.rtol, "max_step": solver.longest_step, "nsteps": solver.most_steps}
         atols = [solver.atols[name] for name in self._translation.changing]
         self._options["integrator_options"] = options | {
             "atol": atols if len(atols) == len(self._names) else solver.atol
         }
-        table = self._run(batch).values[0]
+        if not times[0]:
+            self._state = self._job.network.start
+        tables = [self._state[None]]
+        for stretch in _even_stretches(times):
+            self._start_from(stretch)
+            tables.append(self._run(batch).values[0, 1:])
+            self._state = tables[-1][-1]
         self.settings = {**self.settings, **options, "atol": solver.atol}
-        return table
+        return np.vstack(tables)
+
+    def _start_from(self, times: np.ndarray) -> None:
+        """From the latest state. It takes only an even grid that starts at 0."""
+        model, amounts = self._solver.model, dict(zip(self._job.network.variables, self._state.tolist(), strict=True))
+        for own, name in zip(self._names, self._translation.changing, strict=False):
+            model.listOfSpecies[own].initial_value = amounts[name]
+        clock = model.listOfParameters[self._translation.clock_start]
+        clock.expression, clock.value = repr(float(times[0])), float(times[0])
+        model.timespan(np.linspace(0, times[-1] - times[0], len(times)))
 
     def _run(self, batch: Batch) -> Runs:
         job = self._job

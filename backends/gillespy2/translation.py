@@ -50,6 +50,7 @@ class Translation:
         unit = job.times[1] / self.steps if job.stochastic else 1.0
         self.increment = float(self.steps if job.stochastic else job.times[1])
         scale = self._parameter(unit)
+        self.clock_start = "" if job.stochastic else self._parameter(0.0)  # each of its runs begins at t = 0
         running = "" if job.until is None else "*" + self._text(ONE - job.until, "the stop condition")
         self.reactions = [
             (
@@ -116,7 +117,7 @@ class Translation:
             name = self._names[node.value]
             return f"(1.0*{name})" if name in self.species else name  # or C++ would use 32-bit integer arithmetic
         if node.op == "time":
-            return "t"
+            return f"(t+{self.clock_start})"
         if node.op in ("plus", "times", "divide"):
             return "(" + {"plus": "+", "times": "*", "divide": "/"}[node.op].join(args) + ")"
         if node.op == "negate":

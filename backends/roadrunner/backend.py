@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from sbmlgen.base.errors import abridge
 from sbmlgen.corrections import pitfalls
-from sbmlgen.corrections.sliding import sliding_switch
+from sbmlgen.corrections.diagnosis import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.network.event_order import racing_events
@@ -44,8 +43,7 @@ class RoadRunner(Backend):
         yield from pitfalls.unfit_stop(job)
         yield from pitfalls.fractional_factorial(job)
         yield from sliding_switch(job)
-        if job.method == "ode" and (names := abridge(_instant_triggers(job.network))):
-            yield f"its ODE solver steps past the instant at which time or a changing amount equals a value ({names})"
+        yield from pitfalls.missed_instants(job, finds_crossings=False)
 
     def archive_warnings(self, job: Job) -> Iterator[str]:
         if job.method == "tau":

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.templates import render
-from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.exported_settings import in_legs
 from sbmlgen.corrections.rewrite import rewritten
 from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
@@ -18,7 +18,7 @@ from sbmlgen.sbml.antimony_writer import to_antimony
 
 from .events import make_events_exact
 from .pauses import pauses_per_interval
-from .time_course import run_once, run_past_deadlines
+from .time_course import run_in_legs, run_once, run_past_deadlines
 
 _IMPORTED = ("tellurium", "numpy", "matplotlib", "antimony", "roadrunner", "typing")
 
@@ -36,6 +36,11 @@ class TelluriumScript(FileFormat):
         controls = make_events_exact(source, job)
         source.report(job.outputs)
         text, renamed = to_antimony(source.finish(), plain=True)
+        solver, legs, doubts = (None, None, []) if job.stochastic else in_legs(job)
+        if legs and len(legs.steps) > 1:
+            solver_legs = list(zip(legs.edges[1:].tolist(), legs.steps.tolist(), strict=True))
+        else:
+            solver_legs = []
         script = render(
             Path(__file__).with_name("script.py.jinja"),
             model=f'"""\n{text.strip()}\n"""' if not set(text) & set('"\\') else repr(text),
@@ -46,12 +51,14 @@ class TelluriumScript(FileFormat):
             selections=[renamed.get(name, name) for name in source.columns if name not in source.alarms],
             columns=column_names(tuple(output.name for output in job.outputs))
             + ["stop_time"] * (job.until is not None),
-            solver=None if job.stochastic else ode_settings(job),
+            solver=solver,
+            longest_step=float(legs.steps[0]) if legs and not solver_legs else 0,
+            legs=solver_legs,
             controls=controls,
             reload=Feature.EVENT_DELAY in job.network.features or bool(job.network.drawn),
             value_label=repr(axis_label((output.kind, output.unit) for output in job.outputs)),
-            function=inspect.getsource(run_past_deadlines if controls else run_once),
+            function=inspect.getsource(run_past_deadlines if controls else run_in_legs if solver_legs else run_once),
             stride=pauses_per_interval(job),
             time_label=repr(f"time ({job.document.time_unit})" if job.document.time_unit else "time"),
         )
-        return script.encode(), []
+        return script.encode(), doubts

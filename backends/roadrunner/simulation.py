@@ -9,7 +9,8 @@ import roadrunner
 
 from sbmlgen.base.errors import Refusal, SimulatorError
 from sbmlgen.corrections.loadable import loadable
-from sbmlgen.corrections.ode_settings import OdeSettings, solve_accurately
+from sbmlgen.corrections.ode_settings import OdeSettings
+from sbmlgen.corrections.ode_solution import solve_accurately
 from sbmlgen.corrections.rewrite import Rewritten, rewritten, states_from
 from sbmlgen.engine.contract import Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
@@ -77,7 +78,7 @@ class RoadRunnerSimulation(Simulation):
             self._seed = derived_seed(batch.seed, run) if job.random and not job.stochastic else 1
             if job.stochastic or job.as_is:
                 self._start_afresh()
-                tables.append(self._simulate())
+                tables.append(self._simulate(job.times))
             else:
                 table, self.notices = solve_accurately(job, self._integrate)
                 tables.append(table)
@@ -91,14 +92,15 @@ class RoadRunnerSimulation(Simulation):
         else:
             self._runner.resetAll()
 
-    def _integrate(self, solver: OdeSettings) -> np.ndarray:
-        if steps := adams_steps(self._job, solver):
+    def _integrate(self, solver: OdeSettings, times: np.ndarray) -> np.ndarray:
+        if times[-1] - times[0] == self._job.t_end and (steps := adams_steps(self._job, solver)):
             with contextlib.suppress(RuntimeError, SimulatorError):
-                return self._integrate_as(dataclasses.replace(solver, most_steps=steps), stiff=False)
-        return self._integrate_as(solver, stiff=True)
+                return self._integrate_as(dataclasses.replace(solver, most_steps=steps), times, stiff=False)
+        return self._integrate_as(solver, times, stiff=True)
 
-    def _integrate_as(self, solver: OdeSettings, *, stiff: bool) -> np.ndarray:
-        self._start_afresh()
+    def _integrate_as(self, solver: OdeSettings, times: np.ndarray, *, stiff: bool) -> np.ndarray:
+        if not times[0]:
+            self._start_afresh()
         network, integrator = self._job.network, self._runner.integrator
         if integrator.getValue("stiff") != stiff:  # setting it makes a new solver
             integrator.setValue("stiff", stiff)
@@ -115,17 +117,17 @@ class RoadRunnerSimulation(Simulation):
             atols = dict(zip(self._columns, solver.atols.values(), strict=False))
             names = map(self._runner.model.getStateVectorId, range(size))
             integrator.setValue("absolute_tolerance", [atols.get(name, solver.atol) for name in names])
-        table = self._simulate()
+        table = self._simulate(times)
         self.settings = {**self.settings, **settings, "absolute_tolerance": solver.atol, "stiff": stiff}
         return table
 
-    def _simulate(self) -> np.ndarray:
+    def _simulate(self, times: np.ndarray) -> np.ndarray:
         job, controls = self._job, self._controls
-        common = self._runner, job.times, self._stride
+        common = self._runner, times, self._stride
         if controls:
             table = run_past_deadlines(*common, controls.deadlines, controls.clock, controls.pending)
         else:
             table = run_once(*common)
-        if len(table) != job.points or (np.abs(table[:, 0] - job.times) > 1e-9 * job.times).any():
+        if len(table) != len(times) or (np.abs(table[:, 0] - times) > 1e-9 * times).any():
             raise SimulatorError(f"it stopped before t = {job.t_end:g}.")
         return table[:, 1:]

@@ -12,6 +12,18 @@ def run_once(runner: Any, times: np.ndarray, stride: int) -> np.ndarray:
     return np.array(runner.simulate(times=times.tolist()))[::stride]
 
 
+def run_in_legs(runner: Any, times: np.ndarray, legs: list[tuple[float, float]]) -> np.ndarray:
+    """Each leg is its end and its longest step. With longer steps, the solver could pass over a pulse."""
+    rows, now = [], 0.0
+    for end, longest_step in legs:
+        runner.integrator.maximum_time_step = longest_step
+        stops = np.union1d([now, end], times[(now < times) & (times < end)])
+        table = np.array(runner.simulate(times=stops.tolist()))
+        rows.append(table[np.isin(stops, times) & ((stops > now) | (now == 0))])
+        now = end
+    return np.vstack(rows)
+
+
 def run_past_deadlines(
     runner: Any, times: np.ndarray, stride: int, deadlines: list[float], clock: str, pending: str
 ) -> np.ndarray:

@@ -10,14 +10,16 @@ from sbmlgen.engine.contract import Backend, Pitfall
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import is_whole
-from sbmlgen.formula.tree import COMPARISONS, ONE, ZERO, Formula, reads_time, substitute, walk
+from sbmlgen.formula.tree import COMPARISONS, ONE, STEPPED, ZERO, Formula, reads_time, substitute, walk
 from sbmlgen.network.counting import counting_problems, nearly_whole
 from sbmlgen.network.flat_model import Feature, Network, Reaction
-from sbmlgen.network.switches import holds_for_an_instant, landmarks, switching_formulas
+from sbmlgen.network.instants import with_instants_as_windows
+from sbmlgen.network.switches import holds_for_an_instant, is_instant, moves, moving_comparisons, switching_formulas
 from sbmlgen.sbml.document import Document
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
 THROUGH_US = "Use `sbmlgen run`, which corrects this"
+_UP_AND_DOWN = ("abs", "sin", "cos", "tan", "cosh", *STEPPED)
 STOCHASTIC, EVERY_METHOD = ("ssa", "tau"), ("ssa", "tau", "ode")
 
 
@@ -77,7 +79,11 @@ def concentration_output(network: Network, remedy: str) -> Iterator[Pitfall]:
 
 
 def short_windows(formulas: Iterable[tuple[str, Formula]], network: Network, remedy: str) -> Iterator[Pitfall]:
-    names = [name for name, formula in formulas if landmarks([formula], network)]
+    def can_turn_back(formula: Formula) -> bool:
+        comparisons = moving_comparisons(formula, network)
+        return len(comparisons) > 1 or any(n.op in _UP_AND_DOWN and moves(n, network) for n in walk(comparisons))
+
+    names = [name for name, formula in formulas if can_turn_back(formula)]
     problem = "The ODE solver misses a condition that turns on and off again within one of its steps"
     yield from each("short-window", names, problem, remedy, ("ode",))
 
@@ -92,6 +98,20 @@ def unfit_stop(job: Job) -> Iterator[str]:
         yield "a delayed event could change the state after the stop"
     if not job.stochastic and holds_for_an_instant(job.until, job.network):
         yield "the rate equations meet == for an instant at most, so compare with <= or >="
+
+
+def missed_instants(job: Job, *, finds_crossings: bool) -> Iterator[str]:
+    """An objection to equalities in triggers that the solver would step past. Those of the time alone are rewritten."""
+    network = job.network.remembered(with_instants_as_windows, job.t_end) if job.method == "ode" else None
+    for event in network.events if network else ():
+        instants = [node for node in walk([event.trigger]) if is_instant(node, job.network)]
+        jumping = any(node.op in STEPPED and moves(node, job.network) for node in walk(instants))
+        if instants and (jumping or not finds_crossings):
+            yield (
+                f"its ODE solver steps past the instant at which a changing value equals another ({event.id}), "
+                "so compare with >= or <="
+            )
+            return
 
 
 def transfers(document: Document, remedy: str) -> Iterator[Pitfall]:

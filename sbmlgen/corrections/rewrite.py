@@ -17,8 +17,9 @@ from sbmlgen.formula.rounding import forgiving
 from sbmlgen.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, symbols
 from sbmlgen.network.counting import rounding_can_tip
 from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.instants import with_instants_as_windows
 from sbmlgen.network.outputs import Output
-from sbmlgen.network.switches import landmarks, switches_rarely_in_time, switching_formulas
+from sbmlgen.network.switches import landmarks, switching_formulas
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
@@ -103,6 +104,7 @@ def rewritten(
     if stochastic:
         _apply_counting(result, document.network, smooth, keep_compartments)
     else:
+        _widen_instants(result, job)
         _add_landmarks(result.document, result.network, job)
     if job.until is not None:
         result.stop_time = _add_stop(
@@ -229,11 +231,18 @@ def _add_stop(model: Any, condition: Formula) -> str:
     return stop_time
 
 
+def _widen_instants(source: Rewritten, job: Job) -> None:
+    widened = job.network.remembered(with_instants_as_windows, job.t_end).events
+    for trigger, before, after in zip(editing.triggers(source.model), job.network.events, widened, strict=False):
+        if after.trigger is not before.trigger:
+            formula = editing.in_file_terms(after.trigger, source.network)
+            trigger.setMath(to_node(truth_values_spelt_out(formula, condition=True)))
+
+
 def _add_landmarks(document: Any, network: Network, job: Job) -> None:
     """An event that changes nothing, for each landmark."""
     formulas = [*(formula for _, formula in switching_formulas(network)), *filter(None, [job.until])]
-    formulas = [formula for formula in formulas if landmarks([formula], network)]
-    if conditions := landmarks((f for f in formulas if not switches_rarely_in_time(f, network, job.t_end)), network):
+    if conditions := landmarks(formulas, network):
         editing.raise_to_level_3(document)
         model = document.getModel()
         passed = editing.add_parameter(model, "passed_a_landmark", 0)

@@ -10,6 +10,8 @@ from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import Formula, contains
 from sbmlgen.network.flat_model import Network
 
+_AGREEMENT = 1e-4  # of a column's peak
+
 
 class Validator:
     """States have the axes (run, time, variable)."""
@@ -103,3 +105,10 @@ def _risky_laws(network: Network) -> dict[str, Formula]:
     laws = {reaction.id: reaction.propensity for reaction in network.reactions}
     risky = contains(laws.values(), lambda node: _may_be_undefined(node, network.constants))
     return {name: law for (name, law), flagged in zip(laws.items(), risky, strict=True) if flagged}
+
+
+def solutions_agree(first: np.ndarray, second: np.ndarray, noise: float = 0.0) -> bool:
+    """Whether two solutions at other tolerances, each with a row per time, are close enough to vouch for each other."""
+    allowed = _AGREEMENT * np.nanmax(np.abs(first), axis=0, initial=0) + noise
+    with np.errstate(invalid="ignore"):
+        return not (np.abs(first - second) > allowed).any()

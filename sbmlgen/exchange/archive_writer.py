@@ -14,7 +14,7 @@ from sbmlgen.archives import kisao
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal
 from sbmlgen.base.processes import call_in_child
-from sbmlgen.corrections.ode_settings import ode_settings
+from sbmlgen.corrections.exported_settings import in_one_leg
 from sbmlgen.corrections.rewrite import rewritten
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
@@ -53,7 +53,8 @@ def to_archive(request: Request, tools: Sequence[Backend], name: str) -> tuple[b
     warnings += [warning for tool in tools for warning in tool.archive_warnings(job)]
     settings: dict[int, object] = {kisao.MAX_STEPS: 2**31 - 1}
     if not job.stochastic:
-        solver = ode_settings(job)
+        solver, doubts = in_one_leg(job)
+        warnings += doubts
         settings |= {kisao.RELATIVE_TOLERANCE: solver.rtol, kisao.ABSOLUTE_TOLERANCE: solver.atol}
         settings |= {kisao.LONGEST_STEP: solver.longest_step} if solver.longest_step else {}
     if job.random:

@@ -30,7 +30,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in TRANSCENDENTAL if hasattr(np, name)},
     "ln": np.log,
     "factorial": _factorial,
-    **{name: _reducing(operation) for name, operation in _PAIRWISE.items()},
+    **{name: _reducing(function) for name, function in _PAIRWISE.items()},
     "negate": operator.neg,
     "divide": np.divide,
     "power": np.power,
@@ -57,7 +57,7 @@ class Randomness(Protocol):
     def uniform(self, low: float, high: float, /) -> Any: ...
 
 
-def _operation(node: Formula, random: Randomness | None = None) -> Callable[..., Any]:
+def operation(node: Formula, random: Randomness | None = None) -> Callable[..., Any]:
     """Without `random`, a draw gives its median, which serves for estimates."""
     if node.op == "draw":
         return functools.partial(quantile, node.value[0], 0.5 if random is None else random.uniform(1e-300, 1))
@@ -67,7 +67,7 @@ def _operation(node: Formula, random: Randomness | None = None) -> Callable[...,
 def evaluate(formula: Formula, values: Mapping[str, Any], time: Any = 0.0, random: Randomness | None = None) -> Any:
     def visit(node: Formula, args: list[Any]) -> Any:
         if node.args:
-            return _operation(node, random)(*args)
+            return operation(node, random)(*args)
         return values[node.value] if node.op == "symbol" else time if node.op == "time" else node.value
 
     with np.errstate(all="ignore"):
@@ -86,7 +86,7 @@ def _instructions(formulas: tuple[Formula, ...], variables: tuple[str, ...]) -> 
         if node.op in _PAIRWISE and len(args) > 1:  # with no Python function in between
             steps += [(i, _PAIRWISE[node.op], pair) for pair in (args[:2], *([i, arg] for arg in args[2:]))]
         elif args:
-            steps.append((i, _operation(node), args))
+            steps.append((i, operation(node), args))
     return (
         [node.value for node in nodes],
         [(i, name) for i, name in names if name not in column],
@@ -116,11 +116,11 @@ class Evaluator:
         for i in self._clocks:
             values[i] = time
         with np.errstate(all="ignore"):
-            for i, operation, args in self._steps:
+            for i, function, args in self._steps:
                 if len(args) == 2:
-                    values[i] = operation(values[args[0]], values[args[1]])
+                    values[i] = function(values[args[0]], values[args[1]])
                 else:
-                    values[i] = operation(*[values[arg] for arg in args])
+                    values[i] = function(*[values[arg] for arg in args])
         if state.ndim == 1:
             return np.array([values[i] for i in self._outputs], float)
         result = np.empty((len(self._outputs), *state.shape[1:]))

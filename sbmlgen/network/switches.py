@@ -1,27 +1,11 @@
-"""The points at which a law or a trigger switches, at which an ODE solver has to stop.
+"""The conditions at which a law or a trigger switches.
 
 A solver tests a condition only at the ends of its steps, so it misses one that turns on and off within a step.
 """
 
-import math
 from collections.abc import Iterable
 
-import numpy as np
-
-from sbmlgen.formula.tree import (
-    COMPARISONS,
-    STEPPED,
-    TIME,
-    ZERO,
-    Formula,
-    apply,
-    contains,
-    fold,
-    reads_time,
-    substitute,
-    symbols,
-    walk,
-)
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, TIME, Formula, fold, reads_time, symbols, walk
 from sbmlgen.network.flat_model import Network
 
 
@@ -31,87 +15,43 @@ def switching_formulas(network: Network) -> list[tuple[str, Formula]]:
     return [*laws, *network.rate_rules.items(), *((event.id, event.trigger) for event in network.events)]
 
 
-def switches_with_the_state(network: Network) -> bool:
-    nodes = walk(formula for _, formula in switching_formulas(network))
-    switches = [node for node in nodes if node.op in (*COMPARISONS, *STEPPED)]
-    return any(contains(switches, lambda node: node.op == "symbol" and node.value in network.moving))
-
-
 def moves(formula: Formula, network: Network) -> bool:
     """Whether it changes between events."""
     return reads_time(formula) or not network.moving.isdisjoint(symbols(formula))
 
 
+def is_instant(node: Formula, network: Network) -> bool:
+    """Whether it is an equality with something that the rate equations move smoothly."""
+
+    def moves_smoothly(part: Formula, args: list[bool]) -> bool:
+        if part.op in (*STEPPED, *COMPARISONS):
+            return False
+        return any(args[part.op == "if" :]) or part is TIME or part.value in network.moving
+
+    return node.op in ("eq", "neq") and any(fold(node.args, moves_smoothly))
+
+
 def holds_for_an_instant(condition: Formula, network: Network) -> bool:
-    """Whether it asks for equality with something that the rate equations move smoothly."""
-
-    def is_instant(node: Formula) -> bool:
-        jumps = {part: ZERO for part in walk([node]) if part.op in ("if", *STEPPED)}
-        return node.op in ("eq", "neq") and moves(substitute(node, jumps), network)
-
-    return any(map(is_instant, walk([condition])))
+    return any(is_instant(node, network) for node in walk([condition]))
 
 
 def landmarks(formulas: Iterable[Formula], network: Network) -> list[Formula]:
-    """Simple conditions that change at the edge of, or inside, each window in which a compound one holds."""
-    found: list[Formula] = []
-    for formula in formulas:
-        comparisons = _moving_comparisons(formula, network)
-        found += [node for node in comparisons if len(comparisons) > 1 and node.op in ("lt", "leq")]
-        found += _turning_points(comparisons, network)
-    return list(dict.fromkeys(found))
+    """The comparisons in each compound condition on the state. Given them one by one, a solver locates each."""
+    groups = (moving_comparisons(formula, network) for formula in formulas if follows_the_state(formula, network))
+    return list(dict.fromkeys(n for group in groups if len(group) > 1 for n in group if n.op in ("lt", "leq")))
+
+
+def follows_the_state(formula: Formula, network: Network) -> bool:
+    """Whether any of its comparisons that change between events reads more than the time."""
+    return not (network.moving | network.assigned).isdisjoint(symbols(*moving_comparisons(formula, network)))
 
 
 def has_window(condition: Formula, network: Network) -> bool:
-    """Whether it can turn on and off again as one quantity moves steadily on."""
-    comparisons = _moving_comparisons(condition, network)
+    """Whether several of its comparisons read one quantity, so that it can turn on and off as that moves on."""
+    comparisons = moving_comparisons(condition, network)
     read = [{*network.moving.intersection(symbols(node)), *[TIME] * reads_time(node)} for node in comparisons]
-    return sum(map(len, read)) > len(set().union(*read)) or bool(_turning_points(comparisons, network))
+    return sum(map(len, read)) > len(set().union(*read))
 
 
-def switches_rarely_in_time(formula: Formula, network: Network, t_end: float) -> bool:
-    """Whether it switches on time alone, at moments so far apart that a solver's steps cannot pass over a window."""
-    nodes = [node for node in walk([formula]) if node.op in (*COMPARISONS, *STEPPED) and moves(node, network)]
-    if not nodes or not network.variables.keys().isdisjoint(symbols(*nodes)):
-        return False
-    evaluator = network.evaluator(nodes)
-
-    def read(times: np.ndarray) -> np.ndarray:
-        return evaluator(np.empty((len(network.variables), len(times))), times)
-
-    times = np.linspace(0, t_end, 5_001)
-    values = read(times)
-    changed = np.flatnonzero((values[:, 1:] != values[:, :-1]).any(axis=0))
-    if len(changed) > 500 or any(node.op == "abs" for node in walk(nodes)):
-        return False
-    before, after = times[changed], times[changed + 1]
-    for _ in range(30):
-        middle = (before + after) / 2
-        unchanged = (read(middle) == values[:, changed]).all(axis=0)
-        before, after = np.where(unchanged, middle, before), np.where(unchanged, after, middle)
-    if (np.diff(after)[np.diff(after) > 1e-11 * t_end] < 5 * times[1]).any():
-        return False
-    # Each change must be the only one in its step, and none may hide right at the start.
-    moments, ends = np.append(after, 0) + 1e-12 * t_end, np.append(times[changed + 1], times[1]) + 1e-12 * t_end
-    return bool((read(moments) == read(ends)).all())
-
-
-def _moving_comparisons(formula: Formula, network: Network) -> list[Formula]:
+def moving_comparisons(formula: Formula, network: Network) -> list[Formula]:
     return [node for node in walk([formula]) if node.op in COMPARISONS and moves(node, network)]
-
-
-def _turning_points(comparisons: list[Formula], network: Network) -> list[Formula]:
-    def count_moving(node: Formula, args: list[int]) -> int:
-        return sum(args) if node.args else moves(node, network)
-
-    found = []
-    for comparison, mentions in zip(comparisons, fold(comparisons, count_moving), strict=True):
-        saws = mentions > 1 or comparison.op in ("eq", "neq")  # unlike floor(A) >= 3
-        for node in walk([comparison]):
-            if node.op == "abs" and moves(node, network):
-                # Any point inside the window will do, and amounts often rest at exactly 0.
-                widths = [side for side in comparison.args if node in comparison.args and not moves(side, network)]
-                found.append(apply("lt", widths[0] * 0.37 if widths else 0, node.args[0]))
-            elif node.op in STEPPED and saws and moves(node, network):
-                found.append(apply("lt", 0, apply("sin", node.args[0] * math.pi)))
-    return found

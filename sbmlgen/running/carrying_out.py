@@ -14,6 +14,7 @@ from sbmlgen.engine import exact, limits, sampling
 from sbmlgen.engine.allowance import USUAL_SECONDS, allowing
 from sbmlgen.engine.registry import able_backends
 from sbmlgen.engine.simulators import Simulators
+from sbmlgen.engine.validation import solutions_agree
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.running.choices import Choices
@@ -51,7 +52,7 @@ def sample(plan: Plan, simulators: Simulators) -> Ensemble:
 
 
 def _sample_on_any_solver(plan: Plan, simulators: Simulators) -> Ensemble:
-    """With no backend named, an ODE on which one solver fails goes to the next."""
+    """With no backend named, an ODE on which one solver fails goes to the next, which must agree with itself."""
     job, choices = plan.job, plan.choices
     try:
         return sampling.sample(plan.backend, plan, choices.workers, choices.timeout, simulators)
@@ -61,8 +62,11 @@ def _sample_on_any_solver(plan: Plan, simulators: Simulators) -> Ensemble:
         for other in (other for other in able_backends(job) if other is not plan.backend):
             with contextlib.suppress(RunFailed, Refusal):
                 result = sampling.sample(other, plan, choices.workers, choices.timeout, simulators)
-                notice(f"{other.name} is used, because {plan.backend.name} failed: {failure.cause}")
-                return result
+                looser = dataclasses.replace(plan, job=job.using(job.algorithm, 100 * job.rtol))
+                witness = sampling.sample(other, looser, choices.workers, choices.timeout, simulators)
+                if all(map(solutions_agree, result.values, witness.values)):
+                    notice(f"{other.name} is used, because {plan.backend.name} failed: {failure.cause}")
+                    return result
         remedy = "No other backend can solve it either, so check the model for values that explode or are undefined."
         raise RunFailed(f"{plan.backend.name} ({job.method})", failure.cause, remedy) from failure
 

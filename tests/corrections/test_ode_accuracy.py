@@ -69,11 +69,9 @@ def test_a_narrow_smooth_spike_is_seen(backend):
     assert final(model, backend, "X", 100) == pytest.approx(0.002 * math.sqrt(math.pi), rel=1e-5)
 
 
-def test_a_spike_too_narrow_to_see_gets_a_notice():
-    from sbmlgen.corrections.spikes import steps_to_see_spikes
-
-    network = model_of("=> X; exp(-((time - 61.23456789)/1e-7)^2); X = 0").document.network
-    assert steps_to_see_spikes(network, 100, 5000, 2_000_000) > 2_000_000
+def test_a_spike_too_narrow_for_the_clock_is_refused():
+    with pytest.raises(sbmlgen.Refusal, match="too short"):
+        final(model_of("=> X; exp(-((time - 61.23456789)/1e-10)^2); X = 0"), None, "X", 100)
 
 
 @pytest.mark.parametrize("backend", ["roadrunner", "bngsim"])

@@ -1,0 +1,173 @@
+"""Have an ODE solver solve a job until the solution can be trusted, or say why there is none."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from sbmlgen.base.errors import Refusal, SimulatorError, abridge
+from sbmlgen.corrections.diagnosis import RoughSolution
+from sbmlgen.corrections.legs import Legs
+from sbmlgen.corrections.ode_settings import MARGIN, OdeSettings, ode_settings
+from sbmlgen.corrections.pitfalls import undefined_comparisons
+from sbmlgen.corrections.pulse_watch import PulseWatch
+from sbmlgen.engine.job import Job
+from sbmlgen.engine.validation import solutions_agree
+from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.rate_equations import RateEquations
+
+# It starts afresh if the first time is 0, and otherwise goes on from the last call. Its table has a row per time, and
+# starts with a column per variable.
+SolveLeg = Callable[[OdeSettings, np.ndarray], np.ndarray]
+_MOST_ROUNDS, _MOST_SOLUTIONS = 30, 4
+_STEPS_FOR_A_REPEAT = 100_000  # between two output times
+_FALLBACKS = ((1e-10, 1e-9), (1e-8, 1e-6), (1e-6, 1e-4))  # a relative tolerance, and the least size beside the largest
+_STOPS_TO_FIND_A_FAILURE = 64
+
+
+def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[str]]:
+    """Returns the table at the job's times, and any notices."""
+    network, watch = job.document.network, PulseWatch(job)
+    for _ in range(_MOST_ROUNDS):
+        solver = _Solver(job, solve_leg, watch.legs, watch.spacing)
+        table, settings, notices = _to_tolerance(job, solver, watch.samples)
+        if not watch:
+            return table, notices
+        running = solver.times <= _stop_time(job, table)
+        times, states = solver.times[running], table[running, : len(network.variables)].T
+        if not watch.learn_from(times, states, np.array(list(settings.atols.values())), settings.rtol):
+            _check_laws(job, times, states, watch.unbounded_at)
+            table = table[solver.wanted]
+            return table, [*notices, *watch.notices, *undefined_comparisons(network, table, job.times)]
+    raise Refusal(
+        f"The solution has short pulses, each of which moves the next, and {_MOST_ROUNDS} attempts did not find them "
+        "all. End the run earlier, or make the pulses longer."
+    )
+
+
+def _stop_time(job: Job, table: np.ndarray) -> float:
+    """A row after the stop shows the state at the stop."""
+    stop = table[-1, len(job.network.variables)] if job.until is not None else -1
+    return float(stop + job.t_end / 1000) if stop >= 0 else np.inf
+
+
+class _Solver:
+    """Solves along given legs. `wanted` are the rows of the job's own times."""
+
+    def __init__(self, job: Job, solve_leg: SolveLeg, legs: Legs, spacing: float) -> None:
+        self._job, self._solve_leg, self._legs, self._spacing = job, solve_leg, legs, spacing
+        self._times = legs.output_times(job.times, spacing)
+        self.times = np.concatenate([self._times[0][:1], *(times[1:] for times in self._times)])
+        self.wanted = np.searchsorted(self.times, job.times)
+        self._last_good = 0.0, job.document.network.start
+
+    def __call__(self, settings: OdeSettings) -> np.ndarray:
+        network, tables = self._job.document.network, list[np.ndarray]()
+        self._last_good = 0.0, network.start
+        for times, step in zip(self._times, self._legs.steps.tolist(), strict=True):
+            if len(times) > 1:
+                forced = int(4 * np.diff(times).max() / step) if step else 0
+                own = dataclasses.replace(settings, longest_step=step, most_steps=settings.most_steps + forced)
+                table = self._solve_leg(own, times)
+                states = table[:, : len(network.variables)]
+                if not np.isfinite(states).all() and (name := _first_lost(self._job, states)):
+                    raise SimulatorError(f"it gave no finite value for {name}.")
+                tables.append(table[bool(tables) :])
+                self._last_good = times[-1], states[-1]
+        return tables[0] if len(tables) == 1 else np.vstack(tables)
+
+    def refuse_if_there_is_no_solution(self, settings: OdeSettings) -> None:
+        """After a failure. Our own solver goes on from as near to it as this one gets."""
+        job, last_good = self._job, self._last_good
+        if job.document.network.events:
+            stops = (np.arange(_STOPS_TO_FIND_A_FAILURE) + 0.618) / _STOPS_TO_FIND_A_FAILURE * job.t_end
+            in_short_legs = _Solver(job, self._solve_leg, self._legs.also_stopping_at(stops), self._spacing)
+            with contextlib.suppress(Exception):
+                in_short_legs(settings)
+            last_good = in_short_legs._last_good
+        _refuse_if_it_ends(job, *last_good)
+
+
+def _first_lost(job: Job, states: np.ndarray) -> str | None:
+    network = job.document.network
+    lost = ~np.isfinite(states).all(axis=0) & np.isfinite(network.start)
+    return next(
+        (name for name, flag in zip(network.variables, lost, strict=True) if flag and name in network.moving), None
+    )
+
+
+def _refuse_if_it_ends(job: Job, time: float, state: np.ndarray) -> None:
+    rough = RoughSolution(job, time, state)
+    if rough.caught:
+        raise Refusal(f"The rate equations cannot be solved: {rough.caught}.")
+    if rough.ending:
+        raise Refusal(
+            f"The rate equations cannot be solved: {rough.ending}. Correct the model, or end the run earlier."
+        )
+
+
+def _check_laws(job: Job, times: np.ndarray, states: np.ndarray, unbounded_at: list[float]) -> None:
+    """Some solvers take an undefined law for 0, and some step over a pole."""
+    rates = job.document.network.remembered(RateEquations).rates(states, times)
+    undefined = ~np.isfinite(rates).all(axis=0)
+    for time in sorted([*times[1:][undefined[1:]][:1], *(t for t in unbounded_at if 0 < t < times[-1])])[:3]:
+        row = max(int(np.searchsorted(times, 0.99 * time)) - 1, 0)
+        _refuse_if_it_ends(dataclasses.replace(job, t_end=min(1.01 * time, job.t_end)), times[row], states[:, row])
+
+
+def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple[np.ndarray, OdeSettings, list[str]]:
+    """Solve, and solve again while a variable turns out too small for its absolute tolerance."""
+    network = job.document.network
+    moving = np.array([name in network.moving for name in network.variables], dtype=bool)
+    table, settings, notices = _first_solution(solver, ode_settings(job, pulses=pulses))
+    # Solving again only when a run's draws came out small would bias the ensemble.
+    for _ in range(0 if notices or Feature.RANDOM_EVENT in network.features else _MOST_SOLUTIONS - 1):
+        atols, states = np.array(list(settings.atols.values())), np.abs(table[solver.wanted, : len(moving)])
+        sizes = _sizes_to_resolve(np.where(np.isfinite(states), states, 0.0))
+        coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
+        if not coarse.any():
+            break
+        finer = ode_settings(job, np.where(coarse, sizes, atols / MARGIN / job.rtol))
+        if np.allclose(list(finer.atols.values()), atols, rtol=0.5, atol=0):
+            break
+        try:
+            better = solver(dataclasses.replace(finer, most_steps=_STEPS_FOR_A_REPEAT))
+        except Exception:  # at some point rounding defeats every solver, each in its own way
+            tiny = coarse & (atols > 1e-7 * sizes)
+            names = abridge(name for name, flag in zip(network.variables, tiny, strict=True) if flag)
+            return table, settings, [f"Too small for the solver to resolve, so take them for 0: {names}."] * bool(names)
+        settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
+        table, settings = better, finer
+        if settled:
+            break
+    return table, settings, notices
+
+
+def _first_solution(solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, OdeSettings, list[str]]:
+    """Our tolerances are far tighter than a simulator's own, so where it cannot meet them, they give way in steps."""
+    limited = dataclasses.replace(usual, most_steps=3 * _STEPS_FOR_A_REPEAT)
+    with contextlib.suppress(Exception):  # each simulator fails in its own way
+        return solver(limited), usual, []
+    solver.refuse_if_there_is_no_solution(limited)
+    largest = max(usual.atols.values(), default=0.0) / usual.rtol
+    for rtol, least in ((max(rtol, usual.rtol), least) for rtol, least in _FALLBACKS):
+        atols = {name: max(atol / usual.rtol, least * largest) * rtol for name, atol in usual.atols.items()}
+        looser = OdeSettings(rtol, atols, most_steps=_STEPS_FOR_A_REPEAT)
+        witness = OdeSettings(5 * rtol, {name: 5 * atol for name, atol in atols.items()}, 0, _STEPS_FOR_A_REPEAT)
+        relaxed = (
+            f"The solver failed at our usual tolerances, so they were relaxed to {rtol:g} (relative) and "
+            f"{looser.atol:.0e} (absolute). Take amounts near the latter for 0."
+        )
+        with contextlib.suppress(Exception):
+            other, table = solver(witness), solver(looser)
+            if solutions_agree(table[solver.wanted], other[solver.wanted], 1e3 * looser.atol):
+                return table, looser, [relaxed]
+    return solver(usual), usual, []  # it may only need many steps
+
+
+def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:
+    """Each variable's peak after the start, or the trough between two peaks, from which an error would grow back."""
+    before, after = np.maximum.accumulate(states), np.maximum.accumulate(states[::-1])[::-1]
+    in_a_trough = (np.minimum(before, after) > 1e4 * states) & (states > 0)
+    return np.minimum(states[1:].max(axis=0), np.where(in_a_trough, 1e3 * states, np.inf).min(axis=0))
