@@ -1,6 +1,7 @@
 """A model: an SBML text, and what runs of it should do by default."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from sbmlgen.base.display import Displayed, Table, frame_table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import FilePath, as_path, write_text
+from sbmlgen.base.quantities import has_unit
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.document import Document
 
@@ -135,7 +137,9 @@ class Model(Displayed):
     def with_file_values(self, changes: Mapping[str, object]) -> "Model":
         """A copy with the `changes` made to the SBML's own values, even where a generator has such an option."""
         words = (*self.command_words, *set_flags(changes))
-        return dataclasses.replace(self, source=self.document.with_values(changes), command_words=words, recipe=None)
+        # A concentration that was set is meant in whatever volume is set later.
+        recipe = functools.partial(_with_both, self, dict(changes)) if any(map(has_unit, changes.values())) else None
+        return dataclasses.replace(self, source=self.document.with_values(changes), command_words=words, recipe=recipe)
 
     @cached_property
     def document(self) -> Document:
@@ -143,3 +147,7 @@ class Model(Displayed):
         if isinstance(self.source, KnownSbml) and (known := self.source.read()).origin == self.name:
             return known
         return Document(self.source, self.name) if isinstance(self.source, str) else self.source
+
+
+def _with_both(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
+    return model.with_file_values({**earlier, **later})

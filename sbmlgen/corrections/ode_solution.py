@@ -24,6 +24,7 @@ _MOST_ROUNDS, _MOST_SOLUTIONS = 30, 4
 _STEPS_FOR_A_REPEAT = 100_000  # between two output times
 _FALLBACKS = ((1e-10, 1e-9), (1e-8, 1e-6), (1e-6, 1e-4))  # a relative tolerance, and the least size beside the largest
 _STOPS_TO_FIND_A_FAILURE = 64
+_FAR_SMALLER, _MOST_PROBES = 1e-50, 500  # for an amount that is lost in the solver's error
 
 
 def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[str]]:
@@ -33,7 +34,7 @@ def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[st
         solver = _Solver(job, solve_leg, watch.legs, watch.spacing)
         table, settings, notices = _to_tolerance(job, solver, watch.samples)
         if not watch:
-            return table, notices
+            return table[solver.wanted], notices + undefined_comparisons(network, table[solver.wanted], job.times)
         running = solver.times <= _stop_time(job, table)
         times, states = solver.times[running], table[running, : len(network.variables)].T
         if not watch.learn_from(times, states, np.array(list(settings.atols.values())), settings.rtol):
@@ -125,6 +126,8 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
     for _ in range(0 if notices or Feature.RANDOM_EVENT in network.features else _MOST_SOLUTIONS - 1):
         atols, states = np.array(list(settings.atols.values())), np.abs(table[solver.wanted, : len(moving)])
         sizes = _sizes_to_resolve(np.where(np.isfinite(states), states, 0.0))
+        regrowing = _may_grow_from_noise(job, solver.times, table[:, : len(moving)], atols)
+        sizes = np.where(regrowing, _FAR_SMALLER * atols, sizes)
         coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
         if not coarse.any():
             break
@@ -137,7 +140,7 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
             tiny = coarse & (atols > 1e-7 * sizes)
             names = abridge(name for name, flag in zip(network.variables, tiny, strict=True) if flag)
             return table, settings, [f"Too small for the solver to resolve, so take them for 0: {names}."] * bool(names)
-        settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
+        settled = not regrowing.any() and (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
         table, settings = better, finer
         if settled:
             break
@@ -164,6 +167,21 @@ def _first_solution(solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, Od
             if solutions_agree(table[solver.wanted], other[solver.wanted], 1e3 * looser.atol):
                 return table, looser, [relaxed]
     return solver(usual), usual, []  # it may only need many steps
+
+
+def _may_grow_from_noise(job: Job, times: np.ndarray, states: np.ndarray, atols: np.ndarray) -> np.ndarray:
+    """For each variable, whether it has sunk into the solver's error at a time when the laws would multiply it."""
+    lost = np.abs(states) < 100 * atols
+    lost &= np.logical_or.accumulate(~lost)
+    if not (found := lost.any(axis=0)).any():
+        return found
+    rows, columns = (part[:: -(len(part) // _MOST_PROBES + 1)] for part in np.nonzero(lost))
+    drift, probes = job.document.network.remembered(RateEquations).drift, np.arange(len(rows))
+    empty, seeded = states[rows].T.copy(), states[rows].T.copy()
+    empty[columns, probes], seeded[columns, probes] = 0, atols[columns]
+    without, within = (drift(times[rows], state)[columns, probes] for state in (empty, seeded))
+    multiplies = (without == 0) & (within / atols[columns] * job.t_end > np.log(100))
+    return np.isin(np.arange(len(atols)), columns[multiplies])
 
 
 def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:

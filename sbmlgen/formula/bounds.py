@@ -101,7 +101,8 @@ def _divide(a: Range, b: Range) -> Range:
 
 def _power(base: Range, exponent: Range) -> Range:
     whole = (exponent[0] == exponent[1]) & (exponent[0] == np.floor(exponent[0]))
-    low, high = base
+    low: Any = base[0]
+    high = base[1]
     low = np.where(whole, low, np.maximum(low, 0.0))
     corners = _hull(*(np.power(x, y) for x in (low, high, np.clip(0.0, low, high)) for y in exponent))
     pole = whole & (exponent[0] < 0) & (exponent[0] % 2 == 1) & (low < 0) & (high >= 0)

@@ -4,10 +4,13 @@ import dataclasses
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
+from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import WHOLE_WITHIN, forgiving, is_on_an_edge
 from sbmlgen.formula.tree import ZERO, Formula, combine, contains, number, substitute, symbols, walk
@@ -39,6 +42,21 @@ def counting_problems(network: Network) -> list[CountingProblem]:
     return list(network.remembered(_counting_problems))
 
 
+def given_amounts(network: Network) -> list[tuple[str, str, float]]:
+    """All that the model states of the reacting species: each with its name and a verb, as ("X", "starts at", 5)."""
+    amounts = [(name, "starts at", x) for name, x in network.variables.items() if name in network.reacting]
+    for event in network.events:
+        for name, formula in event.assignments.items():
+            if name not in network.reacting or not network.constants.keys() >= set(symbols(formula)) - {name}:
+                continue
+            after = evaluate(formula, {**network.constants, name: np.array([0.0, 1.0, 7.0])}, 1.0)
+            if not np.ndim(after):
+                amounts.append((name, f"is set by {event.id} to", float(after)))
+            elif np.allclose(after - after[0], [0, 1, 7]) and not have_draws([formula])[0]:
+                amounts.append((name, f"is changed in {event.id} by", float(after[0])))
+    return amounts
+
+
 def _counting_problems(network: Network) -> list[CountingProblem]:
     problems: list[tuple[str, str]] = []
     mixed = len({network.units.get(name, "item") for name in network.species}) > 1
@@ -49,17 +67,15 @@ def _counting_problems(network: Network) -> list[CountingProblem]:
     )
     if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
         problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", scale))
-    amounts = [(name, "starts at", x) for name, x in network.variables.items() if name in network.reacting]
-    for event in network.events:
-        for name, formula in event.assignments.items():
-            if name in network.reacting and all(s in network.constants for s in symbols(formula)):
-                amounts.append((name, f"is set by {event.id} to", float(evaluate(formula, network.constants, 1.0))))
+    amounts = given_amounts(network)
     if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
         problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", scale))
     if odd := [name for name in network.drawn_as_fractions if name in network.reacting]:
         cause = f"A stochastic run needs whole counts, but the random start of {abridge(odd, 3)} can be a fraction"
         problems.append((cause, "Round it with floor"))
-    if odd := [f"{name} {verb} {x:g}" for name, verb, x in amounts if not 0 <= x <= MAX_EXACT_COUNT]:
+    if odd := [
+        f"{name} {verb} {x:g}" for name, verb, x in amounts if not (0 <= x <= MAX_EXACT_COUNT or verb.endswith("by"))
+    ]:
         problems.append((f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}", "Correct it"))
     for reaction in network.reactions:
         if not all(nearly_whole(n) and n >= 0 for n in (*reaction.reactants.values(), *reaction.products.values())):

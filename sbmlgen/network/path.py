@@ -27,6 +27,9 @@ class Path:
         jumps = (np.abs(rises - (early + late) / 2) > allowed)[assigned].any(axis=0)
         secants = np.pad(np.abs(rises) / widths, ((0, 0), (1, 1)), "edge")
         most = _STEEPEST * widths * np.maximum(np.maximum(secants[:, :-2], secants[:, 2:]), secants[:, 1:-1])
+        most = np.where(
+            (early * rises >= 0) & (late * rises >= 0), _STEEPEST * np.abs(rises), most
+        )  # no turn is made up
         early, late = np.clip(early, -most, most), np.clip(late, -most, most)
         cubics = np.array([states[:, :-1], early, 3 * rises - 2 * early - late, early + late - 2 * rises])
         cubics[2:, :, jumps] = 0

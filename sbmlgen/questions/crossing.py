@@ -22,29 +22,31 @@ _NO_VALUE = Estimate(math.nan, math.nan, math.nan)
 class Span:
     low: float
     high: float
-    whole: bool
+    step: float  # between the values that can be tried; 0 if any can
 
     @property
     def logarithmic(self) -> bool:
         return self.low > 0 and self.high >= 100 * self.low
 
+    def nearest(self, x: float, rounded: Callable[[float], int] = round) -> float:
+        return float(f"{self.low + rounded((x - self.low) / self.step) * self.step:.15g}" if self.step else f"{x:.12g}")
+
     def grid(self) -> list[float]:
         spaced = (np.geomspace if self.logarithmic else np.linspace)(self.low, self.high, _GRID_POINTS)
-        return list(dict.fromkeys(float(round(x)) if self.whole else float(f"{x:.12g}") for x in spaced))
+        return list(dict.fromkeys(map(self.nearest, spaced)))
 
     def any_other(self) -> float:
         """A value that a search might try, and that is unlike those of the grid."""
-        return min(self.low + 1, self.high) if self.whole else self.low + (self.high - self.low) / math.e
+        return self.nearest(self.low + (self.step or (self.high - self.low) / math.e))
 
     def between(self, a: float, b: float) -> float | None:
         """A value about halfway, or None if there is no other worth trying."""
         middle = math.sqrt(a * b) if self.logarithmic else (a + b) / 2
-        middle = float(round(middle)) if self.whole else float(f"{middle:.12g}")
-        return (
-            middle
-            if min(a, b) < middle < max(a, b) and abs(a - b) > 1e-6 * max(abs(a), abs(b), 1e-6 * (self.high - self.low))
-            else None
-        )
+        if not (a and b or self.step) and abs(a - b) < 1e-3 * (self.high - self.low):
+            middle /= 100  # a crossing this near 0 may be nearer by many powers of ten
+        middle = self.nearest(middle)
+        apart = abs(a - b) > (0 if self.step else 1e-6 * max(abs(a), abs(b), 1e-30 * (self.high - self.low)))
+        return middle if apart and min(a, b) < middle < max(a, b) else None
 
 
 @dataclass
@@ -84,7 +86,7 @@ def exact_crossing(span: Span, level: float, success: Callable[[float], Estimate
         settled = "always" if curve[min(curve)].value >= level else "never"
         return Crossing(problem=settled if monotone and not crossings else "not monotone", rising=rising, curve=curve)
     failing, passing = crossings[0]
-    low, high = (passing, passing) if span.whole else sorted((failing, passing))
+    low, high = (passing, passing) if span.step else sorted((failing, passing))
     return Crossing(Estimate(passing, low, high), "", passing > failing, curve)
 
 
@@ -142,8 +144,8 @@ def sampled_crossing(span: Span, level: float, most_runs: int, successes: Callab
     if not (failing and passing):
         crossing.problem = "unresolved"
         return crossing
-    first = failing[-1] + (1 if rising else -1) * span.whole  # a whole value that fails is not the threshold
-    value = (math.ceil(value) if rising else math.floor(value)) if span.whole else value
+    first = span.nearest(failing[-1] + (1 if rising else -1) * span.step)  # a step that fails is not the threshold
+    value = span.nearest(value, math.ceil if rising else math.floor)
     low, high = sorted((first, passing[0]))
     crossing.value = Estimate(float(np.clip(value, low, high)), low, high)
     return crossing

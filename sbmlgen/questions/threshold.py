@@ -18,7 +18,7 @@ from sbmlgen.loading.models import ModelSource
 from sbmlgen.questions.crossing import Crossing, Span, exact_crossing, sampled_crossing
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
 from sbmlgen.questions.threshold_result import Threshold, rest_of
-from sbmlgen.questions.varying import choices_throughout, model_to_vary, takes_only_whole
+from sbmlgen.questions.varying import choices_throughout, model_to_vary, step_between_counts
 from sbmlgen.results.estimates import Estimate, opposite
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import exactly_if_quick
@@ -107,8 +107,9 @@ def threshold(
     name = "gate" if model.annotation.expected and species is None else "consensus"
     options = MeasureOptions(t_end, species, purity, of=of, by=by)
     measure = MEASURES[name if of is None and by is None else "probability"](model, options)
-    may_be_whole = not unit and span.low.is_integer() and span.high.is_integer()
-    span = dataclasses.replace(span, whole=may_be_whole and takes_only_whole(model, key, span.low, stochastic=True))
+    span = dataclasses.replace(
+        span, step=0 if unit else step_between_counts(model, key, span.low, span.high, stochastic=True)
+    )
     sources: list[Provenance] = []
     first_seed, calls = checked_seed(choices.seed), itertools.count()
 
@@ -141,10 +142,12 @@ def threshold(
 
         def search(how: Choices) -> Crossing:
             successes.clear()
-            job = plan(measure.job(model.with_values({key: at(span.low)})), how).job
-            steps = dataclasses.replace(
-                span, whole=span.whole and takes_only_whole(model, key, span.low, stochastic=job.stochastic)
-            )
+            job = plan(
+                measure.job(model.with_values({key: at(span.low)})),
+                dataclasses.replace(how, runs=min(how.runs, _USUAL_RUNS)),
+            ).job
+            step = span.step and step_between_counts(model, key, span.low, span.high, stochastic=job.stochastic)
+            steps = dataclasses.replace(span, step=step)
             if not job.random:
                 return exact_crossing(steps, level if level <= 0.5 else -rest_of(level), lambda x: small_side(x, how))
             if "runs" not in how.given and how.runs > _MOST_RUNS:
@@ -180,4 +183,4 @@ def _read_range(vary: str | Mapping[str, Any]) -> tuple[str, Span, str]:
         low *= first.number / second.number
     if not low < high:
         raise InputError(f"The range of {key} must rise, but goes from {low:g} to {high:g}. Put the lower end first.")
-    return key, Span(low, high, False), unit
+    return key, Span(low, high, 0), unit

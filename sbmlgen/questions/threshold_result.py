@@ -75,6 +75,8 @@ class Threshold(Answer):
             where = f" {claim} for {self.key} {' and '.join(stretches)}{unit}." * bool(stretches)
             return _PROBLEMS[self.problem].format(level=level, key=self.key) + where
         width = (found.high - found.low) / (abs(found.value) or 1)
+        if width > 1e-4 and not self.runs:  # the search has closed in on 0
+            return f"{claim} for {self.key} {'>' if self.rising else '<'} 0{unit}, as nearly as the search can tell."
         digits = 15 if not width else min(max(2 - math.floor(math.log10(width)), 4), 9 if self.runs else _EXACT_DIGITS)
         interval = f" (95% interval {found.low:.{digits}g} to {found.high:.{digits}g})" * bool(self.runs)
         return f"{claim} for {self.key} {'≥' if self.rising else '≤'} {found.value:.{digits}g}{unit}{interval}."
@@ -150,7 +152,7 @@ class Threshold(Answer):
             if not self.problem:
                 axes.axvspan(found.low, found.high, color=COLOURS[1], alpha=0.25, lw=0)
                 axes.axvline(found.value, color=COLOURS[1], lw=1, label=f"threshold, {found.value:.5g}")
-            axes.set_xscale("log" if Span(values[0], values[-1], False).logarithmic else "linear")
+            axes.set_xscale("log" if Span(values[0], values[-1], 0).logarithmic else "linear")
             axes.set_xlabel(plain(self.key + f" ({self.unit})" * bool(self.unit)))
             axes.set_ylabel(
                 plain(f"chance of failure; success is that\n{self.goal}" if failing else f"chance that {self.goal}")

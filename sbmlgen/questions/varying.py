@@ -16,7 +16,7 @@ from sbmlgen.loading.models import ModelSource, Unloaded, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.culture import COUNT_OPTIONS
 from sbmlgen.modelling.options import is_generated
-from sbmlgen.network.counting import counting_problems
+from sbmlgen.network.counting import counting_problems, given_amounts
 from sbmlgen.questions.measures import Measure
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import read_alike
@@ -44,13 +44,6 @@ def model_to_vary(source: ModelSource, points: Iterable[Point]) -> Model:
         raise [*failures, error][0] from None
 
 
-def with_unit_of_time(model: Model, point: Point) -> Model:
-    """The model in whose unit to read times. It may get one only from a varied value, such as doubling=20min."""
-    with contextlib.suppress(InputError), notices_to(lambda said_again_for_the_points: None):
-        return model if model.document.seconds or not (other := model.with_values(point)).document.seconds else other
-    return model
-
-
 def _complete(source: ModelSource) -> Model:
     model = as_model(source)
     model.document.network  # noqa: B018  # which fails if a value is missing
@@ -67,15 +60,27 @@ def _sets_amounts(model: Model, key: str) -> bool:
     return not set(model.species).isdisjoint({key, *model.document.following([key])})
 
 
-def takes_only_whole(model: Model, key: str, near: float, *, stochastic: bool) -> bool:
-    """Whether it is a generator's count, or a fraction `near` that value would give a stochastic run no counts."""
-    if is_generated(model):
-        return key in (*model.species, *COUNT_OPTIONS, "transfers")
-    if key == "transfers" and model.recipe and key not in model.document.quantities:
-        return True
-    with contextlib.suppress(SbmlgenError), notices_to(lambda only_a_trial: None):
-        return stochastic and bool(counting_problems(model.with_values({key: near + 1 / math.e}).document.network))
-    return False
+def step_between_counts(model: Model, key: str, low: float, high: float, *, stochastic: bool) -> float:
+    """How far apart the values of `key` from `low` to `high` must be for all counts to be whole; 0 if any will do."""
+    if is_generated(model) or key == "transfers" and key not in model.document.quantities:
+        return float(key in (*model.species, *COUNT_OPTIONS, "transfers") and low % 1 == high % 1 == 0)
+
+    def counts(value: float) -> np.ndarray | None:
+        with contextlib.suppress(SbmlgenError), notices_to(lambda only_a_trial: None):
+            network = model.with_values({key: value}).document.network
+            return None if counting_problems(network) else np.rint([x for _, _, x in given_amounts(network)])
+        return None
+
+    if not stochastic or all(counts(low + (high - low) / math.pi**power) is not None for power in (1, 2, 4, 6)):
+        return 0.0
+    if (first := counts(low)) is None or (last := counts(high)) is None or first.shape != last.shape:
+        return 0.0
+    steps = math.gcd(*map(int, last - first)) or 1
+    for step in ((high - low) / steps, 1.0):  # the first is right if the counts follow the value in proportion
+        inner = (float(f"{low + step * place:.12g}") for place in (1, max((high - low) // step // 2, 1)))
+        if step < high - low and all(counts(value) is not None for value in inner):
+            return step
+    return high - low if steps == 1 else 0.0
 
 
 def choices_throughout(
@@ -90,7 +95,7 @@ def choices_throughout(
         others = {other: some(axis, _MOST_COMPARED) for other, axis in axes.items() if other != key}
         corners = [{other: axis[end] for other, axis in others.items()} for end in ((0, -1) if others else (0,))]
         # Only a file's amounts can turn into fractions at any one value.
-        tried = some(values, _MOST_AMOUNTS if not model.recipe and _sets_amounts(model, key) else _FEW)
+        tried = some(values, _MOST_AMOUNTS if not is_generated(model) and _sets_amounts(model, key) else _FEW)
         jobs += [_job(model, corner | {key: value}, measure) for corner in corners for value in tried]
         lines = itertools.chain(
             corners, (dict(zip(others, rest, strict=True)) for rest in itertools.product(*others.values()))

@@ -45,10 +45,15 @@ def read_alike(jobs: Sequence[Job], choices: Choices) -> Choices:
         return choices
     uncountable = [job for job in jobs if counting_problems(job.document.network)]
     # A point at which nothing happens, such as a control, is the same by any method.
-    telling = uncountable or [job for job in jobs if job.document.network.start.any() or _events_without_a_stop(job)]
+    telling = uncountable or [job for job in jobs if _is_eventful(job)]
     if all(_why_continuous(job, choices) for job in telling or jobs):
         return dataclasses.replace(choices, method=chosen_method((telling or jobs)[0], choices))
     return dataclasses.replace(choices, stochastic=True)
+
+
+def _is_eventful(job: Job) -> bool:
+    network = job.document.network
+    return bool(network.start.any() or network.rate_rules or _events_without_a_stop(job))
 
 
 def _settled_method(choices: Choices) -> Method | None:
@@ -81,7 +86,7 @@ def _why_continuous(job: Job, choices: Choices) -> str | None:
         return f"Using the rate equations. {problems[0].cause}. {problems[0].remedy}."
     if not _able(job, _SSA, None):
         cause = "Using the rate equations, as no backend can make stochastic runs of this."
-    elif network.rate_rules and not network.declares_items:
+    elif network.rate_rules and not (network.declares_items and network.reacting):
         cause = f"Using the rate equations, as the model has a rate rule. If the amounts are counts, use {insist}."
     elif doubt := doubt_about_counts(job):
         cause = f"Using the rate equations, as {doubt}. If the amounts are counts, use {insist}."

@@ -102,5 +102,11 @@ def _alternatives(job: Job) -> str:
                 return f"Backends that can: {', '.join(able)}."
             return f"None can with {job.method}; with {option('method', method)}: {', '.join(able)}."
     if job.until is not None and any(able_backends(dataclasses.replace(job, until=None))):
-        return f"Drop {option('until')}."
+        if not job.exact_stop_time:
+            return f"Count a large share as a win, with {option('purity', 0.99)}."
+        return (
+            "Change the condition."
+            if job.selection[:1] and job.selection[0].formula is job.until
+            else f"Drop {option('until')}."
+        )
     return "No backend can run it correctly, so the model has to be written without that."

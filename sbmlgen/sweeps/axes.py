@@ -10,6 +10,7 @@ import numpy as np
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit, split_unit
 
 MAX_POINTS = 1_000_000
@@ -73,4 +74,7 @@ def _range(key: str, text: str, is_count: bool) -> list[float]:
     count = values.whole(f"The number of values for {key}", parts[2], low=1, high=MAX_POINTS)
     spaced = np.geomspace(low, high, count) if kind == "log" else np.linspace(low, high, count)
     rounded = is_count and low.is_integer() and high.is_integer()
-    return [float(round(x)) if rounded else float(f"{x:.14g}") for x in spaced]
+    listed = [float(round(x)) if rounded else float(f"{x:.14g}") for x in spaced]
+    if rounded and len(set(listed)) < count:
+        notice(f"{key} is a count, so its range is rounded to {len(set(listed))} whole values. List any fractions.")
+    return listed

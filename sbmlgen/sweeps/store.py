@@ -105,9 +105,10 @@ class Store:
                 path.rename(path.with_suffix(".damaged"))
 
     def missing(self, points: int) -> np.ndarray:
+        """A point that failed counts too, since it may succeed with more time."""
         done = np.zeros(points, bool)
         for part in self._parts():
-            done[part["point"].to_numpy()] = True
+            done[part["point"].to_numpy()[part["error"].to_numpy() == ""]] = True
         return np.flatnonzero(~done)
 
     def save(self, rows: Sequence[Row]) -> None:
@@ -117,6 +118,8 @@ class Store:
 
     def table(self) -> pd.DataFrame:
         frame = pa.concat_tables(self._parts()).to_pandas(use_threads=False)
+        succeeded = frame["point"].isin(frame["point"][frame["error"] == ""])
+        frame = frame[(frame["error"] == "") | ~succeeded]
         return frame.drop_duplicates(["point", "quantity", "t_end"]).sort_values(
             "point", kind="stable", ignore_index=True
         )

@@ -1,5 +1,6 @@
 """Vary a model over a grid, measure each point, and keep what is finished."""
 
+import contextlib
 import dataclasses
 import re
 import time
@@ -11,7 +12,7 @@ import pandas as pd
 
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.errors import InputError, SbmlgenError, unknown_name
 from sbmlgen.base.feedback import each_notice_once, notice, notices_to, progress
 from sbmlgen.base.files import FilePath, as_path, atomic_path, inert_cell
 from sbmlgen.base.machine import core_count
@@ -22,15 +23,15 @@ from sbmlgen.loading.models import ModelSource
 from sbmlgen.model import Model
 from sbmlgen.modelling.options import is_generated
 from sbmlgen.network.outputs import axis_label
-from sbmlgen.questions.measures import MEASURES, MeasureOptions
+from sbmlgen.questions.measures import MEASURES, Measure, MeasureOptions
 from sbmlgen.questions.race import species_names
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.questions.varying import choices_throughout, model_to_vary, some, takes_only_whole, with_unit_of_time
+from sbmlgen.questions.varying import choices_throughout, model_to_vary, some, step_between_counts
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.method_choice import read_alike
 from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
 from sbmlgen.sweeps import dispatch
-from sbmlgen.sweeps.axes import Value, parse_axes
+from sbmlgen.sweeps.axes import Axes, Value, parse_axes
 from sbmlgen.sweeps.points import COLUMNS, Row, Sweep
 from sbmlgen.sweeps.store import Store
 from sbmlgen.sweeps.table import sweep_table
@@ -133,40 +134,69 @@ def sweep(
     )
     stochastic = is_generated(model) or not _is_continuous(model, choices)
     candidates = vary.keys() & {*model.species, *_COUNT_OPTIONS}
-    counts = [key for key in candidates if takes_only_whole(model, key, 1, stochastic=stochastic)]
-    axes = parse_axes(vary, counts, _WORD_OPTIONS if model.recipe else ())
-    timed = with_unit_of_time(model, axes.point(0))
-    options = MeasureOptions(
-        t_end=None if t_end is None else end_time(timed, t_end),
+    counts = [key for key in candidates if step_between_counts(model, key, 1, 4, stochastic=stochastic) == 1]
+    axes = parse_axes(vary, counts, [key for key in _WORD_OPTIONS if key not in model.document.quantities])
+    given = MeasureOptions(
+        t_end=t_end,
         species=species_names(species),
         purity=purity,
         min_purity=None if min_purity is SignalLimits.purity else min_purity,  # the default itself, not its value
         min_cells=None if min_cells == SignalLimits.cells else min_cells,
         of=of,
-        by=timed.document.time("by", by) if timed is not model else by,
+        by=by,
         select=select or None,
         concentrations=concentrations or None,
-        times=None if times is None else Recording(t_end, times=times).job_for(timed).times.tolist(),
+        times=times,
     )
     with each_notice_once(), store.locked():
         stored = store.stored_settings() or {}
-        kind = _kind_of_measure(model, measure, options, stored.get("measure"), choices)
+        kind = _kind_of_measure(model, measure, given, stored.get("measure"), choices)
         own_horizons = not {"every", "transfers"}.isdisjoint(vary) and stored.get("t_end") is None
-        one_end = kind == "final" and not own_horizons or kind == "gate" and model.horizon is None
-        if t_end is None and times is None and one_end:
-            options = dataclasses.replace(options, t_end=end_time(model, None))  # although horizons follow the rates
-        chosen = MEASURES[kind](model, options)
-        chosen.job(model)
+        try:
+            chosen = _measure(model, kind, given, own_horizons=own_horizons)
+        except InputError as error:  # the varied values may give the model its volume, or its unit of time
+            try:
+                model = model.with_values(axes.point(0))
+            except InputError:
+                raise error from None
+            chosen = _measure(model, kind, given, own_horizons=own_horizons)
         choices = choices_throughout(model, axes.values, chosen, choices)
         seed = checked_seed(stored.get("seed") if seed is None else seed)
         whole = Sweep(model, axes, chosen, choices, seed, installed_version("sbmlgen"))
-        store.begin(_settings(whole, method, SignalLimits.checked(min_cells, min_purity)), whole.version)
+        settings = _settings(whole, method, SignalLimits.checked(min_cells, min_purity))
+        if not stored or "some_points" in stored:
+            settings["some_points"] = _fingerprints(model, axes)
+        store.begin(settings, whole.version)
         missing = store.missing(len(axes))
         if len(missing) < len(axes):
             notice(f"Resuming: {len(axes) - len(missing):,} of {len(axes):,} points are already done.")
         if len(missing):
             _compute(whole, missing, store, scheduler)
         return sweep_table(_publish(store, whole))
+
+
+def _measure(model: Model, kind: str, given: MeasureOptions, *, own_horizons: bool) -> Measure:
+    """With its times in the model's unit. Horizons follow the rates, but amounts are compared at one time."""
+    t_end, times = given.t_end, given.times
+    one_end = times is None and (kind == "final" and not own_horizons or kind == "gate" and model.horizon is None)
+    options = dataclasses.replace(
+        given,
+        t_end=end_time(model, t_end) if t_end is not None or one_end else None,
+        times=None if times is None else Recording(t_end, times=times).job_for(model).times.tolist(),
+    )
+    chosen = MEASURES[kind](model, options)
+    chosen.job(model)
+    return chosen
+
+
+def _fingerprints(model: Model, axes: Axes) -> list[object]:
+    """Two commands can give one model, and yet others at the varied values, as X=100 and X=1e5/mL do."""
+    found: list[object] = []
+    for index in some(range(len(axes)), 3):
+        with contextlib.suppress(SbmlgenError), notices_to(lambda said_again_for_the_points: None):
+            document = model.with_values(axes.point(index)).document
+            found.append([document.sha256, document.overrides])
+    return found
 
 
 def _is_continuous(model: Model, choices: Choices) -> bool:

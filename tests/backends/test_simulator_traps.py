@@ -196,7 +196,11 @@ def test_a_stop_comes_before_events_and_undefined_laws(backend):
     [
         ("compartment c = 1e-15; species A in c; A = 1e-6; A => ; c*A", {"method": "ssa"}, "A starts at 1e-21"),
         ("2A -> ; A*(A - 1)/2; A = 9", {"method": "ssa"}, "not a forward rate minus a reverse rate"),
-        ("species A = 0; E: at time == 0.7: A = 1", {"method": "ode", "backend": "roadrunner"}, "that can: copasi"),
+        (
+            "species A = 0; B' = 1; B = 0; E: at B == 0.7: A = 1",
+            {"method": "ode", "backend": "roadrunner"},
+            "that can: copasi",
+        ),
         (
             "=> A; 1; A = 0; species N = 0; E: at A == 0.7: N = 1",
             {"method": "ode", "backend": "roadrunner"},

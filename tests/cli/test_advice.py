@@ -16,6 +16,7 @@ LARGE = "ab --set A=4400000 --set B=3600000"
 SLOW = "run conjugation --method ssa --runs 200 --backend roadrunner"
 FILES = {
     "half.ant": "X => ; X; X = 0.5",
+    "halves.ant": "A => ; A; B => ; 9*B; A = 0.5; B = 0.5",
     "molar.ant": "unit substance = mole; compartment c = 1; species X in c = 0; => X; 1e-9",
     "halved.ant": "=> X; 0; X = 3; E: at time > 0.5: X = X / 2",
     "drawn.ant": "X => ; X; X = poisson(5)",
@@ -60,7 +61,13 @@ CASES = [
     ("run unset.xml", "No value is given", "--set k=1"),
     ("run nand --plot x.png --plot-kind phase", "A phase plane shows two", "--plot-species A_0,Y_1"),
     ("run declined.ant --method ode --backend bngsim", "bngsim declines", "--backend roadrunner"),
-    ("consensus nand", "Consensus is between two species", "--species Y_0,A_0"),
+    ("consensus nand", "Consensus is between two", "--species Y_0,A_0"),
+    ("consensus halves.ant", "Count a large share", "--purity 0.99"),
+    (
+        "threshold ab --vary A=9000..9900 --set B=9000 --success 0.9999999999",
+        "No exact answer is within",
+        "--success 0.9",
+    ),
     ("consensus three.ant --backend fsp", "so consensus never comes", "--species C,D"),
     ("consensus ab --t-end 1e9 --runs 5 --backend gillespy2", "for its clock", "--t-end 100"),
     ("threshold ab --set B=3 --vary A=1..9 --success 0.5 --by 1", "go together", "--of B==0"),
@@ -146,6 +153,7 @@ def source_statements():
 
 def test_no_refusal_with_an_option_is_missing_here():
     covered = [says for _, says, _ in CASES] + ["to include it", "particles_per_unit", "The columns are amounts"]
+    covered.append("fsp would take more than 10 s")  # in test_claims.py
     advising = [
         (str(path), text)
         for path, node, text in source_statements()

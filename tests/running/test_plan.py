@@ -265,3 +265,47 @@ def test_a_varied_value_can_give_the_time_its_unit():
 )
 def test_other_options_without_an_effect_are_reported(command):
     assert "no effect" in cli(*command.split(), status=[0, 1]).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "scale", "vary", "of", "right"),
+    [
+        ("X => ; X; X = 100*f; f = 0.5", None, "f=0..1", "X <= 10", 0.28),  # binomial tails of 0.538 and 0.481
+        ("X => Y; X; X = 1; Y = 0", 10, "X=0..10", "Y >= 7", 1.1),  # 0.466 and 0.621
+        ("X => ; 0*X; X = 0; d = 1; at time >= 0.5: X = X + d", None, "d=1..20", "X >= 5", 5),
+        ("X' = a; X = 0; a = 1", None, "a=0..5", "X > 1", 1),
+        ("X => ; k*X; X = 0.5; k = 1", None, "k=0..1e10", "X < 0.25", math.log(2)),
+    ],
+)
+def test_a_search_takes_the_steps_that_keep_the_counts_whole(text, scale, vary, of, right):
+    found = sbmlgen.threshold(sbmlgen.load(text + "\n", particles_per_unit=scale), vary, 0.5, of=of, by=1)
+    assert found.threshold.value == pytest.approx(right, rel=1e-5)
+
+
+def test_a_fractional_dose_means_the_rate_equations():
+    assert sbmlgen.simulate(model_of("X => ; X; X = 0; at time >= 0.5: X = X + 0.5")).provenance.method == "ode"
+
+
+def test_a_concentration_that_was_set_holds_in_every_varied_volume():
+    text = "unit substance = 1e-3 mole; unit volume = litre\ncompartment c = 1; species S in c = 1; S => ; c*S"
+    table = sbmlgen.sweep(
+        sbmlgen.load(text, changes={"S": "5mM"}), {"c": [1, 4]}, "s", select="[S]", t_end=1, workers=1
+    )
+    assert table.value.tolist() == pytest.approx([5 / math.e] * 2)
+
+
+def test_a_sweep_that_differs_only_at_its_varied_values_is_not_resumed():
+    def sweep(start):
+        model = sbmlgen.yule(X=start, volume="1uL", growth="exponential")
+        return sbmlgen.sweep(model, {"volume": "1uL,2uL"}, "s", method="ode", t_end=1, workers=1)
+
+    sweep("1e5/mL")
+    with pytest.raises(sbmlgen.InputError, match="a different sweep"):
+        sweep(100)
+
+
+def test_a_point_that_timed_out_is_tried_again():
+    model, options = model_of("=> X; v; X => ; X; v = 1; X = 1", 10), {"method": "ssa", "runs": 64, "workers": 1}
+    assert sbmlgen.sweep(model, {"v": [1, 1e5]}, "s", timeout=0.05, **options).error.any()
+    table = sbmlgen.sweep(model, {"v": [1, 1e5]}, "s", **options)
+    assert not table.error.any() and table.v.tolist() == [1, 1e5]
