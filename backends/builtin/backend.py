@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from sbmlgen.engine.contract import Ability, Backend, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import isolate_time
-from sbmlgen.formula.tree import TIME, contains, walk
 from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
 
 from .clocks import without_clocks
 from .kernel_choice import LANES, suits_rejection_kernel, suits_vector_kernel
-from .program import BOUNDED_OPERATIONS
 
-_EVENTS = PLAIN_EVENTS | {Feature.RANDOM_EVENT}
-_EXACT = _EVENTS | {Feature.MOVING_DEADLINE, Feature.TIMED_LAW, Feature.RATE_RULE}
+_EVENTS = PLAIN_EVENTS | {Feature.RANDOM_EVENT, Feature.MOVING_DEADLINE}
+_EXACT = _EVENTS | {Feature.TIMED_LAW, Feature.RATE_RULE}
 
 
 class Builtin(Backend):
@@ -37,15 +35,9 @@ class Builtin(Backend):
         return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        network, until = without_clocks(job.network, job.until)
+        _, until = without_clocks(job.network, job.until)
         if until is not None and isolate_time(until) is None:
             yield "the stop condition may only compare time with a threshold"
-        if Feature.TIMED_LAW in network.features or job.network.rate_rules:
-            nodes = walk(reaction.law for reaction in network.reactions)
-            for node, timed in zip(nodes, contains(nodes, lambda n: n is TIME), strict=True):
-                if timed and node.args and node.op not in BOUNDED_OPERATIONS:
-                    yield f"it cannot bound {node.op} of time in a law, which exact sampling needs"
-                    return
 
     def seconds(self, job: Job, runs: int) -> float:
         size, events = len(job.network.reactions), job.forecast.events

@@ -1,10 +1,8 @@
 """Adaptive second-order tau-leaping, with exact steps wherever a species is scarce.
 
-A leap is Anderson and Mattingly's weak trapezoidal step, with its mean corrected to third order.
-
-Reactions that change a scarce species never leap: they fire one at a time, with a hazard that follows the leaping
-species linearly. The step size depends only on the state, through noise-free probes, so choosing it adds no bias. Leaps
-shrink as a trigger comes near, and it is crossed by exact steps.
+A leap is Anderson and Mattingly's weak trapezoidal step, with its mean corrected to third order. Its length is chosen
+for accuracy, and then shortened until `leap_bounds` shows that it can pass nothing by. Both depend only on the past, so
+they add no bias. Reactions that do not leap are proposed at a bound on their rate, and accepted by their true share.
 """
 
 import math
@@ -12,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import status
+from . import leap_bounds, status
 from .events import Scratch as EventScratch
 from .events import reset_events, set_slot, settle_events
-from .interpreter import result_of, run_all
+from .interpreter import run_all
 from .program import Program
 from .random import poisson, stream_word, uniform
 from .stepping import State, choose, fire, sum_afresh, total_rate
@@ -27,15 +25,14 @@ ERROR_IN_SD = 0.02  # the whole run's error in the mean, in Poisson standard dev
 ERROR_FLOOR = 1e-6  # or this share of the mean, if that is more
 _LEAST_LEFT = 0.1  # of the third-order term, after its correction
 _EXACT_BURST = 30
-_GAP_IN_SD = 6.0  # a leap may bring a trigger's gap no nearer to closing than this
-_GAP_IN_FIRINGS = 30.0  # plus this, since a few firings have heavier tails than many
+_SHORTER, _LONGER = 0.4, 1.6  # the longest leap to try, after its bounds have failed and after they have held
 
 
 class Scratch(NamedTuple):
     by_reaction: np.ndarray
     by_variable: np.ndarray
     leaps: np.ndarray
-    slopes: np.ndarray  # per gap and variable
+    bounds: leap_bounds.Scratch
 
 
 _AT_START, _AT_MIDDLE, _MIXED = range(3)  # rows of `by_reaction`
@@ -44,8 +41,8 @@ _START, _OUTFLOW, _DRIFT_0, _DRIFT_1, _DRIFT_2 = range(5)  # rows of `by_variabl
 
 def new_scratch(program: Program) -> Scratch:
     reactions = len(program.changes_at) - 1
-    slopes = np.zeros((len(program.gaps), program.variables + 1))
-    return Scratch(np.zeros((3, reactions)), np.zeros((5, program.variables)), np.zeros(reactions, np.bool_), slopes)
+    by_reaction, by_variable = np.zeros((3, reactions)), np.zeros((5, program.variables))
+    return Scratch(by_reaction, by_variable, np.zeros(reactions, np.bool_), leap_bounds.new_scratch(program))
 
 
 def _drift(program: Program, leaps: np.ndarray, rates: np.ndarray, drift: np.ndarray) -> None:
@@ -60,6 +57,8 @@ def _drift(program: Program, leaps: np.ndarray, rates: np.ndarray, drift: np.nda
 def _classify(program: Program, state: State, scratch: Scratch) -> tuple[float, float, float]:
     """Note the state and mark the reactions that may leap. Returns their rate, the others', and the longest leap."""
     per_variable = scratch.by_variable
+    for i in range(len(state.slots)):
+        scratch.bounds.values[i] = state.slots[i]
     for i in range(program.variables):
         per_variable[_START, i], per_variable[_OUTFLOW, i] = state.slots[i], 0.0
     leaping, single, longest = 0.0, 0.0, math.inf
@@ -119,7 +118,7 @@ def _excess(program: Program, state: State, scratch: Scratch, step: float, t_end
 def _leap(program: Program, state: State, scratch: Scratch, step: float, probed: float) -> bool:
     """Two Poisson half-steps from the noted state, which was probed with the step `probed`.
 
-    False if a count would turn negative.
+    False if it leaves its bounds, which next to never happens.
     """
     correction = (step / probed) * (step / probed) / 3
     for i in range(program.variables):
@@ -133,30 +132,18 @@ def _leap(program: Program, state: State, scratch: Scratch, step: float, probed:
                 firings = poisson(state.stream, rate * step / 2) if rate < math.inf else math.inf
                 for k in range(program.changes_at[j], program.changes_at[j + 1]):
                     state.slots[program.changed[k]] += program.change[k] * firings
-        for i in range(program.variables):
-            if not state.slots[i] >= 0:
-                return False
         run_all(program.code, state.slots, state.rates)
+        if not leap_bounds.hold(program, scratch.bounds, state.slots):
+            return False
     return True
 
 
-def _next_single(state: State, scratch: Scratch, single: float, step: float) -> float:
-    """When a reaction that does not leap next fires, with the hazard linear through its probed middle value."""
-    middle = 0.0
-    for j in range(len(state.rates)):
-        if not scratch.leaps[j]:
-            middle += scratch.by_reaction[_AT_MIDDLE, j]
-    slope, needed = 2 * (middle - single) / step, -math.log(uniform(state.stream))
-    discriminant = single * single + 2 * slope * needed
-    return 2 * needed / (single + math.sqrt(discriminant)) if discriminant > 0 else math.inf
-
-
-def _fire_single(program: Program, state: State, scratch: Scratch) -> bool:
+def _fire_single(program: Program, state: State, scratch: Scratch, bound: float) -> bool:
     for j in range(len(state.rates)):
         if scratch.leaps[j]:
             state.rates[j] = 0.0
     sum_afresh(state.rates, state.groups)
-    return _fire_one(program, state, total_rate(state))
+    return _fire_one(program, state, bound)
 
 
 def _fire_one(program: Program, state: State, total: float) -> bool:
@@ -164,44 +151,25 @@ def _fire_one(program: Program, state: State, total: float) -> bool:
     return reaction < 0 or fire(program, state, reaction)
 
 
-def _longest_before_a_trigger(program: Program, state: State, scratch: Scratch) -> float:
-    """The longest leap in which neither drift nor noise is likely to tip any comparison that a trigger makes."""
-    slots, slopes, gaps, last = state.slots, scratch.slopes, program.gaps, program.variables
-    for g in range(len(gaps)):
-        slopes[g, last] = slots[gaps[g]]
-    for i in range(last if len(gaps) else 0):
-        for nudge in (1.0, -1.0):  # there and back
-            slots[i] += nudge
-            for k in range(program.affected_at[i], program.affected_at[i + 1]):
-                slots[program.code[program.affected[k], 4]] = result_of(program.code, program.affected[k], slots)
-            for g in range(len(gaps) if nudge > 0 else 0):
-                slopes[g, i] = slots[gaps[g]] - slopes[g, last]
-    longest = math.inf
-    for g in range(len(gaps)):
-        gap, drift, variance, largest = abs(slopes[g, last]), 0.0, 0.0, 0.0
-        for j in range(len(state.rates)):
-            jump = 0.0
-            for k in range(program.changes_at[j], program.changes_at[j + 1] if scratch.leaps[j] else 0):
-                jump += slopes[g, program.changed[k]] * program.change[k]
-            drift, variance = drift + jump * state.rates[j], variance + jump * jump * state.rates[j]
-            largest = max(largest, abs(jump))
-        if variance > 0:
-            gap = max(gap - _GAP_IN_FIRINGS * largest, 0.0)
-            allowed_sd = gap / _GAP_IN_SD
-            longest = min(longest, allowed_sd * allowed_sd / variance, 0.5 * gap / abs(drift))
-    return longest
+def _next_deadline(program: Program, state: State, now: float, limit: float) -> float:
+    for slot in program.deadlines:
+        limit = state.slots[slot] if now < state.slots[slot] < limit else limit
+    return limit
 
 
-def _exact_burst(program: Program, state: State, now: float, limit: float) -> tuple[int, float]:
-    """A few exact steps, up to the time `limit` or until a trigger or the stop condition changes."""
+def _exact_burst(program: Program, state: State, now: float, latest: float) -> tuple[int, float]:
+    """A few exact steps, up to the time `latest` or until a trigger or the stop condition changes."""
     sum_afresh(state.rates, state.groups)
     for _ in range(_EXACT_BURST):
         total = total_rate(state)
         if not total < math.inf:
             return status.BAD_RATE, now
+        limit = _next_deadline(program, state, now, latest)
         now = min(now - math.log(uniform(state.stream)) / total, limit)
         if now == limit:
             break
+        if len(program.deadlines):
+            set_slot(program, state, program.variables, now)
         if not _fire_one(program, state, total):
             return status.TOO_MANY, now
         if state.triggers_moved[0] or (program.stop >= 0 and state.slots[program.stop] != 0):
@@ -234,11 +202,11 @@ def run_leaping(
         run_all(program.code, slots, state.rates)
         if events is not None:
             reset_events(program, events)
-        now, proposal, point, stopped = 0.0, times[-1], 0, False
+        leap_bounds.reset(program, scratch.bounds)
+        now, proposal, bounded, point, stopped = 0.0, times[-1], times[-1], 0, False
         while True:
             if status.is_cancelled(pulse, run, 1, now):
                 return status.CANCELLED, now
-            horizon = math.inf
             # A trigger such as time > 5 turns true just after its deadline, so look at that moment too.
             for moment in range(1 if events is None else 2):
                 if events is not None and not stopped:
@@ -256,24 +224,28 @@ def run_leaping(
             leaping, single, longest = _classify(program, state, scratch)
             if not leaping + single < math.inf:
                 return status.BAD_RATE, now
-            if events is not None:
-                longest = min(longest, _longest_before_a_trigger(program, state, scratch))
-                for slot in program.deadlines:
-                    horizon = slots[slot] if now < slots[slot] < horizon else horizon
-            limit = min(times[point], horizon)
-            step, worth_it = min(proposal, longest, limit - now, 3 / single), False
-            while not worth_it and leaping * min(step, 1 / single) >= worthwhile:
+            limit, bound = _next_deadline(program, state, now, times[point]), math.inf
+            step = min(proposal, bounded, longest, limit - now, 3 / single)
+            while bound == math.inf and leaping * min(step, 1 / single) >= worthwhile:
                 excess = _excess(program, state, scratch, step, times[-1])
-                proposal, worth_it = step * min(max(0.85 / excess, 0.2), 3.0), excess <= 1
-                step = step if worth_it else proposal
-            if not worth_it:
+                proposal = step * min(max(0.85 / excess, 0.2), 3.0)
+                if excess > 1:
+                    step = proposal
+                    continue
+                end = limit if step >= limit - now else now + step
+                bound = leap_bounds.rate_of_singles(
+                    program, scratch.bounds, scratch.by_reaction, scratch.leaps, step, end
+                )
+                if bound == math.inf:
+                    step = bounded = _SHORTER * step
+            if bound == math.inf:
                 _restore(program, state, scratch)
-                proposal *= 2
-                outcome, now = _exact_burst(program, state, now, limit)
+                proposal, bounded = min(2 * proposal, times[-1]), min(2 * bounded, times[-1])
+                outcome, now = _exact_burst(program, state, now, times[point])
                 if outcome != status.DONE:
                     return outcome, now
                 continue
-            wait = _next_single(state, scratch, single, step)
+            wait, bounded = -math.log(uniform(state.stream)) / bound, min(_LONGER * bounded, times[-1])
             if not _leap(program, state, scratch, min(step, wait), step):
                 _restore(program, state, scratch)
                 proposal = step / 4
@@ -282,7 +254,7 @@ def run_leaping(
                 if slots[i] > status.MAX_COUNT:
                     return status.TOO_MANY, now
             if wait < step:
-                if not _fire_single(program, state, scratch):
+                if not _fire_single(program, state, scratch, bound):
                     return status.TOO_MANY, now
                 run_all(program.code, slots, state.rates)
             now = limit if min(step, wait) >= limit - now else now + min(step, wait)

@@ -4,13 +4,14 @@ All values live in one array of slots: the variables, the time, the draws, the c
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.draws import DISTRIBUTIONS
+from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import (
     COMPARISONS,
     ONE,
@@ -19,9 +20,7 @@ from sbmlgen.formula.tree import (
     Formula,
     fold,
     number,
-    reads_time,
     symbol,
-    symbols,
     walk,
 )
 from sbmlgen.network.flat_model import Network
@@ -34,9 +33,7 @@ OPERATIONS = (
     19
 )
 (EXP, LN, SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH) = range(19, 33)
-BOUNDED_OPERATIONS = frozenset({*OPERATIONS[: CEILING + 1], "exp", "ln", "sin", "cos", "arctan", "sinh", "tanh"})
-
-
+FACTORIAL = 33
 PLAIN, TRIGGER = -1, -2
 
 
@@ -57,9 +54,11 @@ class Program(NamedTuple):
     assignments: np.ndarray  # per event: variable, slot of the new value, whether it is a count
     draws_at: np.ndarray
     draws: np.ndarray  # per event: the draw's slot, its distribution, and the slots of two parameters and two bounds
-    gaps: (
-        np.ndarray
-    )  # per comparison of counts in a trigger or the stop condition: the slot of its two sides' difference
+    sums: np.ndarray  # for leaping: the slots of the counts, and of each weighted sum of several
+    is_sum: np.ndarray  # per slot
+    jumps_at: np.ndarray
+    jumping: np.ndarray  # per sum: the reactions that change it
+    jump: np.ndarray  # and by how much
     deadlines: np.ndarray  # slots
     variables: int  # also the slot of the time
     stop: int  # slot, or -1
@@ -72,8 +71,9 @@ def flat_rows(rows: Sequence[Sequence[object]], dtype: type, *shape: int) -> tup
 
 
 class _Assembler:
-    def __init__(self, network: Network) -> None:
-        self._constants = network.constants
+    def __init__(self, network: Network, leaping: bool) -> None:
+        self._network, self._constants, self._leaping = network, network.constants, leaping
+        self.sums = {i: {name: 1.0} for i, name in enumerate(network.variables) if leaping and name in network.reacting}
         self.values = [*network.variables.values(), 0.0]
         self.slots = {symbol(name): i for i, name in enumerate(network.variables)}
         self.slots[Formula("time")] = len(network.variables)
@@ -116,12 +116,60 @@ class _Assembler:
                 while len(operands) > width:  # a balanced tree, so that one changed term redoes few instructions
                     groups = (operands[i : i + width] for i in range(0, len(operands), width))
                     operands = [self.emit(operation, group) if len(group) > 1 else group[0] for group in groups]
+                if self._leaping and node.op in (*COMPARISONS, "min", "max") and len(node.args) == 2:
+                    gap = node.args[1] - node.args[0]
+                    if len(weights_in(gap, self._network) or ()) > 1:  # its bounds are tighter than the two sides'
+                        operands = [*operands, *self.compile([gap])]
                 self.slots[node] = self.emit(operation, operands)
+                if self._leaping and node.op == "plus" and len(weights := weights_in(node, self._network) or {}) > 1:
+                    self.sums[self.slots[node]] = weights
         return self.slots[node]
 
 
+def weights_in(formula: Formula, network: Network) -> dict[str, float] | None:
+    """The weight of each count, if the formula is their weighted sum plus something that only events change."""
+
+    def visit(node: Formula, args: list[dict[str, float] | None]) -> dict[str, float] | None:
+        if not args:
+            return None if node.op == "time" else {node.value: 1.0} if node.value in network.reacting else {}
+        parts = [part for part in args if part is not None]
+        if len(parts) < len(args) or not any(parts):
+            return None if len(parts) < len(args) else {}
+        if node.op == "plus":
+            total: dict[str, float] = {}
+            for name, weight in (item for part in parts for item in part.items()):
+                total[name] = total.get(name, 0.0) + weight
+            return total
+        place = next(i for i, part in enumerate(parts) if part)
+        factor = Formula(node.op, [ONE if i == place else arg for i, arg in enumerate(node.args)])
+        if (
+            node.op in ("negate", "times", "divide")
+            and not (node.op == "divide" and place)
+            and network.is_constant(factor)
+        ):
+            return {name: weight * float(evaluate(factor, network.constants)) for name, weight in parts[place].items()}
+        return None
+
+    return fold([formula], visit)[0]
+
+
+def _jumps(sums: Iterable[Mapping[str, float]], network: Network) -> list[dict[int, float]]:
+    changing: dict[str, list[tuple[int, float]]] = {}
+    for j, reaction in enumerate(network.reactions):
+        for name, change in reaction.changes.items():
+            changing.setdefault(name, []).append((j, change))
+    jumps = []
+    for weights in sums:
+        by_reaction: dict[int, float] = {}
+        for name, weight in weights.items():
+            for j, change in changing.get(name, ()):
+                by_reaction[j] = by_reaction.get(j, 0.0) + weight * change
+        jumps.append({j: jump for j, jump in by_reaction.items() if jump})
+    return jumps
+
+
 def assemble(network: Network, until: Formula | None, *, leaping: bool = False) -> Program:
-    assembler = _Assembler(network)
+    assembler = _Assembler(network, leaping)
     index = {name: i for i, name in enumerate(network.variables)}
     # The rate instruction multiplies three factors and clamps at zero: all of a mass-action law in one step.
     laws = [reaction.guarded(reaction.law) for reaction in network.reactions]
@@ -139,9 +187,6 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
         assignments.append([(index[name], slot, name in network.reacting) for name, slot in slots])
         draws.append([assembler.draw(node) for node in walk(event.formulas) if node.op == "draw"])
         deadlines = [*deadlines, *event.deadlines]
-    compared = [node for node in walk([stop, *(event.trigger for event in network.events)]) if node.op in COMPARISONS]
-    moving = [node for node in compared if not reads_time(node) and not network.reacting.isdisjoint(symbols(node))]
-    gaps = assembler.compile(node.args[1] - node.args[0] for node in moving if leaping)
     stop_slot, *deadline_slots = assembler.compile([stop, *deadlines])
     affected: list[list[int]] = [[] for _ in range(len(index) + 1 + len(assembler.draws))]
     for i, instruction in enumerate(assembler.code):
@@ -149,6 +194,7 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
         while reads:
             affected[reads.bit_length() - 1].append(i)
             reads ^= 1 << (reads.bit_length() - 1)
+    jumps = _jumps(assembler.sums.values(), network)
     return Program(
         np.array(assembler.values),
         np.array(assembler.code, np.int32).reshape(-1, 6),
@@ -158,7 +204,11 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
         np.array(events, dtype=np.int64).reshape(-1, 5),
         *flat_rows(assignments, np.int64, 3),
         *flat_rows(draws, np.int64, 6),
-        gaps=np.array(gaps, dtype=np.int64),
+        sums=np.array(list(assembler.sums), dtype=np.int64),
+        is_sum=np.isin(np.arange(len(assembler.values)), list(assembler.sums)),
+        jumps_at=flat_rows([list(row) for row in jumps], np.int32)[0],
+        jumping=np.array([j for row in jumps for j in row], np.int32),
+        jump=np.array([size for row in jumps for size in row.values()], np.float64),
         deadlines=np.array(deadline_slots, dtype=np.int64),
         variables=len(index),
         stop=-1 if until is None else stop_slot,
