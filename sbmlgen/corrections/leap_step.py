@@ -7,7 +7,10 @@ import numpy as np
 
 from sbmlgen.base.errors import Refusal
 from sbmlgen.engine.job import Job
+from sbmlgen.network.path import Path
+from sbmlgen.network.pulses import find_pulses
 from sbmlgen.network.rate_equations import RateEquations, jacobian
+from sbmlgen.network.watched import watched
 from sbmlgen.sbml.document import Document
 
 MEAN_TOLERANCE = 1e-3  # of the mean, plus ...
@@ -17,6 +20,7 @@ SD_TOLERANCE = 0.1
 MAX_LEAPS = 200_000
 _ALWAYS_AFFORDABLE = 20_000
 _SAFETY = 0.4
+_LEAPS_PER_PULSE = 30
 _TURNOVER_PER_LEAP = 0.02
 
 
@@ -39,6 +43,10 @@ def _leaps(document: Document, t_end: float) -> int:
     # Noise relaxes, and scarce species turn over, at rates that the mean path alone does not show.
     fastest = max(_fastest_rate(equations, t, np.maximum(x, 1)) for t, x in zip(times[::4], path.T[::4], strict=True))
     leaps = t_end * fastest / _TURNOVER_PER_LEAP
+    if formulas := watched(network, None):
+        mean_path = Path(network, times, path, np.zeros(len(path)), 1e-6)
+        scales = find_pulses(formulas, mean_path, times[1]).spans[:, 2]
+        leaps = max(leaps, _LEAPS_PER_PULSE * t_end / scales.min(initial=np.inf))
     if leaps <= MAX_LEAPS:
         between = math.ceil(max(t_end * fastest * 2, 1) / 200)
         allowed = MEAN_TOLERANCE * np.abs(path) + NOISE_TOLERANCE * 0.3 * np.sqrt(np.maximum(path, 0.1))
