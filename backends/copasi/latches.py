@@ -60,7 +60,7 @@ class Latches:
         if node not in self._made:
             name = self._add_parameter("floor", node)
             value, kept = node.args[0], symbol(name)
-            below = kept - apply("abs", kept) * 1e-9 - 1e-12  # or a step down would land on the root for a step up
+            below = kept - apply("abs", kept) * 1e-12 - 1e-12  # or a step down would land on the root for a step up
             # At a root, rounding can leave the value a hair on the old side.
             self._add_update(name, apply("leq", kept + 1, value), apply("if", apply("lt", kept, node), node, kept + 1))
             self._add_update(name, apply("lt", value, below), apply("if", apply("lt", node, kept), node, kept - 1))

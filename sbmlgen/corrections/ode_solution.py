@@ -8,11 +8,11 @@ import numpy as np
 
 from sbmlgen.base.errors import Refusal, SimulatorError, abridge
 from sbmlgen.corrections.diagnosis import RoughSolution
-from sbmlgen.corrections.legs import Legs
+from sbmlgen.corrections.legs import USUAL_STEPS, Legs
 from sbmlgen.corrections.ode_settings import MARGIN, OdeSettings, ode_settings
 from sbmlgen.corrections.pitfalls import undefined_comparisons
 from sbmlgen.corrections.pulse_watch import PulseWatch
-from sbmlgen.engine.job import Job
+from sbmlgen.engine.job import TIGHTEST_RTOL, Job
 from sbmlgen.engine.validation import solutions_agree
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.rate_equations import RateEquations
@@ -69,7 +69,10 @@ class _Solver:
         for times, step in zip(self._times, self._legs.steps.tolist(), strict=True):
             if len(times) > 1:
                 forced = int(4 * np.diff(times).max() / step) if step else 0
-                own = dataclasses.replace(settings, longest_step=step, most_steps=settings.most_steps + forced)
+                # Held to short steps, a solver stays at a low order, and their errors add up.
+                share = min(2 * USUAL_STEPS * step / (times[-1] - times[0]), 1.0) or 1.0
+                rtol, most = max(share * settings.rtol, TIGHTEST_RTOL), settings.most_steps + forced
+                own = dataclasses.replace(settings, rtol=rtol, longest_step=step, most_steps=most)
                 table = self._solve_leg(own, times)
                 states = table[:, : len(network.variables)]
                 if not np.isfinite(states).all() and (name := _first_lost(self._job, states)):

@@ -7,6 +7,7 @@ from sbmlgen.corrections.diagnosis import RoughSolution
 from sbmlgen.corrections.legs import USUAL_STEPS, Legs
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import Formula, walk
+from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.instants import with_instants_as_windows
 from sbmlgen.network.path import Path
 from sbmlgen.network.pulses import Pulses, find_pulses
@@ -27,7 +28,8 @@ class PulseWatch:
         self._network = network.remembered(with_instants_as_windows, job.t_end) if network.events else network
         self._watched = self._network.remembered(watched, job.until)
         self.spacing = job.t_end / USUAL_STEPS if self._watched else 0.0  # of the rows that `learn_from` needs
-        self.legs = Legs(np.array([0, job.t_end]), np.array([self.spacing]))
+        longest = job.t_end / USUAL_STEPS if Feature.TIMED_LAW in network.features else self.spacing
+        self.legs = Legs(np.array([0, job.t_end]), np.array([longest]))
         self.samples: np.ndarray | None = None  # a column per pulse, with its time and then the state there
         self.notices: dict[str, None] = {}
         self.unbounded_at: list[float] = []  # times at which a law may have no bound

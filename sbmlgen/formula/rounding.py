@@ -1,5 +1,6 @@
 """Keep floating-point rounding from deciding what a stochastic run does."""
 
+import math
 from collections.abc import Callable, Container
 
 from sbmlgen.formula.draws import DISCRETE
@@ -70,3 +71,30 @@ def _move_root(node: Formula, args: list[Formula]) -> Formula:
     # After an event, it takes a root that has shrunk by 15 digits for zero. So scale this one to about 1.
     excess = gap if node.op == "leq" else apply("negate", apply("abs", gap))
     return apply("lt", 0, apply("tanh", ONE + excess / slack))
+
+
+def without_compared_steps(formula: Formula) -> Formula:
+    """floor(x) < 3 as x < 3, and the like, wherever a floor or a ceiling is compared with a number."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        kinds = {"step" if arg.op in STEPPED else arg.op for arg in args}
+        if node.op not in COMPARISONS or kinds != {"step", "number"} or not all(map(_is_finite, args)):
+            return Formula(node.op, args, node.value)
+        if node.op in ("eq", "neq"):
+            equal = apply("and", _below("leq", *args), _below("leq", *args[::-1]))
+            return equal if node.op == "eq" else apply("not", equal)
+        return _below(node.op, *args)
+
+    return fold([formula], visit)[0]
+
+
+def _is_finite(node: Formula) -> bool:
+    return node.op != "number" or math.isfinite(node.value)
+
+
+def _below(op: str, left: Formula, right: Formula) -> Formula:
+    if left.op in STEPPED:
+        most = math.floor(right.value) if op == "leq" else math.ceil(right.value) - 1
+        return apply("lt", left.args[0], most + 1) if left.op == "floor" else apply("leq", left.args[0], most)
+    least = math.ceil(left.value) if op == "leq" else math.floor(left.value) + 1
+    return apply("leq", least, right.args[0]) if right.op == "floor" else apply("lt", least - 1, right.args[0])

@@ -3,7 +3,9 @@
 Nothing here guesses at the shape of a pulse. A part is left out only if it is of a kind that cannot hide one.
 """
 
+import itertools
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ from sbmlgen.network.flat_model import Network
 from sbmlgen.network.switches import is_instant
 
 _SENSED_DEGREE = 4  # a solver's error control feels a tail that fades no faster than this power
+_MOST_PAIRS = 100
+_InBranch = tuple[Formula, tuple[Formula, ...]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Watched:
 
 
 class _Kind(NamedTuple):
-    """A ratio of polynomials in what moves, whose divisor only rises. The degree is infinite for anything else."""
+    """A ratio of polynomials in what moves and its sines, whose divisor only rises. Else the degree is infinite."""
 
     degree: float = 0
     fades_by: float = 0
@@ -63,12 +67,35 @@ def watched(network: Network, until: Formula | None) -> Watched:
     )
     kinds = _kinds([*laws, *conditions], network, with_values=True)
     unsafe = [law for law in laws if kinds[law].degree == math.inf]
-    moving = [node for node in walk([*unsafe, *conditions]) if node.args and kinds[node].degree]
-    switches = [node for node in moving if node.op in (*COMPARISONS, *LOGIC)]
-    switches += [apply("lt", 0, node.args[0]) for node in moving if node.op == "abs"]
-    switches += [apply("lt", a, b) for n in moving if n.op in ("min", "max") for a, b in _pairs(n.args)]
-    curves = [node for node in moving if kinds[node].degree == math.inf and node.op not in (*COMPARISONS, *LOGIC)]
-    return Watched(tuple(dict.fromkeys(switches)), tuple(dict.fromkeys([*curves, *_net_rates(network, {*unsafe})])))
+    switches, curves = [], _net_rates(network, {*unsafe})
+    for node, taken in _with_their_branches(
+        [*unsafe, *conditions], lambda node: bool(node.args and kinds[node].degree)
+    ):
+        own = [node] if node.op in (*COMPARISONS, *LOGIC) else _bends(node)
+        switches += [combine("and", (*taken, switch)) for switch in own]
+        if kinds[node].degree == math.inf and node.op not in (*COMPARISONS, *LOGIC):
+            curves.append(apply("if", combine("and", taken), node, 0) if taken else node)
+    return Watched(tuple(dict.fromkeys(switches)), tuple(dict.fromkeys(curves)))
+
+
+def _with_their_branches(formulas: list[Formula], moves: Callable[[Formula], bool]) -> Iterable[_InBranch]:
+    """Each part that moves, with the innermost conditions under which it counts."""
+    found: dict[_InBranch, None] = {}
+    pending: list[_InBranch] = [(formula, ()) for formula in formulas]
+    while pending:
+        node, taken = entry = pending.pop()
+        if entry not in found and moves(node):
+            found[entry], test = None, node.args[0]
+            tests = [(), (test,), (apply("not", test),)] if node.op == "if" else [()] * len(node.args)
+            pending += [(arg, (*taken, *more)[-2:]) for arg, more in zip(node.args, tests, strict=True)]
+    return found
+
+
+def _bends(node: Formula) -> list[Formula]:
+    if node.op == "abs":
+        return [apply("lt", 0, node.args[0])]
+    pairs = itertools.combinations(node.args, 2) if node.op in ("min", "max") else ()
+    return [apply("lt", *pair) for pair in itertools.islice(pairs, _MOST_PAIRS)]
 
 
 def _is_timed(comparison: Formula, network: Network) -> bool:
@@ -77,10 +104,6 @@ def _is_timed(comparison: Formula, network: Network) -> bool:
         and network.moving.isdisjoint(symbols(comparison))
         and any(TIME not in walk([side]) for side in comparison.args)
     )
-
-
-def _pairs(args: tuple[Formula, ...]) -> list[tuple[Formula, Formula]]:
-    return [(a, b) for i, a in enumerate(args[:8]) for b in args[i + 1 : 8]]
 
 
 def _net_rates(network: Network, unsafe: set[Formula]) -> list[Formula]:
@@ -132,6 +155,8 @@ def _combined(node: Formula, args: list[_Kind], exponent: float) -> _Kind:
         return _Kind(sum(degrees), fading[0] + degrees[1], rising[0], False, bent)
     if node.op == "power" and exponent > 0 and (exponent.is_integer() or first.rising):
         return first._replace(degree=first.degree * exponent, fades_by=first.fades_by * exponent)
+    if node.op in ("sin", "cos") and first.degree < math.inf and not first.fades_by and not bent:
+        return _Kind(1, 1, False)  # a high power of it is a train of pulses
     if node.op == "abs" and first.degree == 1 and not first.fades_by and not bent:
         return _Kind(1, 0, False, False, frozenset([node]))
     return _OTHER

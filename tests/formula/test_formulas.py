@@ -1,6 +1,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from helpers import from_sbml
 from hypothesis import given
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 import sbmlgen
 from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.formula.rounding import without_compared_steps
+from sbmlgen.formula.tree import COMPARISONS, apply, symbol
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import MathReader, to_node
 
@@ -54,3 +57,10 @@ def test_formulas_mean_the_same_in_python_in_our_tree_in_mathml_and_in_the_kerne
     slots = tables.start.copy()
     call(interpreter.run_all, tables.code, slots, tables.start.copy())
     assert slots[tables.code[-1, 4]] == pytest.approx(max(wanted + 1e4, 0), abs=1e-8)
+
+
+@given(st.sampled_from(["floor", "ceiling"]), st.sampled_from(sorted(COMPARISONS)), st.integers(-5, 5), st.booleans())
+def test_a_compared_step_is_removed_without_a_change_of_meaning(step, op, halves, flipped):
+    formula = apply(op, *[apply(step, symbol("x")), halves / 2][:: -1 if flipped else 1])
+    plainer, values = without_compared_steps(formula), {"x": np.arange(-16, 17) / 4}
+    assert step not in repr(plainer) and (evaluate(plainer, values) == evaluate(formula, values)).all()
