@@ -16,10 +16,12 @@ def finals(model, name, backend, method="ssa", runs=200, **options):
     ][:, -1]
 
 
+@pytest.mark.suites
 def test_gillespy2_leaps_over_division_without_bias():
     assert_mean(finals(model_of("X => 2X; X; X = 100"), "X", "gillespy2", "tau"), 100 * math.e)
 
 
+@pytest.mark.suites
 def test_gillespy2_builds_in_an_environment_that_was_not_activated():
     tools = os.pathsep.join({str(Path(shutil.which(tool)).parent) for tool in ("g++", "as")})
     environment = {"PATH": tools, "SBMLGEN_CACHE": str(Path("cache").absolute())}
@@ -41,11 +43,13 @@ def test_gillespy2_counts_that_grow_past_32_bits():
     )
 
 
+@pytest.mark.suites
 def test_gillespy2_past_its_time_gives_no_padded_table():
     with pytest.raises(sbmlgen.SimulatorError, match="did not finish within 3 s"):
         sbmlgen.simulate("conjugation", backend="gillespy2", method="ssa", timeout=3)
 
 
+@pytest.mark.suites
 def test_gillespy2_builds_outlive_their_solver_and_serve_other_rates():
     code = "import sbmlgen; print(sbmlgen.simulate(sbmlgen.ab(A={}, gamma={}), backend='gillespy2', seed=1)['A'][0, 0])"
     assert [python(code.format(*values)).strip() for values in ((60, 1), (70, 2))] == ["60.0", "70.0"]

@@ -85,6 +85,7 @@ for path in sys.argv[2:]:
 """
 
 
+@pytest.mark.suites
 def test_an_exported_adder_runs_in_plain_roadrunner_and_copasi():
     files, wanted = [], []
     for bits in itertools.product((0, 1), repeat=3):
@@ -150,6 +151,7 @@ def test_a_run_ends_when_both_rails_die():
     assert (runs.stop_times < 1000).all() and ((runs["g1_0"] + runs["g1_1"])[:, -1] == 0).any()
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("growth", ["exponential", "logistic"])
 def test_files_grow_linearly(growth):
     def size(gates):

@@ -57,6 +57,7 @@ def test_timeout_gives_status_3(backend):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("backend", ["builtin", "copasi", "gillespy2"])
 def test_ctrl_c_leaves_no_process_and_no_file(backend):
     command = f"run conjugation --method ssa --runs 64 --workers 2 --timeout 600 --backend {backend} -o x.csv"

@@ -27,6 +27,7 @@ def test_one_long_run_shows_how_long_is_left(options):
         process.kill()
 
 
+@pytest.mark.suites
 def test_a_killed_run_leaves_no_gillespy2_executable():
     words = "run conjugation --method ssa --backend gillespy2 --set capacity=6e8 --timeout 500"
     with subprocess.Popen([*COMMAND, *words.split()], stderr=subprocess.DEVNULL) as process:

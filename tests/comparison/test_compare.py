@@ -62,6 +62,7 @@ def test_a_crash_leaves_the_others_but_no_agreement():
     assert comparison.checks and all(check.passed for check in comparison.checks)
 
 
+@pytest.mark.suites
 def test_as_is_shows_where_a_simulator_misleads():
     model = model_of(
         "2X => ; k*X*(X - 1)/2; $S => Y; S; X = 6; k = 1; S = 5; Y = 0; unit substance = item; unit extent = item"

@@ -48,6 +48,7 @@ def test_known_pulses(backend, case):
     assert final(text, backend, 130 if "move" in case else 100, points=3) == pytest.approx(right, rel=1e-5)
 
 
+@pytest.mark.suites
 def test_exported_files_see_a_pulse():
     model = model_of(TRIANGLE + "; " + CLOCK + "=> X; 1e3*exp(-abs(A - 5)/5e-4)", 100)
     sbmlgen.export(model, "script.py", method="ode", points=3, select=["X"])

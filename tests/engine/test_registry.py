@@ -3,6 +3,7 @@ from pathlib import Path
 from helpers import ROOT, python
 
 
+@pytest.mark.suites
 def test_another_package_adds_a_backend_through_an_entry_point():
     import tomllib
 
@@ -12,6 +13,7 @@ def test_another_package_adds_a_backend_through_an_entry_point():
     Path("plugin-1.dist-info/METADATA").write_text("Name: plugin\nVersion: 1\n")
     Path("plugin-1.dist-info/entry_points.txt").write_text(f"[{group}]\nrebop = {entries['rebop']}\n")
     code = f"""
+import pytest
 import os, sys; sys.path += [os.getcwd(), {str(example)!r}]
 import sbmlgen
 print(sum(sbmlgen.testing.check_case("rebop", "ssa", case, runs=100) for case in sbmlgen.testing.CASES[:12]))

@@ -61,12 +61,14 @@ def test_tellurium_script_runs_alone():
     assert Path("m.png").exists() and len(Path("m.py").read_text().splitlines()) < 90
 
 
+@pytest.mark.suites
 def test_tellurium_script_fires_timed_events_on_time():
     sbmlgen.export(model_of("=> X; k; X = 0; k = 0; E: at time >= 0.5: k = 20"), "m.py", runs=300, points=2, seed=1)
     without_sbmlgen(RUN_SCRIPT, "m.py")
     assert_mean(pd.read_csv("m.csv").query("time == 1")["X"], 10)
 
 
+@pytest.mark.suites
 def test_tellurium_script_uses_the_ode_at_5e8_cells_and_says_why():
     cli("export", "conjugation", "--to", "tellurium", "-o", "m.py")
     assert "no tau-leaping" in Path("m.py").read_text().replace("\n# ", " ")
@@ -83,12 +85,14 @@ def test_text_from_a_model_never_becomes_code():
     assert sbmlgen.load("m.ant").species == ("X",) and Path("it's.csv").exists() and not Path("broken").exists()
 
 
+@pytest.mark.suites
 def test_antimony_runs_in_tellurium():
     sbmlgen.export("conjugation", "m.ant")
     printed = without_sbmlgen("import tellurium as te; print(te.loada('m.ant').simulate(0, 60, 2)['[Y_0]'][-1])")
     assert float(printed) == pytest.approx(91302607, rel=1e-4)
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(("method", "runs"), [("ssa", 200), ("ode", 1)])
 def test_both_tools_execute_an_archive(method, runs):
     sbmlgen.export(model_of("$S => X; 2*S; X = 0; S = 5"), "m.omex", method=method, runs=runs, points=3, seed=1)

@@ -60,6 +60,7 @@ def test_the_round_trip_through_copasi():
     assert execution.status == 0 and list(Path("out").rglob("*.png"))
 
 
+@pytest.mark.suites
 def test_the_round_trip_through_tellurium():
     sbmlgen.export(model_of(DECAY), "m.ant")
     without_sbmlgen(EDIT_IN_TELLURIUM)
@@ -77,6 +78,7 @@ def copasi_file_with(**settings):
     return "m.cps"
 
 
+@pytest.mark.suites
 def test_a_copasi_files_time_course_settings(caplog):
     assert sbmlgen.simulate(FAULTS / "copasi-steady-start.cps")["X"][0, -1] == pytest.approx(50)
     late = sbmlgen.simulate(copasi_file_with(OutputStartTime=0.45, OutputEvent=True))
@@ -95,6 +97,7 @@ pandas.DataFrame({i: data[f"data_{i}"].ravel() for i in range(len(data))}).to_cs
 MODELS = {"portable": DECAY, "not portable": DECAY + "; p = 0; at 1 after X < 10: p = 1"}
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("kind", "select"), [("portable", ["[X]", "X", "J", "V", "both=X + [X]"]), ("not portable", None)]
 )

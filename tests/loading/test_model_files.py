@@ -102,6 +102,7 @@ def test_damage_never_gives_a_traceback(at, length, filler):
         assert set(network.species) <= {"A", "B"}
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     "imports", ["import tellurium, sbmlgen", "import sbmlgen; sbmlgen.ab().species; import tellurium"]
 )

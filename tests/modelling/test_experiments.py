@@ -65,6 +65,7 @@ def test_leaping_has_the_right_noise_at_real_size():
     assert_share(found.p_B.value, 0.2398, 2000)
 
 
+@pytest.mark.suites
 def test_a_small_copy_of_the_experiment_agrees_between_methods():
     options = {"A": "0.0275OD", "B": "0.0225OD", "doubling_A": "27min", "doubling_B": "25min", "delta": "1e-9mL/h"}
     model = sbmlgen.ab(

@@ -99,6 +99,7 @@ def test_a_threshold_names_its_time_limit():
     assert "A wins by 2 is at least" in sbmlgen.threshold(sbmlgen.ab(B=2), "A=2..9", 0.9, t_end=2).summary
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("span", ["doubling=6min..5h", "doubling=0.1h..300min"])
 def test_the_ends_of_a_range_may_be_in_different_units(span):
     """One cell has divided by 1 h with the chance 1 - 2^(-1 h / doubling), which is 3/4 at half an hour."""
@@ -116,6 +117,7 @@ def test_the_trials_of_a_search_are_independent():
     assert len(scores) == 9 and chi2(8).ppf(7e-6) < 9 * np.var(scores) < chi2(8).isf(7e-6)
 
 
+@pytest.mark.suites
 def test_a_search_over_random_rate_equations_is_sampled():
     model = model_of("X => ; k*X; X = 10; k = uniform(0, 2*u); u = 1")
     found = sbmlgen.threshold(model, "u=1..100", 0.5, of="X < 1", by=1, method="ode", runs=30, seed=1)
