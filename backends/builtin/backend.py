@@ -35,8 +35,8 @@ class Builtin(Backend):
         return VectorSimulation(job) if suits_vector_kernel(job) else TableSimulation(job)
 
     def objections(self, job: Job) -> Iterator[str]:
-        _, until = without_clocks(job.network, job.until)
-        if until is not None and isolate_time(until) is None:
+        network, until = without_clocks(job.network, job.until)
+        if until is not None and isolate_time(until, network.is_positive_constant) is None:
             yield "the stop condition may only compare time with a threshold"
 
     def seconds(self, job: Job, runs: int) -> float:

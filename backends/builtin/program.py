@@ -176,7 +176,7 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
     factors = [law.args if law.op == "times" and len(law.args) <= 3 else (law,) for law in laws]
     assembler.compile(factor for row in factors for factor in row)
     rates = [assembler.emit(RATE, [assembler.slots[f] for f in row], j) for j, row in enumerate(factors)]
-    stop, deadlines = (until is not None and isolate_time(until)) or (ZERO, [])
+    stop, deadlines = (until is not None and isolate_time(until, network.is_positive_constant)) or (ZERO, [])
     events, assignments, draws = [], [], []
     for event in network.events:
         condition, zero, priority = assembler.compile([event.trigger, ZERO, event.priority or ZERO])

@@ -40,9 +40,7 @@ class StateSet:
         self._weights = np.random.default_rng(0).integers(0, 2**63, len(network.variables), dtype=np.uint64) * 2 + 1
         # Neighbours in the busiest count then lie side by side, which spares the processor's cache.
         self._weights[np.argsort(np.count_nonzero(self._steps, axis=1))[-1:]] = 1
-        self._weights[~self._steps.any(axis=1) & (np.ptp(starts, axis=1) == 0)] = 0  # these may not even be whole
-        if (starts != np.rint(starts))[self._weights > 0].any():
-            raise Refusal("An event gives a value that differs between runs and is not whole. Use a sampling backend.")
+        self._unstepped = np.count_nonzero(self._steps, axis=1) == 0  # these need not be whole
         self._step_keys = self._key(self._steps)
         self.limit = min(limit, _MAX_CELLS // sum(self._steps.shape))
         self.keys, first = np.unique(self._key(starts), return_index=True)
@@ -52,7 +50,10 @@ class StateSet:
         return len(self.keys)
 
     def _key(self, states: np.ndarray) -> np.ndarray:
-        return self._weights @ states.astype(np.int64).view(np.uint64)
+        words = np.where(self._unstepped[:, None], 0, states).astype(np.int64).view(np.uint64)
+        bits = (states[self._unstepped] + 0.0).view(np.uint64)
+        words[self._unstepped] = bits ^ (bits >> np.uint64(32))
+        return self._weights @ words
 
     def index(self, states: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.keys, self._key(states))

@@ -110,6 +110,8 @@ def isolate_time(
         if node.op not in COMPARISONS or not reads_time(node):
             continue
         sides = _without_time_scale(node.args, is_positive)
+        if TIME not in sides and _as_line(sides[0] - sides[1]) is None:
+            sides = _without_time_scale(_with_other_terms_moved(sides), is_positive)
         if TIME in sides and not reads_time(other := sides[sides[0] is TIME]):
             thresholds.append(other)
             replacements[node] = Formula(node.op, sides)
@@ -123,6 +125,19 @@ def isolate_time(
     if reads_time(substitute(condition, dict.fromkeys(replacements, ZERO))):
         return None
     return substitute(condition, replacements), thresholds
+
+
+def _with_other_terms_moved(sides: tuple[Formula, ...]) -> tuple[Formula, ...]:
+    """x < c - k*time as k*time < c - x, and the like."""
+    for order in (1, -1):
+        timed, other = sides[::order]
+        terms = [term for term in (timed.args if timed.op == "plus" else [timed]) if reads_time(term)]
+        if len(terms) == 1 and not reads_time(other):
+            rest = combine("plus", (term for term in timed.args if timed.op == "plus" and term is not terms[0]))
+            if opposite := _negated(terms[0]):
+                return (rest - other, opposite)[::order]
+            return (terms[0], other - rest)[::order]
+    return sides
 
 
 def _without_time_scale(sides: tuple[Formula, ...], is_positive: Callable[[Formula], bool]) -> tuple[Formula, ...]:

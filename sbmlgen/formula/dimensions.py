@@ -12,11 +12,12 @@ from sbmlgen.formula.tree import COMPARISONS, Formula, fold, symbols
 
 Dimension = tuple[float, float, float]  # the powers of volume, time and optical density
 NONE: Dimension = (0, 0, 0)
+_PLAIN_FACTOR = 1e3  # a number within this factor of 1 is too near to it to be a density
 _LIKE_A_SUM = {"plus", "negate", "abs", "min", "max", *COMPARISONS}
 
 
 class Mismatch(Exception):
-    """Its text says what the formula puts side by side."""
+    """Its text says what the formula has that does not go together."""
 
 
 @dataclass(frozen=True)
@@ -24,32 +25,51 @@ class Term:
     whole: Formula
     stated: Formula
     dimension: Dimension = NONE
-    bare: bool = False  # it has a factor without a unit, which may stand for any
+    bare: bool = False  # it has a factor without a unit, so its dimension may be any
+    absorbs: bool = False  # and that factor may well be a density, unlike the 2 in 2*[A]
     of_density: bool = False  # it reads a density such as [A]
+    densities: float = 0  # their net power
+    amounts: float = 0  # the net power of counts such as A
 
     @classmethod
     def plain(cls, formula: Formula, dimension: Dimension = NONE, *, bare: bool = False) -> "Term":
-        return cls(formula, formula, dimension, bare)
+        ordinary = formula.op == "number" and 1 / _PLAIN_FACTOR < abs(formula.value) < _PLAIN_FACTOR
+        return cls(formula, formula, dimension, bare, bare and not ordinary)
+
+    @classmethod
+    def amount(cls, formula: Formula) -> "Term":
+        return cls(formula, formula, amounts=1)
+
+    @classmethod
+    def density(cls, amount: Formula, stated: Formula, dimension: Dimension) -> "Term":
+        return cls(amount, stated, dimension, of_density=True, densities=1)
+
+    @property
+    def per_volume(self) -> float:
+        """The power to which it is a density of either kind."""
+        return self.dimension[2] - self.dimension[0]
 
     @property
     def as_number(self) -> Formula:
         """Its value where nothing beside it sets the unit."""
-        return self.stated if self.of_density and (self.bare or not self.dimension[0]) else self.whole
+        return self.stated if self.densities or self.of_density and self.absorbs else self.whole
 
 
 def with_dimensions(formula: Formula, leaves: Mapping[Formula, Term], values: Mapping[str, float]) -> Term:
     """`leaves` gives each name and each value with a unit its meaning. `values` serve for the exponents."""
+    has_densities = any(leaf.of_density for leaf in leaves.values())
 
     def visit(node: Formula, args: list[Term]) -> Term:
         if not args:
             return leaves.get(node) or Term.plain(node, bare=True)
         if node.op in ("times", "divide"):
-            return _product(node.op, args)
-        if node.op == "power":
-            return _power(args[0], args[1].as_number, values)
+            powers = [1, -1] if node.op == "divide" else [1] * len(args)
+            return _product(args, powers, *(Formula(node.op, side) for side in _sides(args)))
+        if node.op == "power" and set(symbols(exponent := args[1].as_number)) <= values.keys():
+            raised = (Formula("power", (side[0], exponent)) for side in _sides(args))
+            return _product(args[:1], [float(evaluate(exponent, values))], *raised)
         if node.op == "if":
-            test, branches = args[0].as_number, _alike(args[1:])
-            joined = _joined("if", branches)
+            test, joined = args[0].as_number, _joined("if", _alike(args[1:]))
             whole, stated = (Formula("if", (test, *side.args)) for side in (joined.whole, joined.stated))
             return replace(joined, whole=whole, stated=stated)
         if node.op in _LIKE_A_SUM:
@@ -57,53 +77,64 @@ def with_dimensions(formula: Formula, leaves: Mapping[Formula, Term], values: Ma
             if node.op not in COMPARISONS:
                 return joined
             return Term.plain(joined.stated if joined.of_density else joined.whole)
-        if node.op in ("floor", "ceiling") and args[0].of_density:
-            rounded = Formula(node.op, [args[0].stated])
-            return Term(rounded, rounded, args[0].dimension, True, True)
-        return Term.plain(Formula(node.op, [arg.as_number for arg in args]), bare=True)
+        if has_densities and any(arg.per_volume and not (arg.of_density or arg.amounts) for arg in args):
+            raise Mismatch("a function of a value with a unit, and a density")
+        result = Formula(node.op, [arg.as_number for arg in args])
+        if node.op in ("floor", "ceiling") and args[0].densities:
+            return replace(args[0], whole=result, stated=result, bare=True, absorbs=True)
+        return Term(result, result, bare=True, absorbs=node.op == "power")
 
     return fold([formula], visit)[0]
 
 
-def _product(op: str, args: Sequence[Term]) -> Term:
-    signs = [1, -1] if op == "divide" else [1] * len(args)
-    volume, time, od = (sum(s * arg.dimension[i] for s, arg in zip(signs, args, strict=True)) for i in range(3))
-    whole, stated = Formula(op, [arg.whole for arg in args]), Formula(op, [arg.stated for arg in args])
-    return Term(whole, stated, (volume, time, od), any(a.bare for a in args), any(a.of_density for a in args))
+def _sides(args: Sequence[Term]) -> tuple[list[Formula], list[Formula]]:
+    return [arg.whole for arg in args], [arg.stated for arg in args]
 
 
-def _power(base: Term, exponent: Formula, values: Mapping[str, float]) -> Term:
-    if not set(symbols(exponent)) <= values.keys():
-        return Term.plain(Formula("power", (base.as_number, exponent)), bare=True)
-    volume, time, od = (round(power * float(evaluate(exponent, values)), 9) for power in base.dimension)
-    whole, stated = (Formula("power", (side, exponent)) for side in (base.whole, base.stated))
-    return replace(base, whole=whole, stated=stated, dimension=(volume, time, od))
+def _product(args: Sequence[Term], powers: Sequence[float], whole: Formula, stated: Formula) -> Term:
+    volume, time, od, densities, amounts = (
+        round(sum(power * x for power, x in zip(powers, column, strict=True)), 9)
+        for column in zip(*((*arg.dimension, arg.densities, arg.amounts) for arg in args), strict=True)
+    )
+    if volume == od:  # a ratio of two densities, even if one is an OD, is a pure number
+        stated, volume, od, densities = whole if od else stated, 0, 0, 0
+    flags = any(a.bare for a in args), any(a.absorbs for a in args), any(a.of_density for a in args)
+    return Term(whole, stated, (volume, time, od), *flags, densities, amounts)
 
 
 def _joined(op: str, args: Sequence[Term]) -> Term:
     leading = min(args, key=lambda arg: (arg.bare, arg.bare == arg.of_density))
-    whole, stated = Formula(op, [arg.whole for arg in args]), Formula(op, [arg.stated for arg in args])
+    whole, stated = (Formula(op, side) for side in _sides(args))
     of_density = any(arg.of_density for arg in args)
     # Beside a density, a bare number has no value for the whole culture.
-    bare = leading.bare or of_density and any(arg.dimension[::2] != leading.dimension[::2] for arg in args)
-    return Term(whole, stated, leading.dimension, bare, of_density)
+    only_stated = of_density and any(arg.dimension[::2] != leading.dimension[::2] for arg in args)
+    absorbs = only_stated or all(arg.absorbs for arg in args)
+    amounts = max(arg.amounts for arg in args)
+    return Term(
+        whole, stated, leading.dimension, leading.bare or only_stated, absorbs, of_density, leading.densities, amounts
+    )
 
 
 def _alike(args: Sequence[Term]) -> Sequence[Term]:
     """The members of a sum or a comparison, such that their stated values are in one unit."""
     known = [arg for arg in args if not arg.bare]
     if len({arg.dimension[1] for arg in known}) > 1:
-        raise Mismatch("values whose units of time do not match")
+        raise Mismatch("values side by side whose units of time do not match")
     densities = [arg for arg in args if arg.of_density]
     wanted = min(densities or args, key=lambda arg: arg.bare).dimension[::2]
 
+    def is_number(arg: Term) -> bool:
+        return arg.bare and not any(arg.dimension[::2])
+
     def fits(arg: Term) -> bool:
-        adapts = arg.bare and (arg.of_density or not any(arg.dimension[::2]))
         absorbed = not any(arg.dimension[::2]) and all(density.bare for density in densities)
+        adapts = is_number(arg) or arg.absorbs and arg.of_density
         return arg.dimension[::2] == wanted or bool(densities) and (adapts or absorbed)
 
     if all(map(fits, args)):
         return args
-    if any(arg.bare and (arg.of_density or arg.whole is arg.stated) for arg in args) and densities:
-        raise Mismatch("a density, a value in another unit and a number without one")
-    return [Term.plain(arg.whole, (0, arg.dimension[1], 0), bare=arg.bare) for arg in args]
+    with_a_unit = any(arg.per_volume for arg in densities)
+    if with_a_unit and any(is_number(arg) and not arg.amounts or arg.absorbs and arg.of_density for arg in args):
+        raise Mismatch("a density, a value in another unit and a number without one side by side")
+    degree = max(arg.amounts + arg.per_volume for arg in args)
+    return [Term(arg.whole, arg.whole, (0, arg.dimension[1], 0), arg.bare, amounts=degree) for arg in args]

@@ -106,7 +106,8 @@ def _put_after_transfers(document: Any, network: Network, draft: Draft, transfer
         if diluted.isdisjoint({*event.assignments, *symbols(*event.assignments.values())}):
             return False
         if event.delay is not ZERO or not event.deadlines or not all(map(network.is_constant, event.deadlines)):
-            return event.delay is not ZERO or reads_time(event.trigger)
+            clocked = reads_time(event.trigger) or not network.rate_rules.keys().isdisjoint(symbols(event.trigger))
+            return clocked or event.delay is not ZERO
         deadlines = [float(evaluate(deadline, network.constants)) for deadline in event.deadlines]
         return bool(np.isclose(np.array(deadlines)[:, None], times, rtol=1e-13, atol=0).any())
 

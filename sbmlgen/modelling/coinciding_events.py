@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sbmlgen.base.feedback import notice
-from sbmlgen.formula.tree import TIME, Formula, reads_time, substitute, symbol
+from sbmlgen.formula.tree import TIME, Formula, apply, reads_time, substitute, symbol, symbols, walk
 from sbmlgen.modelling.draft import Draft, DraftEvent
 from sbmlgen.modelling.sbml_writer import level_and_version
 
@@ -27,7 +27,10 @@ def order_events(draft: Draft, first: Sequence[str], level: str) -> None:
             other for other in names if other in events and name in events and _together(events[other], events[name])
         ]
         members = [events[other] for other in group]
-        entangled = any(itertools.starmap(_may_clash, itertools.product(members, on_conditions)))
+        entangled = any(
+            _may_clash(member, other) or not member.assignments.keys().isdisjoint(symbols(other.trigger))
+            for member, other in itertools.product(members, on_conditions)
+        )
         if any(itertools.starmap(_may_clash, itertools.combinations(members, 2))):
             for other in group[1:]:
                 if entangled:  # one on a condition may have its turn between them
@@ -39,7 +42,10 @@ def order_events(draft: Draft, first: Sequence[str], level: str) -> None:
     if not any(_race(a, b, listed) for b in listed[len(first) :] for a in listed if a is not b):
         return
     for rank, name in enumerate(names):
-        events[name] = replace(events.pop(name), priority=len(names) - rank)
+        event = events.pop(name)
+        # Simulators disagree on whether time > 2 comes with time >= 2, or after it.
+        later = {n: apply("leq", *n.args) for n in walk([event.trigger]) if n.op == "lt" and n.args[1] is TIME}
+        events[name] = replace(event, trigger=substitute(event.trigger, later), priority=len(names) - rank)
     if level_and_version(level)[0] < 3:
         notice(
             "Level 2 has no priorities, so other tools may run events whose conditions come true together in another "
@@ -68,6 +74,8 @@ def _may_clash(first: DraftEvent, second: DraftEvent) -> bool:
 def _race(first: DraftEvent, second: DraftEvent, every: Sequence[DraftEvent]) -> bool:
     """Whether they clash, and are not sure to take turns by themselves."""
     timed, other = sorted((first, second), key=lambda event: _time_of(event) is None)
+    if reads_time(other.trigger) and not timed.assignments.keys().isdisjoint(symbols(other.trigger)):
+        return True
     if not _may_clash(first, second) or _are_opposite(first.trigger, second.trigger):
         return False
     if not _time_of(timed) or reads_time(other.trigger):

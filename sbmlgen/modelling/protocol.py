@@ -10,7 +10,7 @@ from sbmlgen.base import values
 from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
-from sbmlgen.base.quantities import has_unit
+from sbmlgen.base.quantities import has_unit, measured
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
 from sbmlgen.modelling.culture import alternative_to
 from sbmlgen.modelling.draft import (
@@ -242,6 +242,7 @@ class Protocol(Displayed):
         settable = [] if adds else [name for name, parameter in draft.parameters.items() if parameter.rule is None]
         if name in self.rates and not adds:
             number = _parameter_value(name, value, self._orders().get(name), vessel)
+            _check_same_kind(name, self.rates[name], value, where)
         elif name in settable:  # one of the culture's own
             order, check = draft.parameters[name].order, values.positive if name == "capacity" else values.real
             number = check(name, vessel.count(name, value) if order is None else vessel.rate(name, value, order))
@@ -250,6 +251,9 @@ class Protocol(Displayed):
             name, number = alternative_to(name), vessel.growth_rate(name, value)
         else:
             raise unknown_name(f"name in {where}:", name, [*draft.species, *settable])
+        laws = [*(r.law for r in draft.reactions.values()), *filter(None, (p.rule for p in draft.parameters.values()))]
+        if name not in self.rates and name not in symbols(*laws):
+            notice(f"Setting {name} in {where} has no effect, as every species has a rate of its own.")
         parameter = draft.parameters[name] = replace(draft.parameters[name], set_by_events=True)
         return name, quantity(number, parameter.unit)
 
@@ -301,6 +305,21 @@ class ScheduledProtocol(Protocol):
         for name in draft.reactions.keys() - own:
             reaction = draft.reactions[name]
             draft.reactions[name] = replace(reaction, law=product(reaction.law, self.running), mass_action=False)
+
+
+def _check_same_kind(name: str, start: object, value: object, where: str) -> None:
+    first, later = (measured(name, each, "a number, with or without units") for each in (start, value))
+    if (
+        has_unit(start)
+        and later.number
+        and (first.time, first.volume - first.od) != (later.time, later.volume - later.od)
+    ):
+        if first.time or has_unit(value) and later.time:
+            raise InputError(
+                f"{name} starts as {start}, so {where} cannot set it to {value}. Give it a unit like that."
+            )
+        if not has_unit(value):
+            notice(f"In {where}, {name} = {value} has no unit, so it is a count for the whole culture.")
 
 
 def _report_clash(name: str, renamed: str, *, is_read: bool, is_set: bool) -> None:

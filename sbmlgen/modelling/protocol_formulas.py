@@ -22,13 +22,20 @@ class ProtocolFormulas:
 
     def law(self, text: str, where: str) -> Formula:
         term = self._read(text, where)
-        if not (term.of_density and term.dimension[0] and term.dimension[1] == -1):
+        per_time = term.dimension[1] == -1
+        if not term.bare and self._vessel.needs_time_units and term.dimension[1] not in (0, -1):
+            raise InputError(f"The units in {where} do not make it a rate. Give its constant a unit such as 1/h.")
+        if not (term.of_density and term.per_volume and per_time):
             return term.stated if term.of_density else term.whole
-        if not term.bare:  # a rate per volume
+        in_cells = term.amounts + term.per_volume == 1  # as a rate per volume is, once multiplied by the volume
+        od_as_number = term.dimension[2] == term.densities and not term.dimension[0]
+        if od_as_number and term.amounts:
+            return term.stated
+        if in_cells and not term.absorbs and not od_as_number:
             return term.whole
-        doubt = f"A number in {where} has no unit, so it is unclear whether the law is per mL or for the whole culture"
-        remedy = "Give the number a unit, or write amounts such as A in place of [A]."
-        if not self._with_a_volume.isdisjoint(walk([term.whole])):
+        doubt = f"It is unclear whether {where} is a rate per volume or for the whole culture"
+        remedy = "Give each number its unit, or write amounts such as A in place of [A] and A.OD."
+        if in_cells and not self._with_a_volume.isdisjoint(walk([term.whole])):
             raise InputError(f"{doubt}. {remedy}")
         notice(f"{doubt}. It is taken for the whole culture. {remedy}")
         return term.stated
@@ -40,12 +47,12 @@ class ProtocolFormulas:
 
     def _read(self, text: str, where: str) -> Term:
         draft, vessel = self._draft, self._vessel
-        names = {name: Term.plain(symbol(name)) for name in draft.species}
+        names = {name: Term.amount(symbol(name)) for name in draft.species}
         names |= {name: self._parameter(name) for name in draft.parameters}
         for name in draft.species if vessel.millilitres else ():
             for selection, unit in ((f"[{name}]", "1/mL"), (f"{name}.OD", "1OD")):
                 stated = symbol(name) / quantity(vessel.plain(name, unit), "item")
-                names[selection] = Term(symbol(name), stated, measured(name, unit, "").dimension, of_density=True)
+                names[selection] = Term.density(symbol(name), stated, measured(name, unit, "").dimension)
         exponents = {name: p.value for name, p in draft.parameters.items() if p.value is not None}
         if (term := read_formula(text, names, f"{where}:", self._value, exponents)) is None:
             raise InputError(f"Cannot read {text[:80]!r} in {where}. Write it like v*I^2/(K^2 + I^2), or A + B > 100.")
@@ -71,6 +78,6 @@ class ProtocolFormulas:
         return self._noted(Term(symbol(name), symbol(name) * factor if factor != 1 else symbol(name), dimension))
 
     def _noted(self, term: Term) -> Term:
-        if term.dimension[0]:
+        if term.per_volume:
             self._with_a_volume.add(term.whole)
         return term

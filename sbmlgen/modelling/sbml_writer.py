@@ -7,7 +7,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from sbmlgen.base.errors import unknown_name
-from sbmlgen.formula.tree import Formula, quantity, substitute, symbol, walk
+from sbmlgen.formula.tree import Formula, quantity, reads_time, substitute, symbol, symbols, walk
 from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter, product
 from sbmlgen.modelling.vessel import Vessel
 from sbmlgen.sbml.annotation import Annotation
@@ -247,7 +247,10 @@ class _Writer:
         trigger = event.createTrigger()
         trigger.setMath(self._math(drafted.trigger))
         trigger.setInitialValue(False)
-        trigger.setPersistent(True)
+        # A condition with a time in it must still hold after what comes first at that time.
+        trigger.setPersistent(
+            drafted.priority is None or not (reads_time(drafted.trigger) and symbols(drafted.trigger))
+        )
         for target, value in drafted.assignments.items():
             assignment = event.createEventAssignment()
             assignment.setVariable(target)

@@ -239,6 +239,9 @@ class Network(Displayed):
             n.op in ("time", "draw") or n.op == "symbol" and n.value in self.variables for n in walk([formula])
         )
 
+    def is_positive_constant(self, formula: Formula) -> bool:
+        return formula.op == "symbol" and self.constants.get(formula.value, 0) > 0
+
     def rate_of(self, formula: Formula) -> Formula:
         """How fast `formula` changes under the rate equations."""
 

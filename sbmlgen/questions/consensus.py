@@ -97,8 +97,11 @@ def consensus(
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
+    names = rivals(model, species)
+    if len(names) == 2 and (names[0] == "B" or names[1] == "A"):
+        notice(f"Of two species, p_A is the first one's chance and p_B the second's: here {' and '.join(names)}.")
     with Simulators() as simulators:
-        return find_consensus(model, Race(rivals(model, species), checked_purity(purity), t_end), choices, simulators)
+        return find_consensus(model, Race(names, checked_purity(purity), t_end), choices, simulators)
 
 
 def find_consensus(model: Model, race: Race, choices: Choices, simulators: Simulators) -> Consensus:

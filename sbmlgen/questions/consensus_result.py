@@ -73,7 +73,7 @@ class Consensus(Answer):
         raise AttributeError(name)
 
     def _quantities(self) -> dict[str, Estimate]:
-        wins = {f"p_{name}": chance for name, chance in self.wins.items()} if len(self.wins) > 2 else {}
+        wins = {label_of(name): chance for name, chance in self.wins.items()} if len(self.wins) > 2 else {}
         return wins | {name: getattr(self, name) for name in QUANTITIES[2 * bool(wins) :]}
 
     @property
@@ -104,7 +104,7 @@ class Consensus(Answer):
         return plot_outcomes(outcomes, self.purity, self.mean_time.value, course, self.provenance, path, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        estimates = {f"p_{name}": chance for name, chance in self.wins.items()} | self._quantities()
+        estimates = {label_of(name): chance for name, chance in self.wins.items()} | self._quantities()
         return {
             **self._tags(),
             **{name: estimate.to_dict() for name, estimate in estimates.items()},
@@ -117,11 +117,17 @@ class Consensus(Answer):
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Consensus":
-        wins = stored["wins"].values() if "wins" in stored else (stored["p_A"], stored["p_B"])
+        wins = (
+            [stored["wins"][name] for name in stored["species"]] if "wins" in stored else (stored["p_A"], stored["p_B"])
+        )
         *chances, mean_time = map(Estimate.from_dict, (*wins, *(stored[name] for name in QUANTITIES[2:])))
         course = [list(map(float, row)) for row in stored.get("course") or ()] or None
         source = Provenance.from_dict(stored["provenance"])
         return consensus_of(stored["species"], chances, mean_time, source, stored.get("purity", 1.0), course)
+
+
+def label_of(winner: str) -> str:
+    return f"p_{winner}" + "_" * (winner in ("none", "undecided"))
 
 
 def consensus_of(

@@ -17,6 +17,7 @@ from sbmlgen.running.plan import Plan
 
 SMALLEST_EXACT = 1e-13
 _DIGITS = 1e-6
+_SERIES_ERROR = 1e-19  # the solver's series in time leave out about this much
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ def solved_once(planned: Plan, conditions: Sequence[Formula]) -> Chances:
     selection = tuple(Output(f"condition_{i}", condition, "formula") for i, condition in enumerate(conditions))
     found = solve(dataclasses.replace(planned, job=dataclasses.replace(planned.job, selection=selection)))
     chances = [[marginal.amounts @ marginal.probabilities for marginal in row] for row in found.marginals]
-    return Chances(planned, np.minimum(np.array(chances, float).T, 1.0), found.leaked, found.provenance)
+    leaked = max(found.leaked, _SERIES_ERROR)
+    return Chances(planned, np.minimum(np.array(chances, float).T, 1.0), leaked, found.provenance)
 
 
 def exact_chances(planned: Plan, conditions: Sequence[Formula], *, first_needed: bool = False) -> Chances:
@@ -51,7 +53,7 @@ def exact_chances(planned: Plan, conditions: Sequence[Formula], *, first_needed:
             allowed = _DIGITS * np.maximum(finals, min(SMALLEST_EXACT, least))
             needed = min(allowed[0] if first_needed else 1.0, _DIGITS * max(least, finals.min()))
             wanted = min(needed, allowed[finals > 0].min(initial=1))
-            if found.leaked <= wanted or found.planned.job.atol <= wanted:
+            if found.leaked <= max(wanted, _SERIES_ERROR) or found.planned.job.atol <= wanted:
                 return found
             finer = dataclasses.replace(planned, job=dataclasses.replace(planned.job, atol=wanted / 2))
             try:

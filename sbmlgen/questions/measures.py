@@ -15,7 +15,7 @@ from sbmlgen.engine.job import Job
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.model import Model
 from sbmlgen.questions.consensus import find_consensus
-from sbmlgen.questions.consensus_result import QUANTITIES, outcomes_of
+from sbmlgen.questions.consensus_result import QUANTITIES, label_of, outcomes_of
 from sbmlgen.questions.probability import condition_job, find_probability
 from sbmlgen.questions.race import Race, checked_purity, rivals
 from sbmlgen.questions.signals import SignalLimits, read_signal
@@ -87,7 +87,7 @@ class Winner(Measure):
 
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
         found = find_consensus(model, self._race, choices, simulators)
-        named = [(f"p_{name}", chance) for name, chance in found.wins.items()]
+        named = [(label_of(name), chance) for name, chance in found.wins.items()]
         named += [(name, getattr(found, name)) for name in QUANTITIES[2:]]
         _, first, rest = outcomes_of(found)[0]
         quantities = [(name, found.provenance.t_end, estimate) for name, estimate in named]

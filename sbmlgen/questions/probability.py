@@ -10,8 +10,8 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.display import Table
-from sbmlgen.base.errors import InputError
-from sbmlgen.base.feedback import each_notice_once
+from sbmlgen.base.errors import InputError, NoQuickExactAnswer, Refusal
+from sbmlgen.base.feedback import each_notice_once, notice
 from sbmlgen.base.files import FilePath
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
@@ -128,10 +128,10 @@ class Probability(Answer):
         question = f"P({self.condition} by t = {source.t_end:g}{unit})"
         if not found.value and source.seed is not None:
             return f"{question} ≤ {found.high:.2g}, a 95% upper bound: it came true in none of {source.runs:,} runs."
-        if not found.value and found.high:
+        if source.family == "cme" and found.value < found.high - found.low:
             return f"{question} ≤ {found.high:.2g}, which is a bound on the truncation error."
         if not found.value:
-            return f"{question} = 0: {'the ODE never meets it' if source.family == 'ode' else 'it cannot come true'}."
+            return f"{question} = 0" + ": the ODE never meets it" * (source.family == "ode") + "."
         if source.family == "ode" and not source.random:
             return f"{question} = 1: the ODE meets it at t = {self.quantile(0.5):.6g}{unit}."
         size = _exact_text(found, self.opposite)
@@ -256,7 +256,7 @@ def _refined(found: Chances, conditions: Sequence[Formula]) -> tuple[np.ndarray,
     job, times, chances = found.planned.job, found.planned.job.times, found.chances
     deadlines = np.array([time for time in job.network.fixed_deadlines() if 0 < time < job.t_end])
     added = np.concatenate([deadlines * (1 - _AN_INSTANT), deadlines, deadlines * (1 + _AN_INSTANT)])
-    for _ in range(_MOST_REFINEMENTS if chances[0, -1] else 0):
+    for _ in range(_MOST_REFINEMENTS if chances[0, -1] > found.leaked else 0):
         share = np.maximum.accumulate(chances[0]) / chances[0, -1]
         tail = np.minimum(share[1:], 1 - share[:-1])
         parts = np.ceil(np.diff(share) / np.clip(0.2 * tail, 1e-4, 0.01))
@@ -266,7 +266,12 @@ def _refined(found: Chances, conditions: Sequence[Formula]) -> tuple[np.ndarray,
         inner = (np.linspace(times[i], times[i + 1], int(min(2 * parts[i], 64)) + 1)[1:-1] for i in coarse)
         if not len(added := np.setdiff1d(np.concatenate([added, *inner]), times)):
             break
-        more = solved_once(dataclasses.replace(found.planned, job=job.at(added)), conditions)
+        try:
+            more = solved_once(dataclasses.replace(found.planned, job=job.at(added)), conditions)
+        except (Refusal, NoQuickExactAnswer):
+            step = np.diff(times)[at_quantiles].max()
+            notice(f"The solver's time ran out, so the quantiles may be off by up to {step:.2g}. The chance is exact.")
+            break
         order = np.argsort(merged := np.concatenate([times, added]))
         times, chances = merged[order], np.hstack([chances, more.chances])[:, order]
     return times, chances

@@ -75,7 +75,7 @@ def _checked(formula: Formula, leaves: Mapping[Formula, Term], exponents: Mappin
     try:
         return with_dimensions(formula, leaves, exponents)
     except Mismatch as mismatch:
-        raise InputError(f"Cannot read {what} it adds or compares {mismatch}. Give each a fitting unit.") from None
+        raise InputError(f"Cannot read {what} it has {mismatch}. Give each a fitting unit.") from None
 
 
 def _end_of_unit(text: str, number: re.Match[str], names: Container[str], where: str) -> int:

@@ -108,7 +108,7 @@ class _Names(Mapping[str, Term]):
         formula, kind = quantity.formula, quantity.kind
         if kind in ("concentration", "optical density"):
             dimension = (-1, 0, 0) if kind == "concentration" else (0, 0, 1)
-            return Term(self._quantities[quantity.element].formula, formula, dimension, of_density=True)
+            return Term.density(self._quantities[quantity.element].formula, formula, dimension)
         if self._in_a_culture and kind == "parameter" and quantity.unit == "item":  # such as the capacity
             return Term(formula, formula / symbol("culture"), (-1, 0, 0))
-        return Term.plain(formula, bare=kind != "amount" or not self._in_a_culture)
+        return Term.amount(formula) if kind == "amount" and self._in_a_culture else Term.plain(formula, bare=True)

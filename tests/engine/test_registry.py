@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pytest
 from helpers import ROOT, python
 
 

@@ -137,3 +137,68 @@ def test_typed_times():
     assert sbmlgen.simulate(model, t_end="2h 30min").times[-1] == 2.5
     with pytest.raises(sbmlgen.InputError, match="a time such as"):
         sbmlgen.simulate(model, t_end="2h 30")
+
+
+@pytest.mark.parametrize(
+    "condition", ["log10([A]) > 8", "[A]/(0.125OD) > 1", "A.OD/(1e8/mL) > 1", "2*[A] > 0.25OD", "ln([A]/K) > 0"]
+)
+def test_a_density_within_a_function_or_a_ratio(condition):
+    protocol = Protocol(
+        "p", {"A": "1e6/mL"}, rates={"K": "0.125OD"}, chemicals={"F": 0}, events=[Event(when=condition, add={"F": 1})]
+    )
+    model = compose(protocol, Exponential(gamma="1/h"), volume="1uL")
+    assert sbmlgen.simulate(model, method="ode", times=[4.6, 4.61])["F"][0].tolist() == [0, 1]
+    if "K" not in condition:
+        assert sbmlgen.probability(model, condition, 9, method="ode").quantile(0.5) == pytest.approx(math.log(100))
+
+
+@pytest.mark.parametrize(
+    ("law", "per_millilitre"),
+    [
+        ("w*[I]/(K + [I])", 4e7),
+        ("v*A*(1 - [A]/C)", 7.2e7),
+        ("v*[A]*exp(-[I]/K)", 8e7 / math.e),
+        ("d*[A]*[A]/2", 3.2e6),
+        ("2*v*[A]", 1.6e8),
+        ("v*A*A.OD", 8e6),
+        ("v*A*log10([A])", 8e7 * math.log10(8e7)),
+        ("d*[A]*A*K/(K + I)", 3.2e6),
+    ],
+)
+def test_a_law_with_densities_is_in_proportion_to_the_volume(law, per_millilitre, caplog):
+    rates = {"v": "1/h", "w": "0.1OD/h", "K": "5nM", "C": "1OD", "d": "1e-9mL/h"}
+    protocol = Protocol("p", {"A": "0.1OD"}, [Reaction("-> P", law=law)], rates, chemicals={"P": 0, "I": "5nM"})
+    assert final(compose(protocol, STILL, volume="1uL"), "P", 1) == pytest.approx(per_millilitre / 1000)
+    assert "unclear" not in caplog.text
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi", "bngsim"])
+@pytest.mark.parametrize(
+    ("events", "right"),
+    [
+        ([Event(when="I < 500", set={"k": 1}), Event(at="8h", add={"I": 900})], (1, 1000)),
+        ([Event(when="time > 8h", add={"I": 500}), Event(at="8h", set={"I": 7})], (0, 7)),
+        ([Event(when="time >= 8h && X > 500", set={"k": 1})], (0, 100)),
+    ],
+)
+def test_a_condition_has_its_turn_among_the_events_of_one_time(events, right, backend):
+    protocol = Protocol("p", {"X": 1000}, rates={"k": 0}, chemicals={"I": 1000}, events=events)
+    runs = sbmlgen.simulate(
+        compose(protocol, STILL, dilute=10, every="8h"), method="ode", backend=backend, select=["k", "I"]
+    )
+    assert runs.values[0, -1] == pytest.approx(right)
+
+
+@pytest.mark.parametrize("value", ["2nM", "30min", 2])
+def test_an_event_cannot_change_the_dimension_of_a_rate(value):
+    protocol = Protocol(
+        "p", {"A": 1}, [Reaction("A ->", law="v*A")], {"v": "1/min"}, events=[Event(at="1h", set={"v": value})]
+    )
+    with pytest.raises(sbmlgen.InputError, match="starts as 1/min"):
+        compose(protocol, STILL, volume="1uL")
+
+
+def test_a_dose_by_a_files_own_clock_is_not_lost_at_a_transfer():
+    changes = {"dividing": "X", "gamma": 0, "dilute": 10, "every": 2}
+    model = sbmlgen.load("species X = 1000, I = 1000\nc = 0; c' = 1; at c >= 2: I = I + 500", changes=changes)
+    assert final(model, "I") == pytest.approx(600)

@@ -94,3 +94,12 @@ def test_fsp_gives_up_when_its_time_is_used_unless_there_is_a_timeout(monkeypatc
         json.loads(cli("consensus", "ab", "--backend", "fsp", "--timeout", 600, "--json").stdout)["p_A"]["value"] > 0.99
     )
     assert allowance.seconds_left() == math.inf
+
+
+def test_fsp_with_a_fractional_rate_that_an_event_changes():
+    found = sbmlgen.probability(model_of("X => ; k*X; X = 1; k = 0.5; at time >= 1: k = 0"), "X == 0", 3, backend="fsp")
+    assert found.probability.value == pytest.approx(-math.expm1(-0.5))
+
+
+def test_a_chance_below_the_solvers_accuracy_is_a_bound():
+    assert "≤ 1e-19" in sbmlgen.probability(model_of("X => ; X; X = 100"), "X == 0", 0.001).summary

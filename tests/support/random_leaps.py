@@ -55,7 +55,7 @@ def _passing(rng, seed):
     level, condition = round(rate * rng.uniform(0.5, 2)), rng.choice(_PASSING)
     text, t_end = f"=> X; k; X = 0; k = {rate}; N = {level}", rng.choice([3, 24, 1000])
     if rng.random() < 0.5:
-        times = _leaps(text, t_end, seed, until=condition.replace("k*", f"{rate}*")).stop_times
+        times = _leaps(text, t_end, seed, until=condition).stop_times
     else:
         times = _leaps(text + f"; T = -1; at {condition} && T < 0: T = time", t_end, seed, select=["T"])["T"][:, -1]
     sd = math.sqrt(level) / rate / (2 if "time" in condition else 1)

@@ -74,7 +74,7 @@ def check(seed):
     grid = rng.choice([{"t_end": t_end, "points": rng.choice([2, 3, 11, 101])}, {"times": [0.25 * t_end, t_end]}])
     text = "\n".join(lines)
     runs = sbmlgen.simulate(model_of(text), backend=backend, method="ode", timeout=120, **grid)
-    np.testing.assert_allclose(runs["B"][0], np.exp(-runs.times / t_end), 1e-6)
+    np.testing.assert_allclose(runs["B"][0], np.exp(-runs.times / t_end), 1e-6, err_msg=f"{backend}\n{text}")
     for i, centres in enumerate(all_centres):
         clear = np.abs(runs.times[:, None] - centres).min(axis=1) > (0.09 if len(centres) == 1 else 0.016) * t_end
         clear[-1] = True
