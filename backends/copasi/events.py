@@ -5,7 +5,7 @@ from typing import Any
 
 from sbmlgen.corrections.rewrite import Rewritten, prioritise_as_listed
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.rounding import off_the_edge, without_compared_steps
+from sbmlgen.formula.rounding import off_the_edge
 from sbmlgen.formula.tree import (
     ONE,
     STEPPED,
@@ -36,10 +36,6 @@ def make_events_exact(source: Rewritten, job: Job) -> None:
     for element in editing.laws_and_rules(source.model):
         if _MISREAD.search(editing.formula_text(element)):
             element.setMath(to_node(editing.formula_of(element)))
-    for element in () if job.stochastic else [*_switching(source.model), *editing.triggers(source.model)]:
-        formula = editing.formula_of(element)
-        if (plainer := without_compared_steps(formula)) is not formula:  # or it stops at every whole number
-            element.setMath(to_node(plainer))
     if job.network.events or _switching(source.model):
         editing.raise_to_level_3(source.document)
         _latch_what_it_would_miss(source.model, job, source.network)

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sbmlgen.base.errors import Refusal
+from sbmlgen.corrections.legs import Legs
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols, walk
 from sbmlgen.network.flat_model import Feature, Network
-from sbmlgen.network.forecast import RUNAWAY, RoughEvents
+from sbmlgen.network.forecast import RUNAWAY
+from sbmlgen.network.instants import with_instants_as_windows
 from sbmlgen.network.rate_equations import RateEquations, Stepper, typical_size
+from sbmlgen.network.rough_events import RoughEvents
 
 _RTOL, _WORK_BUDGET = 1e-8, 2e6
 _FLIPS, _WITHIN = 40, 1e-5  # so many flips of a switch within this share of the end time never end
@@ -20,11 +24,21 @@ _BEYOND_OUR_SOLVER = {Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Fea
 
 
 class RoughSolution:
-    """From `state` at `time`. Events happen at the ends of steps and without their delays."""
+    """From `state` at `time` to the job's end, or until the work is spent. `legs` limit its steps."""
 
-    def __init__(self, job: Job, time: float, state: np.ndarray, *, only_to_an_event: bool = False) -> None:
+    def __init__(
+        self,
+        job: Job,
+        time: float,
+        state: np.ndarray,
+        legs: Legs | None = None,
+        *,
+        end: float | None = None,
+        only_to_an_event: bool = False,
+    ) -> None:
         network = self._network = job.document.network
-        self._job, self._equations = job, network.remembered(RateEquations)
+        self._job, self._equations, self._legs = job, network.remembered(RateEquations), legs
+        self._end = job.t_end if end is None else end
         self._laws = {f"the law of {r.id}": r.law for r in network.reactions}
         self._laws |= {f"the rate rule for {name}": rule for name, rule in network.rate_rules.items()}
         self._noise = 1e-4 * _RTOL * typical_size(network.start)
@@ -33,6 +47,7 @@ class RoughSolution:
         self._switches = [node for node in comparisons if not network.moving.isdisjoint(symbols(node))]
         self.times, self.states = [time], [np.nan_to_num(state)]
         self.caught = self.ending = ""  # on a switch, or in any other way; each is a clause
+        self.finished = False
         if network.features.keys().isdisjoint(_BEYOND_OUR_SOLVER) and len(state):
             self._follow(only_to_an_event)
 
@@ -53,39 +68,62 @@ class RoughSolution:
     def _follow(self, only_to_an_event: bool) -> None:
         network, t_end = self._network, self._job.t_end
         stepper = Stepper(self._drift, self._equations.rates.cost, _WORK_BUDGET, _RTOL, self._noise)
-        events, longest = RoughEvents(network, self._amounts & False, self._job.until), t_end / 200
-        state = np.append(self.states[-1], 0.0)  # as the events take it
-        if self.times[-1]:
-            events.resume(self.times[-1], state)
+        with_windows = network.remembered(with_instants_as_windows, t_end) if network.events else network
+        state, careful = self.states[-1].copy(), np.inf  # a limit on the steps near a point at which a law is undefined
+        events = RoughEvents(with_windows, self._job.until, self.times[-1], state)
         acted, sides = events.act(self.times[-1], state), network.evaluator(self._switches)
         flips: list[deque[float]] = [deque(maxlen=_FLIPS) for _ in self._switches]
-        while not (acted and only_to_an_event or events.stopped) and self.times[-1] < t_end:
-            acted, before, began = False, sides(state[:-1], self.times[-1]), len(self.times)
+        while not (acted and only_to_an_event or events.stopped or events.trouble) and self.times[-1] < self._end:
+            now, began = self.times[-1], len(self.times)
+            leg_end, longest = self._legs.at(now) if self._legs else (t_end, 0)
+            end = min(leg_end, events.next_delayed, self._end)
+            longest = min(longest or np.inf, t_end / 200, careful, events.latest_wait / 4 if acted else np.inf)
+            acted, before = False, sides(state, now)
             try:
-                for solver in stepper.steps(self.times[-1], state[:-1].copy(), t_end, longest):
-                    state[:-1], now = solver.y, sides(solver.y, solver.t)
-                    acted = events.act(solver.t, state)
-                    self.times.append(solver.t)
-                    self.states.append(state[:-1].copy())
-                    for i in np.flatnonzero(now != before).tolist():
-                        flips[i].append(solver.t)
-                        if len(flips[i]) == _FLIPS and solver.t - flips[i][0] < _WITHIN * t_end:
-                            self.caught = self._caught_on(i, solver.t)
-                    before = now
-                    if self.caught or self._has_stalled() or np.abs(solver.y).max() > RUNAWAY:
+                for solver in stepper.steps(now, state.copy(), end, longest):
+                    due = events.first_due(self.times[-1], solver.t, solver.y, solver.dense_output)
+                    time, state = (
+                        (solver.t, solver.y.copy()) if due in (None, solver.t) else (due, solver.dense_output()(due))
+                    )
+                    self._note(time, state)
+                    for i in np.flatnonzero((after := sides(state, time)) != before).tolist():
+                        flips[i].append(time)
+                        if len(flips[i]) == _FLIPS and time - flips[i][0] < _WITHIN * t_end:
+                            self.caught = self._caught_on(i, time)
+                    before = after
+                    if self.caught or self._has_stalled() or np.abs(state).max() > RUNAWAY:
                         self.ending = self._unbounded() if self._has_stalled() else ""
                         return
-                    if acted or events.stopped or longest < t_end / 200 and len(self.times) > began + 20:
-                        longest = min(4 * longest, t_end / 200)
+                    if due is not None:
+                        if acted := events.act(time, state):
+                            self._note(time, state)
+                        break
+                    if longest < t_end / 200 and len(self.times) > began + 200:  # its reason may have passed
+                        careful *= 4
                         break
                 else:
-                    self.ending = self._unbounded() if self.times[-1] < t_end and self._has_stalled(2) else ""
-                    return
+                    if self.times[-1] < end * (1 - 1e-13):
+                        self.ending = self._unbounded() if self._has_stalled(2) else ""
+                        return
+                    self.times[-1] = end
             except _Undefined as undefined:  # perhaps only in a step that was too long
                 law, time = undefined.args
-                if (longest := min(longest, time - self.times[-1]) / 8) <= 1e-9 * max(time, 1e-6 * t_end):
+                if (careful := min(longest, time - self.times[-1]) / 8) <= 1e-9 * max(time, 1e-6 * t_end):
                     self.ending = self._unbounded() or self._undefined_law(law, time)
                     return
+        self.ending, self.finished = events.trouble, True
+
+    def _note(self, time: float, state: np.ndarray) -> None:
+        self.times.append(time)
+        self.states.append(state.copy())
+
+    def refuse_if_it_ends(self) -> None:
+        if self.caught:
+            raise Refusal(f"The rate equations cannot be solved: {self.caught}.")
+        if self.ending:
+            raise Refusal(
+                f"The rate equations cannot be solved: {self.ending}. Correct the model, or end the run earlier."
+            )
 
     def _has_stalled(self, steps: int = _STALLED_STEPS) -> bool:
         return len(self.times) > steps and self.times[-1] - self.times[-steps] <= _STALLED_WITHIN * self.times[-1]
@@ -118,10 +156,10 @@ class RoughSolution:
             latest = np.nanmax([np.abs(self._rates(self.times[i], self.states[i])) for i in recent], axis=0, initial=0)
             faster = np.nan_to_num(latest / np.abs(self._rates(self.times[earlier], self.states[earlier])), posinf=0)
         if growth.max() > _UNBOUNDED:
-            return f"{list(self._network.variables)[growth.argmax()]} grows without bound near t = {time:.6g}"
+            return f"{list(self._network.variables)[growth.argmax()]} grows without bound near t = {time:.4g}"
         if faster.max(initial=0) > _UNBOUNDED:
             name = list(self._laws)[faster.argmax()]
-            return f"the solution ends at t = {time:.6g}, as {name} grows without bound{self._reading(name)}"
+            return f"the solution ends at t = {time:.4g}, as {name} grows without bound{self._reading(name)}"
         return ""
 
 

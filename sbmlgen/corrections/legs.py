@@ -62,12 +62,17 @@ class Legs:
         steps = self.steps[np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.steps) - 1)]
         return steps.max(axis=0) <= 0.7 * scales
 
+    def at(self, time: float) -> tuple[float, float]:
+        """The end and the longest step of the leg that goes on from `time`."""
+        leg = min(int(np.searchsorted(self.edges, time * (1 + 1e-13), "right")), len(self.steps))
+        return float(self.edges[leg]), float(self.steps[leg - 1])
+
     def also_stopping_at(self, times: np.ndarray) -> "Legs":
         edges = np.union1d(self.edges, times)
         return Legs(edges, self.steps[np.searchsorted(self.edges, edges[:-1], "right") - 1])
 
-    def output_times(self, wanted: np.ndarray, spacing: float) -> list[np.ndarray]:
-        """For each leg, from its start to its end: the `wanted` times, with others between them every `spacing`."""
+    def output_times(self, wanted: np.ndarray, spacing: float, extra: np.ndarray) -> list[np.ndarray]:
+        """For each leg, from its start to its end: the `wanted` times, others every `spacing`, and the `extra` ones."""
         times = wanted
         if spacing:
             parts = np.ceil(np.diff(wanted) / spacing - 1e-6).clip(1).astype(int)
@@ -75,6 +80,11 @@ class Legs:
             times = np.append(
                 np.repeat(wanted[:-1], parts) + within * np.repeat(np.diff(wanted) / parts, parts), wanted[-1]
             )
+        if len(extra):
+            extra = np.unique(extra[(extra > 0) & (extra < times[-1])])
+            place = np.searchsorted(times, extra)
+            apart = np.minimum(times[place] - extra, extra - times[place - 1]) > 1e-11 * extra
+            times = np.union1d(times, extra[apart & (np.diff(extra, prepend=0) > 1e-11 * extra)])
         if len(self.steps) == 1:
             return [times]
         nearest = times[np.clip(np.searchsorted(times, self.edges * (1 - 1e-12)), 0, len(times) - 1)]

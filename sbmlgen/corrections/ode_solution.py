@@ -22,7 +22,9 @@ from sbmlgen.network.rate_equations import RateEquations
 SolveLeg = Callable[[OdeSettings, np.ndarray], np.ndarray]
 _MOST_ROUNDS, _MOST_SOLUTIONS = 30, 4
 _STEPS_FOR_A_REPEAT = 100_000  # between two output times
-_FALLBACKS = ((1e-10, 1e-9), (1e-8, 1e-6), (1e-6, 1e-4))  # a relative tolerance, and the least size beside the largest
+# Each is a relative tolerance, and the least size beside the largest.
+_FALLBACKS = ((1e-10, 1e-9), (5e-10, 1e-9), (1e-8, 1e-6), (5e-8, 1e-6), (1e-6, 1e-4), (5e-6, 1e-4))
+_HUGE = 1e30  # COPASI can come to rest at such an amount, when the solution has exploded
 _STOPS_TO_FIND_A_FAILURE = 64
 _FAR_SMALLER, _MOST_PROBES = 1e-50, 500  # for an amount that is lost in the solver's error
 
@@ -30,15 +32,17 @@ _FAR_SMALLER, _MOST_PROBES = 1e-50, 500  # for an amount that is lost in the sol
 def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[str]]:
     """Returns the table at the job's times, and any notices."""
     network, watch = job.document.network, PulseWatch(job)
+    if watch:
+        _check_before_solving(job, watch)
     for _ in range(_MOST_ROUNDS):
-        solver = _Solver(job, solve_leg, watch.legs, watch.spacing)
+        solver = _Solver(job, solve_leg, watch.legs, watch)
         table, settings, notices = _to_tolerance(job, solver, watch.samples)
         if not watch:
             return table[solver.wanted], notices + undefined_comparisons(network, table[solver.wanted], job.times)
         running = solver.times <= _stop_time(job, table)
         times, states = solver.times[running], table[running, : len(network.variables)].T
         if not watch.learn_from(times, states, np.array(list(settings.atols.values())), settings.rtol):
-            _check_laws(job, times, states, watch.unbounded_at)
+            _check_laws(job, watch, times, states)
             table = table[solver.wanted]
             return table, [*notices, *watch.notices, *undefined_comparisons(network, table, job.times)]
     raise Refusal(
@@ -56,9 +60,11 @@ def _stop_time(job: Job, table: np.ndarray) -> float:
 class _Solver:
     """Solves along given legs. `wanted` are the rows of the job's own times."""
 
-    def __init__(self, job: Job, solve_leg: SolveLeg, legs: Legs, spacing: float) -> None:
-        self._job, self._solve_leg, self._legs, self._spacing = job, solve_leg, legs, spacing
-        self._times = legs.output_times(job.times, spacing)
+    def __init__(self, job: Job, solve_leg: SolveLeg, legs: Legs, watch: PulseWatch) -> None:
+        self._job, self._solve_leg, self._legs, self._watch = job, solve_leg, legs, watch
+        self._times = legs.output_times(
+            job.times, watch.spacing, np.empty(0) if watch.samples is None else watch.samples[0]
+        )
         self.times = np.concatenate([self._times[0][:1], *(times[1:] for times in self._times)])
         self.wanted = np.searchsorted(self.times, job.times)
         self._last_good = 0.0, job.document.network.start
@@ -77,6 +83,10 @@ class _Solver:
                 states = table[:, : len(network.variables)]
                 if not np.isfinite(states).all() and (name := _first_lost(self._job, states)):
                     raise SimulatorError(f"it gave no finite value for {name}.")
+                if np.abs(states[-1]).max(initial=0) > _HUGE and (
+                    name := _still_exploding(self._job, times[-1], states[-1])
+                ):
+                    raise SimulatorError(f"it came to rest while {name} was growing without bound.")
                 tables.append(table[bool(tables) :])
                 self._last_good = times[-1], states[-1]
         return tables[0] if len(tables) == 1 else np.vstack(tables)
@@ -86,11 +96,21 @@ class _Solver:
         job, last_good = self._job, self._last_good
         if job.document.network.events:
             stops = (np.arange(_STOPS_TO_FIND_A_FAILURE) + 0.618) / _STOPS_TO_FIND_A_FAILURE * job.t_end
-            in_short_legs = _Solver(job, self._solve_leg, self._legs.also_stopping_at(stops), self._spacing)
+            in_short_legs = _Solver(job, self._solve_leg, self._legs.also_stopping_at(stops), self._watch)
             with contextlib.suppress(Exception):
                 in_short_legs(settings)
             last_good = in_short_legs._last_good
-        _refuse_if_it_ends(job, *last_good)
+        RoughSolution(job, *last_good, self._legs if len(self._legs.steps) > 1 else None).refuse_if_it_ends()
+
+
+def _still_exploding(job: Job, time: float, state: np.ndarray) -> str | None:
+    network = job.document.network
+    with np.errstate(all="ignore"):
+        growth = network.remembered(RateEquations).drift(time, state) / state * job.t_end
+    exploding = (np.abs(state) > _HUGE) & np.isfinite(state) & ~(growth < 1e12)
+    return next(
+        (name for name, flag in zip(network.variables, exploding, strict=True) if flag and name in network.moving), None
+    )
 
 
 def _first_lost(job: Job, states: np.ndarray) -> str | None:
@@ -101,23 +121,22 @@ def _first_lost(job: Job, states: np.ndarray) -> str | None:
     )
 
 
-def _refuse_if_it_ends(job: Job, time: float, state: np.ndarray) -> None:
-    rough = RoughSolution(job, time, state)
-    if rough.caught:
-        raise Refusal(f"The rate equations cannot be solved: {rough.caught}.")
-    if rough.ending:
-        raise Refusal(
-            f"The rate equations cannot be solved: {rough.ending}. Correct the model, or end the run earlier."
-        )
-
-
-def _check_laws(job: Job, times: np.ndarray, states: np.ndarray, unbounded_at: list[float]) -> None:
+def _check_laws(job: Job, watch: PulseWatch, times: np.ndarray, states: np.ndarray) -> None:
     """Some solvers take an undefined law for 0, and some step over a pole."""
     rates = job.document.network.remembered(RateEquations).rates(states, times)
     undefined = ~np.isfinite(rates).all(axis=0)
-    for time in sorted([*times[1:][undefined[1:]][:1], *(t for t in unbounded_at if 0 < t < times[-1])])[:3]:
+    for time in sorted([*times[1:][undefined[1:]][:1], *(t for t in watch.unbounded_at if 0 < t < times[-1])])[:3]:
         row = max(int(np.searchsorted(times, 0.99 * time)) - 1, 0)
-        _refuse_if_it_ends(dataclasses.replace(job, t_end=min(1.01 * time, job.t_end)), times[row], states[:, row])
+        RoughSolution(job, times[row], states[:, row], watch.legs, end=min(1.01 * time, job.t_end)).refuse_if_it_ends()
+
+
+def _check_before_solving(job: Job, watch: PulseWatch) -> None:
+    """At a pole in time, or where a law is undefined for a while, a solver may take minutes to give up."""
+    network = job.document.network
+    samples = np.empty((1 + len(network.start), 0)) if watch.samples is None else watch.samples
+    undefined = not np.isfinite(network.remembered(RateEquations).rates(samples[1:], samples[0])).all()
+    if (undefined or any(watch.unbounded_at)) and not network.events:
+        RoughSolution(job, 0.0, network.start, watch.legs).refuse_if_it_ends()
 
 
 def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple[np.ndarray, OdeSettings, list[str]]:
@@ -156,19 +175,22 @@ def _first_solution(solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, Od
     with contextlib.suppress(Exception):  # each simulator fails in its own way
         return solver(limited), usual, []
     solver.refuse_if_there_is_no_solution(limited)
-    largest = max(usual.atols.values(), default=0.0) / usual.rtol
+    largest, solutions = max(usual.atols.values(), default=0.0) / usual.rtol, list[tuple[np.ndarray, OdeSettings]]()
     for rtol, least in ((max(rtol, usual.rtol), least) for rtol, least in _FALLBACKS):
         atols = {name: max(atol / usual.rtol, least * largest) * rtol for name, atol in usual.atols.items()}
         looser = OdeSettings(rtol, atols, most_steps=_STEPS_FOR_A_REPEAT)
-        witness = OdeSettings(5 * rtol, {name: 5 * atol for name, atol in atols.items()}, 0, _STEPS_FOR_A_REPEAT)
-        relaxed = (
-            f"The solver failed at our usual tolerances, so they were relaxed to {rtol:g} (relative) and "
-            f"{looser.atol:.0e} (absolute). Take amounts near the latter for 0."
-        )
         with contextlib.suppress(Exception):
-            other, table = solver(witness), solver(looser)
-            if solutions_agree(table[solver.wanted], other[solver.wanted], 1e3 * looser.atol):
-                return table, looser, [relaxed]
+            witness = solver(looser)
+            for table, settings in solutions:
+                if settings != looser and solutions_agree(
+                    table[solver.wanted], witness[solver.wanted], 1e3 * settings.atol
+                ):
+                    relaxed = (
+                        f"The solver failed at our usual tolerances, so they were relaxed to {settings.rtol:g} "
+                        f"(relative) and {settings.atol:.0e} (absolute). Take amounts near the latter for 0."
+                    )
+                    return table, settings, [relaxed]
+            solutions.append((witness, looser))
     return solver(usual), usual, []  # it may only need many steps
 
 

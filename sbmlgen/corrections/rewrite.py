@@ -13,11 +13,24 @@ from sbmlgen.corrections.amounts import in_unit_volumes, watch_assigned_counts, 
 from sbmlgen.engine.contract import States
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import is_condition
-from sbmlgen.formula.rounding import forgiving
-from sbmlgen.formula.tree import LOGIC, ONE, TIME, ZERO, Formula, apply, fold, number, substitute, symbol, symbols
+from sbmlgen.formula.rounding import forgiving, without_compared_steps
+from sbmlgen.formula.tree import (
+    LOGIC,
+    ONE,
+    STEPPED,
+    TIME,
+    ZERO,
+    Formula,
+    apply,
+    fold,
+    number,
+    substitute,
+    symbol,
+    symbols,
+)
 from sbmlgen.network.counting import rounding_can_tip
 from sbmlgen.network.flat_model import Feature, Network
-from sbmlgen.network.instants import with_instants_as_windows
+from sbmlgen.network.instants import from_each, instants_in_triggers
 from sbmlgen.network.outputs import Output
 from sbmlgen.network.switches import landmarks, switching_formulas
 from sbmlgen.sbml import editing
@@ -104,7 +117,8 @@ def rewritten(
     if stochastic:
         _apply_counting(result, document.network, smooth, keep_compartments)
     else:
-        _widen_instants(result, job)
+        _signal_instants(result, job)
+        _remove_compared_steps(model, document.network)
         _add_landmarks(result.document, result.network, job)
     if job.until is not None:
         result.stop_time = _add_stop(
@@ -231,11 +245,35 @@ def _add_stop(model: Any, condition: Formula) -> str:
     return stop_time
 
 
-def _widen_instants(source: Rewritten, job: Job) -> None:
-    widened = job.network.remembered(with_instants_as_windows, job.t_end).events
-    for trigger, before, after in zip(editing.triggers(source.model), job.network.events, widened, strict=False):
-        if after.trigger is not before.trigger:
-            formula = editing.in_file_terms(after.trigger, source.network)
+def _remove_compared_steps(model: Any, network: Network) -> None:
+    """COPASI and bngsim stop at each whole number that a floor passes, even if only one of them matters."""
+    elements = (
+        [] if network.operations.isdisjoint(STEPPED) else [*editing.laws_and_rules(model), *editing.triggers(model)]
+    )
+    for element in filter(editing.switches, elements):
+        formula = editing.formula_of(element)
+        if (plainer := without_compared_steps(formula)) is not formula:
+            element.setMath(to_node(plainer))
+
+
+def _signal_instants(source: Rewritten, job: Job) -> None:
+    """In place of an equality such as time % 24 == 0, a flag that is raised first and lowered last at each instant."""
+    flags = {}
+    if not (instants := job.network.remembered(instants_in_triggers, job.t_end)):
+        return
+    editing.raise_to_level_3(source.document)
+    model, own = source.model, editing.triggers(source.model)
+    for i, (equality, times) in enumerate(instants.items()):
+        name = editing.add_parameter(model, f"instant_{i}", float(0 in times))
+        raised = apply("lt", 0.5, symbol(name))
+        editing.add_event(
+            model, f"{name}_comes", from_each(times[times > 0], job.t_end), {name: ONE}, BEYOND_ALL**1.5 * (i + 1)
+        )
+        editing.add_event(model, f"{name}_goes", raised, {name: ZERO}, -(BEYOND_ALL**1.5) * (i + 1))
+        flags[equality] = raised if equality.op == "eq" else apply("not", raised)
+    for trigger, event in zip(own, job.network.events, strict=True):
+        if (flagged := substitute(event.trigger, flags)) is not event.trigger:
+            formula = editing.in_file_terms(flagged, source.network)
             trigger.setMath(to_node(truth_values_spelt_out(formula, condition=True)))
 
 

@@ -37,7 +37,7 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     nudge = 0.4 * np.cos(2.4 * np.arange(len(counts))) * np.sqrt(np.abs(equations.start)) * (equations.start >= 1)
     state = np.append(np.nan_to_num(equations.start + nudge * counts), 0.0)
     stepper = Stepper(lambda t, y: changes @ equations.rates(y[:-1], t), equations.rates.cost, _WORK_BUDGET, 1e-4, 1e-4)
-    events = RoughEvents(network, counts, until and _reached(until, network))
+    events = _Events(network, counts, until and _reached(until, network))
     time, peak = 0.0, float(np.abs(equations.start[counts]).max(initial=0))
     milestones = [(time, 0.0, peak)]
     events.act(time, state)
@@ -66,7 +66,7 @@ def _reached(condition: Formula, network: Network) -> Formula:
     return condition
 
 
-class RoughEvents:
+class _Events:
     """Events and the stop condition, tested on rounded counts after each step. Crude, but enough for an estimate."""
 
     def __init__(self, network: Network, counts: np.ndarray, until: Formula | None) -> None:
@@ -74,10 +74,6 @@ class RoughEvents:
         self._network, self._counts = network, counts
         self._conditions = network.evaluator([*(e.trigger for e in network.events), *filter(None, [until])])
         self._held = np.array([event.initially_true for event in network.events], dtype=bool)
-
-    def resume(self, time: float, state: np.ndarray) -> None:
-        """Go on from a state in which all that was due has been done."""
-        self._held = self._conditions(state[:-1], time)[: len(self._held)] != 0
 
     def act(self, time: float, state: np.ndarray) -> bool:
         """Apply the events that are due to `state`, and say whether there were any."""

@@ -13,21 +13,33 @@ from sbmlgen.network.switches import is_instant
 
 _MOST_INSTANTS = 2000
 _MOST_SPANS = 500_000
-_WINDOW = 4e-6  # of the end time; COPASI merges roots that are within about a millionth
+_LONGEST = 4e-6  # of the end time; sides that are equal for longer are so for more than an instant
 _ROUNDING = 1e-12  # of the largest gap between the two sides
 
 
-def with_instants_as_windows(network: Network, t_end: float) -> Network:
-    """Each equality in a trigger that depends on the time alone holds for a moment from each of its instants."""
-    changing, windows = network.moving | network.assigned, {}
+def instants_in_triggers(network: Network, t_end: float) -> dict[Formula, np.ndarray]:
+    """Each equality in a trigger that depends on the time alone, with the times at which its sides are equal."""
+    changing, found = network.moving | network.assigned, {}
     for node in walk(event.trigger for event in network.events):
-        if is_instant(node, network) and changing.isdisjoint(symbols(node)):
-            times = _instants(node, network, t_end)
-            if times is not None:
-                width = min(_WINDOW * t_end, np.diff(times).min(initial=np.inf) / 4)
-                each = [apply("and", apply("leq", t, TIME), apply("lt", TIME, t + width)) for t in times.tolist()]
-                holds = _any_of(each or [apply("lt", TIME, -1)])
-                windows[node] = holds if node.op == "eq" else apply("not", holds)
+        in_time = is_instant(node, network) and changing.isdisjoint(symbols(node))
+        if in_time and (times := _instants(node, network, t_end)) is not None:
+            found[node] = times
+    return found
+
+
+def from_each(times: np.ndarray, t_end: float) -> Formula:
+    """A condition that turns true at each of the times, and holds for a while."""
+    width = np.diff(times).min(initial=t_end / 100) / 3
+    each = [apply("and", apply("leq", t, TIME), apply("lt", TIME, t + width)) for t in times.tolist()]
+    return _any_of(each or [apply("lt", TIME, -1)])
+
+
+def with_instants_as_windows(network: Network, t_end: float) -> Network:
+    """Near enough to the truth for an estimate or a search."""
+    windows = {
+        node: from_each(times, t_end) if node.op == "eq" else apply("not", from_each(times, t_end))
+        for node, times in network.remembered(instants_in_triggers, t_end).items()
+    }
     if not windows:
         return network
     events = tuple(dataclasses.replace(e, trigger=substitute(e.trigger, windows)) for e in network.events)
@@ -58,7 +70,7 @@ def _instants(equality: Formula, network: Network, t_end: float) -> np.ndarray |
         finest = possible & (flat | ~can_be_cut(starts, ends, t_end) | (ends - starts < 1e-16 * t_end))
         # After a jump, only the new value counts. A crossing is tiny on both sides.
         found.append(np.where(first == 0, starts, ends)[finest & ((np.abs(last) <= _ROUNDING * size) | (first == 0))])
-        if (ends - starts)[flat].max(initial=0) > _WINDOW * t_end:
+        if (ends - starts)[flat].max(initial=0) > _LONGEST * t_end:
             return None
         starts, ends = cut(starts[possible & ~finest], ends[possible & ~finest])
     times = np.unique(np.concatenate(found))

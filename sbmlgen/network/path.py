@@ -17,7 +17,7 @@ class Path:
 
     def __init__(self, network: Network, times: np.ndarray, states: np.ndarray, noise: np.ndarray, rtol: float) -> None:
         self._row, self._noise, self._rtol = {name: i for i, name in enumerate(network.variables)}, noise, rtol
-        self._constants = network.constants
+        self.network, self._constants = network, network.constants
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num(network.remembered(RateEquations).drift(times, states), posinf=0, neginf=0)
         widths, rises = np.diff(times), np.diff(states)
@@ -25,7 +25,10 @@ class Path:
         assigned = [name in network.assigned for name in network.variables]
         allowed = (np.abs(early) + np.abs(late)) / 4 + rtol * np.abs(states[:, 1:]) + noise[:, None]
         jumps = (np.abs(rises - (early + late) / 2) > allowed)[assigned].any(axis=0)
-        secants = np.pad(np.abs(rises) / widths, ((0, 0), (1, 1)), "edge")
+        # Per variable and pair of rows, how far the slopes are from explaining the rise, as a share of the peak.
+        misfit = np.maximum(np.abs(rises - (early + late) / 2) - noise[:, None], 0)
+        self.misfit = misfit / np.maximum(np.abs(states).max(axis=1, keepdims=True), np.maximum(noise[:, None], 1e-300))
+        secants = np.pad(np.abs(rises) / np.where(widths > 0, widths, np.inf), ((0, 0), (1, 1)), "edge")
         most = _STEEPEST * widths * np.maximum(np.maximum(secants[:, :-2], secants[:, 2:]), secants[:, 1:-1])
         most = np.where(
             (early * rises >= 0) & (late * rises >= 0), _STEEPEST * np.abs(rises), most
@@ -36,6 +39,8 @@ class Path:
         backward = np.array([states[:, 1:] - late, late, 0 * late, 0 * late])[:, :, jumps]
         self.rows = np.sort(np.append(np.arange(len(widths)), np.flatnonzero(jumps)))  # at which each piece starts
         self._cubics = np.insert(cubics, np.flatnonzero(jumps) + 1, backward, axis=2)
+        lasting = widths[self.rows] > 0  # a time may be listed twice, before and after an event
+        self._cubics, self.rows = self._cubics[:, :, lasting], self.rows[lasting]
         self.starts, self.ends = times[self.rows], times[self.rows + 1]
 
     def at(self, name: str, pieces: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from sbmlgen.formula.bounds import Range, bounds
 from sbmlgen.formula.tree import Formula, symbols
 from sbmlgen.network.path import Path
+from sbmlgen.network.switches import moves_smoothly
 from sbmlgen.network.watched import Watched
 
 NARROWEST = 1e-9  # of its time; the clock's last bits would blur a narrower pulse
@@ -39,10 +40,10 @@ class _Changes(NamedTuple):
 
 
 def find_pulses(watched: Watched, path: Path, step: float) -> Pulses:
-    """`step` is the longest that the solver takes, and no piece of the path is longer."""
+    """`step` is the longest that the solver takes."""
     found, moments = Pulses(), [np.empty(0)]
     for formulas, are_switches in _groups(watched):
-        search = _Search(formulas, path, found, are_switches=are_switches)
+        search = _Search(formulas, path, step, found, are_switches=are_switches)
         changes = search.changes()
         if not are_switches:
             changes = search.that_come_and_go(changes)
@@ -76,19 +77,24 @@ def can_be_cut(starts: np.ndarray, ends: np.ndarray, t_end: float) -> np.ndarray
     return ends - starts > np.maximum(_PARTS * np.spacing(ends), 1e-30 * t_end)
 
 
-def _with_neighbours(values: np.ndarray) -> np.ndarray:
-    """The sum over each piece and the two beside it."""
-    padded = np.pad(values.astype(float), ((0, 0), (1, 1)))
-    return padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-
-
 class _Search:
     """Arrays have a row per formula and a column per span."""
 
-    def __init__(self, formulas: Sequence[Formula], path: Path, found: Pulses, *, are_switches: bool) -> None:
+    def __init__(
+        self, formulas: Sequence[Formula], path: Path, step: float, found: Pulses, *, are_switches: bool
+    ) -> None:
         self._formulas, self._path, self._found, self._are_switches = formulas, path, found, are_switches
         self.sizes = np.ones(len(formulas)) * are_switches
+        self._near = (
+            np.searchsorted(path.ends, path.starts - 0.999 * step),
+            np.searchsorted(path.starts, path.ends + 0.999 * step),
+        )
         self._usual = np.zeros(len(formulas))  # the mean magnitude
+
+    def _with_neighbours(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each piece and those within a step of it."""
+        sums = np.pad(np.cumsum(values, axis=1, dtype=float), ((0, 0), (1, 0)))
+        return sums[:, self._near[1]] - sums[:, self._near[0]]
 
     def _bounds(self, formulas: Sequence[Formula], of_symbol: Callable[[str], Range], time: Range) -> np.ndarray:
         ranges = bounds(formulas, {name: of_symbol(name) for name in symbols(*formulas)}, time)
@@ -136,7 +142,11 @@ class _Search:
     def _note_sizes(self, values: np.ndarray) -> None:
         """A sum is as large as its terms, even if they cancel, since its bounds are no tighter than theirs."""
         self._usual = np.abs(np.nan_to_num(values, posinf=0, neginf=0)).mean(axis=1)
-        times, cancelling = self._path.starts, [_terms_of(formula) for formula in self._formulas]
+        times = self._path.starts
+        cancelling = [
+            [term for term in _terms_of(formula) if moves_smoothly(term, self._path.network)]
+            for formula in self._formulas
+        ]
         if terms := list(dict.fromkeys(term for group in cancelling for term in group)):
             sizes = _largest(self._over(terms, np.arange(len(times)), times, times)[0])
             size_of = dict(zip(terms, sizes, strict=True))
@@ -146,8 +156,8 @@ class _Search:
 
     def _near_another_change(self, rise: np.ndarray) -> np.ndarray:
         if self._are_switches:
-            return (rise != 0) & (_with_neighbours(np.abs(rise).sum(axis=0, keepdims=True)) > 1)
-        both_ways = np.minimum(_with_neighbours(np.maximum(rise, 0)), _with_neighbours(np.maximum(-rise, 0)))
+            return (rise != 0) & (self._with_neighbours(np.abs(rise).sum(axis=0, keepdims=True)) > 1)
+        both_ways = np.minimum(self._with_neighbours(np.maximum(rise, 0)), self._with_neighbours(np.maximum(-rise, 0)))
         return both_ways > _NOTICEABLE * self.sizes[:, None]
 
     def _lost_in_noise(self, pieces: np.ndarray) -> np.ndarray:
@@ -176,7 +186,7 @@ class _Search:
         ups, downs = np.zeros((2, len(self._formulas), len(self._path.starts)))
         np.add.at(ups, (changes.formula, changes.piece), np.maximum(changes.rise, 0))
         np.add.at(downs, (changes.formula, changes.piece), np.maximum(-changes.rise, 0))
-        both_ways = np.minimum(_with_neighbours(ups), _with_neighbours(downs)) > 0
+        both_ways = np.minimum(self._with_neighbours(ups), self._with_neighbours(downs)) > 1e-6 * self.sizes[:, None]
         return _Changes(*(column[both_ways[changes.formula, changes.piece]] for column in changes))
 
     def too_narrow(self, jumps: _Changes) -> list[tuple[Formula, float]]:

@@ -20,15 +20,20 @@ def moves(formula: Formula, network: Network) -> bool:
     return reads_time(formula) or not network.moving.isdisjoint(symbols(formula))
 
 
-def is_instant(node: Formula, network: Network) -> bool:
-    """Whether it is an equality with something that the rate equations move smoothly."""
+def moves_smoothly(formula: Formula, network: Network) -> bool:
+    """Whether it changes between events other than in steps."""
 
-    def moves_smoothly(part: Formula, args: list[bool]) -> bool:
+    def visit(part: Formula, args: list[bool]) -> bool:
         if part.op in (*STEPPED, *COMPARISONS):
             return False
         return any(args[part.op == "if" :]) or part is TIME or part.value in network.moving
 
-    return node.op in ("eq", "neq") and any(fold(node.args, moves_smoothly))
+    return fold([formula], visit)[0]
+
+
+def is_instant(node: Formula, network: Network) -> bool:
+    """Whether it is an equality with something that the rate equations move smoothly."""
+    return node.op in ("eq", "neq") and any(moves_smoothly(side, network) for side in node.args)
 
 
 def holds_for_an_instant(condition: Formula, network: Network) -> bool:

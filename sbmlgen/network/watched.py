@@ -3,19 +3,21 @@
 Nothing here guesses at the shape of a pulse. A part is left out only if it is of a kind that cannot hide one.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sbmlgen.formula.analysis import never_negative
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import COMPARISONS, LOGIC, TIME, Formula, apply, combine, contains, substitute, symbols, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.switches import is_instant
 
 _SENSED_DEGREE = 4  # a solver's error control feels a tail that fades no faster than this power
-_MOST_PAIRS = 100
+_MOST_PAIRS, _LARGEST_SLOPE = 100, 2000
 _InBranch = tuple[Formula, tuple[Formula, ...]]
 
 
@@ -26,6 +28,10 @@ class Watched:
 
     def __bool__(self) -> bool:
         return bool(self.switches or self.curves)
+
+    @property
+    def names(self) -> list[str]:
+        return symbols(*self.switches, *self.curves)
 
     def split(self, network: Network) -> tuple["Watched", "Watched"]:
         """What depends on the time alone, and the rest."""
@@ -74,7 +80,8 @@ def watched(network: Network, until: Formula | None) -> Watched:
         own = [node] if node.op in (*COMPARISONS, *LOGIC) else _bends(node)
         switches += [combine("and", (*taken, switch)) for switch in own]
         if kinds[node].degree == math.inf and node.op not in (*COMPARISONS, *LOGIC):
-            curves.append(apply("if", combine("and", taken), node, 0) if taken else node)
+            own = [node, *_slope_if_terms_may_cancel(node, kinds, network)]
+            curves += [apply("if", combine("and", taken), curve, 0) if taken else curve for curve in own]
     return Watched(tuple(dict.fromkeys(switches)), tuple(dict.fromkeys(curves)))
 
 
@@ -89,6 +96,16 @@ def _with_their_branches(formulas: list[Formula], moves: Callable[[Formula], boo
             tests = [(), (test,), (apply("not", test),)] if node.op == "if" else [()] * len(node.args)
             pending += [(arg, (*taken, *more)[-2:]) for arg, more in zip(node.args, tests, strict=True)]
     return found
+
+
+def _slope_if_terms_may_cancel(node: Formula, kinds: dict[Formula, _Kind], network: Network) -> list[Formula]:
+    """A pulse that is tiny beside the terms of a sum still shows in its slope."""
+    unsafe = [arg for arg in node.args if kinds[arg].degree == math.inf] if node.op == "plus" else []
+    if len(unsafe) > 1 and not all(never_negative(unsafe, lambda name: True)):
+        with contextlib.suppress(NotImplementedError):
+            slope = network.rate_of(node)
+            return [slope] if slope.args and slope.size <= _LARGEST_SLOPE else []
+    return []
 
 
 def _bends(node: Formula) -> list[Formula]:

@@ -23,6 +23,24 @@ KNOWN = {
     "a spike in the state": (CLOCK + "=> X; 1e5*exp(-((A - 5)/1e-5)^2); X = 0", math.sqrt(math.pi)),
     "a threshold that is only grazed": ("S' = C; C' = -S; S = 0; C = 1; species X = 0; at S > 0.99999: X = X + 1", 16),
     "two reactions": ("=> X; piecewise(1e3, time > 7, 0); X => ; piecewise(1e3, time > 7.001, 0); X = 0", 1),
+    "a top-up at an instant": ("species X = 0, D = 0; D => ; D; at time % 24 == 0 && D < 1: D = 1, X = X + 1", 4),
+    "a condition just after an instant": (CLOCK + "species X = 0; at time == 5 && A > 5.0001: X = 1", 0),
+    "a delay from an instant": ("species X = 0; at 1e-5 after time % 24 == 0, persistent = false: X = 1", 0),
+    "a fast transient": (
+        "A => S; 300*A; S => ; 300*S; A = 1; S = 0; species X = 0; at abs(S - 0.2) < 0.002: X = X + 1",
+        2,
+    ),
+    "a transient after a dose": (
+        "A => S; 1e3*A; S => ; 1e3*S; A = 0; S = 0; at time > 20.013: A = 1; "
+        "species X = 0; at abs(S - 0.2) < 1e-3: X = X + 1",
+        2,
+    ),
+    "a difference of steps": ("=> X; 1e3*(floor(time/4 + 0.3) - floor(time/4 + 0.2999)); X = 0", 10),
+    "a difference of large terms": (
+        "=> X; 1e4*(sqrt((time - 50.011)^2) + sqrt((time - 50.031)^2) - 2*sqrt((time - 50.021)^2)); X = 0",
+        2,
+    ),
+    "a fast oscillator": ("S' = 9*C; C' = -9*S; S = 0; C = 1; X = 0; at S > 0.9999: X = X + 1", 143),
     "pulses that move the next": (
         "=> A; 1 + X; A = 0; => X; 1e3*(1 + X)*exp(-((A - 200*floor(A/200) - 50)/1e-3)^2); X = 0",
         2 * math.sqrt(math.pi),
@@ -45,12 +63,12 @@ def test_random_pulses(some):
 @pytest.mark.parametrize("case", KNOWN)
 def test_known_pulses(backend, case):
     text, right = KNOWN[case]
-    assert final(text, backend, 130 if "move" in case else 100, points=3) == pytest.approx(right, rel=1e-5)
+    assert final(text, backend, 130 if "move" in case else 100, points=3) == pytest.approx(right, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.suites
 def test_exported_files_see_a_pulse():
-    model = model_of(TRIANGLE + "; " + CLOCK + "=> X; 1e3*exp(-abs(A - 5)/5e-4)", 100)
+    model = model_of(TRIANGLE + "; " + CLOCK + "=> X; 1e3*exp(-abs(A - 5)/5e-4); at 1 after time > 2.3: A = 0", 100)
     sbmlgen.export(model, "script.py", method="ode", points=3, select=["X"])
     without_sbmlgen(Path("script.py").read_text())
     sbmlgen.export(model, "m.cps", method="ode", points=3, select=["X"])
@@ -68,12 +86,21 @@ def test_exported_files_see_a_pulse():
         ("J: X => ; 1/X; X = 1", "ends at t = 0.5, as the law of J grows without bound"),
         ("=> X; X^2; X = 1", "X grows without bound near t = 1"),
         ("J: => X; piecewise(1, time < 1.5); X = 0", "law of J is infinite or undefined from t = 1.5"),
+        (
+            "J: => X; piecewise(1, time < 2.013, 1, time > 2.0131); X = 0",
+            "law of J is infinite or undefined from t = 2.013",
+        ),
+        (
+            "X' = v; v' = -10; X = 1; v = 0; E: at X < 0: v = -v/2",
+            "E fires ever more often, without end, near t = 1.34",
+        ),
+        ("X => ; X; X = 1; Y => ; Y; Y = 1; E: at time > 1: Y = sqrt(X - 1)", "E sets Y to an infinite or undefined"),
         ("J: => X; sqrt(k); X = 0; k = 1; at time >= 2: k = -1", "law of J is infinite or undefined from t = 2"),
     ],
 )
 def test_a_solution_that_ends_is_an_error(text, said, backend):
     with pytest.raises(sbmlgen.Refusal, match=said):
-        final(text, backend, 5)
+        final(text, backend, 5, points=3)
 
 
 def test_a_retry_is_accepted_only_if_another_tolerance_agrees():
