@@ -7,8 +7,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from sbmlgen.formula.analysis import never_negative
 from sbmlgen.formula.evaluate import evaluate
@@ -45,7 +44,8 @@ class Watched:
         return first, second
 
 
-class _Kind(NamedTuple):
+@dataclass(frozen=True)
+class _Kind:
     """A ratio of polynomials in what moves and its sines, whose divisor only rises. Else the degree is infinite."""
 
     degree: float = 0
@@ -158,20 +158,20 @@ def _kinds(formulas: list[Formula], network: Network, *, with_values: bool) -> d
 
 
 def _combined(node: Formula, args: list[_Kind], exponent: float) -> _Kind:
-    degrees, fading, rising, positive, bends = zip(*args, strict=True)
+    degrees, fading, rising, positive, bends = zip(*(vars(arg).values() for arg in args), strict=True)
     first, bent = args[0], frozenset().union(*bends)
     if node.op == "plus":
         return _Kind(max(degrees), max(fading), all(rising), all(rising) and any(positive), bent)
     if node.op == "times":
         return _Kind(sum(degrees), sum(fading), all(rising), all(positive), bent)
     if node.op == "negate":
-        return first._replace(rising=False, positive=False)
+        return replace(first, rising=False, positive=False)
     if node.op == "divide" and not degrees[1]:
-        return first._replace(rising=all(rising), positive=all(positive))
+        return replace(first, rising=all(rising), positive=all(positive))
     if node.op == "divide" and positive[1] and not fading[1] and not bends[1]:
         return _Kind(sum(degrees), fading[0] + degrees[1], rising[0], False, bent)
     if node.op == "power" and exponent > 0 and (exponent.is_integer() or first.rising):
-        return first._replace(degree=first.degree * exponent, fades_by=first.fades_by * exponent)
+        return replace(first, degree=first.degree * exponent, fades_by=first.fades_by * exponent)
     if node.op in ("sin", "cos") and first.degree < math.inf and not first.fades_by and not bent:
         return _Kind(1, 1, False)  # a high power of it is a train of pulses
     if node.op == "abs" and first.degree == 1 and not first.fades_by and not bent:

@@ -201,6 +201,7 @@ def test_ode_solvers_miss_nothing_between_two_outputs(backend, case):
     assert run(model_of(CLOCK + rest, 10), backend, "ode")["N"][0, -1] == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.suites
 def test_the_tellurium_script_keeps_the_order_of_events_and_long_runs():
     model = model_of(DECAY + "=> X; 1e3; X = 0; " + ON_ANY_BACKEND["listed order"][0], 60)
     sbmlgen.export(model, "script.py", method="ssa", runs=10, points=2, seed=1)

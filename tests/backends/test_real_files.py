@@ -17,6 +17,7 @@ def test_real_files_agree_across_simulators(name):
     assert ("copasi ssa" in comparison.results) == (not name.startswith("binding"))
 
 
+@pytest.mark.suites
 def test_the_egfr_network_runs():
     runs = sbmlgen.simulate(shared("real-sbml/egfr-bionetgen.xml"), method="ssa", t_end=0.1, points=2, seed=1)
     assert len(runs.species) == 356 and runs["S1"][0, -1] < runs["S1"][0, 0] == 1_200_000

@@ -48,6 +48,7 @@ def test_output_keeps_its_digits_and_our_grid(backend):
     np.testing.assert_allclose(result["X"][0], 123456789 * np.exp(-result.times), rtol=2e-8)
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("backend", SAMPLERS)
 def test_any_seed_works_repeats_and_shares_no_runs(backend):
     model = model_of("=> X; 50; X = 0")
@@ -73,6 +74,7 @@ def test_roadrunner_gives_more_than_100000_rows():
     )
 
 
+@pytest.mark.suites
 def test_roadrunner_does_not_idle_after_drawing_an_exact_zero():
     """With this seed, the waiting time of event 165,413 is made from a random number of exactly 0."""
     job = Job(model_of("=> X; 3e5; X = 0").document, "ssa", 1, 2)

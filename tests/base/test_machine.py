@@ -39,6 +39,7 @@ def test_affinity_limits_the_cores():
     assert python(f"{pin}; from sbmlgen.base.machine import core_count; print(core_count())") == "1\n"
 
 
+@pytest.mark.suites
 def test_builtin_runs_where_no_cache_can_be_written(monkeypatch):
     Path("file").touch()
     monkeypatch.setenv("SBMLGEN_CACHE", "file/cache")

@@ -80,5 +80,6 @@ def test_ctrl_c_leaves_no_process_and_no_file(backend):
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == [] and not list(Path().iterdir())
 
 
+@pytest.mark.suites
 def test_progress_stays_out_of_a_pipe():
     assert cli_process("run", "ab", "--backend", "copasi", "--runs", "50", "-o", "x.csv").stderr.count("\n") == 2

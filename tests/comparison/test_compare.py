@@ -9,6 +9,7 @@ from helpers import EXTERNAL, cli, model_of
 import sbmlgen
 
 
+@pytest.mark.suites
 def test_the_simulators_agree_and_the_report_repeats():
     command = ["compare", "ab", "--set", "A=51", "--set", "B=49", "--runs", 50, "--method", "ssa", "--method", "ode"]
     report = json.loads(cli(*command, "--seed", 1, "--json", "--report", "r.html").stdout)

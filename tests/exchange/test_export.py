@@ -76,6 +76,7 @@ def test_tellurium_script_uses_the_ode_at_5e8_cells_and_says_why():
     assert pd.read_csv("m.csv")["Y_0"].iloc[-1] == pytest.approx(91302607, rel=1e-6)
 
 
+@pytest.mark.suites
 def test_text_from_a_model_never_becomes_code():
     note = '""" + str(open("broken", "w")) + """ ``` \\'
     model = sbmlgen.compose(sbmlgen.Protocol(note, {"X": 3}, notes=[note]), sbmlgen.Exponential())

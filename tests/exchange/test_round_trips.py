@@ -47,6 +47,7 @@ def assert_is_the_edited_model(path):
     return result
 
 
+@pytest.mark.suites
 def test_the_round_trip_through_copasi():
     sbmlgen.export(model_of(DECAY), "m.cps", method="ode", points=11)
     without_sbmlgen(EDIT_IN_COPASI)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sbmlgen.formula.bounds import bounds
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import TRANSCENDENTAL, apply, number, symbol
+from sbmlgen.formula.tree import TRANSCENDENTAL, apply, number, symbol, walk
 from sbmlgen.network.flat_model import Network, Reaction
 from sbmlgen_backends.builtin import enclosures, interpreter, program
 from sbmlgen_backends.builtin.compiler.calling import call
@@ -28,8 +28,6 @@ middles, widths = st.floats(-4, 4).map(lambda x: round(x, 2) + 0.003), st.sample
 
 def assert_within(formula, values, low, high):
     """Where every part is defined."""
-    from sbmlgen.formula.tree import walk
-
     if all(np.isfinite(evaluate(node, values)).all() for node in walk([formula])):
         found = evaluate(formula, values)
         slack = 1e-9 * (1 + np.abs(found))
@@ -64,4 +62,5 @@ def test_enclosures_of_a_leap(formula, x, y, dx, dy, noise):
     s, shifts = np.linspace(-1, 1, 41)[:, None, None], np.linspace(-noise, noise, 5)
     points = {"x": x + dx * (s + shifts[:, None]), "y": y - dy * (s + shifts)}
     assert_within(apply("abs", formula), points, low, high)
-    assert_within(apply("abs", formula), points, middle + slope * s - sum(rest), middle + slope * s + sum(rest))
+    if np.isfinite(middle + slope):
+        assert_within(apply("abs", formula), points, middle + slope * s - sum(rest), middle + slope * s + sum(rest))

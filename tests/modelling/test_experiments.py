@@ -21,6 +21,7 @@ def passaged():
     return sbmlgen.yule(X=5, Y=0, gamma=1, dilute=10, every=2.3, transfers=3)
 
 
+@pytest.mark.suites
 def test_the_exact_distribution_after_transfers():
     wanted, found = reference("yule"), sbmlgen.simulate(passaged(), backend="fsp", t_end=6.9, points=4)
     assert found.mean()["X"].iloc[-1] == pytest.approx(wanted["mean"], rel=1e-7)
@@ -58,6 +59,7 @@ def test_approximate_majority():
     assert {"p_A": found.p_A.value, "p_B": found.p_B.value} == pytest.approx(reference("approximate"), rel=1e-9)
 
 
+@pytest.mark.suites
 def test_leaping_has_the_right_noise_at_real_size():
     model = sbmlgen.ab(A=4_001_000, B=3_999_000, amplifier="one-sided", delta=1e-6, capacity=2e8)
     found = sbmlgen.consensus(model, runs=2000, seed=1)

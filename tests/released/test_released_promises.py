@@ -164,6 +164,7 @@ def test_the_list_of_backends_keeps_its_keys():
         assert_has_the_same_keys(backend, now[backend["name"]])
 
 
+@pytest.mark.suites
 def test_a_backend_for_the_released_contract_runs_unchanged():
     """The example returns the default columns, as every backend did at the release."""
     python(f"""

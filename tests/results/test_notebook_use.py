@@ -26,7 +26,7 @@ def outputs_of(notebook):
 @pytest.mark.parametrize(
     ("name", "pictures"),
     [
-        ("three_models", 2),
+        pytest.param("three_models", 2, marks=pytest.mark.suites),
         pytest.param("planning_a_culture", 3, marks=pytest.mark.suites),
         pytest.param("checking_a_model", 0, marks=pytest.mark.suites),
     ],
@@ -102,8 +102,8 @@ def test_the_plot_of_a_sampled_consensus_shows_no_win_before_the_first():
 
 def test_a_chance_short_of_one_is_not_shown_as_one():
     found = sbmlgen.consensus(sbmlgen.ab(A=30, B=16), backend="fsp")
-    shown = float(found.summary.split(",")[0].split(" = ")[1])
-    assert 0 < 1 - found.p_A < 5e-5 and 1 - shown == pytest.approx(1 - found.p_A, rel=0.05)
+    rest = float(found.summary.split(",")[0].split(" = 1 − ")[1])
+    assert 0 < 1 - found.p_A < 5e-5 and rest == pytest.approx(1 - found.p_A, rel=1e-3)
 
 
 @pytest.mark.parametrize("backend", ["builtin", "fsp"])

@@ -215,6 +215,7 @@ def test_a_key_with_an_effect_at_one_point_is_not_reported(caplog):
     assert "no effect" not in caplog.text
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("text", "loading", "question", "right"),
     [
