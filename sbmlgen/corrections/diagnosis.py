@@ -35,6 +35,7 @@ class RoughSolution:
         *,
         end: float | None = None,
         only_to_an_event: bool = False,
+        work: float = _WORK_BUDGET,
     ) -> None:
         network = self._network = job.document.network
         self._job, self._equations, self._legs = job, network.remembered(RateEquations), legs
@@ -47,9 +48,14 @@ class RoughSolution:
         self._switches = [node for node in comparisons if not network.moving.isdisjoint(symbols(node))]
         self.times, self.states = [time], [np.nan_to_num(state)]
         self.caught = self.ending = ""  # on a switch, or in any other way; each is a clause
+        self._stepper = Stepper(self._drift, self._equations.rates.cost, work, _RTOL, self._noise)
         self.finished = False
         if network.features.keys().isdisjoint(_BEYOND_OUR_SOLVER) and len(state):
             self._follow(only_to_an_event)
+
+    @property
+    def work_left(self) -> float:
+        return self._stepper.budget
 
     def _rates(self, time: float, state: np.ndarray) -> np.ndarray:
         """An amount that the solver's error has taken just below 0 counts as 0."""
@@ -67,7 +73,6 @@ class RoughSolution:
 
     def _follow(self, only_to_an_event: bool) -> None:
         network, t_end = self._network, self._job.t_end
-        stepper = Stepper(self._drift, self._equations.rates.cost, _WORK_BUDGET, _RTOL, self._noise)
         with_windows = network.remembered(with_instants_as_windows, t_end) if network.events else network
         state, careful = self.states[-1].copy(), np.inf  # a limit on the steps near a point at which a law is undefined
         events = RoughEvents(with_windows, self._job.until, self.times[-1], state)
@@ -80,7 +85,7 @@ class RoughSolution:
             longest = min(longest or np.inf, t_end / 200, careful, events.latest_wait / 4 if acted else np.inf)
             acted, before = False, sides(state, now)
             try:
-                for solver in stepper.steps(now, state.copy(), end, longest):
+                for solver in self._stepper.steps(now, state.copy(), end, longest):
                     due = events.first_due(self.times[-1], solver.t, solver.y, solver.dense_output)
                     time, state = (
                         (solver.t, solver.y.copy()) if due in (None, solver.t) else (due, solver.dense_output()(due))

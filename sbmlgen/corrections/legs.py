@@ -76,10 +76,7 @@ class Legs:
         times = wanted
         if spacing:
             parts = np.ceil(np.diff(wanted) / spacing - 1e-6).clip(1).astype(int)
-            within = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)
-            times = np.append(
-                np.repeat(wanted[:-1], parts) + within * np.repeat(np.diff(wanted) / parts, parts), wanted[-1]
-            )
+            times = np.append(cut_evenly(wanted[:-1], wanted[1:], parts), wanted[-1])
         if len(extra):
             extra = np.unique(extra[(extra > 0) & (extra < times[-1])])
             place = np.searchsorted(times, extra)
@@ -92,3 +89,9 @@ class Legs:
         times = np.union1d(times, edges)
         places = np.searchsorted(times, edges)
         return [times[first : last + 1] for first, last in zip(places[:-1], places[1:], strict=True)]
+
+
+def cut_evenly(starts: np.ndarray, ends: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """The start of each part of each span."""
+    within = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)
+    return np.repeat(starts, parts) + within * np.repeat((ends - starts) / parts, parts)

@@ -62,9 +62,7 @@ class _Solver:
 
     def __init__(self, job: Job, solve_leg: SolveLeg, legs: Legs, watch: PulseWatch) -> None:
         self._job, self._solve_leg, self._legs, self._watch = job, solve_leg, legs, watch
-        self._times = legs.output_times(
-            job.times, watch.spacing, np.empty(0) if watch.samples is None else watch.samples[0]
-        )
+        self._times = legs.output_times(job.times, watch.spacing, watch.extra_times)
         self.times = np.concatenate([self._times[0][:1], *(times[1:] for times in self._times)])
         self.wanted = np.searchsorted(self.times, job.times)
         self._last_good = 0.0, job.document.network.start

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbmlgen.base.errors import Refusal
 from sbmlgen.corrections.diagnosis import RoughSolution
-from sbmlgen.corrections.legs import USUAL_STEPS, Legs
+from sbmlgen.corrections.legs import USUAL_STEPS, Legs, cut_evenly
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import Formula, walk
 from sbmlgen.network.flat_model import Feature, Network
@@ -17,10 +17,13 @@ from sbmlgen.network.watched import Watched, watched
 _ERROR_OVER_TOLERANCE = 30  # a solver's errors add up
 _MOST_SAMPLES = 2000
 _ROUNDS_BEFORE_SHORTER_STEPS, _MOST_EVEN_STEPS = 3, 1e6
-# Rows this close to their slopes give a cubic that is right to 10⁻⁸. Beyond the second figure, it says next to nothing.
-_FITTING, _USELESS = 1e-5, 1e-2
-_MOST_ROWS, _MOST_VALUES = 300_000, 10_000_000
-_MANY_GAPS, _STEPS_IN_GAPS = 150, 30_000  # the first are better filled by more rows; the second take a few seconds
+# How far rows may be from their slopes, as a share of the peak. The first gives a cubic that is right to 3·10⁻⁷, which
+# shows whether a threshold is grazed. Beyond the last, a cubic says next to nothing.
+_FIT_FOR_SWITCHES, _FIT_FOR_CURVES, _USELESS = 1e-4, 3e-3, 0.1
+_MOST_REFINEMENTS, _MOST_ROWS, _MOST_VALUES = 4, 300_000, 10_000_000
+_WORK_AT_EVENTS = 4e6  # of our own solver; about two seconds
+_AFTER_THE_START = 0.5 ** np.arange(1, 25)  # of a usual step; many models begin with a fast transient
+_BEYOND_ROUGH_EVENTS = {Feature.RANDOM_EVENT, Feature.EVENT_PRIORITY, Feature.EVENT_DELAY}
 _ALWAYS_DEFINED = {"number", "symbol", "time", "plus", "negate", "times", "abs", "floor", "ceiling", "min", "max"}
 
 
@@ -41,6 +44,8 @@ class PulseWatch:
         self.unbounded_at: list[float] = []  # times at which a law may have no bound
         self._spans = np.empty((0, 3))
         self._in_time, self._on_the_state = self._watched.split(self._network) if self._watched else [self._watched] * 2
+        self._refinements = 0
+        self.extra_times = _AFTER_THE_START[: len(_AFTER_THE_START) * bool(self._on_the_state)] * self._usual_step
         if self._in_time:
             times = np.linspace(0, job.t_end, USUAL_STEPS + 1)
             at_the_start = np.tile(network.start[:, None], len(times))
@@ -50,53 +55,49 @@ class PulseWatch:
         return bool(self.spacing)
 
     def learn_from(self, times: np.ndarray, states: np.ndarray, atols: np.ndarray, rtol: float) -> bool:
-        """Whether the solution may have passed over a pulse. If so, the legs or the spacing are changed."""
+        """Whether the solution may have passed over a pulse. If so, the legs or the extra times are changed."""
         if not (self._on_the_state or self._network.events) or len(times) < 2:
             return False
         error = _ERROR_OVER_TOLERANCE * np.nan_to_num(atols), _ERROR_OVER_TOLERANCE * rtol
         path = Path(self._network, times, states, *error)
-        read = [name in {*self._on_the_state.names} & self._network.moving for name in self._network.variables]
-        misfit = np.nan_to_num(path.misfit[read]).max(axis=0, initial=0)
-        if self._asks_for_more_rows(misfit, len(states)):
-            return True
+        read = {*self._on_the_state.names} & self._network.moving
+        misfit = np.nan_to_num(path.misfit[[name in read for name in self._network.variables]]).max(axis=0, initial=0)
         triggers = self._network.evaluator([event.trigger for event in self._network.events])(states, times) != 0
         eventful = (triggers[:, 1:] & ~triggers[:, :-1]).any(axis=0) | (np.bincount(path.rows) > 1)
-        if (gaps := np.flatnonzero((misfit > _FITTING) | eventful)).size:
-            path = Path(self._network, *self._filled(times, states, gaps, misfit), *error)
+        if self._asks_for_more_rows(times, misfit * ~eventful, len(states)):
+            return True
+        if eventful.any():
+            path = Path(self._network, *self._filled(times, states, np.flatnonzero(eventful)), *error)
         return self._look_along(path)
 
-    def _asks_for_more_rows(self, misfit: np.ndarray, variables: int) -> bool:
-        """Where long stretches move too fast for the rows, as in an oscillator."""
-        coarse = np.minimum(np.minimum(misfit[:-2], misfit[2:]), misfit[1:-1]) if len(misfit) > 2 else misfit
-        least = self._job.t_end / min(_MOST_ROWS, _MOST_VALUES / variables)
-        if (coarse > _FITTING).sum() < _MANY_GAPS or self.spacing < 1.5 * least:
+    def _asks_for_more_rows(self, times: np.ndarray, misfit: np.ndarray, variables: int) -> bool:
+        """Where the solution moves too fast for its rows, as in a transient or an oscillator."""
+        fit = _FIT_FOR_SWITCHES if self._on_the_state.switches else _FIT_FOR_CURVES
+        coarse = np.flatnonzero((misfit > fit) & (np.diff(times) > 1e-9 * times[1:]))
+        parts = 2 ** np.ceil(np.log2(1.5 * (misfit[coarse] / fit) ** (1 / 3))).clip(1, 5).astype(int)
+        affordable = len(times) + parts.sum() <= min(_MOST_ROWS, _MOST_VALUES / variables)
+        if not len(coarse) or not affordable or self._refinements == _MOST_REFINEMENTS:
+            if not affordable and misfit.max() > _USELESS:
+                self.notices["The solution changes too often to be searched for short pulses everywhere."] = None
             return False
-        worst = np.sort(misfit)[-_MANY_GAPS // 3]
-        self.spacing = max(self.spacing / min(1.3 * (worst / _FITTING) ** (1 / 3), 64), least)
+        self._refinements += 1
+        self.extra_times = np.append(self.extra_times, cut_evenly(times[coarse], times[coarse + 1], parts))
         return True
 
-    def _filled(
-        self, times: np.ndarray, states: np.ndarray, gaps: np.ndarray, misfit: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """With rows of our own solver where much can happen between two: at an event, or in a fast transient."""
+    def _filled(self, times: np.ndarray, states: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With rows of our own solver around events, after which much can come and go before the next row."""
         added: dict[int, RoughSolution] = {}
-        steps = 0
-        for row in sorted(gaps.tolist(), key=lambda row: -misfit[row]):
-            if steps > _STEPS_IN_GAPS:
-                if misfit[row] > _USELESS:
-                    self.notices["The solution changes too often to be searched for short pulses everywhere."] = None
-                break
-            rough = RoughSolution(self._job, times[row], states[:, row], self.legs, end=times[row + 1])
-            if self._network.features.keys().isdisjoint(
-                {Feature.RANDOM_EVENT, Feature.EVENT_PRIORITY, Feature.EVENT_DELAY}
-            ):
+        work = _WORK_AT_EVENTS
+        for row in gaps.tolist():
+            rough = RoughSolution(self._job, times[row], states[:, row], self.legs, end=times[row + 1], work=work)
+            if self._network.features.keys().isdisjoint(_BEYOND_ROUGH_EVENTS):
                 rough.refuse_if_it_ends()
-            steps += len(rough.times) + 10
             added |= {row: rough} if rough.finished else {}
-        rows = sorted(added)  # each ends with the time of the next row, as after an event
-        places = np.array([row + 1 for row in rows for _ in added[row].times[1:]], int)
-        new_states = np.reshape([state for row in rows for state in added[row].states[1:]], (len(places), len(states)))
-        new_times = [time for row in rows for time in added[row].times[1:]]
+            if (work := rough.work_left - _WORK_AT_EVENTS / 2000) <= 0:  # later events are likely much the same
+                break
+        places = np.array([row + 1 for row, rough in added.items() for _ in rough.times[1:]], int)
+        new_times = [time for rough in added.values() for time in rough.times[1:]]
+        new_states = np.reshape([x for rough in added.values() for x in rough.states[1:]], (len(places), len(states)))
         return np.insert(times, places, new_times), np.insert(states, places, new_states.T, axis=1)
 
     def learn_from_a_rough_solution(self) -> None:
@@ -133,6 +134,7 @@ class PulseWatch:
         middles = found.spans[:: len(found.spans) // _MOST_SAMPLES + 1, :2].mean(axis=1)
         pieces = np.minimum(np.searchsorted(path.ends, middles), len(path.ends) - 1)
         samples = np.array([middles, *(path.at(name, pieces, middles) for name in self._network.variables)])
+        self.extra_times = np.append(self.extra_times, middles)
         self.samples = samples if self.samples is None else np.hstack([self.samples, samples])
         return True
 

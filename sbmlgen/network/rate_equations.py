@@ -60,11 +60,11 @@ class Stepper:
     """LSODA, a step at a time, within a budget of work rather than of time so that outcomes are repeatable."""
 
     def __init__(self, derivative: Derivative, cost: int, budget: float, rtol: float, atol: float) -> None:
-        self._derivative, self._cost, self._budget = derivative, cost + 20, budget
+        self._derivative, self._cost, self.budget = derivative, cost + 20, budget
         self._tolerances = {"rtol": rtol, "atol": atol}
 
     def _counted(self, time: float, state: np.ndarray) -> np.ndarray:
-        self._budget -= self._cost * (1 + state[0].size / 100)
+        self.budget -= self._cost * (1 + state[0].size / 100)
         return self._derivative(time, state)
 
     def steps(self, time: float, state: np.ndarray, t_end: float, max_step: float = np.inf) -> Iterator[Any]:
@@ -80,7 +80,7 @@ class Stepper:
             jac=lambda t, y: jacobian(self._counted, t, y, floor),
             **self._tolerances,
         )
-        while solver.status == "running" and self._budget > 0:
+        while solver.status == "running" and self.budget > 0:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 solver.step()
