@@ -6,6 +6,7 @@ from sbmlgen.corrections import pitfalls
 from sbmlgen.corrections.diagnosis import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Simulation
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import symbols
 from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature
 
 _CONTINUOUS = {
@@ -32,7 +33,7 @@ class Bngsim(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.unfit_stop(job)
         yield from sliding_switch(job)
-        yield from pitfalls.missed_instants(job, finds_crossings=True)
+        yield from pitfalls.missed_instants(job, lambda equality: job.network.moving.isdisjoint(symbols(equality)))
 
 
 BACKEND = Bngsim()

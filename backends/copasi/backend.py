@@ -79,7 +79,7 @@ class Copasi(Backend):
         yield from pitfalls.fractional_factorial(job)
         yield from pitfalls.undefined_at_the_start(((e.id, e.trigger) for e in job.network.events), job.network)
         yield from sliding_switch(job)
-        yield from pitfalls.missed_instants(job, finds_crossings=True)
+        yield from pitfalls.missed_instants(job, lambda equality: True)
         for name in _delayed_concentrations(job.network):
             yield f"a delayed event sets the concentration of {name}, and it would use the compartment's earlier size"
         if job.method == "tau":

@@ -1,9 +1,12 @@
 """Drive COPASI."""
 
+import dataclasses
+
 import COPASI
 import numpy as np
 
 from sbmlgen.base.errors import SimulatorError
+from sbmlgen.corrections.legs import USUAL_STEPS
 from sbmlgen.corrections.ode_settings import OdeSettings
 from sbmlgen.corrections.ode_solution import solve_accurately
 from sbmlgen.corrections.rewrite import states_from
@@ -38,6 +41,10 @@ class CopasiSimulation(Simulation):
         return Runs(np.array(runs)) if self._job.as_is else states_from(self._job, np.array(runs))
 
     def _integrate(self, solver: OdeSettings, times: np.ndarray) -> np.ndarray:
+        if 0 < solver.longest_step < 0.9 * self._job.t_end / USUAL_STEPS:
+            # It takes one tolerance for all, and in a pulse the least may be too tight for the variable that jumps.
+            atol = min(max(solver.atols.values(), default=solver.atol), 1e4 * solver.atol)
+            solver = dataclasses.replace(solver, atols=dict.fromkeys(solver.atols, atol))
         self._session.set_accuracy(solver)
         self._session.set_times(times)
         table = self._run_once(times)

@@ -43,7 +43,7 @@ class RoadRunner(Backend):
         yield from pitfalls.unfit_stop(job)
         yield from pitfalls.fractional_factorial(job)
         yield from sliding_switch(job)
-        yield from pitfalls.missed_instants(job, finds_crossings=False)
+        yield from pitfalls.missed_instants(job, lambda equality: False)
 
     def archive_warnings(self, job: Job) -> Iterator[str]:
         if job.method == "tau":

@@ -1,7 +1,7 @@
 """Findings that several simulators share. Each backend picks those that apply to it, and says what happens there."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -100,13 +100,14 @@ def unfit_stop(job: Job) -> Iterator[str]:
         yield "the rate equations meet == for an instant at most, so compare with <= or >="
 
 
-def missed_instants(job: Job, *, finds_crossings: bool) -> Iterator[str]:
+def missed_instants(job: Job, finds: Callable[[Formula], bool]) -> Iterator[str]:
     """An objection to equalities in triggers that the solver would step past. Those of the time alone are rewritten."""
     network = job.network.remembered(with_instants_as_windows, job.t_end) if job.method == "ode" else None
     for event in network.events if network else ():
         instants = [node for node in walk([event.trigger]) if is_instant(node, job.network)]
         jumping = any(node.op in STEPPED and moves(node, job.network) for node in walk(instants))
-        if instants and (jumping or not finds_crossings):
+        found = all(finds(node) for node in instants)
+        if instants and (jumping or not found):
             yield (
                 f"its ODE solver steps past the instant at which a changing value equals another ({event.id}), "
                 "so compare with >= or <="

@@ -6,7 +6,7 @@ from sbmlgen.base.errors import Refusal
 from sbmlgen.corrections.diagnosis import RoughSolution
 from sbmlgen.corrections.legs import USUAL_STEPS, Legs, cut_evenly
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import Formula, walk
+from sbmlgen.formula.tree import Formula, symbols, walk
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.instants import with_instants_as_windows
 from sbmlgen.network.path import Path
@@ -21,6 +21,7 @@ _ROUNDS_BEFORE_SHORTER_STEPS, _MOST_EVEN_STEPS = 3, 1e6
 # shows whether a threshold is grazed. Beyond the last, a cubic says next to nothing.
 _FIT_FOR_SWITCHES, _FIT_FOR_CURVES, _USELESS = 1e-4, 3e-3, 0.1
 _MOST_REFINEMENTS, _MOST_ROWS, _MOST_VALUES = 4, 300_000, 10_000_000
+_EVENTS_TO_TRY = 12  # if nothing fast follows any of these, the others are left to the rows
 _WORK_AT_EVENTS = 4e6  # of our own solver; about two seconds
 _AFTER_THE_START = 0.5 ** np.arange(1, 25)  # of a usual step; many models begin with a fast transient
 _BEYOND_ROUGH_EVENTS = {Feature.RANDOM_EVENT, Feature.EVENT_PRIORITY, Feature.EVENT_DELAY}
@@ -58,21 +59,32 @@ class PulseWatch:
         """Whether the solution may have passed over a pulse. If so, the legs or the extra times are changed."""
         if not (self._on_the_state or self._network.events) or len(times) < 2:
             return False
-        error = _ERROR_OVER_TOLERANCE * np.nan_to_num(atols), _ERROR_OVER_TOLERANCE * rtol
-        path = Path(self._network, times, states, *error)
+        events = self._network.events
+        risky = (
+            [x for event in events for x in event.assignments.values()] if _may_assign_undefined(self._network) else []
+        )
+        felt = self._network.assigned & {*self._on_the_state.names, *symbols(*self._network.laws, *risky)}
+        noise, error = _ERROR_OVER_TOLERANCE * np.nan_to_num(atols), _ERROR_OVER_TOLERANCE * rtol
+        path = Path(self._network, times, states, noise, error, felt)
         read = {*self._on_the_state.names} & self._network.moving
         misfit = np.nan_to_num(path.misfit[[name in read for name in self._network.variables]]).max(axis=0, initial=0)
-        triggers = self._network.evaluator([event.trigger for event in self._network.events])(states, times) != 0
+        triggers = (
+            self._network.evaluator([e.trigger for e in events if risky or felt & e.assignments.keys()])(states, times)
+            != 0
+        )
         eventful = (triggers[:, 1:] & ~triggers[:, :-1]).any(axis=0) | (np.bincount(path.rows) > 1)
         if self._asks_for_more_rows(times, misfit * ~eventful, len(states)):
             return True
         if eventful.any():
-            path = Path(self._network, *self._filled(times, states, np.flatnonzero(eventful)), *error)
+            times, states = self._filled(times, states, np.flatnonzero(eventful))
+            path = Path(self._network, times, states, noise, error, felt)
         return self._look_along(path)
 
     def _asks_for_more_rows(self, times: np.ndarray, misfit: np.ndarray, variables: int) -> bool:
         """Where the solution moves too fast for its rows, as in a transient or an oscillator."""
         fit = _FIT_FOR_SWITCHES if self._on_the_state.switches else _FIT_FOR_CURVES
+        beside = np.pad(misfit, 1)  # at a peak the slopes fit by symmetry, but its neighbours tell
+        misfit = np.maximum(misfit, np.minimum(beside[:-2], beside[2:]))
         coarse = np.flatnonzero((misfit > fit) & (np.diff(times) > 1e-9 * times[1:]))
         parts = 2 ** np.ceil(np.log2(1.5 * (misfit[coarse] / fit) ** (1 / 3))).clip(1, 5).astype(int)
         affordable = len(times) + parts.sum() <= min(_MOST_ROWS, _MOST_VALUES / variables)
@@ -87,14 +99,19 @@ class PulseWatch:
     def _filled(self, times: np.ndarray, states: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With rows of our own solver around events, after which much can come and go before the next row."""
         added: dict[int, RoughSolution] = {}
-        work = _WORK_AT_EVENTS
-        for row in gaps.tolist():
+        work, peaks, hurried = _WORK_AT_EVENTS, np.abs(states).max(axis=1), False
+        tried_first = gaps[np.linspace(0, len(gaps) - 1, _EVENTS_TO_TRY).astype(int)].tolist() + gaps[-4:].tolist()
+        for count, row in enumerate(dict.fromkeys([*tried_first, *gaps.tolist()])):
+            if count >= len(set(tried_first)) and not hurried:
+                break
             rough = RoughSolution(self._job, times[row], states[:, row], self.legs, end=times[row + 1], work=work)
             if self._network.features.keys().isdisjoint(_BEYOND_ROUGH_EVENTS):
                 rough.refuse_if_it_ends()
             added |= {row: rough} if rough.finished else {}
-            if (work := rough.work_left - _WORK_AT_EVENTS / 2000) <= 0:  # later events are likely much the same
+            hurried = hurried or _bends_after_its_events(rough, peaks)
+            if (work := rough.work_left - _WORK_AT_EVENTS / 2000) <= 0:
                 break
+        added = dict(sorted(added.items()))
         places = np.array([row + 1 for row, rough in added.items() for _ in rough.times[1:]], int)
         new_times = [time for rough in added.values() for time in rough.times[1:]]
         new_states = np.reshape([x for rough in added.values() for x in rough.states[1:]], (len(places), len(states)))
@@ -158,3 +175,14 @@ class PulseWatch:
 def _may_assign_undefined(network: Network) -> bool:
     nodes = walk(x for event in network.events for name, x in event.assignments.items() if name in network.moving)
     return any(n.op not in _ALWAYS_DEFINED and not (n.op == "divide" and network.is_constant(n.args[1])) for n in nodes)
+
+
+def _bends_after_its_events(rough: RoughSolution, peaks: np.ndarray) -> bool:
+    """Whether a straight line would not do from its latest event to its end."""
+    times, states = np.array(rough.times), np.array(rough.states)
+    first = np.flatnonzero(np.diff(times, prepend=times[0]) == 0)[-1]
+    if times[first] == times[-1]:
+        return False
+    share = (times[first:, None] - times[first]) / (times[-1] - times[first])
+    line = states[first] + share * (states[-1] - states[first])
+    return bool((np.abs(states[first:] - line) > 0.02 * peaks).any())

@@ -1,5 +1,6 @@
 """The few rewrites that a simulator with its own SBML importer needs to give our meaning to a model."""
 
+import itertools
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -30,7 +31,7 @@ from sbmlgen.formula.tree import (
 )
 from sbmlgen.network.counting import rounding_can_tip
 from sbmlgen.network.flat_model import Feature, Network
-from sbmlgen.network.instants import from_each, instants_in_triggers
+from sbmlgen.network.instants import instants_in_triggers, time_at, triggers_with
 from sbmlgen.network.outputs import Output
 from sbmlgen.network.switches import landmarks, switching_formulas
 from sbmlgen.sbml import editing
@@ -257,22 +258,28 @@ def _remove_compared_steps(model: Any, network: Network) -> None:
 
 
 def _signal_instants(source: Rewritten, job: Job) -> None:
-    """In place of an equality such as time % 24 == 0, a flag that is raised first and lowered last at each instant."""
-    flags = {}
-    if not (instants := job.network.remembered(instants_in_triggers, job.t_end)):
+    """In place of a condition such as time % 24 == 0, a flag that is raised first and lowered last at each instant."""
+    if not job.network.remembered(instants_in_triggers, job.t_end):
         return
     editing.raise_to_level_3(source.document)
-    model, own = source.model, editing.triggers(source.model)
-    for i, (equality, times) in enumerate(instants.items()):
-        name = editing.add_parameter(model, f"instant_{i}", float(0 in times))
-        raised = apply("lt", 0.5, symbol(name))
-        editing.add_event(
-            model, f"{name}_comes", from_each(times[times > 0], job.t_end), {name: ONE}, BEYOND_ALL**1.5 * (i + 1)
-        )
-        editing.add_event(model, f"{name}_goes", raised, {name: ZERO}, -(BEYOND_ALL**1.5) * (i + 1))
-        flags[equality] = raised if equality.op == "eq" else apply("not", raised)
-    for trigger, event in zip(own, job.network.events, strict=True):
-        if (flagged := substitute(event.trigger, flags)) is not event.trigger:
+    model, own, ranks = source.model, editing.triggers(source.model), itertools.count(1)
+
+    def flag(times: np.ndarray) -> Formula:
+        name, priority = editing.add_parameter(model, "instant", float(0 in times)), BEYOND_ALL**1.5 * next(ranks)
+        raised = apply("leq", 0.5, symbol(name))
+        editing.add_event(model, f"{name}_goes", raised, {name: ZERO}, -priority)
+        if len(later := times[times > 0]):
+            passed = symbol(editing.add_parameter(model, "instants_passed", 0))
+            due = editing.add_parameter(model, "next_instant", later[0])
+            following = apply("if", apply("lt", passed, len(later) - 1.5), time_at(later, passed + 1), BEYOND_ALL)
+            updates = {name: ONE, passed.value: passed + 1, due: following}
+            editing.add_event(model, f"{name}_comes", apply("leq", symbol(due), TIME), updates, priority)
+        return raised
+
+    for trigger, event, flagged in zip(
+        own, job.network.events, triggers_with(job.network, job.t_end, flag), strict=True
+    ):
+        if flagged is not event.trigger:
             formula = editing.in_file_terms(flagged, source.network)
             trigger.setMath(to_node(truth_values_spelt_out(formula, condition=True)))
 

@@ -10,7 +10,7 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import ZERO, number, reads_time, substitute, symbol, symbols
+from sbmlgen.formula.tree import TIME, ZERO, apply, number, quantity, reads_time, substitute, symbol, symbols
 from sbmlgen.model import Model
 from sbmlgen.modelling import culture
 from sbmlgen.modelling.draft import Draft
@@ -26,6 +26,7 @@ from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
 
 _BEYOND_OTHERS = 10**9  # as a priority
+_LEAD = 1e-10  # by this share of its time, a transfer comes before an event whose time differs only by rounding
 _LAW_OPTIONS = {"growth", "gamma", "doubling", *(key for keys in culture.OPTIONS.values() for key in keys)}
 
 
@@ -102,22 +103,29 @@ def _put_after_transfers(document: Any, network: Network, draft: Draft, transfer
     times = [draft.events[name].trigger.args[0].value[0] for name in transfers]
     diluted = {name for transfer in transfers[:1] for name in draft.events[transfer].assignments}
 
+    def touches_the_culture(event: Event) -> bool:
+        return not diluted.isdisjoint({*event.assignments, *symbols(*event.assignments.values())})
+
     def may_coincide(event: Event) -> bool:
-        if diluted.isdisjoint({*event.assignments, *symbols(*event.assignments.values())}):
-            return False
         if event.delay is not ZERO or not event.deadlines or not all(map(network.is_constant, event.deadlines)):
             clocked = reads_time(event.trigger) or not network.rate_rules.keys().isdisjoint(symbols(event.trigger))
             return clocked or event.delay is not ZERO
         deadlines = [float(evaluate(deadline, network.constants)) for deadline in event.deadlines]
-        return bool(np.isclose(np.array(deadlines)[:, None], times, rtol=1e-13, atol=0).any())
+        return bool(np.isclose(np.array(deadlines)[:, None], times, rtol=_LEAD, atol=0).any())
 
-    if not any(coinciding := [may_coincide(event) for event in network.events]):
+    reads_the_culture = any(touches_the_culture(e) or diluted & {*symbols(e.trigger)} for e in network.events)
+    if not (reads_the_culture and any(map(may_coincide, network.events))):
         return
     editing.raise_to_level_3(document)
     for rank, (element, event) in enumerate(zip(document.getModel().getListOfEvents(), network.events, strict=True)):
-        if coinciding[rank] and event.delay is ZERO:
-            element.setUseValuesFromTriggerTime(False)
+        if event.delay is ZERO:
+            element.setUseValuesFromTriggerTime(event.values_from_trigger_time and not touches_the_culture(event))
+            if may_coincide(event) and diluted & {*symbols(event.trigger)}:
+                element.getTrigger().setPersistent(False)
+        elif event.values_from_trigger_time and diluted & {*symbols(*event.assignments.values())}:
+            notice(f"{event.id} computes its values before its delay, so it undoes a transfer that comes in between.")
         if not element.isSetPriority():
             element.createPriority().setMath(to_node(number(-_BEYOND_OTHERS - rank)))
-    for name in transfers:
-        draft.events[name] = dataclasses.replace(draft.events[name], priority=_BEYOND_OTHERS)
+    for name, time in zip(transfers, times, strict=True):
+        trigger = apply("leq", quantity(float(f"{time * (1 - _LEAD):.15g}"), "time"), TIME)
+        draft.events[name] = dataclasses.replace(draft.events[name], trigger=trigger, priority=_BEYOND_OTHERS)

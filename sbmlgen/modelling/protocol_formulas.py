@@ -28,6 +28,8 @@ class ProtocolFormulas:
         if not (term.of_density and term.per_volume and per_time):
             return term.stated if term.of_density else term.whole
         in_cells = term.amounts + term.per_volume == 1  # as a rate per volume is, once multiplied by the volume
+        if in_cells and term.absorbs and not term.densities:  # the densities cancel, so a constant gives the unit
+            return term.stated / self._vessel.as_stated(term.dimension)
         od_as_number = term.dimension[2] == term.densities and not term.dimension[0]
         if od_as_number and term.amounts:
             return term.stated
@@ -69,7 +71,7 @@ class ProtocolFormulas:
         if has_unit(self._typed.get(name)):
             dimension = measured(name, self._typed[name], "").dimension
         elif name in self._typed or not self._vessel.millilitres:
-            return Term.plain(symbol(name), bare=True)
+            return Term.without_unit(symbol(name), parameter.value)
         elif parameter.order is not None:
             dimension = (parameter.order - 1, -1, 0)
         else:

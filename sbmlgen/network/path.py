@@ -1,5 +1,7 @@
 """A solution between its rows, as cubic pieces that can be bounded over any span of time."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from sbmlgen.formula.bounds import Range
@@ -13,16 +15,25 @@ class Path:
     """`states` has a row per variable, `noise` is each one's absolute error, and `rtol` the relative error.
 
     Where an event lies between two rows, there are two pieces: one goes on from the first, one back from the second.
+    Only jumps of the `felt` variables count, by default all that events set.
     """
 
-    def __init__(self, network: Network, times: np.ndarray, states: np.ndarray, noise: np.ndarray, rtol: float) -> None:
+    def __init__(
+        self,
+        network: Network,
+        times: np.ndarray,
+        states: np.ndarray,
+        noise: np.ndarray,
+        rtol: float,
+        felt: Container[str] | None = None,
+    ) -> None:
         self._row, self._noise, self._rtol = {name: i for i, name in enumerate(network.variables)}, noise, rtol
         self.network, self._constants = network, network.constants
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num(network.remembered(RateEquations).drift(times, states), posinf=0, neginf=0)
         widths, rises = np.diff(times), np.diff(states)
         early, late = slopes[:, :-1] * widths, slopes[:, 1:] * widths
-        assigned = [name in network.assigned for name in network.variables]
+        assigned = [name in (network.assigned if felt is None else felt) for name in network.variables]
         allowed = (np.abs(early) + np.abs(late)) / 4 + rtol * np.abs(states[:, 1:]) + noise[:, None]
         jumps = (np.abs(rises - (early + late) / 2) > allowed)[assigned].any(axis=0)
         # Per variable and pair of rows, how far the slopes are from explaining the rise, as a share of the peak.

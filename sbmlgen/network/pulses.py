@@ -84,7 +84,8 @@ class _Search:
         self, formulas: Sequence[Formula], path: Path, step: float, found: Pulses, *, are_switches: bool
     ) -> None:
         self._formulas, self._path, self._found, self._are_switches = formulas, path, found, are_switches
-        self.sizes = np.ones(len(formulas)) * are_switches
+        self._step = step
+        self.sizes = np.full(len(formulas), 1.0 if are_switches else 1e-300)
         self._near = (
             np.searchsorted(path.ends, path.starts - 0.999 * step),
             np.searchsorted(path.starts, path.ends + 0.999 * step),
@@ -130,14 +131,19 @@ class _Search:
             for row, span in np.argwhere(unsure & ~cuttable & ~(np.isfinite(low) & np.isfinite(high)))[:_GROUP]:
                 self._found.unbounded.append((formulas[row], starts[span]))
             unsure = self._affordable(unsure & cuttable, formulas)
-            row, span = np.nonzero(active & ~unsure & (np.abs(rise) > _NOTICEABLE * sizes))
+            row, span = np.nonzero(active & ~unsure & self._is_noticeable(rise / sizes, ends - starts))
             leaves.append((rows[row], pieces[span], starts[span], ends[span], rise[row, span]))
             kept, still = unsure.any(axis=0), unsure.any(axis=1)
             pieces, (starts, ends) = pieces[kept].repeat(_PARTS), cut(starts[kept], ends[kept])
             rows, active = rows[still], unsure[still][:, kept].repeat(_PARTS, axis=1)
         changes = _Changes(*map(np.concatenate, zip(*leaves, strict=True)))
-        noticeable = np.abs(changes.rise) > _NOTICEABLE * self.sizes[changes.formula]  # sizes may have grown since
+        shares = changes.rise / self.sizes[changes.formula]  # sizes may have grown since
+        noticeable = self._is_noticeable(shares, changes.end - changes.start)
         return _Changes(*(column[noticeable] for column in changes))
+
+    def _is_noticeable(self, share: np.ndarray, width: np.ndarray) -> np.ndarray:
+        """Whether a change is large, or part of a fast one."""
+        return np.abs(share) > np.clip(width / (2 * self._step), 1e-6, _NOTICEABLE)
 
     def _note_sizes(self, values: np.ndarray) -> None:
         """A sum is as large as its terms, even if they cancel, since its bounds are no tighter than theirs."""
@@ -186,7 +192,9 @@ class _Search:
         ups, downs = np.zeros((2, len(self._formulas), len(self._path.starts)))
         np.add.at(ups, (changes.formula, changes.piece), np.maximum(changes.rise, 0))
         np.add.at(downs, (changes.formula, changes.piece), np.maximum(-changes.rise, 0))
-        both_ways = np.minimum(self._with_neighbours(ups), self._with_neighbours(downs)) > 1e-6 * self.sizes[:, None]
+        both_ways = (
+            np.minimum(self._with_neighbours(ups), self._with_neighbours(downs)) > _NOTICEABLE * self.sizes[:, None]
+        )
         return _Changes(*(column[both_ways[changes.formula, changes.piece]] for column in changes))
 
     def too_narrow(self, jumps: _Changes) -> list[tuple[Formula, float]]:

@@ -100,7 +100,7 @@ def threshold(
         return f"{x!r}{unit}" if unit else x
 
     model = model_to_vary(model, ({key: at(x)} for x in (span.low, span.high)))
-    most = max(_USUAL_RUNS, math.ceil(_EXPECTED_FAILURES / min(level, 1 - level)))
+    most = max(_USUAL_RUNS, math.ceil(min(_EXPECTED_FAILURES / min(level, 1 - level), 1e15)))
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=most, stored_method=model.defaults.method
     )

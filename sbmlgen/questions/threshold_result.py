@@ -1,10 +1,10 @@
 """What `threshold` returns."""
 
+import decimal
 import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -79,7 +79,10 @@ class Threshold(Answer):
             return f"{claim} for {self.key} {'>' if self.rising else '<'} 0{unit}, as nearly as the search can tell."
         digits = 15 if not width else min(max(2 - math.floor(math.log10(width)), 4), 9 if self.runs else _EXACT_DIGITS)
         interval = f" (95% interval {found.low:.{digits}g} to {found.high:.{digits}g})" * bool(self.runs)
-        return f"{claim} for {self.key} {'≥' if self.rising else '≤'} {found.value:.{digits}g}{unit}{interval}."
+        # Rounded toward success, so that the sentence is true.
+        toward = decimal.Context(digits, decimal.ROUND_CEILING if self.rising else decimal.ROUND_FLOOR)
+        value = found.value if self.runs else float(toward.create_decimal(repr(found.value)))
+        return f"{claim} for {self.key} {'≥' if self.rising else '≤'} {value:.{digits}g}{unit}{interval}."
 
     @property
     def _is_certain(self) -> bool:
@@ -170,4 +173,4 @@ class Threshold(Answer):
 
 def rest_of(level: float) -> float:
     """1 − `level` as it was typed, without the rounding of a subtraction."""
-    return float(1 - Decimal(repr(level)))
+    return float(1 - decimal.Decimal(repr(level)))

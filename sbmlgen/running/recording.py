@@ -66,7 +66,7 @@ class Recording:
         network = document.network
         if items is None and network.outputs and not self.concentrations:
             return ()
-        selected = read_selection(() if items is None else items, document.quantities)
+        selected = read_selection(() if items is None else items, document.units)
         if not selected and not network.outputs:  # nothing is known to change, so show what there is
             selected = tuple(output for output in document.quantities.values() if output.kind != "rate")
             if not selected:

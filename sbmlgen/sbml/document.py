@@ -134,11 +134,11 @@ class Document:
         return self.with_starts(overrides)
 
     def _in_own_unit(self, name: str, value: object) -> float:
-        number = self._units.value_of(name, value)
+        number = self.units.value_of(name, value)
         return round(number) if self.quantities[name].unit == "item" and name in self.network.species else number
 
     @property
-    def _units(self) -> FileUnits:
+    def units(self) -> FileUnits:
         return FileUnits(self.origin, self.network, self.quantities, self.seconds)
 
     def time(self, name: str, value: Any) -> Any:
@@ -194,4 +194,4 @@ class Document:
 
     def condition(self, text: str) -> Formula:
         """A condition such as "A == 0 || B == 0". Species stand for their amounts, as in the results."""
-        return forgiving(self._units.condition(text), self.network.is_exact)
+        return forgiving(self.units.condition(text), self.network.is_exact)

@@ -31,8 +31,8 @@ def read_formula(
     text: str,
     names: Mapping[str, Term],
     where: str,
-    convert: Converter | None = None,
-    exponents: Mapping[str, float] | None = None,
+    convert: Converter,
+    exponents: Mapping[str, float],
 ) -> Term | None:
     """None if the text is no formula. `exponents` are the values of the names that may stand in one."""
     if len(text) > MAX_FORMULA_LENGTH:
@@ -57,8 +57,6 @@ def read_formula(
         value, before = text[number.start() : end], NAME.sub(named, text[at : number.start()])
         if end == number.end():
             value = repr(values.real(value, value)) if re.search(r"[^-+\d.eE^()\s]", value) else value
-        elif convert is None:
-            raise InputError(f"Cannot convert {value!r} in {where} give a plain number.")
         else:
             value = stand_in(convert(value))
         pieces, at = [*pieces, before, value], end
@@ -68,7 +66,7 @@ def read_formula(
         return None
     for name in (name for name in symbols(formula) if symbol(name) not in leaves):
         raise unknown_name(f"name in {where}", name, names)
-    return _checked(formula, leaves, exponents or {}, f"{text[:80]!r} in {where}")
+    return _checked(formula, leaves, exponents, f"{text[:80]!r} in {where}")
 
 
 def _checked(formula: Formula, leaves: Mapping[Formula, Term], exponents: Mapping[str, float], what: str) -> Term:

@@ -1,5 +1,6 @@
 """Values and conditions that a user types with units, in the units that a file declares."""
 
+import contextlib
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -50,29 +51,38 @@ class FileUnits:
     def condition(self, text: str) -> Formula:
         if not isinstance(text, str):
             raise InputError('Give the condition as text, such as "A == 0 || B >= 100".')
-        names = _Names(self)
-        if (term := self._read(text, names)) is None or not is_condition(term.whole):
+        if (formula := self.formula(text, "the condition:")) is None or not is_condition(formula):
             raise InputError(f'Cannot read {text[:80]!r} as a condition. Write it like "A == 0 || B >= 100".')
+        return formula
+
+    def formula(self, text: str, where: str) -> Formula | None:
+        """None if the text is no formula."""
+        names = _Names(self)
+        if (term := self._read(text, names, where)) is None:
+            return None
         if self.is_a_culture and re.search(r"\[|\.OD\b", text):
-            self._check_unitless_parameters(text, names, term.whole)
-        return term.whole
+            self._check_unitless_parameters(text, names, term)
+        return term.as_number
 
-    def _read(self, text: str, names: Mapping[str, Term]) -> Term | None:
-        return read_formula(
-            text, names, "the condition:", lambda value: self._typed(value, text), self.network.start_values
-        )
+    def _read(self, text: str, names: Mapping[str, Term], where: str) -> Term | None:
+        return read_formula(text, names, where, lambda value: self._typed(value, text), self.network.start_values)
 
-    def _check_unitless_parameters(self, text: str, names: "_Names", as_read: Formula) -> None:
+    def _check_unitless_parameters(self, text: str, names: "_Names", as_read: Term) -> None:
         """A culture stores K = 5nM as a plain number of molecules, and K = 5 in the same way."""
         for name in re.findall(r"\w+", text):
             if name in self.network.start_values and not self.quantities[name].unit:
                 as_density = Term(symbol(name), symbol(name) / symbol("culture"), (-1, 0, 0))
-                other = self._read(text, {**names, name: as_density})
-                if other and other.whole is not as_read:
-                    raise InputError(
-                        f"The model keeps no unit for {name}, so it cannot stand beside a density in {text!r}. "
-                        "Write its value with a unit instead, as in [I] > 5nM."
-                    )
+                with contextlib.suppress(InputError):  # then it can be no density
+                    other = self._read(text, {**names, name: as_density}, "")
+                    if not other or other.as_number is as_read.as_number:
+                        continue
+                    break
+        else:
+            return
+        raise InputError(
+            f"The model keeps no unit for {name}, so it cannot stand beside a density in {text!r}. "
+            "Write its value with a unit instead, as in [I] > 5nM."
+        )
 
     def _typed(self, value: str, text: str) -> Term:
         given = measured(repr(value), value, "a time such as 8h, or an amount such as 0.3OD or 1e8/mL")
@@ -111,4 +121,4 @@ class _Names(Mapping[str, Term]):
             return Term.density(self._quantities[quantity.element].formula, formula, dimension)
         if self._in_a_culture and kind == "parameter" and quantity.unit == "item":  # such as the capacity
             return Term(formula, formula / symbol("culture"), (-1, 0, 0))
-        return Term.amount(formula) if kind == "amount" and self._in_a_culture else Term.plain(formula, bare=True)
+        return Term.amount(formula) if kind == "amount" and self._in_a_culture else Term.without_unit(formula)

@@ -26,6 +26,11 @@ KNOWN = {
     "a top-up at an instant": ("species X = 0, D = 0; D => ; D; at time % 24 == 0 && D < 1: D = 1, X = X + 1", 4),
     "a condition just after an instant": (CLOCK + "species X = 0; at time == 5 && A > 5.0001: X = 1", 0),
     "a delay from an instant": ("species X = 0; at 1e-5 after time % 24 == 0, persistent = false: X = 1", 0),
+    "an instant at the jump of another condition": ("species X = 0; at time % 6 == 0 && time % 24 < 12: X = X + 1", 8),
+    "an instant at the end": ("species X = 0; at time % 25 == 0: X = X + 1", 4),
+    "uneven instants": ("species X = 0; at time^2 % 400 == 0 && time < 99: X = X + 1", 24),
+    "hundreds of instants": ("species X = 0; at (time + 0.125) % 0.25 == 0: X = X + 1", 400),
+    "an instant by touching": ("species X = 0; at abs(time - 5.01) <= 0 || cos(2*pi*time/24) == 1: X = X + 1", 5),
     "a fast transient": (
         "A => S; 300*A; S => ; 300*S; A = 1; S = 0; species X = 0; at abs(S - 0.2) < 0.002: X = X + 1",
         2,
@@ -123,3 +128,13 @@ def test_copasi_with_a_rate_in_a_delay_and_with_a_minute_amount():
     delayed = "level' = 2; level = 0; X = 0; at rateOf(level) after time > 1: X = time"
     assert (final(delayed, "copasi", 2), final(delayed, "copasi", 4)) == pytest.approx((0, 1))
     assert final("X => ; X; X = 1e-150", "copasi", 10, points=3) / 1e-150 == pytest.approx(math.exp(-10))
+
+
+@pytest.mark.parametrize("backend", [None, "bngsim"])
+def test_an_equality_with_a_time_that_events_set(backend):
+    assert final("species X = 0; due = 24; at time == due: X = X + 1, due = due + 24", backend, 72) == 3
+
+
+def test_bngsim_refuses_an_equality_with_an_amount():
+    with pytest.raises(sbmlgen.Refusal, match="steps past the instant.*that can: copasi"):
+        final("A => ; A; A = 10; species X = 0; at A == 2: X = 1", "bngsim")

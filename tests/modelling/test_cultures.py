@@ -86,7 +86,10 @@ def test_a_density_in_a_condition(condition):
     assert sbmlgen.simulate(model, method="ode", t_end=3, until=condition).stop_times[0] == pytest.approx(2, 1e-4)
 
 
-@pytest.mark.parametrize("condition", ["X > 2h", "time > 1e8/mL", "[I] > K", "X > 1/2 OD", "[X] + I + 1 > 2"])
+@pytest.mark.parametrize(
+    "condition",
+    ["X > 2h", "time > 1e8/mL", "[I] > K", "X > 1/2 OD", "[X] + I + 1 > 2", "[X] > 10*I", "X.OD > 0.05OD + 0.2"],
+)
 def test_a_condition_whose_units_are_unclear_is_refused(condition):
     protocol = Protocol("p", {"X": 1}, [Reaction("-> X", law="I/K")], {"K": "5nM"}, chemicals={"I": "1nM"})
     with pytest.raises(sbmlgen.InputError):
@@ -160,6 +163,9 @@ def test_a_density_within_a_function_or_a_ratio(condition):
         ("v*[A]*exp(-[I]/K)", 8e7 / math.e),
         ("d*[A]*[A]/2", 3.2e6),
         ("2*v*[A]", 1.6e8),
+        ("v*max(0, [A] - 4e7/mL)", 4e7),
+        ("w*0.0005*[I]/(K + [I])", 2e4),
+        ("w*A.OD/(0.1 + A.OD)", 4e7),
         ("v*A*A.OD", 8e6),
         ("v*A*log10([A])", 8e7 * math.log10(8e7)),
         ("d*[A]*A*K/(K + I)", 3.2e6),
@@ -202,3 +208,35 @@ def test_a_dose_by_a_files_own_clock_is_not_lost_at_a_transfer():
     changes = {"dividing": "X", "gamma": 0, "dilute": 10, "every": 2}
     model = sbmlgen.load("species X = 1000, I = 1000\nc = 0; c' = 1; at c >= 2: I = I + 500", changes=changes)
     assert final(model, "I") == pytest.approx(600)
+
+
+@pytest.mark.parametrize("how", [{"method": "ssa", "runs": 20, "seed": 1}, {}, {"backend": "copasi"}], ids=str)
+@pytest.mark.parametrize(
+    ("events", "right"),
+    [
+        ("p = 0; at time >= 2.1: p = 1; at p > 0.5: T = T + 5000", 5100),
+        ("at time >= 2.1: T = T + 5000; at T < 500: T = T + 7", 5107),
+        ("d = 0.7; at time >= 3*d: T = T + 5000", 5100),
+        ("at time >= 2.1 && X > 50: T = T + 5000", 100),
+    ],
+)
+def test_a_files_events_all_come_after_the_transfer(events, right, how):
+    model = sbmlgen.load(
+        f"species X = 100, T = 1000\n{events}", changes={"dividing": "X", "gamma": 0, "dilute": 10, "every": 2.1}
+    )
+    assert_mean([*final(model, "T", 3, **how)] * (1 if "runs" in how else 2), right)
+
+
+def test_a_selected_formula_reads_units_as_a_condition_does():
+    model = sbmlgen.yule(volume="10uL", X="0.1OD", Y=0, capacity="1OD", doubling="1h")
+    selected = ["a=[X]/capacity", "b=X.OD/capacity", "c=[X]/(8e7/mL + [X])", "d=log10([X])"]
+    start = sbmlgen.simulate(model, method="ode", select=selected).values[0, 0]
+    assert start == pytest.approx([0.1, 0.1, 0.5, math.log10(8e7)])
+
+
+def test_concentrations_in_a_file_are_compared_as_they_are():
+    model = sbmlgen.load("compartment c = 2, d = 5; species A in c = 3, B in d = 4\nA => ; 0")
+    selected = ["a=ln([A]/[B])", "b=[A]*[B] - [A]", "c=[A] + B", "d=piecewise(1, [A]^2 > 2*[B], 0)"]
+    assert sbmlgen.simulate(model, method="ode", select=selected).values[0, 0] == pytest.approx(
+        [math.log(0.75), 9, 23, 1]
+    )

@@ -127,7 +127,7 @@ def test_units_in_a_condition_are_converted(condition, hours):
     assert sbmlgen.simulate(model, method="ode", t_end=3, until=condition).stop_times[0] == pytest.approx(hours, 1e-5)
 
 
-@pytest.mark.parametrize("options", [{"until": "X > 5 bananas"}, {"select": ["y=X/2OD"]}, {"until": "2 X > 9"}])
+@pytest.mark.parametrize("options", [{"until": "X > 5 bananas"}, {"select": ["y=X/2bananas"]}, {"until": "2 X > 9"}])
 def test_a_unit_in_a_formula_is_never_dropped(options):
     with pytest.raises(sbmlgen.InputError):
         sbmlgen.simulate(sbmlgen.yule(volume="1uL", X="0.1OD"), **options)

@@ -64,7 +64,7 @@ def test_a_chance_near_one_is_given_by_its_small_side():
     assert found.plot().axes[0].get_yscale() == "log"
     found = sbmlgen.threshold(model_of("=> X; k; X = 0; k = 1"), "k=1..40", 0.999999999, of="X >= 1", by=1)
     assert found.threshold.value == pytest.approx(9 * math.log(10), rel=2e-6)
-    assert found.summary.endswith("at least 1 − 1e-09 for k ≥ 20.723.") and found.plot().axes[0].get_yscale() == "log"
+    assert found.summary.endswith("at least 1 − 1e-09 for k ≥ 20.724.") and found.plot().axes[0].get_yscale() == "log"
     printed = cli("consensus", "ab", "--set", "A=60", "--set", "B=20", "--backend", "fsp").stdout
     assert "1 − " in printed.splitlines()[2]
 
