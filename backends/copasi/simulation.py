@@ -1,6 +1,7 @@
 """Drive COPASI."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import COPASI
 import numpy as np
@@ -57,7 +58,12 @@ class CopasiSimulation(Simulation):
         COPASI.CCopasiMessage.clearDeque()
         finished = task.process(not times[0])
         series = task.getTimeSeries()
-        if not finished or series.getRecordedSteps() != (len(times) - 1) * stride + 1:
+        rows: Sequence[int] = range(0, len(times) * stride, stride)
+        if finished and not job.stochastic and series.getRecordedSteps() > len(times):
+            # It repeats a row whose time is next to that of an event.
+            recorded = [series.getData(row, 0) for row in range(series.getRecordedSteps())]
+            rows = (np.searchsorted(recorded, times * (1 + 1e-14), "right") - 1).tolist()
+        elif not finished or series.getRecordedSteps() != (len(times) - 1) * stride + 1:
             said = " ".join(task.getProcessError().split()) or logged_problem()
             raise SimulatorError(f"it stopped before t = {job.t_end:g}: {said}")
         if not self._columns:
@@ -72,7 +78,7 @@ class CopasiSimulation(Simulation):
                 shown = job.as_is and hasattr(entity, "getInitialConcentration")
                 table[:, i] = entity.getInitialConcentration() if shown else entity.getInitialValue()
             else:
-                table[:, i] = [read(row, column) for row in range(0, len(times) * stride, stride)]
+                table[:, i] = [read(row, column) for row in rows]
         if not np.allclose(table[:, 0], times, rtol=1e-9, atol=0):
             raise SimulatorError("it returned other times than were asked for.")
         return table[:, 1:]

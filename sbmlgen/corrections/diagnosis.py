@@ -49,7 +49,7 @@ class RoughSolution:
         self.times, self.states = [time], [np.nan_to_num(state)]
         self.caught = self.ending = ""  # on a switch, or in any other way; each is a clause
         self._stepper = Stepper(self._drift, self._equations.rates.cost, work, _RTOL, self._noise)
-        self.finished = False
+        self.finished = self.piled_up = False
         if network.features.keys().isdisjoint(_BEYOND_OUR_SOLVER) and len(state):
             self._follow(only_to_an_event)
 
@@ -116,7 +116,7 @@ class RoughSolution:
                 if (careful := min(longest, time - self.times[-1]) / 8) <= 1e-9 * max(time, 1e-6 * t_end):
                     self.ending = self._unbounded() or self._undefined_law(law, time)
                     return
-        self.ending, self.finished = events.trouble, True
+        self.ending, self.finished, self.piled_up = events.trouble, True, events.piled_up
 
     def _note(self, time: float, state: np.ndarray) -> None:
         self.times.append(time)

@@ -105,7 +105,10 @@ class PulseWatch:
             if count >= len(set(tried_first)) and not hurried:
                 break
             rough = RoughSolution(self._job, times[row], states[:, row], self.legs, end=times[row + 1], work=work)
-            if self._network.features.keys().isdisjoint(_BEYOND_ROUGH_EVENTS):
+            if rough.piled_up:  # the SBML Test Suite expects a solver to go on
+                beyond = "The solver cannot follow that to its end, so check whether the later values make sense."
+                self.notices[f"{rough.ending}. {beyond}"] = None
+            elif self._network.features.keys().isdisjoint(_BEYOND_ROUGH_EVENTS):
                 rough.refuse_if_it_ends()
             added |= {row: rough} if rough.finished else {}
             hurried = hurried or _bends_after_its_events(rough, peaks)
@@ -151,7 +154,8 @@ class PulseWatch:
         middles = found.spans[:: len(found.spans) // _MOST_SAMPLES + 1, :2].mean(axis=1)
         pieces = np.minimum(np.searchsorted(path.ends, middles), len(path.ends) - 1)
         samples = np.array([middles, *(path.at(name, pieces, middles) for name in self._network.variables)])
-        self.extra_times = np.append(self.extra_times, middles)
+        if formulas is self._in_time:  # so that the laws are checked there
+            self.extra_times = np.append(self.extra_times, middles)
         self.samples = samples if self.samples is None else np.hstack([self.samples, samples])
         return True
 

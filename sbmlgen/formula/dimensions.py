@@ -88,7 +88,9 @@ def with_dimensions(formula: Formula, leaves: Mapping[Formula, Term], values: Ma
         result = Formula(node.op, [arg.as_number for arg in args])
         if node.op in ("floor", "ceiling") and args[0].densities:
             return replace(args[0], whole=result, stated=result, bare=True, absorbs=True)
-        return Term(result, result, bare=True, absorbs=node.op == "power")
+        return Term(
+            result, result, bare=True, absorbs=node.op == "power" and bool(args[0].absorbs or args[0].per_volume)
+        )
 
     return fold([formula], visit)[0]
 
@@ -102,6 +104,8 @@ def _product(args: Sequence[Term], powers: Sequence[float], whole: Formula, stat
         round(sum(power * x for power, x in zip(powers, column, strict=True)), 9)
         for column in zip(*((*arg.dimension, arg.densities, arg.amounts) for arg in args), strict=True)
     )
+    if volume == od != 0 and all(arg.of_density or not arg.per_volume for arg in args):  # as in [GFP]/A.OD
+        return Term.without_unit(stated)
     if volume == od != 0 and any(arg.absorbs and arg.of_density for arg in args):
         raise Mismatch("a ratio of a density to an OD, and a number without a unit")
     if volume == od:  # a ratio of two densities, even if one is an OD, is a pure number
@@ -121,6 +125,8 @@ def _joined(op: str, args: Sequence[Term]) -> Term:
     of_density = any(arg.of_density for arg in args)
     # Beside a density, a bare number has no value for the whole culture.
     only_stated = of_density and any(arg.dimension[::2] != leading.dimension[::2] for arg in telling)
+    if only_stated and not leading.per_volume and op not in COMPARISONS:  # as in 1 - [A]/1e9, a pure number
+        return Term(stated, stated, leading.dimension, bare=True)
     flags = leading.bare or only_stated, only_stated or all(arg.absorbs for arg in telling), of_density
     return Term(whole, stated, leading.dimension, *flags, leading.densities, max(arg.amounts for arg in args))
 

@@ -4,29 +4,25 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
-from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import TIME, ZERO, apply, number, quantity, reads_time, substitute, symbol, symbols
+from sbmlgen.formula.tree import substitute, symbol
 from sbmlgen.model import Model
 from sbmlgen.modelling import culture
 from sbmlgen.modelling.draft import Draft
+from sbmlgen.modelling.file_events import put_after_transfers
 from sbmlgen.modelling.growth import Exponential, Growth
 from sbmlgen.modelling.sbml_writer import add_to_model
 from sbmlgen.modelling.transfers import add_transfers
 from sbmlgen.modelling.vessel import OPTIONS as VESSEL_OPTIONS
 from sbmlgen.network.counting import nearly_whole
-from sbmlgen.network.flat_model import Event, Network
+from sbmlgen.network.flat_model import Network
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
 
-_BEYOND_OTHERS = 10**9  # as a priority
-_LEAD = 1e-10  # by this share of its time, a transfer comes before an event whose time differs only by rounding
 _LAW_OPTIONS = {"growth", "gamma", "doubling", *(key for keys in culture.OPTIONS.values() for key in keys)}
 
 
@@ -76,7 +72,7 @@ def grow_in(
         notice(f"{model.name} already has a {name}, so the culture's is called {renamed}. The two are separate.")
     if draft.flow:
         _wash_out(edited.getModel(), [name for name in dissolved if name in network.rate_rules], draft.flow)
-    _put_after_transfers(edited, network, draft, transfers)
+    put_after_transfers(edited, network, draft, transfers)
     amounts = {symbol(name): symbol(name) * symbol(place) for name, place in network.volumes.items()}
     add_to_model(edited.getModel(), draft, lambda formula: substitute(formula, amounts), network.volumes)
     t_end = vessel.horizon if horizon is None else values.positive("horizon", vessel.time("horizon", horizon))
@@ -96,36 +92,3 @@ def _wash_out(model: Any, ruled: Sequence[str], flow: str) -> None:
     for name in ruled:
         rule = model.getRateRule(name)
         rule.setMath(to_node(editing.formula_of(rule) - symbol(flow) * symbol(name)))
-
-
-def _put_after_transfers(document: Any, network: Network, draft: Draft, transfers: Sequence[str]) -> None:
-    """The file's events that can fall due with a transfer wait for it, and start from what it leaves."""
-    times = [draft.events[name].trigger.args[0].value[0] for name in transfers]
-    diluted = {name for transfer in transfers[:1] for name in draft.events[transfer].assignments}
-
-    def touches_the_culture(event: Event) -> bool:
-        return not diluted.isdisjoint({*event.assignments, *symbols(*event.assignments.values())})
-
-    def may_coincide(event: Event) -> bool:
-        if event.delay is not ZERO or not event.deadlines or not all(map(network.is_constant, event.deadlines)):
-            clocked = reads_time(event.trigger) or not network.rate_rules.keys().isdisjoint(symbols(event.trigger))
-            return clocked or event.delay is not ZERO
-        deadlines = [float(evaluate(deadline, network.constants)) for deadline in event.deadlines]
-        return bool(np.isclose(np.array(deadlines)[:, None], times, rtol=_LEAD, atol=0).any())
-
-    reads_the_culture = any(touches_the_culture(e) or diluted & {*symbols(e.trigger)} for e in network.events)
-    if not (reads_the_culture and any(map(may_coincide, network.events))):
-        return
-    editing.raise_to_level_3(document)
-    for rank, (element, event) in enumerate(zip(document.getModel().getListOfEvents(), network.events, strict=True)):
-        if event.delay is ZERO:
-            element.setUseValuesFromTriggerTime(event.values_from_trigger_time and not touches_the_culture(event))
-            if may_coincide(event) and diluted & {*symbols(event.trigger)}:
-                element.getTrigger().setPersistent(False)
-        elif event.values_from_trigger_time and diluted & {*symbols(*event.assignments.values())}:
-            notice(f"{event.id} computes its values before its delay, so it undoes a transfer that comes in between.")
-        if not element.isSetPriority():
-            element.createPriority().setMath(to_node(number(-_BEYOND_OTHERS - rank)))
-    for name, time in zip(transfers, times, strict=True):
-        trigger = apply("leq", quantity(float(f"{time * (1 - _LEAD):.15g}"), "time"), TIME)
-        draft.events[name] = dataclasses.replace(draft.events[name], trigger=trigger, priority=_BEYOND_OTHERS)

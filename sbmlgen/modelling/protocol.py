@@ -200,11 +200,13 @@ class Protocol(Displayed):
             )
         draft.chemicals = set(self.chemicals)
         orders, switched = self._orders(), {name for event in self.events for name in event.set}
-        free = set(re.findall(r"\w+", " ".join(reaction.free_law() for reaction in self.reactions)))
+        laws = " ".join(reaction.free_law() for reaction in self.reactions)
+        free = set(re.findall(r"\w+", laws))
         free |= {name for event in self.events for name in re.findall(r"\w+", event.when or "")}
         for name, value in self.rates.items():
-            order = orders.get(name, None if name in free else 2)
-            if order is None and vessel.millilitres and self.chemicals and not has_unit(value):
+            order = orders.get(name, None if name in free or vessel.millilitres else 2)
+            in_a_law = name in free and not re.search(rf"\^\s*{re.escape(name)}\b", laws)
+            if order is None and in_a_law and vessel.millilitres and self.chemicals and not has_unit(value):
                 notice(f"{name} = {value} has no unit, so beside a chemical it means molecules. For nM, write 10nM.")
             unit = "" if order is None else rate_unit(order)
             number = _parameter_value(name, value, orders.get(name), vessel)

@@ -30,6 +30,12 @@ class ProtocolFormulas:
         in_cells = term.amounts + term.per_volume == 1  # as a rate per volume is, once multiplied by the volume
         if in_cells and term.absorbs and not term.densities:  # the densities cancel, so a constant gives the unit
             return term.stated / self._vessel.as_stated(term.dimension)
+        if term.dimension[2] == term.densities != 0 and term.amounts - term.dimension[0] == 1:  # an OD as a number
+            return (
+                term.stated
+                if not term.dimension[0]
+                else term.stated / self._vessel.as_stated((term.dimension[0], 0, 0))
+            )
         od_as_number = term.dimension[2] == term.densities and not term.dimension[0]
         if od_as_number and term.amounts:
             return term.stated

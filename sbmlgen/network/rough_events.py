@@ -23,6 +23,7 @@ class RoughEvents:
         self._waiting: list[tuple[float, int, np.ndarray]] = []  # each with its time and the state that set it off
         self._turns = [deque[float](maxlen=_PILING_UP + 1) for _ in self._events]
         self.stopped, self.trouble, self.latest_wait = False, "", np.inf
+        self.piled_up = False
 
     def _holding(self, time: float, state: np.ndarray) -> np.ndarray:
         return self._conditions(state, time) != 0
@@ -74,4 +75,5 @@ class RoughEvents:
         waits = np.diff(self._turns[event])
         self.latest_wait = waits[-1] if len(waits) and waits[-1] else np.inf
         if len(waits) == _PILING_UP and (waits[1:] < 0.99 * waits[:-1]).all() and 0 < waits[-1] < _PILED_WITHIN * time:
-            self.trouble = f"{self._events[event].id} fires ever more often, without end, near t = {time:.4g}"
+            self.trouble = f"{self._events[event].id} fires ever more often near t = {time:.4g}"
+            self.piled_up = True

@@ -95,10 +95,6 @@ def test_exported_files_see_a_pulse():
             "J: => X; piecewise(1, time < 2.013, 1, time > 2.0131); X = 0",
             "law of J is infinite or undefined from t = 2.013",
         ),
-        (
-            "X' = v; v' = -10; X = 1; v = 0; E: at X < 0: v = -v/2",
-            "E fires ever more often, without end, near t = 1.34",
-        ),
         ("X => ; X; X = 1; Y => ; Y; Y = 1; E: at time > 1: Y = sqrt(X - 1)", "E sets Y to an infinite or undefined"),
         ("J: => X; sqrt(k); X = 0; k = 1; at time >= 2: k = -1", "law of J is infinite or undefined from t = 2"),
     ],
@@ -138,3 +134,9 @@ def test_an_equality_with_a_time_that_events_set(backend):
 def test_bngsim_refuses_an_equality_with_an_amount():
     with pytest.raises(sbmlgen.Refusal, match="steps past the instant.*that can: copasi"):
         final("A => ; A; A = 10; species X = 0; at A == 2: X = 1", "bngsim")
+
+
+@pytest.mark.parametrize("backend", READERS)
+def test_events_that_pile_up_are_reported(backend, caplog):
+    final("X' = v; v' = -10; X = 1; v = 0; E: at X < 0: v = -v/2", backend, 5)
+    assert "E fires ever more often near t = 1.34" in caplog.text

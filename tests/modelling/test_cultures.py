@@ -163,6 +163,9 @@ def test_a_density_within_a_function_or_a_ratio(condition):
         ("v*[A]*exp(-[I]/K)", 8e7 / math.e),
         ("d*[A]*[A]/2", 3.2e6),
         ("2*v*[A]", 1.6e8),
+        ("v*[A]*(1 - [A]/8e8)", 7.2e7),
+        ("v*[A]*2^(-[I]/K)", 4e7),
+        ("(1e8/mL/h)*A.OD", 1e7),
         ("v*max(0, [A] - 4e7/mL)", 4e7),
         ("w*0.0005*[I]/(K + [I])", 2e4),
         ("w*A.OD/(0.1 + A.OD)", 4e7),
@@ -216,6 +219,8 @@ def test_a_dose_by_a_files_own_clock_is_not_lost_at_a_transfer():
     [
         ("p = 0; at time >= 2.1: p = 1; at p > 0.5: T = T + 5000", 5100),
         ("at time >= 2.1: T = T + 5000; at T < 500: T = T + 7", 5107),
+        ("at time == 2.1: T = T + 5000", 5100),
+        ("S = 0; at time >= 2.1: T = 0; at time >= 2.1: S = T; at time >= 2.5: T = S", 100),
         ("d = 0.7; at time >= 3*d: T = T + 5000", 5100),
         ("at time >= 2.1 && X > 50: T = T + 5000", 100),
     ],
@@ -224,14 +229,14 @@ def test_a_files_events_all_come_after_the_transfer(events, right, how):
     model = sbmlgen.load(
         f"species X = 100, T = 1000\n{events}", changes={"dividing": "X", "gamma": 0, "dilute": 10, "every": 2.1}
     )
-    assert_mean([*final(model, "T", 3, **how)] * (1 if "runs" in how else 2), right)
+    assert_mean([*final(model, "T", 3, points=2, **how)] * (1 if "runs" in how else 2), right)
 
 
 def test_a_selected_formula_reads_units_as_a_condition_does():
     model = sbmlgen.yule(volume="10uL", X="0.1OD", Y=0, capacity="1OD", doubling="1h")
-    selected = ["a=[X]/capacity", "b=X.OD/capacity", "c=[X]/(8e7/mL + [X])", "d=log10([X])"]
+    selected = ["a=[X]/capacity", "b=X.OD/capacity", "c=[X]/(8e7/mL + [X])", "d=log10([X])", "e=[X]/X.OD"]
     start = sbmlgen.simulate(model, method="ode", select=selected).values[0, 0]
-    assert start == pytest.approx([0.1, 0.1, 0.5, math.log10(8e7)])
+    assert start == pytest.approx([0.1, 0.1, 0.5, math.log10(8e7), 8e8])
 
 
 def test_concentrations_in_a_file_are_compared_as_they_are():
@@ -240,3 +245,9 @@ def test_concentrations_in_a_file_are_compared_as_they_are():
     assert sbmlgen.simulate(model, method="ode", select=selected).values[0, 0] == pytest.approx(
         [math.log(0.75), 9, 23, 1]
     )
+
+
+def test_a_parameter_that_no_law_reads_keeps_its_value_in_any_volume():
+    protocol = Protocol("p", {"A": "1e6/mL"}, rates={"flag": 1, "limit": "1e8/mL"})
+    start = sbmlgen.simulate(compose(protocol, STILL, volume="200uL"), method="ode", select=["flag", "limit"])
+    assert start.values[0, 0].tolist() == [1, 2e7]
