@@ -128,25 +128,23 @@ def sampled_crossing(span: Span, level: float, most_runs: int, successes: Callab
     curve = {x: proportion(*tally) for x, tally in sampler.tallies.items()}
     crossing = Crossing(rising=rising, curve=curve, runs={x: runs for x, (_, runs) in sampler.tallies.items()})
     monotone = monotone and not (failing and passing and path.index(passing[0]) < path.index(failing[-1]))
-    if not (monotone and failing and passing):
-        above = [curve[x].value >= level for x in path]
-        settled = "never" if best in failing and not any(above) else "unresolved"
-        settled = "always" if worst in passing and all(above) else settled
+    above = [curve[x].value >= level for x in path]
+    if not monotone or all(above) or not any(above):
+        settled = "never" if best in failing else "always" if worst in passing else "unresolved"
         crossing.problem = settled if monotone else "not monotone"
         return crossing
     fitted = isotonic_regression([curve[x].value for x in path], weights=[crossing.runs[x] for x in path]).x
-    i = max(int(np.searchsorted(fitted, level)), 1)
+    i = min(max(int(np.searchsorted(fitted, level)), 1), len(path) - 1)
     value = float(np.interp(level, fitted[i - 1 : i + 1], path[i - 1 : i + 1]))
     # The interval takes in every value whose runs came out on the other side.
-    first_above = next(i for i, x in enumerate(path) if curve[x].value >= level)
-    last_below = max(i for i, x in enumerate(path) if curve[x].value < level)
-    failing, passing = [x for x in failing if x in path[:first_above]], [x for x in passing if x in path[last_below:]]
-    if not (failing and passing):
-        crossing.problem = "unresolved"
-        return crossing
-    first = span.nearest(failing[-1] + (1 if rising else -1) * span.step)  # a step that fails is not the threshold
+    last_below = len(path) - 1 - above[::-1].index(False)
+    failing = [x for x in failing if x in path[: above.index(True)]]
+    passing = [x for x in passing if x in path[last_below:]]
+    crossing.problem = "" if failing and passing else "unresolved"
+    # A step that fails is not the threshold.
+    first = span.nearest(failing[-1] + (1 if rising else -1) * span.step) if failing else worst
+    low, high = sorted((first, passing[0] if passing else best))
     value = span.nearest(value, math.ceil if rising else math.floor)
-    low, high = sorted((first, passing[0]))
     crossing.value = Estimate(float(np.clip(value, low, high)), low, high)
     return crossing
 

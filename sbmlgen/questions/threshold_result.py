@@ -38,7 +38,8 @@ class Threshold(Answer):
     ----------
     threshold : Estimate
         The value at which success reaches the level, in the range's `unit`. It is NaN if `problem` says why there is
-        none. If it is sampled, the interval covers at least 95%.
+        none. If it is sampled, the interval covers at least 95%. If it is "unresolved", it may hold a best guess,
+        whose interval reaches to an end of the range.
     problem : str
         "" if there is a threshold; otherwise "never", "always", "not monotone" or "unresolved".
 
@@ -73,6 +74,9 @@ class Threshold(Answer):
         if self.problem:
             stretches = self._stretches() if self.problem == "not monotone" and not self.runs else []
             where = f" {claim} for {self.key} {' and '.join(stretches)}{unit}." * bool(stretches)
+            if math.isfinite(found.value):
+                between = f"between {found.low:.4g} and {found.high:.4g}"
+                where = f" If it does, that is near {self.key} = {found.value:.2g}{unit}, and {between}."
             return _PROBLEMS[self.problem].format(level=level, key=self.key) + where
         width = (found.high - found.low) / (abs(found.value) or 1)
         if width > 1e-4 and not self.runs:  # the search has closed in on 0

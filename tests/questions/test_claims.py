@@ -103,3 +103,11 @@ def test_fsp_with_a_fractional_rate_that_an_event_changes():
 
 def test_a_chance_below_the_solvers_accuracy_is_a_bound():
     assert "≤ 1e-19" in sbmlgen.probability(model_of("X => ; X; X = 100"), "X == 0", 0.001).summary
+
+
+def test_too_few_runs_give_a_guess_within_an_interval_that_reaches_the_end():
+    found = sbmlgen.threshold(
+        model_of("=> X; k; X = 0; k = 1"), "k=0.1..4", 0.8, of="X >= 1", by=1, method="ssa", runs=20, seed=1
+    )
+    assert found.problem == "unresolved" and found.threshold.low < math.log(5) < found.threshold.high == 4
+    assert "If it does, that is near" in found.summary
