@@ -39,6 +39,8 @@ _HOMES = {
     "sbmlgen.questions.probability": ("Probability", "probability"),
     "sbmlgen.questions.threshold": ("threshold",),
     "sbmlgen.questions.threshold_result": ("Threshold",),
+    "sbmlgen.questions.steady": ("steady",),
+    "sbmlgen.questions.steady_result": ("SteadyState",),
     "sbmlgen.saved": ("load_result",),
     "sbmlgen.running.simulation": ("simulate",),
     "sbmlgen.running.prepared": ("PreparedModel", "prepare"),
@@ -115,6 +117,8 @@ if TYPE_CHECKING:
     from sbmlgen.questions.consensus_result import Consensus as Consensus
     from sbmlgen.questions.probability import Probability as Probability
     from sbmlgen.questions.probability import probability as probability
+    from sbmlgen.questions.steady import steady as steady
+    from sbmlgen.questions.steady_result import SteadyState as SteadyState
     from sbmlgen.questions.threshold import threshold as threshold
     from sbmlgen.questions.threshold_result import Threshold as Threshold
     from sbmlgen.results.distribution import Distribution as Distribution

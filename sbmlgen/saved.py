@@ -12,6 +12,7 @@ from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
+from sbmlgen.questions.steady_result import SteadyState
 from sbmlgen.questions.threshold_result import Threshold
 from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.results.provenance import check_version
@@ -20,7 +21,8 @@ from sbmlgen.sedml.execution_result import SAVED_NAME, Execution
 from sbmlgen.sweeps.table import sweep_table
 
 _CLASSES: dict[str, type[SavedAsJson]] = {
-    cls.kind: cls for cls in (Consensus, Probability, Threshold, Comparison, Comparisons, Truth, Execution, Findings)
+    cls.kind: cls
+    for cls in (Consensus, Probability, Threshold, Comparison, Comparisons, Truth, Execution, Findings, SteadyState)
 }
 # Earlier releases wrote no tag, so each of their kinds is known by a key that no other has.
 _UNTAGGED = {

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sbmlgen.archives import kisao
+from sbmlgen.archives.sedml_reader import read_seed
 from sbmlgen.archives.sedml_records import Course
 from sbmlgen.base import values
 from sbmlgen.base.errors import Refusal
@@ -35,16 +36,21 @@ def read_algorithm(course: Course) -> Algorithm:
         raise Refusal(
             f"The simulation {course.id!r} sets a number of runs, which is not supported. Use a repeated task."
         )
+    for term in (term for term in kisao.CHANGING_THE_QUESTION if settings.get(term, "0") not in ("", "0", "false")):
+        raise Refusal(f"The simulation {course.id!r} sets {kisao.describe(term)}, which is not supported. Remove it.")
     if course.kisao != STANDARD_METHODS[method].kisao:
         title = "integration, then Newton's method" if course.kind == "steadyState" else f"the method {method}"
         notices.append(f"{kisao.describe(course.kisao)} is replaced by {title}.")
-    if tuning := [term for term in settings if term not in _OURS_ALREADY]:
+    others = [term for term in settings if term not in _OURS_ALREADY]
+    if unknown := [term for term in others if not kisao.name_of(term)]:
+        notices.append(f"These settings are not known, and are not used: {', '.join(map(kisao.term, unknown))}.")
+    if tuning := [term for term in others if term not in unknown]:
         names = ", ".join(map(kisao.describe, tuning))
         notices.append(f"These settings only tune a solver, so ours are used in their place: {names}.")
 
     def tolerance(term: int) -> float:
-        return values.real(kisao.term(term), settings[term], low=0) or math.inf if term in settings else math.inf
+        return values.real(kisao.term(term), settings[term], low=0) or math.inf if settings.get(term) else math.inf
 
-    seed = values.whole("The seed", settings[kisao.SEED], low=-(2**63), high=2**64) if kisao.SEED in settings else -1
+    seed = read_seed(settings[kisao.SEED]) if settings.get(kisao.SEED) else None
     rtol = tolerance(kisao.RELATIVE_TOLERANCE)
-    return Algorithm(method, seed if seed >= 0 else None, rtol, tolerance(kisao.ABSOLUTE_TOLERANCE), tuple(notices))
+    return Algorithm(method, seed, rtol, tolerance(kisao.ABSOLUTE_TOLERANCE), tuple(notices))

@@ -8,8 +8,10 @@ import zlib
 from abc import ABC, abstractmethod
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
-from xml.etree import ElementTree
+
+from lxml import etree
 
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.base.feedback import notice
@@ -23,8 +25,18 @@ MAX_MEMBERS = 10_000
 _HEAD_BYTES = 16_384
 
 
+def parsed_xml(xml: str, origin: str) -> Any:
+    """The root element. A namespace that is no valid address does no harm, so it is let through."""
+    text = vetted_xml(xml, origin).encode()
+    parser = etree.XMLParser(huge_tree=True, resolve_entities=False, recover=True)
+    root = etree.fromstring(text, parser)
+    for error in (error for error in parser.error_log.filter_from_errors() if "URI" not in error.type_name):
+        raise InputError(f"{origin}, line {error.line}: not well-formed XML ({error.message}). Repair the file.")
+    return root
+
+
 class Files(ABC):
-    """`experiments` are the locations of the SED-ML files, the master ones first."""
+    """`experiments` are the locations of the SED-ML files. If any are `masters`, only those are to be run."""
 
     origin: str
     experiments: list[str]
@@ -97,9 +109,8 @@ class Archive(Files):
                 f"{origin} has a member outside its own folder, {outside[0]!r}. Do not trust this archive."
             )
         self._members = {name: m for name, m in named.items() if not re.search(r"(^|/)(__MACOSX/|\._)", name)}
-        found = self.with_root("sedML")
-        self.masters = [name for name in found if name in self._marked_master]
-        self.experiments = [*self.masters, *(name for name in found if name not in self.masters)]
+        self.experiments = self.with_root("sedML")
+        self.masters = [name for name in self.experiments if name in self._marked_master]
 
     def _unsound(self, error: Exception) -> InputError:
         return InputError(f"{self.origin} is not a sound COMBINE archive ({error}). Export it again.")
@@ -138,7 +149,7 @@ class Archive(Files):
         marked = set()
         for manifest in self.with_root("omexManifest"):
             try:
-                entries = ElementTree.fromstring(vetted_xml(self.text(manifest), manifest))
+                entries = parsed_xml(self.text(manifest), manifest).iterchildren(etree.Element)
             except InputError:
                 continue
             for entry in (entry for entry in entries if entry.get("master", "").lower() in ("true", "1")):

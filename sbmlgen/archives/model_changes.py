@@ -1,52 +1,34 @@
-"""The models of a SED-ML document: their XML with the changes applied, and what an XPath in them points at."""
+"""A model's XML with SED-ML's edits, and what an XPath in it points at."""
 
 import copy
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from lxml import etree
 
 from sbmlgen.archives import kisao
-from sbmlgen.archives.archive import Files
-from sbmlgen.archives.sedml_records import Calculation, Change, Experiment, Unsupported, Variable
-from sbmlgen.base.errors import InputError, Refusal, unknown_name
-from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import Formula, fold, symbol, symbols
+from sbmlgen.archives.archive import Files, parsed_xml
+from sbmlgen.archives.sedml_records import Change
+from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import notice
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.document import Document
-from sbmlgen.sbml.source import vetted_xml
 
 _SBML_CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?/?")
 _ATTRIBUTE = re.compile(r"(.*)/@([\w.:-]+)\s*", re.DOTALL)
-_VALUE_ATTRIBUTES = ("", "value", "size", "volume", "stoichiometry", "initialAmount", "initialConcentration")
-_TERMS = {"amount": kisao.AMOUNT, "concentration": kisao.CONCENTRATION, "particleNumber": kisao.PARTICLE_NUMBER}
-_AGGREGATES: dict[str, Callable[..., Any]] = {
-    "min": np.nanmin,
-    "max": np.nanmax,
-    "sum": np.nansum,
-    "product": np.nanprod,
+# The attributes that hold the value of each kind of element. The last is the one that is written.
+_VALUE_ATTRIBUTES = {
+    "species": ("initialConcentration", "initialAmount"),
+    "compartment": ("volume", "size"),
+    "speciesReference": ("stoichiometry",),
+    **dict.fromkeys(("parameter", "localParameter"), ("value",)),
 }
-
-
-def calculate(calculation: Calculation, values: Mapping[str, Any], random: np.random.Generator | None = None) -> Any:
-    known = {**values, **calculation.parameters}
-    for name in (name for name in symbols(calculation.formula) if name not in known):
-        raise unknown_name("name in a SED-ML formula:", name, known)
-
-    def visit(node: Formula, args: list[Any]) -> Any:
-        if node.op == "aggregate":
-            return _AGGREGATES[node.value](args[0])
-        if node.op in ("call", "delay", "rateOf", "time"):
-            raise Refusal(f"A SED-ML formula uses {node.value or node.op}, which SED-ML does not define. Remove it.")
-        operands = {str(i): arg for i, arg in enumerate(args)}
-        return evaluate(Formula(node.op, map(symbol, operands), node.value), operands or known, 0.0, random)
-
-    return fold([calculation.formula], visit)[0]
+_TERMS = {"amount": kisao.AMOUNT, "concentration": kisao.CONCENTRATION, "particleNumber": kisao.PARTICLE_NUMBER}
+_TRACER = "sbmlgen traces this element"
 
 
 def term_of(text: str) -> int:
@@ -63,6 +45,7 @@ class ChangedModel:
     namespaces: Mapping[str, str]
     root: Any
     edited: bool = False
+    _quantities: dict[tuple[str, tuple[str, ...]], list[Output]] = field(default_factory=dict)
 
     @cached_property
     def document(self) -> Document:
@@ -84,41 +67,85 @@ class ChangedModel:
             raise InputError(f"The target {target!r} matches no element of {self.location}. Correct it.")
         return elements, attribute
 
-    def quantity(self, target: str, terms: tuple[str, ...] = ()) -> Output | None:
-        """What a target stands for, or None if it is nothing that has a value in the model.
+    def quantities(self, target: str, terms: tuple[str, ...] = ()) -> list[Output]:
+        """What a target stands for, or nothing if it has no value in the model. A submodel may be used many times.
 
         A species means what its id means in the model's formulas, unless a term or an attribute says otherwise.
         """
-        elements, attribute = self.find(target)
-        if len(elements) > 1:
-            raise InputError(f"The target {target!r} matches {len(elements)} elements. Make it match one.")
-        name, document = elements[0].get("id") or elements[0].get("name", ""), self.document
-        if any(etree.QName(above).localname == "kineticLaw" for above in elements[0].iterancestors()):
-            name = f"{next(elements[0].iterancestors('{*}reaction')).get('id')}.{name}"
-        nested = next(elements[0].iterancestors("{*}modelDefinition"), None) is not None
-        if nested or name not in document.quantities or attribute not in _VALUE_ATTRIBUTES:
-            return None
+        if (target, terms) not in self._quantities:
+            elements, attribute = self.find(target)
+            kinds = [etree.QName(element).localname for element in elements]
+            valued = not attribute or all(attribute in _VALUE_ATTRIBUTES.get(kind, ()) for kind in kinds)
+            names = [name for name in self._flat_names(target) if name in self.document.quantities] if valued else []
+            self._quantities[target, terms] = [self._measured(name, attribute, terms) for name in names]
+        return self._quantities[target, terms]
+
+    def _flat_names(self, target: str) -> list[str]:
+        """Flattening renames and replaces elements, so they are given a name by which to find them afterwards."""
+        elements = self.find(target)[0]
+        if self.root.find(".//{*}submodel") is not None:
+            traced = self._copy()
+            for element in traced.find(target)[0]:
+                element.set("name", _TRACER)
+            flat = self.files.flatten(etree.tostring(traced.root, encoding="unicode"), self.location)
+            found = parsed_xml(flat, self.location).xpath("//*[@name=$tracer]", tracer=_TRACER)
+            # One that a submodel's element has replaced lends it its id.
+            elements = found or [e for e in elements if next(e.iterancestors("{*}modelDefinition"), None) is None]
+            if not elements:
+                raise InputError(
+                    f"The target {target!r} is in a submodel that is not used, or the outer model replaces it. "
+                    "Give the outer model's element as the target."
+                )
+        return [_name_of(element) for element in elements]
+
+    def _measured(self, name: str, attribute: str, terms: tuple[str, ...]) -> Output:
+        document, asked = self.document, set(map(term_of, terms))
         if document.quantities[name].kind != "amount":
             return document.quantities[name]
-        asked = set(map(term_of, terms))
-        diluted = kisao.CONCENTRATION in asked or attribute == "initialConcentration"
-        counted = bool(asked & {kisao.AMOUNT, kisao.PARTICLE_NUMBER}) or attribute == "initialAmount"
-        return document.quantities[f"[{name}]" if diluted or not counted and name in document.network.volumes else name]
+        counted = bool(asked & {kisao.AMOUNT, kisao.PARTICLE_NUMBER})
+        diluted = kisao.CONCENTRATION in asked or attribute == "initialConcentration" and not counted
+        usual = not counted and attribute != "initialAmount" and name in document.network.volumes
+        if (diluted or usual) and f"[{name}]" not in document.quantities:
+            raise InputError(f"{name} is in a compartment without a size, so it has no concentration. Use its amount.")
+        return document.quantities[f"[{name}]" if diluted or usual else name]
 
-    def edit(self, change: Change, value: float | None = None) -> "ChangedModel":
-        """A copy with the XML changed. `value` is the result of the change's calculation, if it has one."""
-        model = dataclasses.replace(self, root=copy.deepcopy(self.root), edited=True)
+    def _copy(self) -> "ChangedModel":
+        return dataclasses.replace(self, root=copy.deepcopy(self.root), edited=True, _quantities={})
+
+    def edit(self, change: Change, text: str) -> "ChangedModel":
+        """A copy with the XML changed to the letter. `text` is the new XML, or the attribute's new value."""
+        model = self._copy()
         elements, attribute = model.find(change.target)
         for element in elements:
             if change.kind in ("addXML", "changeXML", "removeXML"):
                 model._edit_xml(element, attribute, change)
+            elif not attribute:
+                kind = etree.QName(element).localname
+                raise InputError(f"The target {change.target!r} is a {kind}, which has no value. Name an attribute.")
             else:
-                model._set_attribute(element, attribute, change, change.text if value is None else repr(float(value)))
+                model._set_attribute(element, attribute, text)
+                if attribute in _VALUE_ATTRIBUTES.get(etree.QName(element).localname, ()):
+                    for overriding in _defining(element, "initialAssignment", "assignmentRule"):
+                        notice(
+                            f"Changing the {attribute} of {_name_of(element)} has no effect, as its "
+                            f"{etree.QName(overriding).localname} takes precedence. Remove that with removeXML."
+                        )
+        return model
+
+    def with_value(self, target: str, value: float, *, by_concentration: bool) -> "ChangedModel":
+        """A copy in which the target starts at `value`."""
+        model = self._copy()
+        for element in model.find(target)[0]:
+            attribute = _VALUE_ATTRIBUTES[etree.QName(element).localname][0 if by_concentration else -1]
+            model._set_attribute(element, attribute, repr(float(value)))
+            for assignment in _defining(element, "initialAssignment"):
+                model._edit_xml(assignment, "", Change("removeXML", target))
         return model
 
     def _edit_xml(self, element: Any, attribute: str, change: Change) -> None:
         if attribute and change.kind == "removeXML":
-            element.attrib.pop(self._qualified(attribute), None)
+            if element.attrib.pop(self._qualified(attribute), None) is None:
+                raise InputError(f"The target {change.target!r} matches no attribute of {self.location}. Correct it.")
             return
         if attribute or element.getparent() is None and change.kind != "addXML":
             raise InputError(
@@ -126,7 +153,7 @@ class ChangedModel:
             )
         own = etree.QName(self.root).namespace
         prefixes = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in {"sbml": own, **self.namespaces}.items())
-        new = list(_parsed(f'<new xmlns="{own}" {prefixes}>{change.text}</new>', f"The newXML for {change.target}"))
+        new = list(parsed_xml(f'<new xmlns="{own}" {prefixes}>{change.text}</new>', f"The newXML for {change.target}"))
         for part in (part for top in new for part in top.iter(etree.Element)):
             name = etree.QName(part)
             if not name.namespace or _SBML_CORE.fullmatch(name.namespace) or "sed-ml.org" in name.namespace:
@@ -139,26 +166,9 @@ class ChangedModel:
             if not len(parent) and etree.QName(parent).localname.startswith("listOf"):
                 parent.getparent().remove(parent)  # SBML forbids an empty list
 
-    def _set_attribute(self, element: Any, attribute: str, change: Change, text: str) -> None:
-        kind = etree.QName(element).localname
-        if not attribute:  # the element's value is meant
-            by_amount = element.get("hasOnlySubstanceUnits") in ("true", "1") or term_of(change.symbol) == kisao.AMOUNT
-            by_amount = by_amount and term_of(change.symbol) != kisao.CONCENTRATION
-            attribute = {
-                "species": "initialAmount" if by_amount else "initialConcentration",
-                "compartment": "size",
-                "speciesReference": "stoichiometry",
-                **dict.fromkeys(("parameter", "localParameter"), "value"),
-            }.get(kind, "")
-            if not attribute:
-                raise InputError(f"The target {change.target!r} is a {kind}, which has no value. Name an attribute.")
-            for assignment in self.root.xpath(
-                "*/*/*[local-name()='initialAssignment'][@symbol=$name]", name=element.get("id", "")
-            ):
-                if etree.QName(element.getparent().getparent()).localname != "kineticLaw":
-                    self._edit_xml(assignment, "", Change("removeXML", change.target))
-        if attribute in ("initialAmount", "initialConcentration"):
-            for other in ("initialAmount", "initialConcentration"):
+    def _set_attribute(self, element: Any, attribute: str, text: str) -> None:
+        if attribute in _VALUE_ATTRIBUTES["species"]:
+            for other in _VALUE_ATTRIBUTES["species"]:
                 element.attrib.pop(other, None)
         element.set(self._qualified(attribute), text)
 
@@ -168,67 +178,14 @@ class ChangedModel:
         return f"{{{uri}}}{name}" if uri and not _SBML_CORE.fullmatch(uri) else name
 
 
-def _parsed(xml: str, origin: str) -> Any:
-    try:
-        return etree.fromstring(
-            vetted_xml(xml, origin).encode(), etree.XMLParser(huge_tree=True, resolve_entities=False)
-        )
-    except etree.XMLSyntaxError as error:
-        raise InputError(f"{origin} is not well-formed XML ({error.msg}). Repair it.") from None
+def _name_of(element: Any) -> str:
+    name: str = element.get("id") or element.get("name", "")
+    law = next(element.iterancestors("{*}kineticLaw"), None)
+    return name if law is None else f"{law.getparent().get('id')}.{name}"
 
 
-def value_in(model: ChangedModel, document: Document, variable: Variable, time: float = 0.0) -> float:
-    """The value that a variable of a calculation has at the start of `document`."""
-    if not variable.target and kisao.TIME in map(term_of, variable.terms):
-        return time
-    if (quantity := model.quantity(variable.target, variable.terms)) is not None:
-        return float(evaluate(quantity.formula, document.network.start_values, time))
-    (element,), attribute = model.find(variable.target)
-    try:
-        return float(element.get(attribute))
-    except (TypeError, ValueError):
-        raise InputError(f"The target {variable.target!r} of {variable.id!r} has no value. Correct it.") from None
-
-
-class Models:
-    """Each model of an experiment, made when it is first needed."""
-
-    def __init__(self, experiment: Experiment, files: Files) -> None:
-        self._experiment, self._files = experiment, files
-        self._made: dict[str, ChangedModel] = {}
-        self._open: list[str] = []
-
-    def __getitem__(self, name: str) -> ChangedModel:
-        if name not in self._experiment.models:
-            raise unknown_name("model", name, self._experiment.models)
-        if name in self._open or len(self._open) > 100:
-            raise InputError(f"The model {name!r} is derived from itself, or through over 100 others. Break the chain.")
-        if name not in self._made:
-            self._open.append(name)
-            try:
-                self._made[name] = self._make(name)
-            finally:
-                self._open.pop()
-        return self._made[name]
-
-    def _make(self, name: str) -> ChangedModel:
-        experiment, source = self._experiment, self._experiment.models[name]
-        if source.language and "sbml" not in source.language.lower():
-            raise Refusal(
-                f"The model {name!r} is in {source.language}, and only SBML is supported. Convert it to SBML."
-            )
-        if (base := source.source.removeprefix("#")) in experiment.models and base != name:
-            model = self[base]
-        else:
-            location = self._files.locate(source.source, experiment.location)
-            root = _parsed(self._files.text(location), self._files.describe(location))
-            model = ChangedModel(self._files, location, experiment.namespaces, root)
-        for change in source.changes:
-            if isinstance(change, Unsupported):
-                raise Refusal(change.reason)
-            value = None
-            if change.calculation:
-                owners = {v: model if v.model in ("", name) else self[v.model] for v in change.calculation.variables}
-                value = calculate(change.calculation, {v.id: value_in(m, m.document, v) for v, m in owners.items()})
-            model = model.edit(change, value)
-        return model
+def _defining(element: Any, *kinds: str) -> list[Any]:
+    """The initial assignments or rules of these kinds that give an element its value."""
+    model = next(element.iterancestors("{*}model", "{*}modelDefinition"), element)
+    found = model.iter(*(f"{{*}}{kind}" for kind in kinds))
+    return [part for part in found if part.get("symbol", part.get("variable")) == _name_of(element)]

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import TypeVar
 
-from sbmlgen.archives.sedml_math import read_math
+from sbmlgen.base.errors import Refusal, unknown_name
 from sbmlgen.formula.tree import Formula
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -18,29 +20,19 @@ class Unsupported:
 class Variable:
     id: str
     target: str = ""
-    symbol: str = ""
-    term: str = ""
+    terms: tuple[str, ...] = ()  # its symbol and its term, such as "concentration" and "rate of change"
     task: str = ""
     model: str = ""
     second: tuple[str, ...] = ()  # the symbol or target with respect to which it is differentiated
     reduction: str = ""  # a KiSAO term such as the mean
     reduced: tuple[str, ...] = ()  # the tasks whose dimensions that applies to
 
-    @property
-    def terms(self) -> tuple[str, ...]:
-        return tuple(filter(None, (self.symbol, self.term)))
-
 
 @dataclass(frozen=True)
 class Calculation:
-    source: str | Formula  # MathML, as libSEDML gives it
+    formula: Formula
     variables: tuple[Variable, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
-    where: str = "A calculation"
-
-    @cached_property
-    def formula(self) -> Formula:
-        return read_math(self.source, self.where) if isinstance(self.source, str) else self.source
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,7 @@ class Change:
     calculation: Calculation | None = None
     model: str = ""
     symbol: str = ""
+    range: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,7 +53,7 @@ class SourceModel:
     id: str
     source: str
     language: str = ""
-    changes: tuple[Change | Unsupported, ...] = ()
+    changes: tuple[Change, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -190,6 +183,8 @@ class Plot:
     curves: tuple[Curve, ...]
     axes: Mapping[str, Axis]  # "x", "y", and "z" or "right"
     legend: bool = True
+    width: float = 0.0  # in pixels, or 0 if it is left to us
+    height: float = 0.0
 
     @property
     def generators(self) -> list[str]:
@@ -203,15 +198,32 @@ class Panels:
     id: str
     name: str
     panels: tuple[tuple[str, int, int, int, int], ...]
+    rows: int = 1
+    columns: int = 1
 
 
 @dataclass(frozen=True)
 class Experiment:
     location: str
     namespaces: Mapping[str, str]
-    models: Mapping[str, SourceModel]
+    models: Mapping[str, SourceModel | Unsupported]
     courses: Mapping[str, Course | Unsupported]
     tasks: Mapping[str, Task | RepeatedTask | Unsupported]
     generators: Mapping[str, Generator | Unsupported]
     outputs: Mapping[str, Report | Plot | Panels | Unsupported]
     data_descriptions: tuple[str, ...] = ()
+    seed: int | None = None  # of the whole experiment
+
+    def task(self, name: str) -> Task | RepeatedTask:
+        return _usable("task", name, self.tasks)
+
+    def course(self, name: str) -> Course:
+        return _usable("simulation", name, self.courses)
+
+
+def _usable(kind: str, name: str, parts: Mapping[str, T | Unsupported]) -> T:
+    if name not in parts:
+        raise unknown_name(kind, name, parts)
+    if isinstance(part := parts[name], Unsupported):
+        raise Refusal(part.reason)
+    return part

@@ -56,6 +56,10 @@ class Refusal(SbmlgenError):
     """
 
 
+class NoSolution(Refusal):
+    """The model explodes, or its rate equations end, before the end time."""
+
+
 class TooManyStates(Refusal):
     """An exact solver would need more states, or more time, than it may use."""
 

@@ -1,16 +1,12 @@
 """compare and diff."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from sbmlgen.cli import options
-from sbmlgen.cli.output import print_json, print_table, remark
-
-if TYPE_CHECKING:
-    from sbmlgen.comparison.comparison_result import Comparison
+from sbmlgen.cli.output import exit_status, print_comparison, print_json, print_table, remark
 
 _MOST_SHOWN_IN_FULL = 5
 
@@ -55,7 +51,7 @@ def compare(
         print_json(found.to_dict())
     else:
         for comparison in comparisons if len(comparisons) <= _MOST_SHOWN_IN_FULL else ():
-            _print(comparison)
+            print_comparison(comparison)
         if many:
             print_table(OVERVIEW_HEADER, [comparison.overview for comparison in comparisons])
             counts = Counter(comparison.verdict for comparison in comparisons)
@@ -63,7 +59,7 @@ def compare(
     if report:
         found.write_report(report)
         remark(f"Wrote {report}.")
-    return _status(comparisons)
+    return exit_status(comparisons)
 
 
 @click.command()
@@ -81,35 +77,8 @@ def diff(first: str, second: str, species: str | None, as_json: bool, **settings
     if as_json:
         print_json(comparison.to_dict())
     else:
-        _print(comparison)
-    return _status([comparison])
-
-
-def _print(comparison: "Comparison") -> None:
-    from sbmlgen.agreement.verdict import CHECK_HEADER
-
-    if comparison.checks:
-        print_table(CHECK_HEADER, [check.row for check in comparison.checks])
-    for label, reason in comparison.failed.items():
-        click.echo(f"Failed: {label}: {reason}")
-    by_reason: dict[str, list[str]] = {}
-    for label, reason in comparison.left_out.items():
-        by_reason.setdefault(reason, []).append(label)
-    for reason, labels in by_reason.items():
-        click.echo(f"Left out: {', '.join(labels)}: {reason}")
-    for note in comparison.notes:
-        click.echo(f"Note: {note}")
-    if comparison.command:
-        click.echo(f"Repeat with: {comparison.command}")
-    click.echo(f"{comparison.name}: {comparison.verdict}. {comparison.summary}\n")
-
-
-def _status(comparisons: Sequence["Comparison"]) -> int:
-    verdicts = {comparison.verdict for comparison in comparisons}
-    if "differ" in verdicts:
-        return 1
-    errors = [3 if comparison.failed else comparison.error_status for comparison in comparisons]
-    return max(errors) or 4 * ("inconclusive" in verdicts)
+        print_comparison(comparison)
+    return exit_status([comparison])
 
 
 COMMANDS = (compare, diff)

@@ -55,7 +55,7 @@ def execute(source: str, output: str, **settings: Any) -> int:
 @options.output("The sweep's folder. The same command resumes it.", required=True, metavar="DIR")
 @click.option(
     "--measure",
-    metavar="consensus|gate|probability|final",
+    metavar="consensus|gate|probability|final|steady",
     help="What to measure at each point.  [default: by the model]",
 )
 @options.together(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
+    from sbmlgen.agreement.verdict import Agreement
     from sbmlgen.results.provenance import Provenance
 
 _TONES = {
@@ -51,3 +52,30 @@ def describe(source: "Provenance") -> str:
     if "leaked" in source.settings:
         parts += [f"{source.settings['states']:,} states", f"leaked probability {source.settings['leaked']:.1e}"]
     return ", ".join(parts)
+
+
+def print_comparison(comparison: "Agreement") -> None:
+    from sbmlgen.agreement.verdict import CHECK_HEADER
+
+    if comparison.checks:
+        print_table(CHECK_HEADER, [check.row for check in comparison.checks])
+    for label, reason in comparison.failed.items():
+        click.echo(f"Failed: {label}: {reason}")
+    by_reason: dict[str, list[str]] = {}
+    for label, reason in comparison.left_out.items():
+        by_reason.setdefault(reason, []).append(label)
+    for reason, labels in by_reason.items():
+        click.echo(f"Left out: {', '.join(labels)}: {reason}")
+    for note in comparison.notes:
+        click.echo(f"Note: {note}")
+    if comparison.command:
+        click.echo(f"Repeat with: {comparison.command}")
+    click.echo(f"{comparison.name}: {comparison.verdict}. {comparison.summary}\n")
+
+
+def exit_status(comparisons: Sequence["Agreement"]) -> int:
+    verdicts = {comparison.verdict for comparison in comparisons}
+    if "differ" in verdicts:
+        return 1
+    errors = [3 if comparison.failed else getattr(comparison, "error_status", 0) for comparison in comparisons]
+    return max(errors) or 4 * ("inconclusive" in verdicts)

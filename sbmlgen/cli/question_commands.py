@@ -1,11 +1,11 @@
-"""consensus, probability and threshold."""
+"""consensus, probability, threshold and steady."""
 
 from typing import Any
 
 import click
 
 from sbmlgen.cli import options
-from sbmlgen.cli.output import describe, print_json, print_table, remark
+from sbmlgen.cli.output import describe, exit_status, print_comparison, print_json, print_table, remark
 
 _method = click.option(
     "--method",
@@ -127,4 +127,52 @@ def threshold(
     return 4 if result.problem else 0
 
 
-COMMANDS = (consensus, probability, threshold)
+@click.command()
+@click.argument("model")
+@options.together(options.model_changes, options.selection)
+@click.option(
+    "--backend",
+    multiple=True,
+    metavar="NAME",
+    help="With several, the states at which they rest are compared.  [default: the first that can]",
+)
+@click.option("--timeout", metavar="SECONDS", help="Give up on one solution after this long.  [default: 120]")
+@options.together(options.output("Save one row as .csv or .tsv, or everything as .json."), options.as_json)
+def steady(
+    model: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    output: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """The steady state that the rate equations of MODEL run into, and whether it is stable."""
+    from sbmlgen.base.files import check_writable
+    from sbmlgen.questions.steady import steady
+    from sbmlgen.questions.steady_result import table_separator
+
+    if output:
+        check_writable(output)
+        table_separator(output)
+    result = steady(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
+    remark(describe(result.provenance))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        columns, units = result.by_backend or {"value": result.values}, result.provenance.units
+        rows = [
+            [name + f" ({units.get(name)})" * (name in units), *(f"{own[name]:.9g}" for own in columns.values())]
+            for name in result.values
+        ]
+        print_table(["", *columns], rows)
+        click.echo(result.summary)
+        if result.comparison:
+            click.echo()
+            print_comparison(result.comparison)
+    if output:
+        result.write(output)
+        remark(f"Wrote {output}.")
+    return exit_status([result.comparison]) if result.comparison else 0
+
+
+COMMANDS = (consensus, probability, threshold, steady)

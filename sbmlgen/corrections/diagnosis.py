@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.errors import NoSolution
 from sbmlgen.corrections.legs import Legs
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols, walk
@@ -124,9 +124,9 @@ class RoughSolution:
 
     def refuse_if_it_ends(self) -> None:
         if self.caught:
-            raise Refusal(f"The rate equations cannot be solved: {self.caught}.")
+            raise NoSolution(f"The rate equations cannot be solved: {self.caught}.")
         if self.ending:
-            raise Refusal(
+            raise NoSolution(
                 f"The rate equations cannot be solved: {self.ending}. Correct the model, or end the run earlier."
             )
 

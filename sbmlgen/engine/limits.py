@@ -3,7 +3,7 @@
 import dataclasses
 
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TimedOut
+from sbmlgen.base.errors import InputError, NoSolution, Refusal, RunFailed, SimulatorError, TimedOut
 from sbmlgen.base.machine import core_count, usable_memory
 from sbmlgen.base.progress_display import duration
 from sbmlgen.base.values import MAX_EXACT_COUNT
@@ -39,7 +39,7 @@ def check_growth(job: Job) -> None:
     limit, name = (MAX_EXACT_COUNT, "2^53") if job.stochastic else (RUNAWAY, f"{RUNAWAY:g}")
     if job.forecast.peak > limit:
         reach = job.forecast.last_time_within(peak=limit, events=1e8 if job.algorithm.family == "ssa" else RUNAWAY)
-        raise Refusal(
+        raise NoSolution(
             f"This run cannot finish: its amounts grow past {name} before t = {job.t_end:g}. "
             f"Use a {option('t_end')} under {reach:.2g}"
             + (f", or {option('method', 'ode')}." if job.stochastic and job.forecast.peak < RUNAWAY else ".")

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 
 from sbmlgen.archives.algorithms import read_algorithm
 from sbmlgen.archives.archive import Archive, Files
-from sbmlgen.archives.model_changes import Models
-from sbmlgen.archives.model_state import ModelStates
+from sbmlgen.archives.experiment_models import Models, ModelStates
 from sbmlgen.archives.sedml_reader import read_sedml
-from sbmlgen.archives.sedml_records import Course, Experiment, Generator, RepeatedTask, Task, Unsupported
+from sbmlgen.archives.sedml_records import Course, Experiment, Generator, RepeatedTask, Task
 from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.registry import all_backends
@@ -27,18 +26,14 @@ def read_archive(files: Files) -> tuple[str, RunDefaults]:
     experiment = read_sedml(files.text(location), location, files.describe(location))
     inner = {s.task for task in experiment.tasks.values() if isinstance(task, RepeatedTask) for s in task.subtasks}
     name = _only([name for name in experiment.tasks if name not in inner], "tasks", files.origin)
-    task, states, runs = _single_task(experiment, name, ModelStates(Models(experiment, files)), files.origin)
-    course = experiment.courses.get(task.course) or Unsupported(
-        "", f"The simulation {task.course!r} is missing. Add it."
-    )
-    if isinstance(course, Unsupported):
-        raise Refusal(course.reason)
+    task, states, runs = _single_task(experiment, name, Models(experiment, files), files.origin)
+    course = experiment.course(task.course)
     if course.kind != "uniformTimeCourse" or course.initial != 0 or course.start == course.end:
         raise Refusal(f"{files.origin} asks for something other than a time course from time 0. {_USE_EXECUTE}")
     generators = [g for g in experiment.generators.values() if isinstance(g, Generator)]
     if computed := [generator.id for generator in generators if generator.calculation.formula.args]:
         notice(f"{files.origin} derives {abridge(computed)} from its results, which only `sbmlgen execute` does.")
-    return states[task.model].document.sbml, _defaults(course, runs)
+    return states[task.model].document.sbml, _defaults(course, runs, experiment.seed)
 
 
 def model_without_experiment(archive: Archive) -> tuple[str, str, RunDefaults]:
@@ -60,16 +55,15 @@ def _only(names: Iterable[str], what: str, origin: str, remedy: str = _USE_EXECU
 
 
 def _single_task(
-    experiment: Experiment, name: str, states: ModelStates, origin: str
+    experiment: Experiment, name: str, models: Models, origin: str
 ) -> tuple[Task, ModelStates, int | None]:
     """A task, or a repeated one whose every repeat is the same run."""
-    task = experiment.tasks[name]
-    if isinstance(task, Unsupported):
-        raise Refusal(task.reason)
-    if isinstance(task, Task):
-        return task, states, None
+    if models.random:
+        raise Refusal(f"{origin} changes a model by a random draw. {_USE_EXECUTE}")
+    if isinstance(task := experiment.task(name), Task):
+        return task, ModelStates(models, task.model), None
     step = task.subtasks[0]
-    inner = experiment.tasks.get(step.task)
+    inner = experiment.task(step.task)
     if len(task.subtasks) > 1 or not isinstance(inner, Task) or not task.reset and task.count > 1:
         raise Refusal(f"{origin} repeats {name!r} with several steps, or without resetModel. {_USE_EXECUTE}")
     changes = (*task.changes, *step.changes)
@@ -79,8 +73,8 @@ def _single_task(
         raise scan
     first = None
     for index in range(task.count if changes else 1):
-        changed = states.copy()
-        changed.apply(changes, changed.range_values(task, index, {}, inner.model), inner.model)
+        changed = ModelStates(models, inner.model)
+        changed.apply(changes, changed.range_values(task, index, {}))
         first = first or changed
         if changed[inner.model].document.sbml != first[inner.model].document.sbml:
             raise scan
@@ -88,7 +82,8 @@ def _single_task(
     return inner, first, task.count
 
 
-def _defaults(course: Course, runs: int | None) -> RunDefaults:
+def _defaults(course: Course, runs: int | None, shared_seed: int | None) -> RunDefaults:
     algorithm = read_algorithm(course)
     rtol = algorithm.rtol if math.isfinite(algorithm.rtol) else None
-    return RunDefaults(course.end, course.points, algorithm.method, runs, algorithm.seed, course.start, rtol=rtol)
+    seed = shared_seed if algorithm.seed is None else algorithm.seed
+    return RunDefaults(course.end, course.points, algorithm.method, runs, seed, course.start, rtol=rtol)

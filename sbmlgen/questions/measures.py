@@ -19,6 +19,7 @@ from sbmlgen.questions.consensus_result import QUANTITIES, label_of, outcomes_of
 from sbmlgen.questions.probability import condition_job, find_probability
 from sbmlgen.questions.race import Race, checked_purity, rivals
 from sbmlgen.questions.signals import SignalLimits, read_signal
+from sbmlgen.questions.steady import find_steady_state, steady_job
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, average, chance_of, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
@@ -194,4 +195,18 @@ class FinalAmounts(Measure):
         return Measured(result.provenance, [(name, result.times[point], mean(name, point)) for name, point in cells])
 
 
-MEASURES: dict[str, type[Measure]] = {kind.name: kind for kind in (Winner, GateOutput, ConditionMet, FinalAmounts)}
+class SteadyValues(Measure):
+    name, takes = "steady", ("species", "select", "concentrations")
+
+    def job(self, model: Model) -> Job:
+        return steady_job(model, self.options.select or self.options.species, bool(self.options.concentrations))
+
+    def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
+        found = find_steady_state(self.job(model), choices, simulators)
+        named = {**found.to_frame().iloc[0], "reached" + "_" * ("reached" in found.values): found.reached}
+        return Measured(found.provenance, [(str(name), np.inf, exactly(value)) for name, value in named.items()])
+
+
+MEASURES: dict[str, type[Measure]] = {
+    kind.name: kind for kind in (Winner, GateOutput, ConditionMet, FinalAmounts, SteadyValues)
+}

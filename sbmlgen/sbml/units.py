@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from sbmlgen.base.unit_grammar import AVOGADRO
+from sbmlgen.sbml import mathml
 from sbmlgen.sbml.annotation import NAMESPACE
 from sbmlgen.sbml.library import libsbml
 
@@ -21,6 +22,7 @@ _SYMBOLS = {
     "kilogram": "kg",
     "dimensionless": "",
 }
+_PARTICLES = {"mole": AVOGADRO, "avogadro": mathml.AVOGADRO, "item": 1.0}
 _PREFIXES = {1e3: "k", 1e-2: "c", 1e-3: "m", 1e-6: "µ", 1e-9: "n", 1e-12: "p", 1e-15: "f"}
 
 
@@ -48,11 +50,11 @@ def particles_per_unit(model: Any) -> dict[str, float]:
     def particles(unit: str) -> float | None:
         definition = model.getUnitDefinition(unit)
         if definition is None:
-            return {"mole": AVOGADRO, "substance": AVOGADRO, "item": 1.0}.get(unit)
+            return _PARTICLES.get("mole" if unit == "substance" else unit)
         part = definition.getUnit(0) if definition.getNumUnits() == 1 else None
-        if part is None or part.getExponentAsDouble() != 1 or not (part.isMole() or part.isItem()):
+        if part is None or part.getExponentAsDouble() != 1:
             return None
-        return _factor(part) * (AVOGADRO if part.isMole() else 1)
+        return _factor(part) * _PARTICLES.get(libsbml().UnitKind_toString(part.getKind()), 0) or None
 
     default = model.getSubstanceUnits() if model.getLevel() > 2 else "substance"
     found = {s.getId(): particles(s.getSubstanceUnits() or default) for s in model.getListOfSpecies()}
@@ -64,7 +66,8 @@ def seconds_per_time_unit(model: Any) -> float | None:
     unit = model.getTimeUnits() if model.getLevel() > 2 else "time"
     definition = model.getUnitDefinition(unit)
     if definition is None or definition.getNumUnits() != 1 or not definition.getUnit(0).isSecond():
-        seconds = 1.0 if unit == "second" else None
+        by_default = definition is None and model.getLevel() < 3  # before Level 3, time is in seconds unless redefined
+        seconds = 1.0 if unit == "second" or by_default else None
     else:
         seconds = _factor(definition.getUnit(0))
     return None if seconds == 1 and NAMESPACE in model.getAnnotationString() else seconds

@@ -14,22 +14,36 @@ from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.base.files import atomic_path, write_text
 from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.sedml.outcome import Outcome, TaskLog
+from sbmlgen.sedml.series import Series
 
 FORMAT_VERSION = 1
+HDF5_VERSION = 2  # in version 1, data sets with fewer dimensions than others were given leading ones
 
 
 def write_reports(outcomes: Sequence[Outcome], path: Path) -> None:
     with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
-        file.attrs["sbmlgenFormatVersion"] = FORMAT_VERSION
+        file.attrs["sbmlgenFormatVersion"] = HDF5_VERSION
         for outcome in outcomes:
             location = outcome.experiment.location
             for folder in itertools.accumulate(location.split("/"), "{}/{}".format):
                 file.require_group(folder).attrs.update({"uri": folder, "combineArchiveLocation": folder})
             for output in (output for output in outcome.made if isinstance(output, Report | Plot)):
-                stored = file.create_dataset(
-                    f"{location}/{output.id}", data=outcome.stacked(output), compression="gzip", track_order=True
-                )
+                stored = _write_stacked(file, f"{location}/{output.id}", outcome.columns(output))
                 stored.attrs.update(_attributes(output, outcome) | {"uri": f"{location}/{output.id}"})
+
+
+def _write_stacked(file: h5py.File, path: str, columns: Sequence[Series]) -> h5py.Dataset:
+    """One with fewer dimensions gets trailing ones, and is filled up with NaN, which takes no space."""
+    rank = max(1, *(column.values.ndim for column in columns))
+    arrays = [column.values.reshape(column.values.shape + (1,) * (rank - column.values.ndim)) for column in columns]
+    shape = len(arrays), *np.max([array.shape for array in arrays], axis=0).tolist()
+    stored = file.create_dataset(path, shape, float, compression="gzip", track_order=True, fillvalue=np.nan)
+    if all(array.shape == shape[1:] for array in arrays):
+        stored[...] = arrays
+    else:
+        for i, array in enumerate(arrays):
+            stored[(i, *map(slice, array.shape))] = array
+    return stored
 
 
 def _attributes(output: Report | Plot, outcome: Outcome) -> dict[str, Any]:
@@ -40,11 +54,12 @@ def _attributes(output: Report | Plot, outcome: Outcome) -> dict[str, Any]:
         kind = "SedPlot3D" if "z" in output.axes else "SedPlot2D"
         columns = [(g.id, g.id, g.name) for g in generators if isinstance(g, Generator)]
     ids, labels, names = map(list, zip(*columns, strict=True))
-    shapes = [",".join(map(str, np.atleast_1d(outcome.data[name]).shape)) for name in output.generators]
+    shapes = [",".join(map(str, np.atleast_1d(outcome.data[name].values).shape)) for name in output.generators]
     return {
         **{"_type": kind, "sedmlId": output.id, "sedmlName": output.name},
         **{"sedmlDataSetIds": ids, "sedmlDataSetLabels": labels, "sedmlDataSetNames": names},
         **{"sedmlDataSetDataTypes": ["float64"] * len(ids), "sedmlDataSetShapes": shapes},
+        **({"sbmlgenWarning": warning} if (warning := outcome.warning(output)) else {}),
     }
 
 
@@ -105,4 +120,5 @@ def _task(name: str, log: TaskLog | None) -> dict[str, Any]:
             "seed": source.seed,
         }
         details = [{"key": key, "value": value} for key, value in (facts | dict(source.settings)).items()]
-    return {"id": name, **_entry(log.error, log.seconds), "algorithm": algorithm, "simulatorDetails": details}
+    entry = _entry(log.error, log.seconds) | {"output": log.warning or None}
+    return {"id": name, **entry, "algorithm": algorithm, "simulatorDetails": details}

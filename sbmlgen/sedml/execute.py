@@ -1,18 +1,18 @@
 """Run a COMBINE archive or a SED-ML file whole."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sbmlgen.agreement.verdict import Agreement
 from sbmlgen.archives.archive import ZIP_MARK, Archive, Files, Folder
-from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives.experiment_models import Models
 from sbmlgen.archives.sedml_reader import read_sedml
-from sbmlgen.archives.sedml_records import Experiment, Report
+from sbmlgen.archives.sedml_records import Experiment, Panels, Report
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
-from sbmlgen.base.feedback import notice
+from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, check_writable, read_bytes
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import find_backend
@@ -85,19 +85,24 @@ def execute(
     )
     if target:
         check_writable(target / "report.html")
-    files, experiments, unread = _open(as_path(source))
+    said: dict[str, None] = {}
+    with notices_to(said.setdefault):
+        files, experiments, unread = _open(as_path(source))
+    places = {label: target / label if len(chosen) > 1 else target for label in chosen} if target else {}
+    _check_places(places.values(), experiments)
     runs: dict[str, list[Run]] = {label: [] for label in chosen}
     for experiment in experiments:
         models = Models(experiment, files)
         for label, one in chosen.items():
-            simulator = Simulator(one, derived_seed(seed, experiment.location), choices)
+            own_seed = derived_seed(seed, experiment.location) if experiment.seed is None else experiment.seed
+            simulator = Simulator(one, own_seed, choices, compared=len(chosen) > 1)
             runs[label].append(Run(run_experiment(experiment, models, simulator), models, simulator))
-    notices = list(dict.fromkeys(text for group in runs.values() for run in group for text in run.simulator.notices))
-    places = {label: target / label if len(runs) > 1 else target for label in runs} if target else {}
+    notices = list(said | {text: None for group in runs.values() for run in group for text in run.simulator.notices})
     pictures = _write_outputs(runs, places, unread, notices) if target else {}
     execution = _assemble(str(source), files, runs, unread, notices, seed)
     if seeded and execution.seed is None and not execution.problems:
-        notice(f"{option('seed')} has no effect, as no task is random.")
+        cause = "the experiment has a seed of its own" if experiments[0].seed is not None else "no task is random"
+        notice(f"{option('seed')} has no effect, as {cause}.")
     if target:
         from sbmlgen.sedml.writing import write_page
 
@@ -117,7 +122,9 @@ def _open(path: Path) -> tuple[Files, list[Experiment], dict[str, SbmlgenError]]
         implied, own_files = implied_experiment(files)
         return own_files, [implied], {}
     experiments, unread = [], {}
-    for location in files.experiments:
+    if files.masters and (others := [name for name in files.experiments if name not in files.masters]):
+        notice(f"Only the master files of {path} are run, so not {abridge(others)}. Unzip it to run those.")
+    for location in files.masters or files.experiments:
         try:
             experiments.append(read_sedml(files.text(location), location, files.describe(location)))
         except SbmlgenError as error:
@@ -127,6 +134,20 @@ def _open(path: Path) -> tuple[Files, list[Experiment], dict[str, SbmlgenError]]
     if not any(experiment.outputs for experiment in experiments):
         raise InputError(f"{path} asks for no report and no plot. Add one, or use `sbmlgen run`.")
     return files, experiments, unread
+
+
+def _check_places(places: Iterable[Path], experiments: Sequence[Experiment]) -> None:
+    """Before the work. Each SED-ML file's results go into a folder with the file's own name."""
+    for place in places:
+        from sbmlgen.sedml.writing import folder_of
+
+        for folder in (place / folder_of(experiment) for experiment in experiments):
+            if folder.is_file():
+                raise InputError(
+                    f"The reports would go into a folder {folder}, but that is a file. Name another folder for the "
+                    "results, such as results."
+                )
+            check_writable(folder / "report.csv")
 
 
 def _only_sedml_in(folder: Path) -> Path:
@@ -174,7 +195,11 @@ def _assemble(
         try:
             if len(each) > 1:
                 comparisons[key] = verdicts.across_backends(report, key, each, alpha)
-            if made and (stored := stored_table(files, location, report)) is not None:
+            if (
+                made
+                and (stored := stored_table(files, location, report, next(iter(made.values())).outcome.columns(report)))
+                is not None
+            ):
                 found = [
                     verdicts.against_stored(report, key, label or "Ours", run, stored, alpha / len(made))
                     for label, run in made.items()
@@ -182,7 +207,8 @@ def _assemble(
                 reproduced[key] = Agreement(key, [c for one in found for c in one.checks], alpha, notes=found[0].notes)
         except SbmlgenError as error:
             problems.append(Problem(f"the verdict on {key}", "", str(error), error.exit_status))
-    random = any(log.random for group in runs.values() for run in group for log in run.outcome.tasks.values())
+    outcomes = [run.outcome for group in runs.values() for run in group if run.outcome.experiment.seed is None]
+    random = any(outcome.is_random(o) for outcome in outcomes for o in outcome.made if not isinstance(o, Panels))
     by_backend = {label: made_by for label, made_by in frames.items() if label}
     return Execution(name, reports, by_backend, problems, comparisons, reproduced, notices, seed if random else None)
 

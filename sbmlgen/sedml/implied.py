@@ -46,7 +46,7 @@ def implied_experiment(archive: Archive) -> tuple[records.Experiment, Files]:
             "runs", stored.runs or 1, (), (), (records.SubTask("", "run"),), reset=True
         )
     task, names = list(tasks)[-1], list(Document(sbml, location).network.outputs)
-    variables = {"time": records.Variable("value", symbol=kisao.term(kisao.TIME), task=task)}
+    variables = {"time": records.Variable("value", terms=(kisao.term(kisao.TIME),), task=task)}
     variables |= {
         name + "_" * (name == "time"): records.Variable("value", f"/*/*/*/*[@id='{name}']", task=task) for name in names
     }

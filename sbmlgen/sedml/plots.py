@@ -1,6 +1,5 @@
 """Draw SED-ML's plots, with their labels, scales and styles."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ from sbmlgen.archives.sedml_records import Axis, Curve, Generator, Panels, Plot
 from sbmlgen.base.errors import InputError
 from sbmlgen.results.plotting import line_style, plain, style
 from sbmlgen.sedml.outcome import Outcome
-from sbmlgen.sedml.tasks import padded
+from sbmlgen.sedml.series import Series, aligned, broadcastable
 
 _LINES = {
     "none": "None",
@@ -25,14 +24,21 @@ _MARKERS = {
     **{"none": "None", "square": "s", "circle": "o", "diamond": "D", "xCross": "x", "plus": "+", "star": "*"},
     **{"triangleUp": "^", "triangleDown": "v", "triangleLeft": "<", "triangleRight": ">", "hDash": "_", "vDash": "|"},
 }
+_PIXELS_PER_INCH = 96
 _FLAT = ("heatMap", "contour")
 
 
 def draw(output: Plot | Panels, outcome: Outcome) -> Figure:
     panels = output.panels if isinstance(output, Panels) else ((output.id, 0, 0, 1, 1),)
     rows, columns = max(panel[1] + panel[3] for panel in panels), max(panel[2] + panel[4] for panel in panels)
+    if isinstance(output, Panels):
+        rows, columns = max(rows, output.rows), max(columns, output.columns)
+    usual = 2 + 5 * columns, 0.8 + 3.2 * rows
+    asked = (output.width / _PIXELS_PER_INCH, output.height / _PIXELS_PER_INCH) if isinstance(output, Plot) else (0, 0)
+    inches = np.clip([own if own > 0 else ours for own, ours in zip(asked, usual, strict=True)], 2, 24)
+    warnings: dict[str, None] = {}
     with style():
-        figure = Figure(figsize=(min(2 + 5 * columns, 24), min(0.8 + 3.2 * rows, 24)))
+        figure = Figure(figsize=tuple(inches))
         grid = figure.add_gridspec(rows, columns)
         for name, row, column, height, width in panels:
             plot = outcome.experiment.outputs[name]
@@ -40,6 +46,9 @@ def draw(output: Plot | Panels, outcome: Outcome) -> Figure:
             solid = "z" in plot.axes and any(curve.kind not in _FLAT for curve in plot.curves)
             place = grid[row : row + height, column : column + width]
             _draw_plot(figure.add_subplot(place, projection="3d" if solid else None), plot, outcome)
+            warnings[outcome.warning(plot)] = None
+        if any(warnings):
+            figure.supxlabel(plain(" ".join(filter(None, warnings))), fontsize="small", wrap=True)
         if isinstance(output, Panels):
             figure.suptitle(plain(output.name or output.id))
     return figure
@@ -55,27 +64,24 @@ def _draw_plot(axes: Any, plot: Plot, outcome: Outcome) -> None:
         return min(names) if len(names) == 1 else ""
 
     right = axes.twinx() if any(curve.right for curve in plot.curves) and "z" not in plot.axes else None
-    stacks: dict[str, np.ndarray] = {}
+    stacks: dict[tuple[float, bool], float] = {}
+    slots = _slots(plot, outcome)
     handles = []
     for i, curve in enumerate(plot.curves):
-        needed = (
-            ("x", "y", "z")
-            if "z" in plot.axes
-            else ("x", "y_from", "y_to")
-            if curve.kind == "shadedArea"
-            else ("x", "y")
-        )
-        if missing := [role for role in needed if role not in curve.data]:
-            raise InputError(f"The curve {curve.id!r} has no {missing[0]} data. Add a reference to a data generator.")
-        data = _aligned({role: outcome.data[name] for role, name in curve.data.items()})
+        data = _by_run({role: outcome.data[name] for role, name in curve.data.items()})
         look = _look(curve.style, i, single=all(len(run) == 1 for run in data["x"]))
         if "z" in plot.axes:
             handle = _draw_surface(axes, curve, data, look, plot.axes["z"].name or shared_name("z"))
         else:
-            handle = _draw_curve(right if right and curve.right else axes, curve, data, look, stacks)
-        handles += [(handle, plain(curve.name or name_of(curve.data[needed[-1]])))] * (handle is not None)
-    for letter in "xyz"[: 2 + (axes.name == "3d")]:
-        _set_axis(axes, letter, plot.axes[letter], shared_name(letter))
+            handle = _draw_curve(
+                right if right and curve.right else axes, curve, data, look, stacks, slots.get(i, (0, 0))
+            )
+        handles += [
+            (handle, plain(curve.name or name_of(curve.data.get("z") or curve.data.get("y") or curve.data["y_to"])))
+        ] * (handle is not None)
+    lying = all(curve.kind.startswith("horizontal") for curve in plot.curves)
+    for letter, role in zip("xyz"[: 2 + (axes.name == "3d")], "yxz" if lying else "xyz", strict=False):
+        _set_axis(axes, letter, plot.axes[letter], shared_name(role))
     if right:
         right.spines["right"].set_visible(True)
         _set_axis(right, "y", plot.axes.get("right", Axis()), shared_name("y", right=True))
@@ -90,28 +96,42 @@ def _draw_plot(axes: Any, plot: Plot, outcome: Outcome) -> None:
         )
 
 
-def _aligned(data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _by_run(data: Mapping[str, Series]) -> dict[str, np.ndarray]:
     """A row per run. Runs of one point each, as in a scan of steady states, are joined into one curve."""
-    try:
-        arrays = np.array(np.broadcast_arrays(*map(np.atleast_1d, data.values())))
-    except ValueError:
-        arrays = padded(list(map(np.atleast_1d, data.values())))
+    parts = list(data.values())
+    if (matched := aligned(parts)) is None:
+        if len({part.values.size for part in parts} - {1}) > 1:
+            sizes = " against ".join(dict.fromkeys(part.describe() for part in parts))
+            raise InputError(f"It draws {sizes}, whose dimensions do not match. Reduce one with a dimensionTerm.")
+        matched = [part.reshaped([-1], ()) for part in parts]
+    arrays = np.array(np.broadcast_arrays(*(np.atleast_1d(part.values) for part in broadcastable(matched))))
     length = next((n for n in reversed(arrays.shape[1:]) if n > 1), 1)
     return dict(zip(data, arrays.reshape(len(data), -1, length), strict=True))
 
 
-def _look(given: Mapping[str, Any], index: int, *, single: bool) -> dict[str, Any]:
-    def colour(key: str) -> str | None:
-        text = str(given.get(key, "")).lstrip("#")
-        return f"#{text}" if re.fullmatch(r"[0-9A-Fa-f]{6}([0-9A-Fa-f]{2})?", text) else None
+def _slots(plot: Plot, outcome: Outcome) -> dict[int, tuple[float, float]]:
+    """For each curve of bars, how far they are shifted and how thick they are. Stacked ones share a place."""
+    bars = {i: curve for i, curve in enumerate(plot.curves) if "bar" in curve.kind.lower() and "z" not in curve.data}
+    groups = list(dict.fromkeys(-1 if curve.kind.endswith("Stacked") else i for i, curve in bars.items()))
+    x = np.unique(np.concatenate([np.zeros(0), *(outcome.data[c.data["x"]].values.reshape(-1) for c in bars.values())]))
+    x = x[np.isfinite(x)]
+    thickness = 0.8 * (np.diff(x).min() if len(x) > 1 else 1.0) / max(len(groups), 1)
+    places = {i: groups.index(i if i in groups else -1) for i in bars}
+    return {i: ((place - (len(groups) - 1) / 2) * thickness, thickness) for i, place in places.items()}
 
+
+def _look(given: Mapping[str, Any], index: int, *, single: bool) -> dict[str, Any]:
     look = line_style(index) | {"marker": "o" if single else None}
     chosen = {
-        **{"linestyle": _LINES.get(given.get("line", "")), "color": colour("colour"), "linewidth": given.get("width")},
-        **{"marker": _MARKERS.get(given.get("marker", "")), "markersize": given.get("size"), "fill": colour("fill")},
         **{
-            "markerfacecolor": colour("face"),
-            "markeredgecolor": colour("edge"),
+            "linestyle": _LINES.get(given.get("line", "")),
+            "color": given.get("colour"),
+            "linewidth": given.get("width"),
+        },
+        **{"marker": _MARKERS.get(given.get("marker", "")), "markersize": given.get("size"), "fill": given.get("fill")},
+        **{
+            "markerfacecolor": given.get("face"),
+            "markeredgecolor": given.get("edge"),
             "markeredgewidth": given.get("edge_width"),
         },
     }
@@ -119,7 +139,12 @@ def _look(given: Mapping[str, Any], index: int, *, single: bool) -> dict[str, An
 
 
 def _draw_curve(
-    axes: Any, curve: Curve, data: dict[str, np.ndarray], look: dict[str, Any], stacks: dict[str, np.ndarray]
+    axes: Any,
+    curve: Curve,
+    data: dict[str, np.ndarray],
+    look: dict[str, Any],
+    stacks: dict[tuple[float, bool], float],
+    slot: tuple[float, float],
 ) -> Any:
     fill, handle = look.pop("fill", None), None
     for run, x in enumerate(data["x"]):
@@ -131,11 +156,14 @@ def _draw_curve(
         if curve.kind == "points":
             (handle,) = axes.plot(x, y, **look, alpha=None if len(data["x"]) < 20 else 0.3)
         else:
-            lying = curve.kind.startswith("horizontal")
-            base = stacks.get(curve.kind, np.zeros(0))
-            base = base if base.shape == y.shape and curve.kind.endswith("Stacked") else np.zeros_like(y)
-            stacks[curve.kind], thickness = base + y, 0.8 * np.min(np.diff(np.unique(x)), initial=np.ptp(x) or 1)
-            handle = (axes.barh if lying else axes.bar)(x, y, thickness, base, color=fill or look["color"], alpha=0.85)
+            base = np.zeros_like(y)
+            for i, key in enumerate((place, height < 0) for place, height in zip(x, y, strict=True)):
+                if curve.kind.endswith("Stacked") and np.isfinite(y[i]):
+                    base[i] = stacks.get(key, 0.0)
+                    stacks[key] = base[i] + y[i]
+            x, bars = x + slot[0], axes.barh if curve.kind.startswith("horizontal") else axes.bar
+            edge = {"edgecolor": look["color"], "linewidth": look.get("linewidth", 1)} if fill else {}
+            handle = bars(x, y, slot[1], base, color=fill or look["color"], **edge)
         errors = {
             f"{axis}err": [np.abs(data.get(f"{axis}_{side}", 0 * data["y"])[run]) for side in ("lower", "upper")]
             for axis in "xy"
@@ -158,7 +186,13 @@ def _draw_surface(axes: Any, curve: Curve, data: dict[str, np.ndarray], look: di
         )
         axes.figure.colorbar(mesh, ax=axes, label=plain(label))
         return None
-    if curve.kind in ("surfaceMesh", "surfaceContour", *_FLAT) and min(z.shape) > 1:
+    if curve.kind == "bar":
+        depth = [0.8 * np.diff(np.unique(part)).min(initial=np.ptp(part) or 1) for part in (x, y)]
+        axes.bar3d(x.ravel() - depth[0] / 2, y.ravel() - depth[1] / 2, 0, *depth, z.ravel(), color=fill)
+        return None
+    if curve.kind == "surfaceMesh" and min(z.shape) > 1:
+        return axes.plot_wireframe(x, y, z, color=look["color"], linewidth=look.get("linewidth", 0.8))
+    if curve.kind in ("surfaceContour", *_FLAT) and min(z.shape) > 1:
         return axes.plot_surface(x, y, z, color=fill, alpha=0.85)
     return [axes.plot(*run, **look)[0] for run in zip(x, y, z, strict=True)][-1]
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -9,32 +10,38 @@ import numpy as np
 
 from sbmlgen.agreement.retries import retried
 from sbmlgen.agreement.solvers import Retry
+from sbmlgen.archives import kisao
 from sbmlgen.archives.algorithms import Algorithm, read_algorithm
 from sbmlgen.archives.model_state import ModelState
-from sbmlgen.archives.sedml_records import Course
+from sbmlgen.archives.sedml_reader import read_seed
+from sbmlgen.archives.sedml_records import Course, Experiment
 from sbmlgen.base.errors import Refusal
-from sbmlgen.base.feedback import notices_to
+from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
+from sbmlgen.engine.random_starts import drawn_starts
 from sbmlgen.engine.registry import all_backends, find_method, methods_of
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
-from sbmlgen.formula.tree import Formula, symbol
+from sbmlgen.formula.tree import TIME, Formula, number, symbol
 from sbmlgen.network.counting import counting_problems
-from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
-from sbmlgen.questions.steady_state import steady_state
+from sbmlgen.questions.steady_search import find_rest, values_at_rest
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import NEXT_TO_NO_EVENTS
-from sbmlgen.running.plan import Plan, plan
+from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
+
+_AN_INSTANT = 1e-9  # solvers need an end after the start
+_SMALL_UNIT = 1e7  # particles; no tool has so small a unit as its default, so the author meant it
 
 
 @dataclass
@@ -44,110 +51,159 @@ class Simulator:
     backend: Backend | None
     seed: int
     choices: Choices  # of the workers and the timeout
-    own_seeds: bool = True  # use the seeds that the simulations give
+    own_seeds: bool = True  # use the seeds that the experiment gives
     retry: Retry | None = None
-    concentrations: bool = False  # report every species as one, as tellurium does for the rate equations
+    measure: int | None = None  # a KiSAO term by which to report species as another tool would
+    compared: bool = False  # with other backends
     notices: dict[str, None] = field(default_factory=dict)
     latest: Provenance | None = None
     random: bool = False  # whether any simulation so far could have come out otherwise
+    stability: list[bool] = field(default_factory=list)  # of each steady state so far
     loaded: Simulators = field(default_factory=Simulators)
     _calls: dict[str, int] = field(default_factory=dict)
     _algorithms: dict[str, Algorithm] = field(default_factory=dict)
     _continued: Callable[..., Document] = field(default_factory=lambda: functools.lru_cache(maxsize=16)(continued))
+    _eventless: Callable[..., Document] = field(default_factory=lambda: functools.lru_cache(maxsize=16)(without_events))
 
-    def run(
-        self, course: Course, state: ModelState, formulas: Sequence[Formula], runs: int = 1, *, goes_on: bool = False
-    ) -> tuple[np.ndarray, ModelState]:
-        """The formulas with the axes (run, time, formula), and if the model `goes_on`, its state after the last run."""
+    def seed_of_formulas(self, experiment: Experiment) -> int:
+        """Before Version 4, a simulation's seed was the only way to make a whole experiment repeatable."""
+        courses = (course for course in experiment.courses.values() if isinstance(course, Course))
+        texts = (course.settings.get(kisao.SEED, "") for course in courses)
+        own = next((read_seed(text) for text in texts if text.isdecimal() and len(text) < 20), None)
+        shared = own is None or experiment.seed is not None or not self.own_seeds
+        return derived_seed(self.seed if shared else own or 0, "formulas")
+
+    def reads_as_counts(self, course: Course, state: ModelState) -> bool:
+        """Whether a stochastic run takes the model's amounts as they stand."""
+        return self._algorithm(course).method != "ode" and not _particles_per_unit(state, course)
+
+    def _algorithm(self, course: Course) -> Algorithm:
         if course.id not in self._algorithms:
             self._algorithms[course.id] = read_algorithm(course)
-        algorithm, network = self._algorithms[course.id], state.document.network
-        self.notices |= dict.fromkeys(algorithm.notices)
-        if state.triggers is not None and Feature.EVENT_DELAY in network.features:
+            for message in self._algorithms[course.id].notices:
+                notice(message)
+        return self._algorithms[course.id]
+
+    def run(
+        self,
+        course: Course,
+        state: ModelState,
+        formulas: Sequence[Formula],
+        runs: int = 1,
+        *,
+        goes_on: bool = False,
+        counted: bool = False,
+    ) -> tuple[np.ndarray, ModelState]:
+        """The formulas with the axes (run, time, formula), and if the model `goes_on`, its state after the last run."""
+        if course.kind == "steadyState":
+            return self._steady_states(course, state, formulas, runs, goes_on)
+        if state.triggers is not None and Feature.EVENT_DELAY in state.document.network.features:
             raise Refusal(
                 "A model with delayed events cannot go on from an earlier simulation. Set resetModel to true."
             )
-        initial, times = _times(course, state.time)
-        if course.kind == "steadyState":
-            states = self._steady_state(state.document, algorithm)[None, None]
-        else:
-            states = self._time_course(course, state, algorithm, initial, times - initial, runs)
-        variables = list(network.variables)
+        (initial, times), network = _times(course, state.time), state.document.network
+        document = self._starting_at(initial, state)
+        names = list(network.variables)
+        states = self._time_course(course, document, names, times - initial, runs, None if counted else state)
+        # An initial assignment that reads the time gives other constants when the start is not at 0.
+        network = network.with_other_values(constants={k: document.network.constants[k] for k in network.constants})
         values = np.moveaxis(network.evaluator(list(formulas))(np.moveaxis(states, -1, 0), times), 0, -1)
         if goes_on:
             last, triggers = states[-1, -1], network.evaluator([event.trigger for event in network.events])
-            starts = {**network.constants, **dict(zip(variables, last.tolist(), strict=True))}
-            state = ModelState(state.model, starts, float(times[-1]), tuple(triggers(last, times[-1]) != 0))
+            held = tuple(triggers(last, times[-1]) != 0)
+            state = ModelState(state.model, {}, _all_values(network, last), float(times[-1]), held)
         return np.broadcast_to(values, (runs, *values.shape[1:])), state
 
+    def _starting_at(self, time: float, state: ModelState) -> Document:
+        if not time and not state.triggers:
+            return state.document
+        document = self._continued(state.model.document, state.triggers, bool(time)).with_starts(state.starts)
+        return document.with_starts({CLOCK_OFFSET: time}) if CLOCK_OFFSET in document.quantities else document
+
     def _time_course(
-        self, course: Course, state: ModelState, algorithm: Algorithm, initial: float, elapsed: np.ndarray, runs: int
+        self,
+        course: Course,
+        document: Document,
+        names: list[str],
+        elapsed: np.ndarray,
+        runs: int,
+        in_units: ModelState | None,
     ) -> np.ndarray:
-        document = state.document
-        if initial or state.triggers:
-            document = self._continued(state.model.document, state.triggers, bool(initial)).with_starts(state.values)
-            if CLOCK_OFFSET in document.quantities:
-                document = document.with_starts({CLOCK_OFFSET: initial})
-        names = list(state.document.network.variables)
+        """A stochastic run of a model that is `in_units` is made in particles."""
+        if not names:
+            return np.empty((1, len(elapsed), 0))
         distinct, rows = np.unique(elapsed, return_inverse=True)
-        if not distinct[-1] or not names:
-            return np.array([[[document.network.start_values[name] for name in names]] * len(elapsed)], dtype=float)
-        method, scale = self._method(course, algorithm), np.ones(len(names))
-        if method.stochastic and (particles := _particles_per_unit(document, state.model.document, distinct[-1])):
-            self.notices[
-                f"For the stochastic run, one unit of amount is {particles:.6g} particles, as its unit says."
-            ] = None
+        method, scale = self._method(course), np.ones(len(names))
+        if method.stochastic and in_units and (particles := _unit(document)):
+            notice(f"For the stochastic run, one unit of amount is {particles:.6g} particles, as its unit says.")
             scale[[name in document.network.species for name in names]] = particles
             document = in_particles(document, particles)
-        job = self._job(document, names, method, algorithm, distinct)
+        job = self._job(course, document, names, method).at(distinct if distinct[-1] else [0, _AN_INSTANT])
+        job = retried(job, self.retry) if self.retry and not job.random else job
+        choices = dataclasses.replace(
+            self.choices, backend=self.backend, method=method, runs=runs, seed=self._next_seed(course)
+        )
+        result = sample(plan(job, choices), self.loaded)
+        self.latest, self.random = result.provenance, self.random or job.random
+        return np.asarray(result.values[:, rows] / scale)
+
+    def _next_seed(self, course: Course) -> int:
         call = self._calls[course.id] = self._calls.get(course.id, -1) + 1
-        seed = algorithm.seed if self.own_seeds and algorithm.seed is not None else derived_seed(self.seed, course.id)
-        return self._carry_out(self._plan(job, runs, derived_seed(seed, call) if call else seed))[:, rows] / scale
+        own = self._algorithm(course).seed if self.own_seeds else None
+        seed = derived_seed(self.seed, course.id) if own is None else own
+        return derived_seed(seed, call) if call else seed
 
-    def _steady_state(self, document: Document, algorithm: Algorithm) -> np.ndarray:
-        network = document.network
-        if odd := network.features.keys() & {Feature.TIMED_LAW, Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY}:
-            raise Refusal(
-                f"The steady state of a model with {min(f.value for f in odd)} is not supported. Ask for a time course."
-            )
-        plain, names = without_events(document), list(network.variables)
+    def _steady_states(
+        self, course: Course, state: ModelState, formulas: Sequence[Formula], runs: int, goes_on: bool
+    ) -> tuple[np.ndarray, ModelState]:
+        network = state.document.network
         if network.events:
-            self.notices["Events play no part in a steady state."] = None
+            notice("Events play no part in a SED-ML steady state.")
+        document = self._eventless(state.model.document).with_starts(state.starts)
+        job = self._job(course, document, [], find_method("ode"))
+        document = retried(job, self.retry).document if self.retry else document
+        names, drawn = list(document.network.variables), drawn_starts(job, runs, self._next_seed(course))
+        self.random |= drawn is not None
+        starts = [{}] if drawn is None else [dict(zip(names, row.tolist(), strict=True)) for row in drawn]
+        # The clock stands still, and no other quantity may.
+        asked = {f"variable {i + 1}": number(state.time) if f is TIME else f for i, f in enumerate(formulas)}
+        choices, found = dataclasses.replace(self.choices, backend=self.backend), []
+        for start in starts:
+            own = document.with_starts(start)
+            outputs = None if goes_on else list(asked.values())
+            rest = find_rest(own, outputs, choices, self.loaded, compared=self.compared)
+            resting = rest.own_state if self.compared else rest.state
+            found.append(values_at_rest(own.network, rest, resting, asked))
+            self.latest = rest.provenance
+            self.stability += [rest.stable] * (runs // len(starts))
+            for message in rest.remarks:
+                notice(re.sub(r" (at|by|after) t = [\d.e+-]*\d", "", message))  # so that a scan says it once
+        if goes_on and rest.growing:
+            raise Refusal(f"{rest.growing[0]} keeps growing, so there is no state to go on from. Reset the model.")
+        if goes_on:
+            state = dataclasses.replace(state, settings={}, reached=_all_values(own.network, resting))
+        return np.broadcast_to(np.array(found)[:, None], (runs, 1, len(formulas))), state
 
-        def job(time: float) -> Job:
-            return self._job(plain, names, find_method("ode"), algorithm, np.array([0, time]))
+    def _job(self, course: Course, document: Document, names: list[str], method: Method) -> Job:
+        algorithm, selection = self._algorithm(course), tuple(Output(name, symbol(name), "formula") for name in names)
+        return dataclasses.replace(unplanned_job(document, selection, None, algorithm.rtol), atol=algorithm.atol).using(
+            method
+        )
 
-        self._plan(job(1.0))  # which refuses a backend that cannot do it, even if the model starts at rest
-        return steady_state(network, lambda time: self._carry_out(self._plan(job(time)))[0, -1])
-
-    def _job(
-        self, document: Document, names: list[str], method: Method, algorithm: Algorithm, times: np.ndarray
-    ) -> Job:
-        selection = tuple(Output(name, symbol(name), "formula") for name in names)
-        job = unplanned_job(document, selection, None, algorithm.rtol).using(method).at(times)
-        job = dataclasses.replace(job, atol=algorithm.atol)
-        return retried(job, self.retry) if self.retry and not job.random else job
-
-    def _plan(self, job: Job, runs: int = 1, seed: int = 1) -> Plan:
-        choices = dataclasses.replace(self.choices, backend=self.backend, method=job.algorithm, runs=runs, seed=seed)
-        with notices_to(self.notices.setdefault):
-            return plan(job, choices)
-
-    def _carry_out(self, planned: Plan) -> np.ndarray:
-        with notices_to(self.notices.setdefault):
-            result = sample(planned, self.loaded)
-        self.latest, self.random = result.provenance, self.random or planned.job.random
-        return result.values
-
-    def _method(self, course: Course, algorithm: Algorithm) -> Method:
+    def _method(self, course: Course) -> Method:
         """A backend's own method for the very term, else the standard one, else exact runs in place of leaping."""
+        family = self._algorithm(course).method
         offered = [method for b in ([self.backend] if self.backend else all_backends()) for method in methods_of(b)]
         exact_term = [method for method in offered if method.kisao == course.kisao and not method.distribution]
-        same_family = [method for method in offered if method.family == algorithm.method]
-        if not exact_term + same_family and algorithm.method == "tau" and self.backend:
-            self.notices[f"{self.backend.name} has no tau-leaping, so exact runs replace it."] = None
+        same_family = [method for method in offered if method.family == family]
+        if not exact_term + same_family and family == "tau" and self.backend:
+            notice(f"{self.backend.name} has no tau-leaping, so exact runs replace it.")
             return find_method("ssa")
-        return [*exact_term, *same_family, find_method(algorithm.method)][0]
+        return [*exact_term, *same_family, find_method(family)][0]
+
+
+def _all_values(network: Network, state: np.ndarray) -> dict[str, float]:
+    return {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
 
 
 def _times(course: Course, now: float) -> tuple[float, np.ndarray]:
@@ -159,13 +215,17 @@ def _times(course: Course, now: float) -> tuple[float, np.ndarray]:
     return course.initial, np.array(course.listed_times) if course.listed_times else even
 
 
-def _particles_per_unit(document: Document, as_read: Document, t_end: float) -> float | None:
-    """The scale of a model whose amounts are not counts, if its units give one."""
-    network = document.network
-    scales = {document.particles_per_unit(name) for name in network.species}
-    if len(scales) != 1 or scales == {1.0}:
-        return None
-    if counting_problems(network) or counting_problems(as_read.network):
-        return scales.pop()
+def _unit(document: Document) -> float | None:
+    """The particles in the one unit of all species, unless that is a plain count."""
+    scales = {document.particles_per_unit(name) for name in document.network.species}
+    return scales.pop() if len(scales) == 1 and scales != {1.0} else None
+
+
+def _particles_per_unit(state: ModelState, course: Course) -> float | None:
+    """The scale of a model whose amounts are not counts, if its units give one. It holds for a whole task."""
+    network = state.document.network
+    if (unit := _unit(state.document)) is None or unit < _SMALL_UNIT or counting_problems(network):
+        return unit
     empty = not any(network.variables[name] for name in network.reacting)  # zeros are whole in any unit
-    return scales.pop() if empty and 0 < forecast(network, t_end, None).events < NEXT_TO_NO_EVENTS else None
+    span = course.end - course.initial or 1.0
+    return unit if empty and 0 < forecast(network, span, None).events < NEXT_TO_NO_EVENTS else None

@@ -1,5 +1,6 @@
 """Whether backends agree on a report, and whether a stored report was reproduced."""
 
+import contextlib
 import dataclasses
 import itertools
 from collections.abc import Mapping
@@ -12,15 +13,23 @@ from sbmlgen.agreement import checks
 from sbmlgen.agreement.checks import Grid, Moments, Side
 from sbmlgen.agreement.solvers import Retry, judge_solvers
 from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Agreement, Check, Difference
-from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives import kisao
+from sbmlgen.archives.experiment_models import Models
 from sbmlgen.archives.sedml_records import Report
+from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.engine.seeds import derived_seed
-from sbmlgen.sedml.outcome import Outcome, run_experiment, variables_of
+from sbmlgen.sedml.generators import variables_of
+from sbmlgen.sedml.outcome import Outcome, run_experiment
 from sbmlgen.sedml.simulating import Simulator
 
 ALPHA = 0.01
 REPLICATES = 30
 _MOST_TIMES = 21
+# How other tools, which may have made a stored report, read species.
+_OTHER_MEASURES = {
+    kisao.CONCENTRATION: "concentrations for species that the model, and our report, give as amounts",
+    kisao.AMOUNT: "amounts where the SED-ML, and our report, have particle numbers",
+}
 _SHARE, _WITHIN = 0.99, 0.01  # of a stored column's values, and of its largest magnitude
 
 
@@ -34,12 +43,18 @@ class Run:
     _replicates: dict[str, np.ndarray] = field(default_factory=dict)
 
     def again(
-        self, report: Report, retry: Retry | None = None, replicate: int = 0, concentrations: bool = False
+        self, report: Report, retry: Retry | None = None, replicate: int = 0, measure: int | None = None
     ) -> np.ndarray:
         first = self.simulator
         seed = derived_seed(first.seed, "replicate", replicate, first.backend.name if first.backend else "")
         simulator = Simulator(
-            first.backend, seed if replicate else first.seed, first.choices, not replicate, retry, concentrations
+            first.backend,
+            seed if replicate else first.seed,
+            first.choices,
+            not replicate,
+            retry,
+            measure,
+            first.compared,
         )
         outcome = run_experiment(self.outcome.experiment, self.models, simulator, report)
         for error in outcome.failed_outputs.values():
@@ -54,12 +69,20 @@ class Run:
 
     def ensemble(self, report: Report) -> np.ndarray | None:
         """The report's own runs, with the axes (run, time, column), if it is many repeats of one stochastic run."""
-        stacked, experiment = self.outcome.stacked(report), self.outcome.experiment
+        columns, experiment = [series.values for series in self.outcome.columns(report)], self.outcome.experiment
         tasks = [experiment.tasks[variable.task] for variable in variables_of(experiment, report.generators)]
-        alike = all(getattr(task, "is_ensemble", False) for task in tasks) and stacked.ndim == 4
-        if not alike or stacked.shape[1] < MIN_RUNS_TO_AGREE or np.isnan(stacked).any():
+        shape = columns[0].shape
+        alike = all(getattr(task, "is_ensemble", False) for task in tasks) and all(c.shape == shape for c in columns)
+        # A draw in a model's definition is shared by all its runs.
+        if (
+            not alike
+            or self.models.random
+            or len(shape) != 3
+            or shape[0] < MIN_RUNS_TO_AGREE
+            or np.isnan(columns).any()
+        ):
             return None
-        return np.moveaxis(stacked[:, :, 0], 0, -1)
+        return np.stack([column[:, 0] for column in columns], axis=-1)
 
     def leaps(self) -> bool:
         return any(log.provenance and log.provenance.family == "tau" for log in self.outcome.tasks.values())
@@ -111,7 +134,7 @@ def against_stored(report: Report, name: str, label: str, run: Run, stored: np.n
     if not present.all():
         notes.append(f"The stored report lacks {int((~present).sum())} of the columns.")
     if len(stored) != len(ours):
-        if len(stored) != run.outcome.stacked(report).shape[-1]:
+        if len(stored) != max(np.atleast_1d(series.values).shape[-1] for series in run.outcome.columns(report)):
             size = f"{len(ours):,} against {len(stored):,}"
             return Agreement(
                 name, [Check(label, "the stored report", "shape", Difference("rows", (), None, size), "")], alpha
@@ -122,18 +145,12 @@ def against_stored(report: Report, name: str, label: str, run: Run, stored: np.n
     stored, grid = stored[:, present], _grid(kept, ours[rows][:, present])
     if not run.outcome.is_random(report):
         check = _within_a_percent(grid, label, ours[rows][:, present], stored)
-        if (
-            not check.passed
-            and (
-                diluted := _within_a_percent(
-                    grid, label, run.again(report, concentrations=True)[rows][:, present], stored
-                )
-            ).passed
-        ):
-            check = diluted
-            notes.append(
-                "The stored report has concentrations for species that the model, and our report, give as amounts."
-            )
+        for measure, what in _OTHER_MEASURES.items() if not check.passed else ():
+            with contextlib.suppress(SbmlgenError):
+                other = run.again(report, measure=measure)[rows][:, present]
+                if not check.passed and (found := _within_a_percent(grid, label, other, stored)).passed:
+                    check = found
+                    notes.append(f"The stored report has {what}.")
     elif (runs := run.ensemble(report)) is not None and len(stored) == len(ours):
         theirs = Side("the stored report", stored.reshape(*runs.shape[:2], -1))
         check = _same_process(kept, Side(label, runs[:, :, present]), theirs, alpha, run.leaps())

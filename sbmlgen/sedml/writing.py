@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sbmlgen.archives.sedml_records import Report
+from sbmlgen.archives.sedml_records import Experiment, Report
 from sbmlgen.base.errors import InputError, SbmlgenError
-from sbmlgen.base.files import atomic_path, inert_cell
+from sbmlgen.base.files import atomic_path, inert_cell, write_text
 from sbmlgen.results.page import Page
 from sbmlgen.results.plotting import image_bytes
 from sbmlgen.sedml.execution_result import VERDICT_HEADER, Execution
@@ -18,19 +18,24 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 12
 Picture = tuple[str, bytes]  # its caption, and the PNG
 
 
-def folder_of(outcome: Outcome) -> str:
-    return re.sub(r'[<>:"|?*\x00-\x1f]', "_", outcome.experiment.location)
+def folder_of(experiment: Experiment) -> str:
+    return re.sub(r'[<>:"|?*\x00-\x1f]', "_", experiment.location)
 
 
 def write_outputs(outcome: Outcome, folder: Path) -> list[Picture]:
     """A plot that cannot be drawn is added to the outcome's failures."""
     pictures = []
     for output in outcome.made:
-        path = folder / folder_of(outcome) / output.id
+        path = folder / folder_of(outcome.experiment) / output.id
         if isinstance(output, Report):
             with atomic_path(f"{path}.csv") as scratch:
                 frame = outcome.frame(output)
                 frame.to_csv(scratch, index=False, header=list(map(inert_cell, frame.columns)), lineterminator="\n")
+            beside = Path(f"{path}.warning.txt")  # a report's columns are fixed by the SED-ML
+            if warning := outcome.warning(output):
+                write_text(beside, warning + "\n")
+            else:
+                beside.unlink(missing_ok=True)
             continue
         try:
             png = image_bytes(draw(output, outcome), "png")
@@ -44,7 +49,7 @@ def write_outputs(outcome: Outcome, folder: Path) -> list[Picture]:
             continue
         with atomic_path(f"{path}.png") as scratch:
             scratch.write_bytes(png)
-        pictures.append((f"{output.name or output.id} ({folder_of(outcome)}/{output.id}.png)", png))
+        pictures.append((f"{output.name or output.id} ({folder_of(outcome.experiment)}/{output.id}.png)", png))
     return pictures
 
 

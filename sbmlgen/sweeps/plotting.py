@@ -78,7 +78,9 @@ def plot_sweep(
                 if quantity == "mean_time"
                 else labels.get(quantity, _in_words(quantity))
             )
-            is_share = measure != "final" and quantity != "mean_time" and part["value"].between(0, 1).all()
+            is_share = (
+                measure not in ("final", "steady") and quantity != "mean_time" and part["value"].between(0, 1).all()
+            )
             if is_share and part["value"].min() > 0.5 and 1e-13 < 1 - part["value"].max() < _SMALL:
                 part = part.assign(value=1 - part["value"], low=1 - part["high"], high=1 - part["low"])
                 label = f"1 − {label}"

@@ -22,6 +22,7 @@ from sbmlgen.engine.contract import Backend
 from sbmlgen.loading.models import ModelSource
 from sbmlgen.model import Model
 from sbmlgen.modelling.options import is_generated
+from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.network.outputs import axis_label
 from sbmlgen.questions.measures import MEASURES, Measure, MeasureOptions
 from sbmlgen.questions.race import species_names
@@ -78,7 +79,7 @@ def sweep(
         Where the table and a plot are written.
     measure : str, default by the model
         "consensus" for who wins, "gate" for whether the output is right, "probability" for the chance that `of` comes
-        true, or "final" for the amounts at the end.
+        true, "final" for the amounts at the end, or "steady" for the steady state of the rate equations.
     backend : str, default the first that can
         The simulator.
     method : str, default by the model's size
@@ -132,6 +133,8 @@ def sweep(
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
+    if measure == "steady" or measure is None and (store.stored_settings() or {}).get("measure") == "steady":
+        choices, measure = _by_rate_equations(choices), "steady"
     stochastic = is_generated(model) or not _is_continuous(model, choices)
     candidates = vary.keys() & {*model.species, *_COUNT_OPTIONS}
     counts = [key for key in candidates if step_between_counts(model, key, 1, 4, stochastic=stochastic) == 1]
@@ -175,6 +178,14 @@ def sweep(
         return sweep_table(_publish(store, whole))
 
 
+def _by_rate_equations(choices: Choices) -> Choices:
+    if choices.method and choices.method.stochastic:
+        raise InputError(f"A steady state is one of the rate equations, so drop {option('method')}.")
+    for name in sorted(choices.given):
+        notice(f"{option(name)} has no effect, as a steady state is not random.")
+    return dataclasses.replace(choices, method=STANDARD_METHODS["ode"], given=frozenset())
+
+
 def _measure(model: Model, kind: str, given: MeasureOptions, *, own_horizons: bool) -> Measure:
     """With its times in the model's unit. Horizons follow the rates, but amounts are compared at one time."""
     t_end, times = given.t_end, given.times
@@ -208,7 +219,7 @@ def _is_continuous(model: Model, choices: Choices) -> bool:
 def _kind_of_measure(
     model: Model, named: str | None, options: MeasureOptions, stored: str | None, choices: Choices
 ) -> str:
-    if options.select or options.concentrations or options.times is not None:
+    if named != "steady" and (options.select or options.concentrations or options.times is not None):
         if named not in (None, "final") or options.species:
             raise InputError(
                 f"{option('select')}, {option('concentrations')} and {option('times')} belong to "
@@ -297,8 +308,9 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
         document, drawn = whole.model.document, table[table["error"] == ""]
         outputs = document.outputs(whole.measure.job(whole.model).selection, counted=False)
         when = "mean" if whole.measure.options.times is not None else "mean final"
+        when = "steady" if whole.measure.name == "steady" else when
         labels = {o.name: f"{when} {o.name}, {axis_label([(o.kind, o.unit)])}" for o in outputs}
-        labels = labels if whole.measure.name == "final" else {}
+        labels = labels if whole.measure.name in ("final", "steady") else {}
         key_labels = {key: f"{key} at the start" for key in keys if key in whole.model.species}
         key_labels["t_end"] = time_label(document.time_unit)
         by_time = ["t_end"] * (whole.measure.options.times is not None)

@@ -28,7 +28,7 @@ from sedml_documents import (
 
 import sbmlgen
 from sbmlgen.archives.archive import Folder
-from sbmlgen.archives.model_changes import Models
+from sbmlgen.archives.experiment_models import Models
 from sbmlgen.archives.sedml_reader import read_sedml
 from sbmlgen.running.choices import Choices
 from sbmlgen.sedml.outcome import run_experiment

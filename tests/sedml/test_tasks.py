@@ -138,7 +138,7 @@ def test_a_scan_of_steady_states_keeps_conserved_totals(backend):
 def test_an_unstable_steady_state_is_found_and_called_that(caplog):
     brusselator = "=> X; 1; 2 X + Y => 3 X; X^2*Y; X => Y; 3*X; X => ; X; X = 1.5; Y = 2.5"
     close(run(antimony=brusselator, courses=f'<steadyState id="s">{algorithm(282)}</steadyState>').X, [1])
-    assert "may be unstable" in caplog.text
+    assert "is unstable" in caplog.text
 
 
 @pytest.mark.parametrize(("backend", "term"), [(None, 27), ("roadrunner", 39), ("copasi", 29)])

@@ -56,3 +56,10 @@ class Broken(sbmlgen.Backend, sbmlgen.Simulation):
         if self.fault == "short":
             return sbmlgen.Runs(np.zeros((batch.count, self.shape[0] - 1, self.shape[1])))
         return sbmlgen.Runs(np.full((batch.count, *self.shape), self.fault))
+
+
+class AlwaysRaising(RoadRunner):
+    name = "raising"
+
+    def prepare(self, job):
+        raise RuntimeError("out of luck")

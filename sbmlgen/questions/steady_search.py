@@ -1,0 +1,436 @@
+"""Follow a model on a backend until it comes to rest, and verify that state against the rate equations."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.agreement.solvers import NUDGE
+from sbmlgen.base.advice import option
+from sbmlgen.base.errors import NoSolution, Refusal, RunFailed, SimulatorError, abridge
+from sbmlgen.base.feedback import notice, notices_to
+from sbmlgen.engine.job import DEFAULT_RTOL
+from sbmlgen.engine.registry import find_method
+from sbmlgen.engine.simulators import Simulators
+from sbmlgen.formula.bounds import bounds
+from sbmlgen.formula.tree import Formula, reads_time, symbol, symbols
+from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.outputs import Output
+from sbmlgen.questions.steady_equations import Root, SteadyEquations
+from sbmlgen.results.provenance import Provenance
+from sbmlgen.running.carrying_out import sample
+from sbmlgen.running.choices import Choices
+from sbmlgen.running.plan import plan
+from sbmlgen.running.recording import unplanned_job
+from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
+from sbmlgen.sbml.document import Document
+
+_AT_THE_ROOT = 1e-6  # of each value: how near a backend must come, far above its own error
+_EMPTY = 1e-9  # of a variable's peak: below this, it may be on its way to 0
+_FADED = 25.0  # time constants, after which a transient is below 1e-10
+_ROWS, _LONGEST_JUMP, _MOST_ROUNDS = 200, 100.0, 16
+_MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointless
+_SECONDS = 120.0  # for one solution, unless a timeout is set
+_LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
+_FOR_EVER = 1e300
+_UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
+
+
+class NoSteadyState(Refusal):
+    """The model does not come to rest, and no other steady state was found."""
+
+
+@dataclass(frozen=True)
+class Rest:
+    """A steady state. The states have a value for each of the network's variables."""
+
+    state: np.ndarray
+    own_state: np.ndarray  # where the backend itself rests, which is `state` to a few digits if it is `verified`
+    resolution: np.ndarray  # how far from `state` that may be; infinite for what need not rest
+    time: float
+    stable: bool
+    eigenvalues: np.ndarray
+    provenance: Provenance
+    unreached: str = ""  # what the model does instead of running into it
+    verified: bool = True
+    on_a_border: bool = False  # between this state and another, so that rounding decides
+    growing: tuple[str, ...] = ()  # compartments that grow for ever, while their concentrations rest
+
+    @property
+    def remarks(self) -> list[str]:
+        neutral = self.stable and not self.eigenvalues.real.all()
+        said = {
+            f"The model does not run into this steady state: {self.unreached}.": bool(self.unreached),
+            "The model rests here only until it is disturbed.": not self.stable and not self.unreached,
+            "The steady state is only marginally stable: some small changes fade slowly, or stay.": neutral,
+            "The model starts on the border between two steady states, so rounding decides which it reaches. "
+            "Change a start value to choose one.": self.on_a_border,
+            f"{abridge(self.growing)} keeps growing, so only concentrations are at rest.": bool(self.growing),
+        }
+        return [text for text, holds in said.items() if holds]
+
+
+def find_rest(
+    document: Document,
+    outputs: Sequence[Formula] | None,
+    choices: Choices,
+    simulators: Simulators,
+    *,
+    compared: bool = False,
+) -> Rest:
+    """What no law reads need rest only if `outputs` read it, or are None.
+
+    A backend that rests where the rate equations do not is an error, unless it is to be `compared` with others.
+    """
+    network = document.network
+    for feature in (feature for feature in _UNSUPPORTED if feature in network.features):
+        raise Refusal(f"The steady state of a model with {feature.value} is not supported. Ask for a time course.")
+    for message in network.notices:
+        notice(message)
+    search = _Search(document, outputs, choices, simulators)
+    rest = search.rest()
+    if not rest.verified and not compared:
+        i = int(np.nan_to_num(np.abs(rest.own_state - rest.state) / rest.resolution).argmax())
+        raise SimulatorError(
+            f"{rest.provenance.backend} comes to rest at {list(network.variables)[i]} = {rest.own_state[i]:.8g}, but "
+            f"the rate equations do at {rest.state[i]:.8g}. Try another {option('backend')}."
+        )
+    if rest.verified and rest.stable and not rest.unreached and search.leaves_for_another(rest):
+        return dataclasses.replace(rest, on_a_border=True)
+    return rest
+
+
+def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Mapping[str, Formula]) -> np.ndarray:
+    """The formulas in `state`. One that would not stay as it is, as an amount in a growing cell, is refused."""
+    evaluate = network.evaluator(list(formulas.values()))
+    values = evaluate(state, rest.time)
+    if rest.growing or any(map(reads_time, formulas.values())):
+        grows = [name in rest.growing or network.compartments.get(name) in rest.growing for name in network.variables]
+        later = evaluate(np.where(grows, np.pi * state, state), np.pi * rest.time)
+        changing = ~np.isclose(values, later, rtol=_AT_THE_ROOT, atol=0, equal_nan=True)
+        changing &= np.abs(later) > np.abs(values) * (not rest.growing) * _EMPTY
+        if names := abridge(name for name, flag in zip(formulas, changing, strict=True) if flag):
+            cause = f"{abridge(rest.growing)} keeps growing" if rest.growing else "it depends on the time"
+            remedy = "Its concentrations do come to rest, so ask for those." if rest.growing else "Leave it out."
+            raise NoSteadyState(f"There is no steady value of {names}, as {cause}. {remedy}")
+    return values
+
+
+def _must_rest(network: Network, outputs: Sequence[Formula] | None) -> set[str]:
+    formulas = [*network.laws, *(formula for event in network.events for formula in event.formulas)]
+    return set(network.moving if outputs is None else network.moving & {*symbols(*formulas, *outputs)})
+
+
+class _Search:
+    def __init__(
+        self, document: Document, outputs: Sequence[Formula] | None, choices: Choices, simulators: Simulators
+    ) -> None:
+        self._document, self._network, self._simulators = document, document.network, simulators
+        self._choices = dataclasses.replace(
+            choices, method=find_method("ode"), timeout=choices.timeout or _SECONDS, given=frozenset()
+        )
+        self._resting, self._growing = _must_rest(self._network, outputs), tuple[str, ...]()
+        self._columns = tuple(Output(name, symbol(name), "formula") for name in self._network.variables)
+        self.equations = SteadyEquations(self._network, self._resting)
+        self._sizes = np.abs(np.nan_to_num(self._network.start))
+        self._has_clock = Feature.TIMED_LAW in self._network.features or bool(self._network.events)
+        self._provenance: Provenance
+        self._first_moment = 0.0
+
+    def _follow(self, document: Document, end: float, rows: int = 1) -> np.ndarray:
+        """The backend's states, a row per time."""
+        job = unplanned_job(document, self._columns, None, DEFAULT_RTOL)
+        with notices_to(lambda made_needless_by_the_verification: None):
+            result = sample(plan(dataclasses.replace(job, t_end=end, points=rows + 1), self._choices), self._simulators)
+        self._provenance = result.provenance
+        return result.values[0][:, : len(self._columns)]
+
+    def _follow_from(self, state: np.ndarray, time: float, span: float) -> np.ndarray:
+        """Where the backend gets from `state`, once all events are over."""
+        document = self._document
+        if self._has_clock:
+            document = continued(without_events(document), None, shift_time=True)
+            document = document.with_starts({CLOCK_OFFSET: time} if CLOCK_OFFSET in document.quantities else {})
+        starts = dict(zip(self._network.variables, state.tolist(), strict=True))
+        return self._at_one_size(
+            self._follow(document.with_starts({**self._network.constants, **starts}), span), state
+        )[-1]
+
+    def _at_one_size(self, path: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """With the amounts in growing compartments scaled to the sizes of `state`."""
+        equations, path = self.equations, path.copy()
+        path[:, equations.diluted] *= state[equations.volumes] / path[:, equations.volumes]
+        path[:, equations.volumes] = state[equations.volumes]
+        return path
+
+    def tolerance(self, state: np.ndarray) -> np.ndarray:
+        return np.asarray(_AT_THE_ROOT * np.abs(state) + _EMPTY * self._sizes + 1e-300)
+
+    def _distance(self, states: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """In tolerances."""
+        return np.asarray((np.abs(states - state) / self.tolerance(state))[..., self.equations.free].max(-1, initial=0))
+
+    def rest(self) -> Rest:
+        start = self._network.start
+        with np.errstate(all="ignore"):
+            scale = np.where(self._sizes > 0, self._sizes, self._sizes.max(initial=0) or 1.0)
+            fastest = _fastest(self.equations.slopes(0.0, start, scale))
+        self._first_moment = 1 / fastest if fastest else 0.0
+        end, path, trouble = 10 * _FADED / fastest if fastest else 1.0, start[None], ""
+        if guess := self.equations.root_near(0.0, start, self._sizes):
+            end = min(10 * _FADED / (max(fastest, np.abs(guess.eigenvalues).max(initial=0)) or 1.0), self._wait(guess))
+        end, reached = max(end, 2 * self._last_appointment()), 0.0
+        for _ in range(_MOST_ROUNDS):
+            try:
+                path, reached = self._follow(self._document, end, _ROWS), end
+            except (Refusal, RunFailed) as error:
+                if not reached and not isinstance(error, NoSolution):
+                    raise
+                trouble = (error.cause if isinstance(error, RunFailed) else error).reason.split(". ")[0]
+                trouble = "it cannot be followed to its end (" + trouble[0].lower() + trouble[1:] + ")"
+                break
+            self._look_for_growth(path, end)
+            path = self._at_one_size(path, path[-1])
+            self._sizes = np.abs(np.nan_to_num(path, posinf=0)).max(axis=0)
+            if isinstance(found := self._judge(path, end), Rest):
+                return found
+            if not found:
+                break
+            end = min(max(found, 3 * end), _LONGEST_JUMP * end, self._latest_time(path[-1], end))
+        return self._unreached(path, reached, trouble or self._behaviour(path, reached))
+
+    def _wait(self, root: Root) -> float:
+        """For a change to fade, or for one the size of rounding to grow."""
+        if root.growth > 0:
+            return max(2 * _FADED / root.growth, *(5 / np.abs(root.eigenvalues[root.eigenvalues != 0])))
+        return 2 * _FADED / root.slowest if root.slowest else np.inf
+
+    def _last_appointment(self) -> float:
+        """The latest time for which an event is set, with the longest delay."""
+        network = self._network
+        delays = network.evaluator([event.delay for event in network.events])(network.start)
+        times = network.evaluator([time for event in network.events for time in event.deadlines])(network.start)
+        return float(sum(np.max(values[np.isfinite(values)], initial=0) for values in (delays, times)))
+
+    def _look_for_growth(self, path: np.ndarray, end: float) -> None:
+        """A compartment that grows as fast as ever, after a millionfold growth, is taken to go on."""
+        names = list(self._network.variables)
+        for place in {*self._network.compartments.values()} & {*self._network.rate_rules} - {*self._growing}:
+            first, middle, last = path[[0, _ROWS // 2, -1], names.index(place)]
+            if first > 0 and last > 1e6 * first and last / middle > (middle / first) ** 0.5:
+                self._growing += (place,)
+                self.equations = SteadyEquations(self._network, self._resting, self._growing)
+
+    def _latest_time(self, state: np.ndarray, end: float) -> float:
+        """Before a growing compartment overflows."""
+        folds = np.log(state[self.equations.volumes] / self._network.start[self.equations.volumes]).max(initial=0)
+        return end * max(300 / folds, 1.0) if folds else np.inf
+
+    def _judge(self, path: np.ndarray, end: float) -> "Rest | float":
+        """The steady state, or else the time to follow the model for, which is 0 if that would be pointless."""
+        state, late = path[-1], path[_ROWS // 2 :]
+        root = self.equations.root_near(end, state, self._sizes)
+        if self._is_oscillating(late):
+            root = root or self.equations.root_near(end, late.mean(axis=0), self._sizes)
+            return self._judge_oscillation(path, end, root)
+        if (root is None or root.uncertainty > 1e-3) and self._outgrows_rounding(late, end):
+            return 0.0
+        if root is None:
+            return np.inf
+        at_rest, at_root = self._distance(late, state).max() <= 1, self._distance(state, root.state) <= 1
+        if not (at_root or at_rest) or not self._stays(root.state, end) or end < 2 * self._last_appointment():
+            return np.inf if self._has_clock or not root.eigenvalues.all() else self._wait(root)
+        if at_root and root.growth < 0 and self._distance(late[-_ROWS // 10 :], root.state).max() <= 10:
+            return self._rest(root, state, end, stable=True)
+        # It may yet leave, or be creeping.
+        wait = 2 * _FADED / (root.growth if root.growth > 0 else root.slowest or np.inf)
+        wait = max(wait, self._slowest_reaction(state, end) if not root.eigenvalues.all() else 0)
+        if not at_rest or end < 0.999 * wait:
+            return np.inf if not at_rest else wait
+        if not at_root:
+            return self._rest(root, state, end, stable=root.growth < 0, verified=False)
+        return self._rest(root, state, end, stable=root.growth <= 0 and self._holds_when_pushed(root, end))
+
+    def _outgrows_rounding(self, late: np.ndarray, end: float) -> bool:
+        """Whether a variable still grows, so slowly that it would soon rest only because its net rate rounds to 0."""
+        state = late[-1]
+        growing = (np.abs(state) - np.abs(late[0]) > 1e3 * self.tolerance(state)) & self.equations.free
+        hidden = np.abs(self.equations.drift(end, state)) < _LOST_IN_ROUNDING * self.equations.turnover(end, state)
+        return bool(growing.any() and hidden[growing].all() and end * _LOST_IN_ROUNDING > self._first_moment / 100)
+
+    def _judge_oscillation(self, path: np.ndarray, end: float, root: Root | None) -> "Rest | float":
+        late = path[_ROWS // 2 :]
+        third, fourth = (part[:, self.equations.free] for part in np.array_split(late, 2))
+        reach = np.ptp(late[:, self.equations.free], axis=0) + self.tolerance(path[-1])[self.equations.free]
+        # A peak can fall between the rows, so the ranges repeat only roughly.
+        repeats = all(
+            (np.abs(edge(third, axis=0) - edge(fourth, axis=0)) <= 0.1 * reach).all() for edge in (np.min, np.max)
+        )
+        if root is None:
+            return 0.0 if repeats or self._reversals(late) > _ROWS // 5 else np.inf
+        radians = end * max(np.abs(root.eigenvalues.imag).max(initial=0), self._reversals(late) * 2 * np.pi / end)
+        if not self._stays(root.state, end):
+            return np.inf if radians < _MOST_RADIANS and self._stays(root.state, _FOR_EVER**0.5) else 0.0
+        far, near = (self._distance(part, root.state).max() for part in np.array_split(late, 2))
+        # So close that the rate equations are linear, and closing in as their eigenvalues say.
+        if root.growth < 0 and near <= 1e3 and near <= far * np.exp(root.growth * end / 8):
+            return self._confirmed(root, end)
+        if radians > _MOST_RADIANS:
+            return 0.0
+        wait = 0.5 * self._wait(root) if root.growth else _MOST_RADIANS * end / radians
+        if end < 0.999 * wait:
+            return min(wait, 1.01 * _MOST_RADIANS * end / radians)
+        return 0.0 if repeats else 3 * end
+
+    def _reversals(self, path: np.ndarray) -> int:
+        """How often the variable that does so most changes its direction."""
+        steps, least = np.diff(path, axis=0), self.tolerance(path[-1])
+        signs = (np.sign(step[np.abs(step) > gap]) for step, gap in zip(steps.T, least, strict=True))
+        return max(
+            (int(np.count_nonzero(np.diff(s))) for s, free in zip(signs, self.equations.free, strict=True) if free),
+            default=0,
+        )
+
+    def _is_oscillating(self, path: np.ndarray) -> bool:
+        return self._reversals(path) >= 4
+
+    def _stays(self, state: np.ndarray, time: float) -> bool:
+        """Whether no later time can fire an event or change a law, by bounds over all of them."""
+        network = self._network
+        if not self._has_clock:
+            return True
+        values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+        fixed = {name: (value, value) for name, value in values.items()}
+        triggers = bounds([event.trigger for event in network.events], fixed, (time / 2, _FOR_EVER))
+        laws = bounds(network.laws, fixed, (time, _FOR_EVER))
+        changes = np.abs(np.hstack([network.stoichiometry, _driven(network)]))
+        swing = changes @ np.array([np.nan_to_num(high - low, nan=np.inf) for low, high in laws], float)
+        allowed = _EMPTY * (self.equations.turnover(time, state) + self._sizes / time)
+        return all(low == high for low, high in triggers) and bool((swing <= allowed)[self.equations.free].all())
+
+    def _slowest_reaction(self, state: np.ndarray, time: float) -> float:
+        """The time in which the slowest reaction would visibly change an amount, if nothing undid it."""
+        flows = np.abs(self._network.stoichiometry * self.equations.rates(state, time)[: len(self._network.reactions)])
+        present = (np.abs(state) > 10 * self.tolerance(state)) & self.equations.free
+        running = self.equations.rates(np.where(present | ~self.equations.free, state, 0.0), time) != 0
+        speeds = (flows[present] / np.abs(state[present])[:, None]).max(axis=0, initial=0)[running[: flows.shape[1]]]
+        return float(1 / speeds[speeds > 0].min()) if speeds.any() else 0.0
+
+    def _holds_when_pushed(self, root: Root, end: float) -> bool:
+        """Where eigenvalues cannot tell, a small change along each neutral direction must not grow tenfold."""
+        scale = np.where(self._sizes > 0, self._sizes, self._sizes.max(initial=0) or 1.0)
+        for direction in root.directions.real.T[root.eigenvalues.real == 0][:4]:
+            push = 1e-3 * direction / (np.abs(direction / scale).max() or 1.0)
+            for pushed in (root.state + push, root.state - push):
+                if (pushed >= -1e-12 * scale)[root.state >= 0].all():
+                    pushed = np.where(root.state >= 0, np.maximum(pushed, 0), pushed)
+                    speed = np.abs(self.equations.drift(end, pushed) / scale).max()
+                    try:
+                        moved = self._follow_from(pushed, end, min(1 / speed, 1e9 * end)) if speed else pushed
+                    except (Refusal, RunFailed):
+                        return False
+                    if (np.abs(moved - root.state) / scale)[self.equations.free].max(initial=0) > 1e-2:
+                        return False
+        return True
+
+    def _rest(self, root: Root, own: np.ndarray, time: float, *, stable: bool, verified: bool = True) -> Rest:
+        state = np.where(self.equations.free, root.state, own)
+        resolution = np.where(self.equations.free, self.tolerance(state), np.inf)
+        found = Rest(state, own, resolution, time, stable, root.eigenvalues, self._provenance)
+        return dataclasses.replace(found, verified=verified, growing=self._growing)
+
+    def _confirmed(self, root: Root, time: float) -> Rest:
+        """Our root counts as the backend's only if the backend, started there, stays."""
+        rates = np.abs(root.eigenvalues[root.eigenvalues != 0])
+        span = min(3 / root.growth if root.growth > 0 else np.inf, 3 / rates.min() if rates.size else time or 1.0)
+        own = self._follow_from(root.state, time, min(span, self._latest_time(root.state, time) / 2))
+        own = np.where(self.equations.free, own, root.state)
+        return self._rest(root, own, time, stable=root.growth < 0, verified=bool(self._distance(own, root.state) <= 1))
+
+    def _unreached(self, path: np.ndarray, end: float, behaviour: str) -> Rest:
+        """A steady state that the model does not run into. It must be one that rounding alone cannot have made."""
+        start, late = self._network.start, path[len(path) // 2 :]
+        runaway = not self._is_oscillating(late) and not self._growing
+        if runaway:
+            self._sizes = np.abs(np.nan_to_num(start))
+        triggers = self._network.evaluator([event.trigger for event in self._network.events])
+        early = [start, *path[1:2]] if not self._has_clock and not self._growing else []
+        for guess in early if runaway else [late.mean(axis=0), path[-1], *early]:
+            root = self.equations.root_near(end, guess, np.maximum(self._sizes, np.abs(guess)))
+            if (
+                root
+                and root.uncertainty < 1e-9
+                and (root.state >= 0)[start >= 0].all()
+                and self._stays(root.state, end)
+            ):
+                if (triggers(late.T, end).T == triggers(root.state, end)).all():
+                    return dataclasses.replace(self._confirmed(root, end), unreached=behaviour)
+        unread = [name for name in self._moving(path) if name not in _must_rest(self._network, ())]
+        remedy = "Ask for a time course instead."
+        if unread and unread == self._moving(path):
+            remedy = f"No law reads {abridge(unread)}, so leave that out of what you select."
+        raise NoSteadyState(f"The model has no steady state to run into: {behaviour}. {remedy}")
+
+    def _moving(self, path: np.ndarray) -> list[str]:
+        moving = (np.ptp(path[len(path) // 2 :], axis=0) > self.tolerance(path[-1])) & self.equations.free
+        return [name for name, flag in zip(self._network.variables, moving, strict=True) if flag]
+
+    def _behaviour(self, path: np.ndarray, end: float) -> str:
+        late, names = path[len(path) // 2 :], abridge(self._moving(path), 3)
+        if self._is_oscillating(late):
+            return f"it still oscillates at t = {end:.3g}"
+        if not names:
+            return (
+                f"its laws or events still depend on the time after t = {end:.3g}"
+                if self._has_clock
+                else (f"its rates are not in balance by t = {end:.3g}")
+            )
+        rising = all(np.abs(late[-1, i]) > np.abs(late[0, i]) for i in _places(self._network, self._moving(path)))
+        return f"{names} still {'grow' if rising else 'change'}{'s' * (',' not in names)} at t = {end:.3g}"
+
+    def leaves_for_another(self, rest: Rest) -> bool:
+        """Whether a change of the start that is as small as a solver's error leads elsewhere."""
+        network = self._network
+        if not _may_have_several_states(network.laws, network.variables):
+            return False
+        # What starts at 0 is changed only if it is being made anyway.
+        made = np.nan_to_num(np.maximum(self.equations.drift(0.0, network.start), 0)) * self._first_moment
+        reach, pattern = np.where(network.start != 0, network.start, made), np.cos(2.4 * np.arange(len(made)))
+        for sign in (1, -1) if reach[self.equations.free].any() else ():
+            changed = network.start + NUDGE * reach * (sign * pattern + (network.start == 0)) * self.equations.free
+            nudged = dict(zip(network.variables, changed.tolist(), strict=True))
+            try:
+                other = self._follow(self._document.with_starts({**network.constants, **nudged}), rest.time)
+            except (Refusal, RunFailed):
+                continue
+            if self._distance(self._at_one_size(other, rest.state)[-1], rest.state) > 1e4:
+                return True
+        return False
+
+
+def _may_have_several_states(laws: Iterable[Formula], variables: Iterable[str]) -> bool:
+    """Not if every law is a constant, or a constant times one variable."""
+    moving = set(variables)
+
+    def is_linear(law: Formula) -> bool:
+        reading = [arg for arg in law.args if not moving.isdisjoint(symbols(arg))]
+        if law.op in ("plus", "negate"):
+            return all(map(is_linear, reading))
+        in_proportion = law.op == "times" or law.op == "divide" and reading == [law.args[0]]
+        return not reading or in_proportion and len(reading) == 1 and is_linear(reading[0])
+
+    return any(reads_time(law) or not is_linear(law) for law in laws)
+
+
+def _places(network: Network, names: list[str]) -> list[int]:
+    return [i for i, name in enumerate(network.variables) if name in names]
+
+
+def _driven(network: Network) -> np.ndarray:
+    driven = [[name == target for target in network.rate_rules] for name in network.variables]
+    return np.array(driven, float).reshape(len(network.variables), len(network.rate_rules))
+
+
+def _fastest(slopes: np.ndarray) -> float:
+    return float(np.abs(np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))).max(initial=0))

@@ -1,0 +1,150 @@
+"""Steady states against closed forms and SciPy."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import sedml_documents as sed
+from faulty_backends import AlwaysRaising, RoadRunnerWithWrongRate
+from helpers import ODE_SOLVERS, cli, model_of, seeds
+from random_steady_states import check
+
+import sbmlgen
+
+BRUSSELATOR = "=> X; 1; 2 X + Y => 3 X; X^2*Y; X => Y; b*X; X => ; X; X = 1.5; Y = 2.5; b = {}"
+TOGGLE = "=> X; 4/(1 + Y^2); => Y; 4/(1 + X^2); X => ; X; Y => ; Y; X = {}; Y = {}"
+# The model, its values, whether they are stable, and whether it reaches them.
+CASES = {
+    "conserved": ("X -> Y; 3*X - Y; X = 8; Y = 4", [3, 9], True, True),
+    "binding": (
+        "A + B -> C; 1e9*A*B - C; A = 1e-9; B = 1e-9; C = 0",
+        [0.618033989e-9] * 2 + [0.381966011e-9],
+        True,
+        True,
+    ),
+    "tiny beside huge": ("=> X; 1e12; X => ; X; => Y; 1e-15; Y => ; 2*Y; X = 0; Y = 1", [1e12, 5e-16], True, True),
+    "used up": ("X => Y; X; X = 2; Y = 0", [0, 2], True, True),
+    "used up slowly": ("2 X => ; X^2; X = 2", [0], True, True),
+    "slow leak": ("X -> Y; 1e3*(X - Y); Y => ; 1e-6*Y; X = 1; Y = 1", [0, 0], True, True),
+    "just above a threshold": ("X' = X*(1 - X)*(X - 0.5); X = 0.5000001", [1], True, True),
+    "just below it": ("X' = X*(1 - X)*(X - 0.5); X = 0.4999999", [0], True, True),
+    "on it": ("X' = X*(1 - X)*(X - 0.5); X = 0.5", [0.5], False, True),
+    "a tiny invader": ("=> X; X*(1 - X); X = 1e-30", [1], True, True),
+    "stable from one side": ("X' = (1 - X)^2; X = 0", [1], False, True),
+    "a line of states": ("=> X; X*(1 - X - Y); => Y; Y*(1 - X - Y); X = 0.03; Y = 0.01", [0.75, 0.25], True, True),
+    "a switch": (TOGGLE.format(1.01, 1), [2 + 3**0.5, 2 - 3**0.5], True, True),
+    "weakly damped": (BRUSSELATOR.format(1.98), [1, 1.98], True, True),
+    "an oscillator": (BRUSSELATOR.format(3), [1, 3], False, False),
+    "a centre": ("X' = X*(1 - Y); Y' = Y*(X - 1); X = 2; Y = 1", [1, 1], False, False),
+    "exponential growth": ("=> X; X; X = 1", [0], False, False),
+    "negative": ("X' = -3 - X; X = 1", [-3], True, True),
+    "a late dose": ("X -> Y; X - Y; X = 1; Y = 1; at time > 5000: X = X + 4", [3, 3], True, True),
+    "a delayed dose": ("X -> Y; X - Y; X = 2; Y = 0; at 900 after Y > 0.5: X = 5", [3, 3], True, True),
+    "a late pulse": (
+        "X' = X*(1 - X)*(X - 0.5) + piecewise(1, time > 4000 && time < 4001, 0); X = 0.1",
+        [1],
+        True,
+        True,
+    ),
+    "a fading input": ("=> X; 2 + exp(-time/50); X => ; X; X = 0", [2], True, True),
+    "a volume that settles": (
+        "compartment c = 1; c' = 3 - c; species X in c = 1; => X; c; X => ; c*X/2",
+        [6],
+        True,
+        True,
+    ),
+    "nothing happens": ("species X = 4", [4], True, True),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_closed_forms(name):
+    antimony, values, stable, reached = CASES[name]
+    found = sbmlgen.steady(model_of(antimony))
+    np.testing.assert_allclose(list(found.values.values())[: len(values)], values, rtol=1e-7)
+    assert (found.stable, found.reached) == (stable, reached)
+
+
+NONE = {
+    "=> X; 1; X => ; X/(1 + X); X = 0": "X still grows",
+    "=> X; 1; X => ; 1 - exp(-X); X = 0": "X still grows",
+    "=> X; 1; X = 0": "X still grows",
+    "X' = 1 + X^2; X = 0": "grows without bound",
+    "=> X; 2 + sin(time); X => ; X; X = 0": "oscillates",
+    "X' = 1 - X; X = 0; at X > 0.9: X = 0": "oscillates",
+    "compartment c = 1; c' = 0.1*c; species X in c = 0; => X; c; X => ; c*0.4*X": "c keeps growing",
+    "=> X; k; X => ; X; X = 0; k = uniform(1, 2)": "random draw",
+}
+
+
+@pytest.mark.parametrize("antimony", NONE)
+def test_what_has_no_steady_state_is_refused_with_the_reason(antimony):
+    with pytest.raises(sbmlgen.Refusal, match=NONE[antimony]):
+        sbmlgen.steady(model_of(antimony))
+
+
+def test_the_remedies_work():
+    cell = model_of("compartment c = 1; c' = 0.1*c; species X in c = 0; => X; c; X => ; c*0.4*X")
+    found = sbmlgen.steady(cell, select=["[X]"])
+    assert found.values == {"[X]": pytest.approx(2)} and found.eigenvalues == [pytest.approx(-0.5)]
+    chain = model_of("=> X; 2; J: X => Waste; X; X = 0; Waste = 0")
+    with pytest.raises(sbmlgen.Refusal, match="No law reads Waste"):
+        sbmlgen.steady(chain)
+    assert sbmlgen.steady(chain, select=["X", "J"]).values == pytest.approx({"X": 2, "J": 2})
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_tie_is_never_broken_in_silence(start):
+    found = sbmlgen.steady(model_of(TOGGLE.format(start, start)))
+    assert not found.stable or "rounding decides" in " ".join(found.notices)
+    several = sbmlgen.steady(model_of(TOGGLE.format(start, start)), backend=ODE_SOLVERS[:3])
+    assert several.comparison.verdict != "differ"
+
+
+@pytest.mark.parametrize("seeds", seeds(12, 50), ids=str)
+def test_random_networks(seeds):
+    assert sum(map(check, seeds)) > len(seeds) / 3
+
+
+@pytest.mark.parametrize("b", [1, 3])
+def test_backends_are_compared_by_their_own_answers(b):
+    model = model_of(BRUSSELATOR.format(b))
+    assert sbmlgen.steady(model, backend=ODE_SOLVERS[:3]).comparison.verdict == "agree"
+    planted = RoadRunnerWithWrongRate("b", 1.001)
+    found = sbmlgen.steady(model, backend=[planted, "copasi"])
+    assert found.comparison.odd_ones_out == ["roadrunner"] and found.values["Y"] == pytest.approx(b)
+    with pytest.raises(sbmlgen.SimulatorError, match="comes to rest at"):
+        sbmlgen.steady(model, backend=planted)
+    failing = sbmlgen.steady(model, backend=[AlwaysRaising(), "copasi"]).comparison
+    assert failing.verdict == "inconclusive" and "out of luck" in failing.failed["raising"]
+
+
+def test_no_stand_in_for_a_backend_in_sedml():
+    path = sed.write(
+        "=> X; k; X => ; X; X = 0; k = 2", courses=f'<steadyState id="s">{sed.algorithm(407)}</steadyState>'
+    )
+    assert sbmlgen.execute(path, backend=[AlwaysRaising(), "copasi"]).status == 3
+    assert sbmlgen.execute(path, backend=[RoadRunnerWithWrongRate("k", 1.001), "copasi"]).status == 1
+    assert sbmlgen.execute(path, backend=["roadrunner", "copasi"]).status == 0
+
+
+def test_the_command_and_its_files():
+    model_of(BRUSSELATOR.format(3)).write("m.xml")
+    done = cli("steady", "m.xml", "--select", "Y", "--select", "twice=2*X", "--set", "b=1.5", "-o", "s.csv")
+    assert "which is stable" in done.stdout
+    assert pd.read_csv("s.csv").to_dict("records") == [
+        {"Y": pytest.approx(1.5), "twice": pytest.approx(2), "stable": True}
+    ]
+    printed = json.loads(
+        cli("steady", "m.xml", "--json", "-o", "s.json", "--backend", "copasi", "--backend", "roadrunner").stdout
+    )
+    assert sbmlgen.load_result("s.json").to_dict() == printed and not printed["stable"]
+    assert printed["eigenvalues"][0] == pytest.approx([0.5, 0.75**0.5])
+
+
+def test_a_sweep_of_steady_states():
+    table = sbmlgen.sweep(model_of(BRUSSELATOR.format(1)), {"b": [1, 1.9, 2.1, 3]}, "s", measure="steady", workers=1)
+    grid = table.pivot(index="b", columns="quantity", values="value")
+    np.testing.assert_allclose(grid.Y, grid.index)
+    assert grid.stable.tolist() == grid.reached.tolist() == [1, 1, 0, 0]
