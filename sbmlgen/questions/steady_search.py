@@ -33,6 +33,7 @@ _ROWS, _LONGEST_JUMP, _MOST_ROUNDS = 200, 100.0, 16
 _MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointless
 _SECONDS = 120.0  # for one solution, unless a timeout is set
 _LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
+_TIME_RESOLUTION = 1e-16  # beyond this, the fastest process is lost in the rounding of the time
 _FOR_EVER = 1e300
 _UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
 
@@ -192,7 +193,8 @@ class _Search:
                 break
             self._look_for_growth(path, end)
             path = self._at_one_size(path, path[-1])
-            self._sizes = np.abs(np.nan_to_num(path, posinf=0)).max(axis=0)
+            # A later round has its rows further apart, and so misses the early peaks.
+            self._sizes = np.maximum(self._sizes, np.abs(np.nan_to_num(path, posinf=0)).max(axis=0))
             if isinstance(found := self._judge(path, end), Rest):
                 return found
             if not found:
@@ -237,7 +239,7 @@ class _Search:
         if (root is None or root.uncertainty > 1e-3) and self._outgrows_rounding(late, end):
             return 0.0
         if root is None:
-            return np.inf
+            return 0.0 if 0 < self._first_moment < _TIME_RESOLUTION * end and not self._has_clock else np.inf
         at_rest, at_root = self._distance(late, state).max() <= 1, self._distance(state, root.state) <= 1
         if not (at_root or at_rest) or not self._stays(root.state, end) or end < 2 * self._last_appointment():
             return np.inf if self._has_clock or not root.eigenvalues.all() else self._wait(root)
@@ -358,17 +360,13 @@ class _Search:
         early = [start, *path[1:2]] if not self._has_clock and not self._growing else []
         for guess in early if runaway else [late.mean(axis=0), path[-1], *early]:
             root = self.equations.root_near(end, guess, np.maximum(self._sizes, np.abs(guess)))
-            if (
-                root
-                and root.uncertainty < 1e-9
-                and (root.state >= 0)[start >= 0].all()
-                and self._stays(root.state, end)
-            ):
-                if (triggers(late.T, end).T == triggers(root.state, end)).all():
-                    return dataclasses.replace(self._confirmed(root, end), unreached=behaviour)
+            if root is None or not root.uncertainty < 1e-9 or (root.state < 0)[start >= 0].any():
+                continue
+            if self._stays(root.state, end) and (triggers(late.T, end).T == triggers(root.state, end)).all():
+                return dataclasses.replace(self._confirmed(root, end), unreached=behaviour)
         unread = [name for name in self._moving(path) if name not in _must_rest(self._network, ())]
         remedy = "Ask for a time course instead."
-        if unread and unread == self._moving(path):
+        if unread and len(unread) == len(self._moving(path)):
             remedy = f"No law reads {abridge(unread)}, so leave that out of what you select."
         raise NoSteadyState(f"The model has no steady state to run into: {behaviour}. {remedy}")
 

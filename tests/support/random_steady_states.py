@@ -63,6 +63,8 @@ def check(seed, backend=None):
         return False
     values = np.array([found.values[f"S{i}"] for i in range(len(start))]) / amount
     np.testing.assert_allclose(drift(reactions, values), 0, atol=1e-8 * max(values.max(), 1) ** 2)
+    if np.allclose(values, solution.y[:, -1], rtol=1e-3, atol=1e-3) and solution.success:
+        assert found.reached  # also where it only creeps there
     if settled:
         assert found.reached
         np.testing.assert_allclose(values, solution.y[:, -1], rtol=1e-6, atol=1e-8)
