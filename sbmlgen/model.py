@@ -33,6 +33,7 @@ class RunDefaults:
     t_start: float = 0.0
     times: tuple[float, ...] = ()  # if they are not evenly spaced
     rtol: float | None = None  # used if it is tighter than ours
+    chained: bool = False  # each repeat is to go on from the end of the last
 
 
 class KnownSbml(str):

@@ -42,6 +42,7 @@ class RoadRunner(Backend):
     def objections(self, job: Job) -> Iterator[str]:
         yield from pitfalls.unfit_stop(job)
         yield from pitfalls.fractional_factorial(job)
+        yield from pitfalls.improbable_draws(job)
         yield from sliding_switch(job)
         yield from pitfalls.missed_instants(job, lambda equality: False)
 

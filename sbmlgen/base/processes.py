@@ -221,6 +221,9 @@ class ChildProcesses:
         self._threads = self._threads or ThreadPoolExecutor(self._size)
         return self._threads.submit(self.call, function, *args)
 
+    def retire(self) -> None:
+        self._unusable.update(self._children.values())
+
     def close(self) -> None:
         with self._lock:
             self._closed, children, self._children = True, self._children, {}
@@ -233,12 +236,16 @@ class ChildProcesses:
                 self._pool.put(self._purpose, child)
 
 
-def call_in_child(function: Callable[..., Any], *args: object, timeout: float | None = None) -> Any:
+def call_in_child(function: Callable[..., Any], *args: object, timeout: float | None = None, reuse: bool = True) -> Any:
+    """Without `reuse`, the child ends afterwards, so that no later call meets what this one left behind."""
     with ChildProcesses(function.__module__) as children:
         try:
             return children.submit(function, *args).result(timeout)
         except TimeoutError:
             raise TimedOut(f"it did not finish within {timeout:g} s.") from None
+        finally:
+            if not reuse:
+                children.retire()
 
 
 def serve() -> None:

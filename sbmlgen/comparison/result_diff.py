@@ -7,12 +7,12 @@ import numpy as np
 
 from sbmlgen.agreement import checks
 from sbmlgen.agreement.checks import Grid, Moments, Side
-from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE
+from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Check
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.errors import InputError, abridge, unknown_name
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, false_alarm_rate
-from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, on_common_columns, read_results
+from sbmlgen.comparison.result_sets import ResultSet, ResultSource, aligned, on_common_columns, read_pair, with_names_of
 from sbmlgen.questions.race import species_names
 
 _SOLVER_TOLERANCE = 1e-3  # of a species' peak: results made elsewhere use their solvers' default accuracy
@@ -35,7 +35,7 @@ def diff(
     Parameters
     ----------
     first, second : path, pandas.DataFrame or Ensemble
-        Each is a table, a folder with a table per run, a frame or a result.
+        Each is a table, a folder with a table per run, a report that `execute` wrote, a frame or a result.
     species, select : list of str, default all
         The columns to compare, such as "A" or "[A]". The two arguments mean the same.
     alpha : float, default 0.01
@@ -56,9 +56,13 @@ def diff(
     """
     alpha = false_alarm_rate(alpha)
     names = [*(species_names(species) or ()), *(species_names(select) or ())]
-    a, b = on_common_columns(
-        _selected(read_results(first, "first"), names), _selected(read_results(second, "second"), names)
-    )
+    a, b = read_pair(first, second)
+    if b.display_names and not a.display_names:
+        a, spelt = with_names_of(b, a)
+    else:
+        b, spelt = with_names_of(a, b)
+    names = [spelt.get(name) or spelt.get(f"[{name}]") or name for name in names]
+    a, b = on_common_columns(_selected(a, names), _selected(b, names))
     b = dataclasses.replace(b, values=aligned(b, a), species=a.species)
     _check_finite(a, b)
     _check_same_quantities(a, b)
@@ -86,10 +90,22 @@ def diff(
             found = [checks.equal_distributions(grid, *sides, alpha)]
         if fewest < MIN_RUNS_TO_AGREE:
             doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs a side cannot show agreement.")
-    notes.append(
-        f"{len(a.values):,} and {len(b.values):,} runs of {len(a.species)} species, on a grid of {len(a.times)}."
-    )
+    if pairs := abridge(f"{old} as {new}" for old, new in spelt.items() if old != new):
+        notes.append(f"Columns are matched by reading {pairs}.")
+    if a.by_row:
+        found = [_by_row(check) for check in found]
+        notes.append(f"{len(a.times):,} rows of {len(a.species)} columns, compared row by row.")
+    else:
+        runs = f"{len(a.values):,} and {len(b.values):,} runs"
+        notes.append(f"{runs} of {len(a.species)} species, on a grid of {len(a.times)}.")
     return Comparison(f"{a.label} and {b.label}", found, alpha, doubts, notes)
+
+
+def _by_row(check: Check) -> Check:
+    if (found := check.difference) is None:
+        return check
+    in_a_row = dataclasses.replace(found, time=None, size=f"{found.size}, in row {found.time:.0f}")
+    return dataclasses.replace(check, difference=in_a_row)
 
 
 def _selected(results: ResultSet, species: Sequence[str] | None) -> ResultSet:

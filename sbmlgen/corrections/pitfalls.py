@@ -8,6 +8,7 @@ import numpy as np
 from sbmlgen.base.errors import abridge
 from sbmlgen.engine.contract import Backend, Pitfall
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.draws import chance_within_bounds
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.rounding import is_whole
 from sbmlgen.formula.tree import COMPARISONS, ONE, STEPPED, ZERO, Formula, reads_time, substitute, walk
@@ -137,6 +138,15 @@ def fractional_factorial(job: Job) -> Iterator[str]:
     nodes = walk([*formulas, *(formula for event in network.events for formula in event.formulas)])
     if any(n.op == "factorial" and not is_whole(network.without_unit_volumes(n.args[0]), whole) for n in nodes):
         yield "it gets the factorial wrong of what may not be a whole number (apply floor to that first)"
+
+
+def improbable_draws(job: Job) -> Iterator[str]:
+    """An objection: libRoadRunner draws until the bounds are met, and in the end takes the middle between them."""
+    network = job.network
+    for event in network.events if Feature.RANDOM_EVENT in network.features else ():
+        for node in (n for n in walk(event.formulas) if n.op == "draw" and all(map(network.is_constant, n.args))):
+            if not chance_within_bounds(node.value[0], *(evaluate(a, network.constants) for a in node.args)) >= 1e-3:
+                yield f"the draw in {event.id} has impossible parameters, or bounds that under 0.1% of draws meet"
 
 
 def undefined_at_the_start(formulas: Iterable[tuple[str, Formula]], network: Network) -> Iterator[str]:

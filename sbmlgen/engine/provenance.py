@@ -31,4 +31,5 @@ def provenance_of(
         as_is=job.as_is,
         units={output.name: output.unit for output in job.outputs if output.unit},
         kinds={output.name: output.kind for output in job.outputs if output.kind != "amount"},
+        names={out.element: document.names[out.element] for out in job.outputs if out.element in document.names},
     )

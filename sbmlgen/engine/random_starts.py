@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.engine.contract import Backend, Batch, Runs, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.seeds import derived_seed
@@ -27,6 +28,11 @@ def drawn_starts(job: Job, runs: int, seed: int) -> np.ndarray | None:
     if not job.document.network.drawn or job.as_is:
         return None
     starts = job.document.drawn_starts(_UniformPerRun(seed, runs))
+    if undefined := abridge(name for name in job.document.network.drawn if np.isnan(starts[name]).any()):
+        raise Refusal(
+            f"The random start of {undefined} has no value, as when a draw has impossible parameters, or bounds that "
+            "hold next to nothing. Correct the model."
+        )
     columns = (starts[name] if np.ndim(starts[name]) else start for name, start in job.network.variables.items())
     return np.column_stack([np.broadcast_to(column, runs) for column in columns])
 

@@ -107,7 +107,10 @@ class SteadyEquations:
         scale = np.where(sizes > 0, sizes, sizes[self.free].max(initial=0) or 1.0)
         basis, last_digits = self.reachable(scale), 0
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_STEPS):
+            emptied = np.where((np.abs(state) <= 1e-9 * scale) & self.free, 0.0, state)
+            # Once all has stopped, a step could only slide along a line of roots.
+            stopped = not self.turnover(time, emptied).any() and self._is_the_same_root(time, state, emptied)
+            for _ in range(0 if stopped else _MOST_STEPS):
                 drift, slopes = self.drift(time, state), self.slopes(time, state, scale)
                 if not np.isfinite(drift).all() or not np.isfinite(slopes).all():
                     return None
@@ -121,7 +124,8 @@ class SteadyEquations:
                 crossing = (state > 0) & (state + step < -1e-9 * scale)  # amounts approach 0 rather than cross it
                 state = state + step * np.min(0.9 * state[crossing] / -step[crossing], initial=1.0)
             emptied = np.where((np.abs(state) <= 1e-9 * scale) & self.free, 0.0, state)
-            for candidate, least in ((emptied, 0.0), (state, 1e-6)):
+            never_made = np.where((np.abs(state) <= 1e-18 * scale) & (sizes == 0), 0.0, state)
+            for candidate, least in ((emptied, 0.0), (never_made, 0.0), (state, 1e-6)):
                 slopes = self.slopes(time, candidate, scale)
                 weight = self.turnover(time, candidate) + np.abs(slopes) @ (np.abs(candidate) + least * scale)
                 balanced = (np.abs(self.drift(time, candidate)) <= _BALANCED * weight) & np.isfinite(weight)

@@ -34,6 +34,7 @@ _MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointle
 _SECONDS = 120.0  # for one solution, unless a timeout is set
 _LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
 _TIME_RESOLUTION = 1e-16  # beyond this, the fastest process is lost in the rounding of the time
+_DEGENERATE = 1e-8  # the slowest rate beside the fastest, at which a root is too vague to blame a backend
 _FOR_EVER = 1e300
 _UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
 
@@ -238,8 +239,15 @@ class _Search:
             return self._judge_oscillation(path, end, root)
         if (root is None or root.uncertainty > 1e-3) and self._outgrows_rounding(late, end):
             return 0.0
+        is_last_round = 0 < self._first_moment < _TIME_RESOLUTION * end and not self._has_clock
         if root is None:
-            return 0.0 if 0 < self._first_moment < _TIME_RESOLUTION * end and not self._has_clock else np.inf
+            return 0.0 if is_last_round else np.inf
+        far, near = self._distance(late[[0, -1]], root.state)
+        if is_last_round and not root.eigenvalues.all() and far > 1:
+            if near < min(far, 1e3) and self._distance(late[0], state) <= 1e3:  # creeping, as t^(-1/3) does
+                return self._rest(root, state, end, stable=root.growth <= 0 and self._holds_when_pushed(root, end))
+            if self._distance(late[0], state) > 1e3:
+                return 0.0
         at_rest, at_root = self._distance(late, state).max() <= 1, self._distance(state, root.state) <= 1
         if not (at_root or at_rest) or not self._stays(root.state, end) or end < 2 * self._last_appointment():
             return np.inf if self._has_clock or not root.eigenvalues.all() else self._wait(root)
@@ -250,6 +258,8 @@ class _Search:
         wait = max(wait, self._slowest_reaction(state, end) if not root.eigenvalues.all() else 0)
         if not at_rest or end < 0.999 * wait:
             return np.inf if not at_rest else wait
+        if not at_root and not root.eigenvalues.all() and not is_last_round and not self._has_clock:
+            return np.inf  # until the last traces are gone, Newton's method slides along a line of roots
         if not at_root:
             return self._rest(root, state, end, stable=root.growth < 0, verified=False)
         return self._rest(root, state, end, stable=root.growth <= 0 and self._holds_when_pushed(root, end))
@@ -362,13 +372,17 @@ class _Search:
             root = self.equations.root_near(end, guess, np.maximum(self._sizes, np.abs(guess)))
             if root is None or not root.uncertainty < 1e-9 or (root.state < 0)[start >= 0].any():
                 continue
-            if self._stays(root.state, end) and (triggers(late.T, end).T == triggers(root.state, end)).all():
-                return dataclasses.replace(self._confirmed(root, end), unreached=behaviour)
+            if runaway and not root.eigenvalues.all():  # one of many, or just where the rates underflow
+                continue
+            if self._stays(root.state, end) and (triggers(root.state, end) == triggers(late.T, end).T).all():
+                found, rates = self._confirmed(root, end), np.abs(root.eigenvalues)
+                if found.verified or rates.min(initial=np.inf) > _DEGENERATE * rates.max(initial=0):
+                    return dataclasses.replace(found, unreached=behaviour)
         unread = [name for name in self._moving(path) if name not in _must_rest(self._network, ())]
         remedy = "Ask for a time course instead."
-        if unread and len(unread) == len(self._moving(path)):
+        if unread and len(self._moving(path)) == len(unread):
             remedy = f"No law reads {abridge(unread)}, so leave that out of what you select."
-        raise NoSteadyState(f"The model has no steady state to run into: {behaviour}. {remedy}")
+        raise NoSteadyState(f"The model runs into no steady state: {behaviour}. {remedy}")
 
     def _moving(self, path: np.ndarray) -> list[str]:
         moving = (np.ptp(path[len(path) // 2 :], axis=0) > self.tolerance(path[-1])) & self.equations.free

@@ -60,6 +60,7 @@ class Provenance(Displayed):
     as_is: bool = False  # the simulator read the file itself, with none of our corrections
     units: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of the columns for which the file gives one
     kinds: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of the columns that are not amounts
+    names: Mapping[str, str] = dataclasses.field(default_factory=dict)  # as COPASI shows the columns, by their ids
 
     def axis_label(self, columns: Iterable[str]) -> str:
         """What `columns` have in common, such as "concentration (mmol/L)"."""

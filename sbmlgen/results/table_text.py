@@ -1,6 +1,8 @@
 """Numbers and column names out of a results file, as simulators and spreadsheets really save them."""
 
+import contextlib
 import csv
+import dataclasses
 import io
 import json
 import re
@@ -28,8 +30,10 @@ _NUMBER = r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
 class RawTable:
     names: list[str]
     numbers: np.ndarray
-    method: str | None = None  # known only for our own Parquet files
+    method: str | None = None  # known only for our own Parquet files and reports
     texts: Mapping[str, np.ndarray] = field(default_factory=dict)  # the columns that were asked for as they are
+    display_names: Mapping[str, str] = field(default_factory=dict)  # by id
+    is_report: bool = False  # of a SED-ML experiment
 
 
 def is_time(name: str) -> bool:
@@ -39,12 +43,18 @@ def is_time(name: str) -> bool:
     )
 
 
-def read_table(path: Path) -> RawTable:
+def read_table(path: Path, *, timeless: bool = False) -> RawTable:
+    """If it may be `timeless`, its first line is the header."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"PAR1"):
         return _from_parquet(data, path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
+    if timeless:
+        with contextlib.suppress(ValueError):  # as after a spreadsheet has saved it
+            names, *rows = csv.reader(decode(data, str(path)).splitlines())
+            numbers = np.array([[float(cell or "nan") for cell in row or [""]] for row in rows])
+            return RawTable(names, numbers.reshape(len(rows), len(names)))
     return parse_table(decode(data, str(path)), str(path))
 
 
@@ -68,7 +78,8 @@ def _from_parquet(data: bytes, path: Path) -> RawTable:
         raise InputError(f"{path} is a damaged Parquet file. Write or copy it again.") from None
     if provenance.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later sbmlgen. Upgrade sbmlgen.")
-    return from_frame(table.to_pandas(), str(path), provenance.get("family") or provenance.get("method"))
+    read = from_frame(table.to_pandas(), str(path), provenance.get("family") or provenance.get("method"))
+    return dataclasses.replace(read, display_names=provenance.get("names", {}))
 
 
 def _cells(line: str, separator: str) -> list[str]:

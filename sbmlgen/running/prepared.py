@@ -6,7 +6,7 @@ from typing import Any, Self, cast
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.display import Displayed
-from sbmlgen.base.errors import InputError
+from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.base.feedback import each_notice_once, notice, progress
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.simulators import Simulators
@@ -137,6 +137,11 @@ class PreparedModel(Displayed):
 def choices_for_runs(model: Model, **options: Any) -> Choices:
     """For a time course, whose runs and seed may have come with the model's file."""
     stored = model.defaults
+    if stored.chained and options.get("runs") is None:
+        raise Refusal(
+            f"Each repeat in {model.name} is to go on from the state in which the last one ended, which is not "
+            f"offered. For runs that all begin at the start, give their number, as in {option('runs', 1)}."
+        )
     choices = Choices.checked(**options, usual_runs=stored.runs or 1, stored_method=stored.method)
     # Random draws make the rate equations differ from run to run too.
     network = model.document.network

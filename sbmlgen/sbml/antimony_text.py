@@ -4,18 +4,20 @@ from pathlib import Path
 
 from sbmlgen.base.errors import InputError, SimulatorError
 from sbmlgen.base.processes import call_in_child
+from sbmlgen.sbml.antimony_losses import refuse_losses
 from sbmlgen.sbml.pasted_text import as_ascii
 
 MAX_SECONDS = 60
 
 
 def from_antimony(text: str, origin: str, folder: Path) -> str:
+    text = as_ascii(text, origin)
     try:
-        return str(
-            call_in_child(_translate, as_ascii(text, origin), origin, str(folder.absolute()), timeout=MAX_SECONDS)
-        )
+        sbml = str(call_in_child(_translate, text, origin, str(folder.absolute()), timeout=MAX_SECONDS))
     except SimulatorError as error:
         raise InputError(f"{origin} could not be read as Antimony: {error} Simplify it, or give SBML.") from None
+    refuse_losses(text, origin)
+    return sbml
 
 
 def _translate(text: str, origin: str, folder: str) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,20 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _display_names(model: Any) -> dict[str, str]:
+    """Those that are not the id. Like COPASI, add its compartment to a name that several species have."""
+
+    def name_of(element: Any) -> str:
+        return str(element.getName() or element.getId())
+
+    species = [model.getSpecies(i) for i in range(model.getNumSpecies())]
+    others = *model.getListOfParameters(), *model.getListOfCompartments(), *model.getListOfReactions()
+    names, counts = {each.getId(): name_of(each) for each in (*species, *others)}, Counter(map(name_of, species))
+    for each in (each for each in species if counts[name_of(each)] > 1):
+        names[each.getId()] += f"{{{names.get(each.getCompartment(), '')}}}"
+    return {key: name for key, name in names.items() if key != name}
+
+
 class _Reading:
     """What is read once from a text, and shared by its copies with other values."""
 
@@ -39,6 +54,7 @@ class _Reading:
         self.text = str(libsbml().writeSBMLToString(parsed)) if repairs else sbml
         self.seconds = seconds_per_time_unit(parsed.getModel())
         self.particles = particles_per_unit(parsed.getModel())
+        self.names = _display_names(parsed.getModel())
         self.annotation: str = parsed.getModel().getAnnotationString()
         packages = [name for name in source.required_packages(self.text) if name not in source.READ_PACKAGES]
         try:
@@ -70,6 +86,7 @@ class Document:
         self._blueprint, self.origin, self.annotation = reading.blueprint, reading.origin, reading.annotation
         self.as_given = self._own_text or reading.as_given
         self.structure = reading.sha256, reading.origin  # the same for all copies with other values
+        self.names = reading.names
         self.seconds = reading.seconds  # how long its unit of time lasts
         self.time_unit = time_label(self.seconds)
 
@@ -94,6 +111,11 @@ class Document:
     def following(self, names: Iterable[str]) -> set[str]:
         """The start values that are computed from any of `names`, directly or not."""
         return self._blueprint.following(names)
+
+    @property
+    def lacking(self) -> list[str]:
+        """What has no value, and must be given one before a run."""
+        return [name for name in self._blueprint.lacking if name not in self.changed]
 
     def is_read(self, name: str) -> bool:
         """Whether any of the model's formulas uses `name`."""

@@ -16,7 +16,7 @@ _SIGNS = {
     **{"÷": "/", "∕": "/", "≤": "<=", "≥": ">=", "≠": "!=", "∞": "inf", "≔": ":="},
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_FREE_TEXT = re.compile(r"""(```.*?```|/\*.*?\*/|"[^"\n]*"|(?://|#)[^\n]*)""", re.DOTALL)
+FREE_TEXT = re.compile(r"""(```.*?```|/\*.*?\*/|"[^"\n]*"|(?://|#)[^\n]*)""", re.DOTALL)
 _RESERVED = ("gamma", "lambda")
 
 
@@ -36,7 +36,7 @@ def as_ascii(text: str, origin: str) -> str:
             renamed[word] = name
         return renamed[word]
 
-    parts = _FREE_TEXT.split(text)
+    parts = FREE_TEXT.split(text)
     for i in range(0, len(parts), 2):
         code = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda power: f"^({power[0].translate(_SUPERSCRIPTS)})", parts[i])
         code = "".join(_SIGNS.get(c, " " if c.isspace() and not c.isascii() else c) for c in code)

@@ -59,6 +59,7 @@ def _attributes(output: Report | Plot, outcome: Outcome) -> dict[str, Any]:
         **{"_type": kind, "sedmlId": output.id, "sedmlName": output.name},
         **{"sedmlDataSetIds": ids, "sedmlDataSetLabels": labels, "sedmlDataSetNames": names},
         **{"sedmlDataSetDataTypes": ["float64"] * len(ids), "sedmlDataSetShapes": shapes},
+        "sbmlgenMethod": outcome.family(output),
         **({"sbmlgenWarning": warning} if (warning := outcome.warning(output)) else {}),
     }
 

@@ -67,6 +67,11 @@ class Outcome:
         formulas = (g.calculation.formula for g in generators_behind(self.experiment, output.generators))
         return any(log.random for log in self.logs_behind(output)) or any(have_draws(formulas))
 
+    def family(self, output: Report | Plot) -> str:
+        """ "ode" if nothing behind it is random, "tau" or "ssa" if it is all made by that method, and else empty."""
+        families = {log.provenance.family if log.provenance else "" for log in self.logs_behind(output)}
+        return "ode" if not self.is_random(output) else min(families) if families in ({"ssa"}, {"tau"}) else ""
+
     def warning(self, output: Report | Plot) -> str:
         return " ".join(log.warning for log in self.logs_behind(output) if log.warning)
 

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from processes import frame, immigration
 
 import sbmlgen
-from sbmlgen.comparison.result_sets import read_results
+from sbmlgen.comparison.result_sets import read_pair
 
 RANDOM = np.random.default_rng(1)
 FIRST, SECOND = frame(immigration(RANDOM, 200)), frame(immigration(RANDOM, 200))
@@ -50,7 +50,7 @@ def test_tables_read_as_really_saved(values, marks, encoding, title, clock, colu
     ]
     text = title + header + {"blank lines": "\n", "headers again": header}.get(layout, "").join(blocks)
     Path("x.txt").write_bytes(text.replace("\n", ending).encode(encoding))
-    results = read_results("x.txt", "")
+    results = read_pair("x.txt", "x.txt")[0]
     assert (
         [name.strip("[]") for name in results.species] == ["A", "B"]
         and np.array_equal(results.values, values)
@@ -60,7 +60,7 @@ def test_tables_read_as_really_saved(values, marks, encoding, title, clock, colu
 
 def test_remarks_and_units_are_passed_over(caplog):
     Path("x.csv").write_text("time,A,note,spare\ns,cells,,\n0,4,first,\n1,5,,\n")
-    results = read_results("x.csv", "")
+    results = read_pair("x.csv", "x.csv")[0]
     assert results.species == ["A"] and results.values.ravel().tolist() == [4, 5] and "'note', 'spare'" in caplog.text
 
 
@@ -68,7 +68,7 @@ def test_our_own_files_read_back_exactly():
     for runs in (sbmlgen.simulate("ab", runs=5, seed=1, until="B == 0"), sbmlgen.simulate("ab", method="ode")):
         for name in ("x.csv", "x.tsv", "x.parquet"):
             runs.write(name)
-            assert np.array_equal(read_results(name, "").values, runs.values)
+            assert np.array_equal(read_pair(name, name)[0].values, runs.values)
 
 
 def test_a_folder_with_a_file_per_run():

@@ -11,7 +11,7 @@ import pytest
 from helpers import RUN_IN_COPASI, assert_mean, cli, model_of, without_sbmlgen
 
 import sbmlgen
-from sbmlgen.comparison.result_sets import read_results
+from sbmlgen.comparison.result_sets import read_pair
 
 # Each part trips at least one importer. X: a pair that reacts at rate 1. Y: fed by a boundary species in volume 4.
 TRICKY = "compartment V = 4; species Y in V, $S in V; 2X => ; X*(X - 1)/2; S => Y; f(S); X = 2; Y = 0; S = 2.5"
@@ -26,7 +26,7 @@ print("RESULT", json.dumps(result["dataGenerators"]["data_1"][-1].tolist()))
 
 
 def check_tricky(path):
-    results = read_results(path, "")
+    results = read_pair(path, path)[0]
     final = dict(zip(results.species, results.values[:, -1].T, strict=True))
     assert len(results.values) == 400
     for name, wanted in {"X": 2 / math.e, "Y": 10, "T": 1 + 2 / math.e}.items():
@@ -106,7 +106,7 @@ def test_both_tools_execute_an_archive(method, runs):
         .splitlines()[0]
     )
     without_sbmlgen(RUN_IN_COPASI, "m.omex", Path("out.txt").absolute())
-    from_copasi = read_results("out.txt", "")
+    from_copasi = read_pair("out.txt", "out.txt")[0]
     for finals in (from_tellurium, from_copasi.values[:, -1, from_copasi.species.index("X")]):
         if method == "ode":
             assert finals == pytest.approx([10])

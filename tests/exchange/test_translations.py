@@ -1,0 +1,142 @@
+"""What reaches us through another tool's translation is held against that tool, or against its plain meaning."""
+
+import pickle
+
+import numpy as np
+import pytest
+from helpers import FAULTS, assert_mean, cli, model_of, python, seeds
+from random_copasi_files import assert_as_in_copasi, check, in_copasi
+from scipy import stats
+
+import sbmlgen
+from sbmlgen_backends.copasi import verification
+
+FILES = FAULTS / "files"
+AT_2 = {
+    "initial-concentration-in-growing-volume": ("left", np.exp(-1) / 2),
+    "concentration-rate-in-growing-volume": ("slope", -1.5 * np.exp(-1)),
+    "particle-flux-expression-dropped": ("fired", 100 - 100 * np.exp(-1)),
+    "sign-function": ("X", 1),
+    "modulus-is-integer-in-copasi": ("X", 1),
+}
+
+
+@pytest.mark.parametrize("name", AT_2)
+def test_what_copasis_export_changes_is_mended(name):
+    column, value = AT_2[name]
+    assert sbmlgen.simulate(FILES / f"{name}.cps", t_end=2)[column][0, -1] == pytest.approx(value, rel=1e-6)
+
+
+UNMENDED = """
+from sbmlgen_backends.copasi import reading
+import pathlib, pickle, sys
+def plain(data):
+    try:
+        return data.exportSBMLToString(3, 1)
+    except Exception:
+        return ""
+reading.as_sbml = plain
+sys.stdout.write(pickle.dumps(reading.read_file(pathlib.Path(sys.argv[1]).read_text(), "m")[:2]).hex())
+"""
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize("name", AT_2)
+def test_the_check_alone_notices_each_of_those_changes(name, caplog):
+    sbml, samples = pickle.loads(bytes.fromhex(python(UNMENDED, FILES / f"{name}.cps")))
+    if AT_2[name][0] == "X":
+        with pytest.raises(sbmlgen.Refusal, match="the rate of X is"):
+            verification.verified(sbml, samples, "m")
+    else:
+        assert f'id="{AT_2[name][0]}"' not in verification.verified(sbml, samples, "m") and "left out" in caplog.text
+
+
+@pytest.mark.parametrize("seeds", seeds(2, 10), ids=str)
+def test_random_copasi_files(seeds):
+    for seed in seeds:
+        check(seed)
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize("assignments", [{"A.ParticleNumber": "7e21"}, {"A": "7", "cell": "9"}])
+def test_events_on_species_in_a_changing_volume(assignments):
+    assert_as_in_copasi(in_copasi([("cell", "ODE", "1")], [("{model.Time} gt 0.93", "0.3", assignments)]))
+
+
+@pytest.mark.suites
+def test_what_sbml_cannot_say_is_left_out_or_refused(caplog):
+    expected = in_copasi([("q", "ASSIGNMENT", "{A.TransitionTime}")])
+    assert_as_in_copasi({name: values for name, values in expected.items() if name != "q"})
+    assert "computes q, so that is left out" in caplog.text
+    in_copasi([("q", "ASSIGNMENT", "{A.TransitionTime}"), ("C", "ODE", "{q.Value}")])
+    with pytest.raises(sbmlgen.Refusal, match="the value of q is"):
+        sbmlgen.load("m.cps")
+
+
+def test_repeats_that_go_on_from_each_other_are_refused():
+    path = FILES / "copasi-repeat-continues-from-state.cps"
+    assert "--runs 1" in cli("run", path, status=2).stderr
+    assert sbmlgen.simulate(path, runs=2)["X"][:, 0].tolist() == [100, 100]
+
+
+LOST = {
+    (FILES / "duplicate-reaction-label-drops-reaction.ant").read_text(): "line 2: the label J1",
+    (FILES / "line-after-end-discards-model.ant").read_text(): "line 5: this stands outside",
+    (FILES / "rate-with-pasted-unit-is-inverted.ant").read_text(encoding="utf-8"): "line 2: .* 0.25 to the power",
+    "S => ; S\nS = 3 cm^2": "line 2: .* 3 to the power",
+    "species S = 0\nE: at time > 1: S = 1\nE: at time > 2: S = 2": "line 3: the label E",
+    "S' = -S\r\nS = 1\r\nS' = -2*S": "line 3: a rule for S is on line 1",
+    "S = 1 # a\nk := 1\nk := 2": "line 3: a rule for k",
+    "model *a\nS => ; k*S; S = 1; k = 1\nend\n\nk = 2": "line 5: .* drop that line",
+    "k = 2\nmodel a()\nS => ; S; S = 1\nend": "line 1: .* drop the model",
+    "S => ; S\nS = 1\n/* open\nS = 2": "line 3: .* never closed",
+    "S => ; S\nS = 1\n\0\nS = 2": "line 3: .* null",
+}
+DECAY = "J: S => ; S; S = 1"
+WHOLE = [
+    f'model a\n{DECAY}\nend\na is "a name"\na identity "http://identifiers.org/go/GO:0008150"',
+    f"function f(x)\nx\nend\nmodel *a()\n{DECAY}\nend",
+    f"model a\n{DECAY}\nend\nmodel b\nJ: T => ; T; T = 1\nend\nx: a()\ny: b()",
+    f'{DECAY} // J: and end\n/* J: S => ; 2\nend */\nS is "J: end"\nt_end = 2; weekend = 3',
+    f"unit area = 1e-4 metre^2\n{DECAY}\nk = 1 s^-1; p = (2 area)^2; q = 1e3^2; r = S2^2; S2 = 1",
+    f"k = 1\nmodel notes ```\nmodel b\n```\n{DECAY}",
+]
+
+
+@pytest.mark.parametrize("text", LOST)
+def test_antimony_that_is_partly_dropped_is_refused_with_its_line(text):
+    with pytest.raises(sbmlgen.InputError, match=LOST[text]):
+        sbmlgen.load(text + "\n")
+
+
+@pytest.mark.parametrize("text", WHOLE)
+def test_antimony_that_is_read_whole_is_accepted(text, caplog):
+    assert sbmlgen.load(text + "\n").document.network.reactions and not caplog.text
+
+
+def test_antimony_that_overrides_itself_gets_a_notice(caplog):
+    assert sbmlgen.load(f"model a\n{DECAY}\nend\nmodel b\nT => ; T; T = 1\nT = 2\nend").species == ("T",)
+    assert "sets T (line 6) again" in caplog.text and "The last, b, is used" in caplog.text
+
+
+POISSON = stats.poisson(2).pmf(np.arange(40, 51))
+TAILS = {
+    "normal(0, 1, 9, 10)": stats.truncnorm(9, 10).mean(),
+    "normal(0, 1, 50, inf)": stats.truncnorm(50, np.inf).mean(),
+    "normal(0, 1, -60, -50)": stats.truncnorm(-60, -50).mean(),
+    "exponential(1, 100, inf)": 101,
+    "poisson(2, 40, 50)": POISSON @ np.arange(40, 51) / POISSON.sum(),
+}
+
+
+@pytest.mark.parametrize("draw", TAILS)
+def test_a_draw_from_a_far_tail(draw):
+    model = model_of(f"species X = 1; X => ; X; p = {draw}")
+    assert_mean(sbmlgen.simulate(model, method="ssa", runs=2000, seed=1, select="p")["p"][:, 0], TAILS[draw])
+
+
+@pytest.mark.parametrize("text", ["p = normal(0, 1, 3, 2)", "p = 0; at time > 0.5: p = normal(0, 1, 9, 10)"])
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+def test_a_draw_that_cannot_be_made_is_refused(text, method):
+    with pytest.raises(sbmlgen.Refusal, match="impossible parameters"):
+        sbmlgen.simulate(model_of(f"species X = 1; X => ; X; {text}"), method=method, select="p")
