@@ -39,8 +39,8 @@ _HOMES = {
     "sbmlgen.questions.probability": ("Probability", "probability"),
     "sbmlgen.questions.threshold": ("threshold",),
     "sbmlgen.questions.threshold_result": ("Threshold",),
-    "sbmlgen.questions.steady": ("steady",),
-    "sbmlgen.questions.steady_result": ("SteadyState",),
+    "sbmlgen.steady_states.finding": ("steady",),
+    "sbmlgen.steady_states.result": ("SteadyState",),
     "sbmlgen.saved": ("load_result",),
     "sbmlgen.running.simulation": ("simulate",),
     "sbmlgen.running.prepared": ("PreparedModel", "prepare"),
@@ -117,8 +117,6 @@ if TYPE_CHECKING:
     from sbmlgen.questions.consensus_result import Consensus as Consensus
     from sbmlgen.questions.probability import Probability as Probability
     from sbmlgen.questions.probability import probability as probability
-    from sbmlgen.questions.steady import steady as steady
-    from sbmlgen.questions.steady_result import SteadyState as SteadyState
     from sbmlgen.questions.threshold import threshold as threshold
     from sbmlgen.questions.threshold_result import Threshold as Threshold
     from sbmlgen.results.distribution import Distribution as Distribution
@@ -131,4 +129,6 @@ if TYPE_CHECKING:
     from sbmlgen.saved import load_result as load_result
     from sbmlgen.sedml.execute import execute as execute
     from sbmlgen.sedml.execution_result import Execution as Execution
+    from sbmlgen.steady_states.finding import steady as steady
+    from sbmlgen.steady_states.result import SteadyState as SteadyState
     from sbmlgen.sweeps.sweeping import sweep as sweep

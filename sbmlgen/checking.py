@@ -1,24 +1,29 @@
 """Everything that is wrong with a file, and everything that each simulator would get wrong in it."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from sbmlgen.base.display import Table, frame_table
-from sbmlgen.base.errors import InputError, SimulatorError
-from sbmlgen.base.files import FilePath, read_text
+from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, SimulatorError, abridge
+from sbmlgen.base.feedback import notices_to, progress
+from sbmlgen.base.files import read_text
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine.registry import all_backends
-from sbmlgen.loading.models import as_model
+from sbmlgen.loading.archive_reader import models_of
+from sbmlgen.loading.folders import MODEL_SUFFIXES, is_folder, models_in
+from sbmlgen.loading.models import ModelSource, Unloaded, as_model, text_or_files
 from sbmlgen.model import Model
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.results.answer import SavedAsJson
+from sbmlgen.running.simulation import simulate
 from sbmlgen.sbml.library import describe_error, libsbml
 from sbmlgen.sbml.source import MAX_FILE_BYTES, vetted_xml
 
 _VALIDATION_SECONDS = 120
+_TRIAL = 1e-6  # of the end time: enough for a simulator to load the model and take a step
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Findings(SavedAsJson):
     ----------
     findings : tuple
         Each has a `tool`, a `severity`, a `code`, the `element` concerned, the `problem` and a `remedy`.
+    models : tuple of Findings
+        For a folder, a list or an archive of several tasks: what was found in each model.
 
     Examples
     --------
@@ -51,6 +58,7 @@ class Findings(SavedAsJson):
     kind = "findings"
     name: str
     findings: tuple[Finding, ...]
+    models: tuple["Findings", ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -77,20 +85,24 @@ class Findings(SavedAsJson):
 
     def to_dict(self) -> dict[str, Any]:
         findings = [dataclasses.asdict(finding) for finding in self.findings]
-        return {**self._tags(), "name": self.name, "valid": self.valid, "findings": findings}
+        models = {"models": [each.to_dict() for each in self.models]} if self.models else {}
+        return {**self._tags(), "name": self.name, "valid": self.valid, "findings": findings, **models}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        return cls(stored["name"], tuple(Finding(**each) for each in stored["findings"]))
+        findings = tuple(Finding(**each) for each in stored["findings"])
+        return cls(stored["name"], findings, tuple(map(cls.from_dict, stored.get("models", ()))))
 
 
-def check(model: Model | FilePath) -> Findings:
+def check(model: ModelSource | Sequence[ModelSource], *, strict: bool = False) -> Findings:
     """Check that a model is valid SBML, and list what each simulator would get wrong if it opened the file itself.
 
     Parameters
     ----------
-    model : Model or path
-        A model, a generator's name, or a file.
+    model : Model, path or list
+        A model, a generator's name, or a file. With a folder, a list or an archive, every model in it is checked.
+    strict : bool, default False
+        Also start a run of each model, and count it as an error if no backend can run it.
 
     Returns
     -------
@@ -102,16 +114,72 @@ def check(model: Model | FilePath) -> Findings:
     >>> sbmlgen.check("ab").valid
     True
     """
+    if not isinstance(model, list | tuple) and not is_folder(model):
+        return _check_one(cast(ModelSource, model), strict)
+    sources, parts = list(model) if isinstance(model, list | tuple) else [model], list[Findings]()
+    files = models_in(sources, (*MODEL_SUFFIXES, ".sedml"))
+    with progress("checking models", len(files)) as advance:
+        for source in files:
+            try:
+                found = _check_one(source, strict)
+            except SbmlgenError as error:
+                found = _unreadable(_name(source), error)
+            parts += found.models or [found]
+            advance(1)
+    return _together(abridge(map(_name, sources)), parts)
+
+
+def _name(source: object) -> str:
+    return source.name if isinstance(source, Model | Unloaded) else str(source)
+
+
+def _unreadable(name: str, error: SbmlgenError, sbml: str | None = None) -> Findings:
+    return Findings(name, (*_validity(sbml), Finding("sbmlgen", "error", "unreadable", "", str(error), "")))
+
+
+def _together(name: str, parts: Sequence[Findings]) -> Findings:
+    placed = (
+        dataclasses.replace(finding, element=f"{part.name}: {finding.element}".removesuffix(": "))
+        for part in parts
+        for finding in part.findings
+    )
+    return Findings(name, tuple(placed), tuple(parts))
+
+
+def _check_one(source: ModelSource, strict: bool) -> Findings:
+    name = _name(source)
     try:
-        loaded = as_model(model)
-        network = loaded.document.network
-    except InputError as error:
-        if not isinstance(model, Model) and not Path(model).is_file():
+        loaded = as_model(source)
+        loaded.document.network  # noqa: B018 (it raises if a value is lacking)
+    except (InputError, Refusal) as error:
+        if not isinstance(source, Model) and not Path(name).is_file():
             raise
-        unreadable = Finding("sbmlgen", "error", "unreadable", "", str(error), "")
-        return Findings(getattr(model, "name", str(model)), (*_validity(_raw_sbml(model)), unreadable))
+        unchanged = not isinstance(source, Unloaded) or not (source.changes or source.particles_per_unit)
+        if unchanged and not isinstance(source, Model) and (parts := _check_each_in_archive(name, strict)):
+            return _together(name, parts)
+        return _unreadable(name, error, _raw_sbml(source))
+    return _check_model(loaded, _raw_sbml(source), strict)
+
+
+def _check_each_in_archive(path: str, strict: bool) -> list[Findings]:
+    try:
+        files = text_or_files(path)
+    except InputError:
+        return []
+    parts = []
+    for name, model in () if isinstance(files, str) else models_of(files):
+        try:
+            found = _check_model(model, None, strict) if isinstance(model, Model) else _unreadable(name, model)
+        except InputError as error:
+            found = _unreadable(name, error)
+        parts.append(dataclasses.replace(found, name=f"{path}: {name}"))
+    return parts
+
+
+def _check_model(loaded: Model, raw_sbml: str | None, strict: bool) -> Findings:
+    network = loaded.document.network
     findings = list(_validity(checked := loaded.sbml if loaded.document.overrides else loaded.document.as_given))
-    if findings and _raw_sbml(model) != checked:  # translated or flattened, so the lines are not the file's
+    if findings and raw_sbml != checked:  # translated or flattened, so the lines are not the file's
         findings = [dataclasses.replace(f, element=f.element and f"{f.element} of its SBML export") for f in findings]
     findings += [
         Finding("sbmlgen", "warning", "not-stochastic", "", str(problem), "") for problem in counting_problems(network)
@@ -122,12 +190,31 @@ def check(model: Model | FilePath) -> Findings:
             Finding(backend.name, "warning", p.code, p.element, p.problem, p.remedy)
             for p in backend.pitfalls(loaded.document)
         ]
+    if strict and (reason := _why_it_cannot_run(loaded)):
+        findings.append(Finding("sbmlgen", "error", "unrunnable", "", f"No backend can run it. {reason}", ""))
     return Findings(loaded.name, tuple(findings))
 
 
-def _raw_sbml(model: Model | FilePath) -> str | None:
+def _why_it_cannot_run(model: Model) -> str:
+    reasons = []
+    for method in ("ode", "ssa"):
+        try:
+            with notices_to(lambda about_the_trial: None):
+                simulate(model, method=method, times=[0, _TRIAL * (model.horizon or 1)], runs=1, timeout=120)
+        except SbmlgenError as error:
+            reasons.append(str(error))
+        else:
+            return ""
+    return reasons[0]
+
+
+def _raw_sbml(model: ModelSource) -> str | None:
     try:
-        return model.sbml if isinstance(model, Model) else vetted_xml(read_text(model, MAX_FILE_BYTES), str(model))
+        return (
+            model.sbml
+            if isinstance(model, Model)
+            else vetted_xml(read_text(_name(model), MAX_FILE_BYTES), _name(model))
+        )
     except InputError:
         return None
 

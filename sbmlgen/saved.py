@@ -12,12 +12,12 @@ from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
-from sbmlgen.questions.steady_result import SteadyState
 from sbmlgen.questions.threshold_result import Threshold
 from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.results.provenance import check_version
 from sbmlgen.results.saved_tables import from_parquet, from_text
 from sbmlgen.sedml.execution_result import SAVED_NAME, Execution
+from sbmlgen.steady_states.result import SteadyState
 from sbmlgen.sweeps.table import sweep_table
 
 _CLASSES: dict[str, type[SavedAsJson]] = {

@@ -69,16 +69,15 @@ class CopasiSimulation(Simulation):
         if not self._columns:
             keys = {series.getKey(i): i for i in range(series.getNumVariables())}
             self._columns = [0, *(keys.get(entity.getKey()) for entity in self._entities)]
-        # Particle numbers are amounts, as our rewrite declares items. Unaided, users see concentrations.
-        read = series.getConcentrationData if job.as_is else series.getData
         table = np.empty((len(times), len(self._columns)))
         for i, column in enumerate(self._columns):
             if column is None:  # what never changes is left out
-                entity = self._entities[i - 1]
-                shown = job.as_is and hasattr(entity, "getInitialConcentration")
-                table[:, i] = entity.getInitialConcentration() if shown else entity.getInitialValue()
+                table[:, i] = self._entities[i - 1].getInitialValue()
             else:
-                table[:, i] = [read(row, column) for row in rows]
+                table[:, i] = [series.getData(row, column) for row in rows]
+            # Particle numbers are amounts only where our rewrite has declared items.
+            if job.as_is and i and hasattr(self._entities[i - 1], "getInitialConcentration"):
+                table[:, i] /= self._session.model.getQuantity2NumberFactor()
         if not np.allclose(table[:, 0], times, rtol=1e-9, atol=0):
             raise SimulatorError("it returned other times than were asked for.")
         return table[:, 1:]

@@ -75,6 +75,8 @@ class GillesPy2(Backend):
                 [name for name, place in network.volumes.items() if sizes.get(place) != 1],
                 "The compartment's size is ignored, so the laws are mis-scaled",
                 pitfalls.PORTABLE,
+                (),
+                pitfalls.EVERY_METHOD,
             ),
             "local-parameter": (
                 [name for name in network.constants if "." in name],

@@ -142,7 +142,11 @@ class GillesPy2Simulation(Simulation):
         if failures or any(trajectory.rc == _TIMED_OUT for trajectory in results):  # either way, it pads the table
             raise SimulatorError(f"it stopped before t = {job.t_end:g}. {' '.join(failures[:1])}")
         table = np.array([[trajectory[name] for name in self._names] for trajectory in results]).transpose(0, 2, 1)
-        return Runs(table) if job.as_is else self._states(table)
+        if not job.as_is:
+            return self._states(table)
+        # Its importer keeps a species as a concentration if the formulas read it as one.
+        network = job.network
+        return Runs(table * [network.start_values.get(network.volumes.get(name, ""), 1.0) for name in self._names])
 
     def _states(self, table: np.ndarray) -> States:
         job, network, changing = self._job, self._job.network, self._translation.changing

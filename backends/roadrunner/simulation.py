@@ -40,8 +40,7 @@ class RoadRunnerSimulation(Simulation):
         self._reload = Feature.EVENT_DELAY in job.network.features
         if job.as_is:
             self._sbml = job.sbml
-            # Its default selections are concentrations.
-            self._columns = [f"[{name}]" if name in job.network.species else name for name in job.network.outputs]
+            self._columns = list(job.network.outputs)
             self._runner = self._load()
         else:
             source = loadable(job, lambda: _rewritten(job), values_in_place=self._reload)

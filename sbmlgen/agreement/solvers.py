@@ -23,6 +23,7 @@ class Retry:
 
     nudge_starts: bool = False
     shift_times: int = 0  # a moment later or earlier
+    peaks: Mapping[str, float] = field(default_factory=dict)  # of the columns, by which an empty start is nudged
 
 
 Solve = Callable[[str, Retry], np.ndarray]  # from a result's label to its values, with a row per time
@@ -58,7 +59,7 @@ def judge_solvers(grid: Grid, first: Mapping[str, np.ndarray], solve: Solve) -> 
         return SolverVerdict(checks, notes)
 
     size = peaks(*tight.values())
-    nudged = again(Retry(nudge_starts=True), tight)
+    nudged = again(Retry(nudge_starts=True, peaks=dict(zip(grid.species, size.tolist(), strict=True))), tight)
     # A model's own sensitivity shows in every solver, but rounding noise may show in just one.
     moved = np.array([np.fmax(_gap(first[label], x), _gap(nudged[label], x)) for label, x in tight.items()])
     negligible = size < _NEGLIGIBLE * size.max()

@@ -68,6 +68,28 @@ class Check:
         return cls(**texts, difference=difference)
 
 
+@dataclass(frozen=True)
+class Cause:
+    """Why `subject` differs from `against`, which it first does at the output `time`, in `variable`.
+
+    `kind` is "pitfall", "start value", "law", "rule" or "event". It is empty if the cause was not found.
+    """
+
+    subject: str
+    against: str
+    time: float | None
+    variable: str
+    kind: str = ""
+    element: str = ""
+    explanation: str = "The cause was not found."
+
+    def __str__(self) -> str:
+        if self.time is None:
+            return f"{self.subject}: {self.explanation}"
+        where = f"at t = {self.time:g}, in {self.variable}"
+        return f"{self.subject} first parts from {self.against} {where}. {self.explanation}"
+
+
 @dataclass(frozen=True, repr=False)
 class Agreement(SavedAsJson):
     """`verdict` is "agree", "differ" or "inconclusive"; `summary` gives the reason in a sentence."""
@@ -82,6 +104,7 @@ class Agreement(SavedAsJson):
     failed: Mapping[str, str] = field(default_factory=dict)
     results: "Mapping[str, Result]" = field(default_factory=dict, repr=False)
     command: str = ""
+    causes: Sequence[Cause] = field(default=(), kw_only=True)
 
     @property
     def verdict(self) -> str:
@@ -115,7 +138,8 @@ class Agreement(SavedAsJson):
         failing = [check for check in self.checks if not check.passed]
         first = max(failing, key=lambda c: (c.subject in odd or c.against in odd, c.against_reference))
         lead = f"The odd one out: {', '.join(odd)}. " if odd else ""
-        return f"{lead}{first.subject} differs from {first.against} in {first.difference}."
+        difference = f"{lead}{first.subject} differs from {first.against} in {first.difference}."
+        return " ".join([difference, *map(str, self.causes)])
 
     def _headline(self) -> str:
         return f"{self.verdict}: {self.summary}"
@@ -144,6 +168,7 @@ class Agreement(SavedAsJson):
             "verdict": self.verdict,
             "summary": self.summary,
             "odd_ones_out": self.odd_ones_out,
+            "causes": [dataclasses.asdict(cause) for cause in self.causes],
             "alpha": self.alpha,
             "checks": checks,
             "left_out": dict(self.left_out),
@@ -173,6 +198,7 @@ class Agreement(SavedAsJson):
             checks=[Check.from_dict(check) for check in stored["checks"]],
             doubts=stored.get("doubts", [stored["summary"]] * unexplained),
             results=results,
+            causes=tuple(Cause(**cause) for cause in stored.get("causes", ())),
         )
 
 

@@ -34,7 +34,8 @@ def compare(
     """Run each MODEL on every backend that can, and say whether they agree. A folder stands for the models in it."""
     from sbmlgen.agreement.verdict import OVERVIEW_HEADER
     from sbmlgen.base.files import check_writable
-    from sbmlgen.comparison.compare import compare, is_folder, models_in
+    from sbmlgen.comparison.compare import compare
+    from sbmlgen.loading.folders import is_folder, models_in
     from sbmlgen.loading.models import Unloaded
     from sbmlgen.modelling.options import parse_assignments
 

@@ -69,20 +69,42 @@ def write_model(model: Any, output: str | None) -> None:
 
 
 @click.command()
-@click.argument("model")
+@click.argument("model", metavar="MODEL...", nargs=-1, required=True)
 @options.model_changes
+@click.option("--strict", is_flag=True, help="Also fail if no backend can run a model.")
 @options.as_json
-def check(model: str, changes: tuple[str, ...], particles_per_unit: str | None, as_json: bool) -> int:
-    """List what is invalid in MODEL, and what each simulator would get wrong if it opened the file directly."""
-    from sbmlgen.checking import check
+def check(
+    model: tuple[str, ...], changes: tuple[str, ...], particles_per_unit: Any, strict: bool, as_json: bool
+) -> int:
+    """List what is invalid in each MODEL, and what each simulator would get wrong if it opened the file directly.
 
-    report = check(options.load_model(model, changes, particles_per_unit) if changes or particles_per_unit else model)
+    A folder or an archive stands for the models in it.
+    """
+    from sbmlgen.checking import check
+    from sbmlgen.loading.folders import is_folder, models_in
+    from sbmlgen.loading.models import Unloaded
+    from sbmlgen.modelling.options import parse_assignments
+
+    many, values = len(model) > 1 or is_folder(model[0]), parse_assignments(changes, "--set")
+    sources: list[Any] = list(model)
+    if changes or particles_per_unit:
+        sources = [Unloaded(str(name), values, particles_per_unit) for name in models_in(model)]
+        sources = sources if many else [options.load_model(model[0], changes, particles_per_unit)]
+    report = check(sources if many else sources[0], strict=strict)
     if as_json:
         print_json(report.to_dict())
-    else:
-        click.echo(f"{report.name} is {'valid' if report.valid else 'not valid'} SBML.\n")
-        rows = [(f.tool, f.severity, f.element, f"{f.problem} {f.remedy}".strip()) for f in report.findings]
+        return 0 if report.valid else 2
+    for part in report.models or [report]:
+        errors = {finding.code for finding in part.findings if finding.severity == "error"}
+        state = "valid SBML, but cannot be run" if errors == {"unrunnable"} else "not " * bool(errors) + "valid SBML"
+        click.echo(f"{part.name} is {state}.\n")
+        rows = [(f.tool, f.severity, f.element, f"{f.problem} {f.remedy}".strip()) for f in part.findings]
         print_table(["Tool", "Severity", "Where", "Problem and remedy"], rows)
+    if report.models:
+        failed = [part.name for part in report.models if not part.valid]
+        click.echo(f"{len(report.models) - len(failed)} of {len(report.models)} models pass.")
+        for name in failed:
+            click.echo(f"Failed: {name}")
     return 0 if report.valid else 2
 
 

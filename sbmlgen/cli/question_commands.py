@@ -148,8 +148,8 @@ def steady(
 ) -> int:
     """The steady state that the rate equations of MODEL run into, and whether it is stable."""
     from sbmlgen.base.files import check_writable
-    from sbmlgen.questions.steady import steady
-    from sbmlgen.questions.steady_result import table_separator
+    from sbmlgen.steady_states.finding import steady
+    from sbmlgen.steady_states.result import table_separator
 
     if output:
         check_writable(output)

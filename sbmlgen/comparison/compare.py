@@ -3,23 +3,20 @@
 import functools
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, TypedDict, Unpack, cast, overload
 
-from sbmlgen.base.errors import InputError, SbmlgenError
+from sbmlgen.base.errors import SbmlgenError
 from sbmlgen.base.feedback import progress
 from sbmlgen.base.files import FilePath
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
 from sbmlgen.comparison.cross_check import DEFAULT_ALPHA, compare_one, false_alarm_rate
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.registry import find_backend
+from sbmlgen.loading.folders import is_folder, models_in
 from sbmlgen.loading.models import ModelSource, Unloaded
 from sbmlgen.model import Model
-from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.recording import Recording
-
-_MODEL_SUFFIXES = (".xml", ".sbml", ".ant", ".cps", ".omex")
 
 
 class _Options(TypedDict, total=False):
@@ -120,24 +117,6 @@ def compare(
     if isinstance(model, list | tuple) or is_folder(model):
         return _compare_each(models_in(model if isinstance(model, list | tuple) else [model]), one, alpha)
     return one(cast(ModelSource, model), alpha=alpha)
-
-
-def is_folder(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and source not in GENERATORS and os.path.isdir(source)  # noqa: PTH112
-
-
-def models_in(sources: Sequence[Any]) -> list[Any]:
-    """The sources, with each folder replaced by the model files in it and below it."""
-    found: list[Any] = []
-    for source in sources:
-        files = sorted(Path(source).rglob("[!.]*")) if is_folder(source) else []
-        files = [file for file in files if Path(file.name.lower().removesuffix(".gz")).suffix in _MODEL_SUFFIXES]
-        found += files if is_folder(source) else [source]
-    if not found:
-        raise InputError(
-            f"There are no models to compare. A folder needs files that end in {', '.join(_MODEL_SUFFIXES)}."
-        )
-    return found
 
 
 def _compare_each(sources: Sequence[ModelSource], one: Callable[..., Comparison], alpha: float) -> Comparisons:

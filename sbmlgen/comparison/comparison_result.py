@@ -21,6 +21,9 @@ class Comparison(Agreement):
         The reason, in a sentence.
     odd_ones_out : list of str
         The backends that differ from the rest.
+    causes : list
+        If `compare` finds a difference: for each odd one out, the first `time` and `variable` at which it parts from
+        the rest, and the `kind` and the id of the `element` that is responsible. Both are empty if it was not found.
     checks : list
         Each statistical or numerical test.
     left_out, failed : mapping of str to str

@@ -5,10 +5,15 @@ import itertools
 import numpy as np
 
 from sbmlgen.engine.job import Job
-from sbmlgen.network.rate_equations import RateEquations
+from sbmlgen.network.rate_equations import RateEquations, solve, typical_size
 
 _NUDGE = 1e-7
+_EARLY = 1e-3  # of the end time
 _MAX_SPECIES = 60
+
+
+def _equal(a: float, b: float) -> bool:
+    return bool(abs(a - b) <= 1e-9 * abs(b))
 
 
 def unstable_tie(job: Job) -> str | None:
@@ -16,19 +21,36 @@ def unstable_tie(job: Job) -> str | None:
     network = job.document.network
     if network.events or len(network.variables) > _MAX_SPECIES:
         return None
-    equations = RateEquations(network)
-    present = equations.start[equations.start != 0]
-    if len(set(present)) == len(present) or network.implicit:
+    equations, begin = RateEquations(network), 0.0
+    start, times = equations.start, np.linspace(0, job.t_end, 21)
+    if network.implicit or len(set(start)) == len(start):
         return None
-    nudge = _NUDGE * np.cos(2.4 * np.arange(len(equations.start)))
+    if not start.all():  # an empty start cannot be changed by a share, so wait until it has filled a little
+        begin = _EARLY * job.t_end
+        if (early := equations.trajectory(np.array([0, begin]), rtol=1e-11)) is None:
+            return None
+        start = early[:, -1]
+    pairs = [pair for pair in itertools.combinations(np.flatnonzero(start), 2) if _equal(*start[list(pair)])]
+    if not pairs:
+        return None
+    nudge, atol = _NUDGE * np.cos(2.4 * np.arange(len(start))), 1e-14 * typical_size(equations.start)
     path, nudged = (
-        equations.trajectory(np.linspace(0, job.t_end, 21), equations.start * (1 + k * nudge), 1e-11) for k in (0, 1)
+        solve(
+            lambda t, x: equations.drift(begin + t, x),
+            start * (1 + k * nudge),
+            times,
+            1e-11,
+            atol,
+            equations.rates.cost,
+        )
+        for k in (0, 1)
     )
     if path is None or nudged is None:
         return None
-    names = list(network.variables)
-    for i, j in itertools.combinations(np.flatnonzero(equations.start), 2):
-        tied = np.allclose(path[i, :2], path[j, :2], rtol=1e-9, atol=0) and path[i, 1] != path[i, 0]
+    names, drift = list(network.variables), equations.drift(begin, start)
+    for i, j in pairs:
+        # Rounding may break the tie before the first output time, so the rates at the start count too.
+        tied = (_equal(path[i, 1], path[j, 1]) or _equal(*drift[[i, j]]) and drift[i]) and path[i, 1] != path[i, 0]
         gap = np.abs(nudged[i] - nudged[j])
         relative = gap / (np.abs(nudged[i]) + np.abs(nudged[j]) + 1e-300)
         # Two species that merely run out together, as in A + B → C, keep their gap; an unstable tie widens it.

@@ -9,11 +9,12 @@ import numpy as np
 from sbmlgen.agreement.checks import Grid, Moments
 from sbmlgen.agreement.retries import retried
 from sbmlgen.agreement.solvers import Retry, judge_solvers
-from sbmlgen.agreement.verdict import MIN_RUNS_TO_AGREE, Check, Difference
+from sbmlgen.agreement.verdict import DIFFER, MIN_RUNS_TO_AGREE, Check, Difference
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, RunFailed, SimulatorError, TooManyStates, unknown_name
-from sbmlgen.base.feedback import notice, notices_to, progress
+from sbmlgen.base.feedback import activity, notice, notices_to, progress
+from sbmlgen.comparison.causes import find_causes
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.conditioning import unstable_tie
 from sbmlgen.comparison.entries import choose_entries
@@ -101,11 +102,14 @@ def compare_one(
 
     backend_of = {label: entry.backend.name for label, entry in entries.items()}
     backend_of |= {trial.exact.provenance.label: trial.exact.provenance.backend} if trial.exact else {}
-    took_part = {backend_of.get(label) for check in checks for label in (check.subject, check.against)}
+    checked = {label for check in checks for label in (check.subject, check.against)}
+    took_part = {backend_of.get(label) for label in checked}
     doubts = list(solvers.doubts)
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
         doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
         doubts += [f"{label}: {reason}." for label, reason in list(left_out.items())[:1]]
+    if as_is and not any(entry.job.as_is and label in checked for label, entry in entries.items()):
+        doubts.append("No simulator was compared as it is.")
     if runs and runs < MIN_RUNS_TO_AGREE and any(entry.job.random for entry in entries.values()):
         doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs cannot show agreement.")
     options = {"runs": runs, "seed": seed, "alpha": alpha, "budget": budget}
@@ -124,7 +128,11 @@ def compare_one(
         **({trial.exact.provenance.label: trial.exact} if trial.exact else {}),
     }
     notes = list(dict.fromkeys([*trial.notes, *amounts_notice(job)]))
-    return Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
+    found = Comparison(model.name, checks, alpha, doubts, notes, left_out, trial.failed, results, shlex.join(words))
+    if found.verdict != DIFFER:
+        return found
+    with activity(f"looking for the cause in {model.name}"):
+        return dataclasses.replace(found, causes=tuple(find_causes(found, grid, entries)))
 
 
 def false_alarm_rate(alpha: float) -> float:

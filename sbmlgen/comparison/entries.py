@@ -4,11 +4,12 @@ import dataclasses
 from collections.abc import Sequence
 
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.seeds import derived_seed
+from sbmlgen.formula.tree import symbol, symbols
 from sbmlgen.network.methods import Method
 from sbmlgen.results.provenance import result_label
 from sbmlgen.running.choices import Choices
@@ -46,9 +47,15 @@ def choose_entries(
     return entries, left_out
 
 
+def _beyond_the_default_columns(job: Job) -> list[str]:
+    network = job.document.network
+    read = symbols(*(output.formula for output in job.selection))
+    return [name for name in read if name in network.variables and symbol(name) not in network.outputs.values()]
+
+
 def _entry(job: Job, choices: Choices, runs: int | None, budget: float) -> Plan:
-    if job.as_is and job.selection:
-        raise Refusal("unaided, it reports its own default columns; drop the selection to include it")
+    if job.as_is and (hidden := abridge(_beyond_the_default_columns(job))):
+        raise Refusal(f"unaided, it does not report {hidden}; leave that out of the selection to include it")
     # The budget takes the place of the limit on effort, which a timeout lifts.
     planned = plan(job, dataclasses.replace(choices, timeout=budget))
     job, backend = planned.job, planned.backend

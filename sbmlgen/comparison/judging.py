@@ -12,7 +12,7 @@ from sbmlgen.agreement.verdict import Check
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 
-_UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
+UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
 
 
 def _family(result: Ensemble) -> str:
@@ -62,5 +62,5 @@ def judge(
 
     done = [check(alpha / len(statistical)) for check in statistical]
     for side in sides(unaided, "ode") if solvers else ():
-        done.append(checks.within_tolerance(grid, side, solvers[0], _UNAIDED_ODE_TOLERANCE, b_is_reference=True))
+        done.append(checks.within_tolerance(grid, side, solvers[0], UNAIDED_ODE_TOLERANCE, b_is_reference=True))
     return done

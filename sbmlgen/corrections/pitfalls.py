@@ -22,14 +22,27 @@ PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
 THROUGH_US = "Use `sbmlgen run`, which corrects this"
 _UP_AND_DOWN = ("abs", "sin", "cos", "tan", "cosh", *STEPPED)
 STOCHASTIC, EVERY_METHOD = ("ssa", "tau"), ("ssa", "tau", "ode")
+_METHODS_CONCERNED = {
+    **dict.fromkeys(("boundary-species", "event-order", "local-parameter", "missing-start-value"), EVERY_METHOD),
+    **dict.fromkeys(("not-imported", "reserved-id", "tangled-events", "unknown-function"), EVERY_METHOD),
+    **dict.fromkeys(("short-window", "instant-trigger"), ("ode",)),
+    **dict.fromkeys(("direct-method-only", "leap-bias"), ("tau",)),
+    **dict.fromkeys(("concentrations", "continuous-species"), ()),  # these only concern defaults
+}
 
 
 def each(
-    code: str, elements: Iterable[str], problem: str, remedy: str, despite_portable: tuple[str, ...] = ()
+    code: str,
+    elements: Iterable[str],
+    problem: str,
+    remedy: str,
+    despite_portable: tuple[str, ...] = (),
+    methods: tuple[str, ...] = (),
 ) -> Iterator[Pitfall]:
-    """One finding for all `elements`, or none if there are none."""
+    """One finding for all `elements`, or none if there are none. Unless `methods` are given, the code tells them."""
+    methods = methods or _METHODS_CONCERNED.get(code, STOCHASTIC)
     if listed := list(dict.fromkeys(elements)):
-        yield Pitfall(code, abridge(listed), f"{problem}.", f"{remedy}.", despite_portable)
+        yield Pitfall(code, abridge(listed), f"{problem}.", f"{remedy}.", despite_portable, methods, tuple(listed))
 
 
 def counted_reactions(document: Document) -> tuple[Reaction, ...]:
@@ -40,7 +53,8 @@ def unsupported(backend: Backend, network: Network) -> Iterator[Pitfall]:
     for feature, elements in network.features.items():
         if methods := [method for method, able in backend.abilities.items() if feature not in able.features]:
             problem = f"With {' or '.join(methods)}, it rejects or gets wrong {feature.value}"
-            yield from each("unsupported", elements, problem, "Use another method or backend; `sbmlgen run` names them")
+            remedy = "Use another method or backend; `sbmlgen run` names them"
+            yield from each("unsupported", elements, problem, remedy, methods=tuple(methods))
 
 
 def negative_laws(document: Document, effect: str) -> Iterator[Pitfall]:

@@ -155,6 +155,8 @@ class Pitfall:
     problem: str
     remedy: str
     despite_portable: tuple[str, ...] = ()  # the methods for which the portable form of the file has it too
+    methods: tuple[str, ...] = ()  # those whose amounts it can change
+    elements: tuple[str, ...] = ()  # all of them, where `element` abridges
 
 
 class FileFormat(ABC):

@@ -35,6 +35,10 @@ class Recorder:
         own = slice(batch.first, batch.first + batch.count)
         if is_state or job.selection:
             self.values[own] = self._observe(states[:, self._rows], job.times)
+            # A simulator that is tested as it is must answer for its own rules too.
+            columns = list(job.network.outputs.values()) if job.as_is and not is_state else []
+            for i, output in (pair for pair in enumerate(job.outputs) if pair[1].formula in columns):
+                self.values[own, :, i] = runs.values[:, self._rows, columns.index(output.formula)]
         else:
             self.values[own] = runs.values[:, self._rows]
         if self.stop_times is not None:

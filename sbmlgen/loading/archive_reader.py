@@ -1,18 +1,19 @@
 """The one model and time course of an archive or a SED-ML file, for the commands that take a model."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from sbmlgen.archives.algorithms import read_algorithm
 from sbmlgen.archives.archive import Archive, Files
 from sbmlgen.archives.experiment_models import Models, ModelStates
 from sbmlgen.archives.sedml_reader import read_sedml
 from sbmlgen.archives.sedml_records import Course, Experiment, Generator, RepeatedTask, Task
-from sbmlgen.base.errors import InputError, Refusal, abridge
+from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.formula.draws import have_draws
-from sbmlgen.model import RunDefaults
+from sbmlgen.model import Model, RunDefaults
+from sbmlgen.sbml.annotation import Annotation
 
 _USE_EXECUTE = "Use `sbmlgen execute`, which runs all of it."
 _MOST_REPEATS_CHECKED = 100_000
@@ -34,6 +35,23 @@ def read_archive(files: Files) -> tuple[str, RunDefaults]:
     if computed := [generator.id for generator in generators if generator.calculation.formula.args]:
         notice(f"{files.origin} derives {abridge(computed)} from its results, which only `sbmlgen execute` does.")
     return states[task.model].document.sbml, _defaults(course, runs, experiment.seed)
+
+
+def models_of(files: Files) -> Iterator[tuple[str, Model | SbmlgenError]]:
+    """Every model that the SED-ML files define, by a name that says where, or the reason why it cannot be made."""
+    for location in files.masters or files.experiments:
+        try:
+            experiment = read_sedml(files.text(location), location, files.describe(location))
+        except SbmlgenError as error:
+            yield location, error
+            continue
+        models = Models(experiment, files)
+        for name in experiment.models:
+            try:
+                document = models[name].document
+                yield f"{location}: {name}", Model(document, name, Annotation.from_xml(document.annotation, name))
+            except SbmlgenError as error:
+                yield f"{location}: {name}", error
 
 
 def model_without_experiment(archive: Archive) -> tuple[str, str, RunDefaults]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
 
-from sbmlgen.archives.archive import ZIP_MARK, Archive, Folder
+from sbmlgen.archives.archive import ZIP_MARK, Archive, Files, Folder
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import activity
@@ -112,6 +112,15 @@ def as_model(source: ModelSource) -> Model:
     return source if isinstance(source, Model) else load(source)
 
 
+def text_or_files(source: FilePath) -> str | Files:
+    """The text of a model's file, or the files of an archive or around a SED-ML document."""
+    data = read_bytes(Path(source), MAX_FILE_BYTES)
+    if data.startswith(ZIP_MARK):
+        return Archive(data, str(source))
+    text = decode(data, str(source))
+    return Folder(Path(source)) if root_element(text)[0].rpartition(":")[2] == "sedML" else text
+
+
 def read_source(source: FilePath) -> tuple[str, RunDefaults]:
     """The flat SBML in a file of any supported kind, and the time course that came with it."""
     if not isinstance(source, str | os.PathLike):
@@ -119,13 +128,11 @@ def read_source(source: FilePath) -> tuple[str, RunDefaults]:
     path = Path(source)
     if not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown_name("model (it is no file either):", str(source), GENERATORS)
-    data = read_bytes(path, MAX_FILE_BYTES)
-    text = "" if data.startswith(ZIP_MARK) else decode(data, str(source))
-    root = root_element(text)[0]
-    if data.startswith(ZIP_MARK) or root.rpartition(":")[2] == "sedML":
+    if not isinstance(text := text_or_files(source), str):
         from sbmlgen.loading.archive_reader import read_archive
 
-        return read_archive(Archive(data, str(source)) if data.startswith(ZIP_MARK) else Folder(path))
+        return read_archive(text)
+    root = root_element(text)[0]
     for backend in all_backends() if root and root.rpartition(":")[2] != "sbml" else ():
         if backend.file_format and backend.file_format.root_element == root:
             return backend.file_format.read(text, str(source))

@@ -18,8 +18,9 @@ from sbmlgen.questions.consensus import find_consensus
 from sbmlgen.questions.consensus_result import QUANTITIES, label_of, outcomes_of
 from sbmlgen.questions.probability import condition_job, find_probability
 from sbmlgen.questions.race import Race, checked_purity, rivals
+from sbmlgen.questions.rest import outputs_at_rest, provenance_at_rest, steady_job
 from sbmlgen.questions.signals import SignalLimits, read_signal
-from sbmlgen.questions.steady import find_steady_state, steady_job
+from sbmlgen.questions.steady_search import find_rest
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, average, chance_of, exactly, mean_of
 from sbmlgen.results.provenance import Provenance
@@ -202,9 +203,13 @@ class SteadyValues(Measure):
         return steady_job(model, self.options.select or self.options.species, bool(self.options.concentrations))
 
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
-        found = find_steady_state(self.job(model), choices, simulators)
-        named = {**found.to_frame().iloc[0], "reached" + "_" * ("reached" in found.values): found.reached}
-        return Measured(found.provenance, [(str(name), np.inf, exactly(value)) for name, value in named.items()])
+        job = self.job(model)
+        rest = find_rest(job.document, [output.formula for output in job.outputs], choices, simulators)
+        for message in (*rest.remarks, *amounts_notice(job)):
+            notice(message)
+        flags = {"stable": rest.stable, "reached": not rest.unreached}
+        named = {name + "_" * (name in flags): x for name, x in outputs_at_rest(job, rest, rest.state).items()} | flags
+        return Measured(provenance_at_rest(job, rest), [(name, np.inf, exactly(x)) for name, x in named.items()])
 
 
 MEASURES: dict[str, type[Measure]] = {

@@ -1,12 +1,10 @@
 """Follow a model on a backend until it comes to rest, and verify that state against the rate equations."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sbmlgen.agreement.solvers import NUDGE
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import NoSolution, Refusal, RunFailed, SimulatorError, abridge
 from sbmlgen.base.feedback import notice, notices_to
@@ -17,6 +15,7 @@ from sbmlgen.formula.bounds import bounds
 from sbmlgen.formula.tree import Formula, reads_time, symbol, symbols
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.outputs import Output
+from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
 from sbmlgen.questions.steady_equations import Root, SteadyEquations
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
@@ -26,8 +25,7 @@ from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
 from sbmlgen.sbml.document import Document
 
-_AT_THE_ROOT = 1e-6  # of each value: how near a backend must come, far above its own error
-_EMPTY = 1e-9  # of a variable's peak: below this, it may be on its way to 0
+_NUDGE = 1e-9  # of a start value, about a solver's error
 _FADED = 25.0  # time constants, after which a transient is below 1e-10
 _ROWS, _LONGEST_JUMP, _MOST_ROUNDS = 200, 100.0, 16
 _MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointless
@@ -37,40 +35,6 @@ _TIME_RESOLUTION = 1e-16  # beyond this, the fastest process is lost in the roun
 _DEGENERATE = 1e-8  # the slowest rate beside the fastest, at which a root is too vague to blame a backend
 _FOR_EVER = 1e300
 _UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
-
-
-class NoSteadyState(Refusal):
-    """The model does not come to rest, and no other steady state was found."""
-
-
-@dataclass(frozen=True)
-class Rest:
-    """A steady state. The states have a value for each of the network's variables."""
-
-    state: np.ndarray
-    own_state: np.ndarray  # where the backend itself rests, which is `state` to a few digits if it is `verified`
-    resolution: np.ndarray  # how far from `state` that may be; infinite for what need not rest
-    time: float
-    stable: bool
-    eigenvalues: np.ndarray
-    provenance: Provenance
-    unreached: str = ""  # what the model does instead of running into it
-    verified: bool = True
-    on_a_border: bool = False  # between this state and another, so that rounding decides
-    growing: tuple[str, ...] = ()  # compartments that grow for ever, while their concentrations rest
-
-    @property
-    def remarks(self) -> list[str]:
-        neutral = self.stable and not self.eigenvalues.real.all()
-        said = {
-            f"The model does not run into this steady state: {self.unreached}.": bool(self.unreached),
-            "The model rests here only until it is disturbed.": not self.stable and not self.unreached,
-            "The steady state is only marginally stable: some small changes fade slowly, or stay.": neutral,
-            "The model starts on the border between two steady states, so rounding decides which it reaches. "
-            "Change a start value to choose one.": self.on_a_border,
-            f"{abridge(self.growing)} keeps growing, so only concentrations are at rest.": bool(self.growing),
-        }
-        return [text for text, holds in said.items() if holds]
 
 
 def find_rest(
@@ -101,22 +65,6 @@ def find_rest(
     if rest.verified and rest.stable and not rest.unreached and search.leaves_for_another(rest):
         return dataclasses.replace(rest, on_a_border=True)
     return rest
-
-
-def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Mapping[str, Formula]) -> np.ndarray:
-    """The formulas in `state`. One that would not stay as it is, as an amount in a growing cell, is refused."""
-    evaluate = network.evaluator(list(formulas.values()))
-    values = evaluate(state, rest.time)
-    if rest.growing or any(map(reads_time, formulas.values())):
-        grows = [name in rest.growing or network.compartments.get(name) in rest.growing for name in network.variables]
-        later = evaluate(np.where(grows, np.pi * state, state), np.pi * rest.time)
-        changing = ~np.isclose(values, later, rtol=_AT_THE_ROOT, atol=0, equal_nan=True)
-        changing &= np.abs(later) > np.abs(values) * (not rest.growing) * _EMPTY
-        if names := abridge(name for name, flag in zip(formulas, changing, strict=True) if flag):
-            cause = f"{abridge(rest.growing)} keeps growing" if rest.growing else "it depends on the time"
-            remedy = "Its concentrations do come to rest, so ask for those." if rest.growing else "Leave it out."
-            raise NoSteadyState(f"There is no steady value of {names}, as {cause}. {remedy}")
-    return values
 
 
 def _must_rest(network: Network, outputs: Sequence[Formula] | None) -> set[str]:
@@ -167,7 +115,7 @@ class _Search:
         return path
 
     def tolerance(self, state: np.ndarray) -> np.ndarray:
-        return np.asarray(_AT_THE_ROOT * np.abs(state) + _EMPTY * self._sizes + 1e-300)
+        return np.asarray(AT_THE_ROOT * np.abs(state) + EMPTY * self._sizes + 1e-300)
 
     def _distance(self, states: np.ndarray, state: np.ndarray) -> np.ndarray:
         """In tolerances."""
@@ -318,7 +266,7 @@ class _Search:
         laws = bounds(network.laws, fixed, (time, _FOR_EVER))
         changes = np.abs(np.hstack([network.stoichiometry, _driven(network)]))
         swing = changes @ np.array([np.nan_to_num(high - low, nan=np.inf) for low, high in laws], float)
-        allowed = _EMPTY * (self.equations.turnover(time, state) + self._sizes / time)
+        allowed = EMPTY * (self.equations.turnover(time, state) + self._sizes / time)
         return all(low == high for low, high in triggers) and bool((swing <= allowed)[self.equations.free].all())
 
     def _slowest_reaction(self, state: np.ndarray, time: float) -> float:
@@ -410,7 +358,7 @@ class _Search:
         made = np.nan_to_num(np.maximum(self.equations.drift(0.0, network.start), 0)) * self._first_moment
         reach, pattern = np.where(network.start != 0, network.start, made), np.cos(2.4 * np.arange(len(made)))
         for sign in (1, -1) if reach[self.equations.free].any() else ():
-            changed = network.start + NUDGE * reach * (sign * pattern + (network.start == 0)) * self.equations.free
+            changed = network.start + _NUDGE * reach * (sign * pattern + (network.start == 0)) * self.equations.free
             nudged = dict(zip(network.variables, changed.tolist(), strict=True))
             try:
                 other = self._follow(self._document.with_starts({**network.constants, **nudged}), rest.time)

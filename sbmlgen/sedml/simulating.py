@@ -29,7 +29,8 @@ from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
-from sbmlgen.questions.steady_search import find_rest, values_at_rest
+from sbmlgen.questions.rest import values_at_rest
+from sbmlgen.questions.steady_search import find_rest
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.choices import Choices

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from faulty_backends import Broken
-from helpers import ROOT, cli, model_of
+from helpers import FAULTS, ROOT, cli, model_of
 
 import sbmlgen
 from sbmlgen.engine import registry
@@ -87,6 +87,10 @@ CASES = [
     ("export ab -o x.out --to tellurium --method tau", "has no method", "--method ssa"),
     ("export drawn.ant -o x.xml --portable", "No portable form", "drop --portable"),
     ("export yule --set dilute=2 --set every=1 -o x.cps --method ssa", "cannot make the random", "--method ode"),
+    (f"run {FAULTS}/files/copasi-repeat-continues-from-state.cps", "is to go on from the state", "--runs 1"),
+    ("steady drawn.ant", "is a random draw, so each run", "--set X=4"),
+    ("steady half.ant --backend wrong", "comes to rest at", "--backend copasi"),
+    ("sweep half.ant --vary X=5,6 --workers 1 -o s --measure steady --method ssa", "XXX", "drop --method"),
     ("diff a.csv b.csv", "The species do not match", "--species A"),
     ("diff a.csv holes.csv", "has missing or infinite values", "--species A"),
 ]

@@ -21,7 +21,7 @@ LAYERS = [
     {"loading", "corrections"},
     {"running"},
     {"questions", "agreement"},
-    {"checking", "circuits", "comparison", "exchange", "sedml", "sweeps", "testing", "theory"},
+    {"checking", "circuits", "comparison", "exchange", "sedml", "steady_states", "sweeps", "testing", "theory"},
     {"paper", "saved"},
     {"cli"},
     {"__main__", "__init__"},

@@ -65,7 +65,7 @@ REFUSED = {
     "v5-": "Version 5",
     "nesting-16": "limit of 15",
     "ragged-task": "too many for the memory",
-    "steady-state-none": "no steady state to run into: S still grows",
+    "steady-state-none": "runs into no steady state: S still grows",
 }
 
 

@@ -1,6 +1,5 @@
 """The steady state of a model's rate equations, on one backend or compared across several."""
 
-import dataclasses
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -8,20 +7,18 @@ import numpy as np
 
 from sbmlgen.agreement.checks import ODE_TOLERANCE
 from sbmlgen.agreement.verdict import Agreement, Check, Difference
-from sbmlgen.base.advice import option
-from sbmlgen.base.errors import Refusal, SbmlgenError, SimulatorError, abridge
+from sbmlgen.base.errors import Refusal, SbmlgenError, SimulatorError
 from sbmlgen.base.feedback import each_notice_once, notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.registry import find_backend
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource, as_model
-from sbmlgen.model import Model
-from sbmlgen.network.methods import STANDARD_METHODS
-from sbmlgen.questions.steady_result import SteadyState
-from sbmlgen.questions.steady_search import NoSteadyState, Rest, find_rest, values_at_rest
+from sbmlgen.questions.rest import NoSteadyState, Rest, outputs_at_rest, provenance_at_rest, steady_job
+from sbmlgen.questions.steady_search import find_rest
 from sbmlgen.running.choices import Choices
-from sbmlgen.running.recording import Recording, amounts_notice
+from sbmlgen.running.recording import amounts_notice
+from sbmlgen.steady_states.result import SteadyState
 
 
 def steady(
@@ -57,21 +54,22 @@ def steady(
 
     Examples
     --------
-    >>> round(sbmlgen.steady(sbmlgen.yule(growth="logistic", capacity=500)).values["X"])
-    500
+    >>> sbmlgen.steady(sbmlgen.load("=> X; 6\\nX => ; 2*X; X = 0")).values
+    {'X': 3.0}
     """
     named = [backend] if isinstance(backend, str | Backend) else backend or ()
     backends = {found.name: found for found in map(find_backend, named)}
     job = steady_job(as_model(model), select, concentrations)
+    formulas = [output.formula for output in job.outputs]
     rests: dict[str, Rest] = {}
     errors: dict[str, SbmlgenError] = {}
     with Simulators() as simulators, each_notice_once():
         if len(backends) < 2:
             choices = Choices.checked(next(iter(backends.values()), None), timeout=timeout)
-            return find_steady_state(job, choices, simulators)
+            rest = find_rest(job.document, formulas, choices, simulators)
+            return _result(job, rest, outputs_at_rest(job, rest, rest.state))
         for name, chosen in backends.items():
             try:
-                formulas = [output.formula for output in job.outputs]
                 choices = Choices.checked(chosen, timeout=timeout)
                 rests[name] = find_rest(job.document, formulas, choices, simulators, compared=True)
             except (Refusal, SimulatorError) as error:
@@ -79,26 +77,6 @@ def steady(
         if not rests:
             raise next((error for error in errors.values() if isinstance(error, NoSteadyState)), [*errors.values()][0])
         return _compared(job, rests, errors)
-
-
-def steady_job(model: Model, select: str | Sequence[str] | None, concentrations: bool) -> Job:
-    job = Recording(1.0, 2, 0, None, select, concentrations).job_for(model).using(STANDARD_METHODS["ode"])
-    if drawn := job.document.network.drawn:
-        raise Refusal(
-            f"The start of {abridge(drawn)} is a random draw, so each run has its own steady state. Fix it with "
-            f"{option('set', python='sbmlgen.load(file, changes={NAME: VALUE})')}."
-        )
-    return job
-
-
-def find_steady_state(job: Job, choices: Choices, simulators: Simulators) -> SteadyState:
-    rest = find_rest(job.document, [output.formula for output in job.outputs], choices, simulators)
-    return _result(job, rest, _values(job, rest, rest.state))
-
-
-def _values(job: Job, rest: Rest, state: np.ndarray) -> dict[str, float]:
-    values = values_at_rest(job.network, rest, state, {output.name: output.formula for output in job.outputs})
-    return dict(zip((output.name for output in job.outputs), values.tolist(), strict=True))
 
 
 def _result(
@@ -111,15 +89,7 @@ def _result(
     for message in (notices := [*rest.remarks, *amounts_notice(job)]):
         notice(message)
     eigenvalues = sorted(map(complex, rest.eigenvalues), key=lambda value: (-value.real, -value.imag))
-    provenance = dataclasses.replace(
-        rest.provenance,
-        changes=dict(job.document.overrides),
-        model_sha256=job.document.sha256,
-        t_end=rest.time,
-        points=1,
-        units={output.name: output.unit for output in job.outputs if output.unit},
-        kinds={output.name: output.kind for output in job.outputs if output.kind != "amount"},
-    )
+    provenance = provenance_at_rest(job, rest)
     return SteadyState(
         values, rest.stable, not rest.unreached, eigenvalues, notices, provenance, by_backend or {}, comparison
     )
@@ -127,7 +97,7 @@ def _result(
 
 def _compared(job: Job, rests: Mapping[str, Rest], errors: Mapping[str, SbmlgenError]) -> SteadyState:
     """Each backend is judged by the state at which it rests by itself, never by our refinement of that."""
-    own = {name: _values(job, rest, rest.own_state) for name, rest in rests.items()}
+    own = {name: outputs_at_rest(job, rest, rest.own_state) for name, rest in rests.items()}
     checks = [_same_state(job, a, b, rests) for a, b in itertools.combinations(rests, 2)]
     for name, rest in rests.items():
         found = None if rest.verified else _difference(job, rest.own_state, rest.state, rest.resolution)
@@ -146,7 +116,7 @@ def _compared(job: Job, rests: Mapping[str, Rest], errors: Mapping[str, SbmlgenE
     }
     failed = {name: str(error) for name, error in errors.items() if isinstance(error, SimulatorError)}
     comparison = Agreement(job.document.origin, checks, 0.0, doubts, (), left_out, failed)
-    return _result(job, rests[first], _values(job, rests[first], rests[first].state), own, comparison)
+    return _result(job, rests[first], outputs_at_rest(job, rests[first], rests[first].state), own, comparison)
 
 
 def _same_state(job: Job, a: str, b: str, rests: Mapping[str, Rest]) -> Check:

@@ -1,0 +1,98 @@
+"""A state of rest, the job that asks for one, and its outputs."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbmlgen.base.advice import option
+from sbmlgen.base.errors import Refusal, abridge
+from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import Formula, reads_time
+from sbmlgen.model import Model
+from sbmlgen.network.flat_model import Network
+from sbmlgen.network.methods import STANDARD_METHODS
+from sbmlgen.results.provenance import Provenance
+from sbmlgen.running.recording import Recording
+
+AT_THE_ROOT = 1e-6  # of each value: how near a backend must come, far above its own error
+EMPTY = 1e-9  # of a variable's peak: below this, it may be on its way to 0
+
+
+class NoSteadyState(Refusal):
+    """The model does not come to rest, and no other steady state was found."""
+
+
+@dataclass(frozen=True)
+class Rest:
+    """A steady state. The states have a value for each of the network's variables."""
+
+    state: np.ndarray
+    own_state: np.ndarray  # where the backend itself rests, which is `state` to a few digits if it is `verified`
+    resolution: np.ndarray  # how far from `state` that may be; infinite for what need not rest
+    time: float
+    stable: bool
+    eigenvalues: np.ndarray
+    provenance: Provenance
+    unreached: str = ""  # what the model does instead of running into it
+    verified: bool = True
+    on_a_border: bool = False  # between this state and another, so that rounding decides
+    growing: tuple[str, ...] = ()  # compartments that grow for ever, while their concentrations rest
+
+    @property
+    def remarks(self) -> list[str]:
+        neutral = self.stable and not self.eigenvalues.real.all()
+        said = {
+            f"The model does not run into this steady state: {self.unreached}.": bool(self.unreached),
+            "The model rests here only until it is disturbed.": not self.stable and not self.unreached,
+            "The steady state is only marginally stable: some small changes fade slowly, or stay.": neutral,
+            "The model starts on the border between two steady states, so rounding decides which it reaches. "
+            "Change a start value to choose one.": self.on_a_border,
+            f"{abridge(self.growing)} keeps growing, so only concentrations are at rest.": bool(self.growing),
+        }
+        return [text for text, holds in said.items() if holds]
+
+
+def steady_job(model: Model, select: str | Sequence[str] | None, concentrations: bool) -> Job:
+    job = Recording(1.0, 2, 0, None, select, concentrations).job_for(model).using(STANDARD_METHODS["ode"])
+    if drawn := job.document.network.drawn:
+        raise Refusal(
+            f"The start of {abridge(drawn)} is a random draw, so each run has its own steady state. Fix it with "
+            f"{option('set', python='sbmlgen.load(file, changes={NAME: VALUE})')}."
+        )
+    return job
+
+
+def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Mapping[str, Formula]) -> np.ndarray:
+    """The formulas in `state`. One that would not stay as it is, as an amount in a growing cell, is refused."""
+    evaluate = network.evaluator(list(formulas.values()))
+    values = evaluate(state, rest.time)
+    if rest.growing or any(map(reads_time, formulas.values())):
+        grows = [name in rest.growing or network.compartments.get(name) in rest.growing for name in network.variables]
+        later = evaluate(np.where(grows, np.pi * state, state), np.pi * rest.time)
+        changing = ~np.isclose(values, later, rtol=AT_THE_ROOT, atol=0, equal_nan=True)
+        changing &= np.abs(later) > np.abs(values) * (not rest.growing) * EMPTY
+        if names := abridge(name for name, flag in zip(formulas, changing, strict=True) if flag):
+            cause = f"{abridge(rest.growing)} keeps growing" if rest.growing else "it depends on the time"
+            remedy = "Its concentrations do come to rest, so ask for those." if rest.growing else "Leave it out."
+            raise NoSteadyState(f"There is no steady value of {names}, as {cause}. {remedy}")
+    return values
+
+
+def outputs_at_rest(job: Job, rest: Rest, state: np.ndarray) -> dict[str, float]:
+    values = values_at_rest(job.network, rest, state, {output.name: output.formula for output in job.outputs})
+    return dict(zip((output.name for output in job.outputs), values.tolist(), strict=True))
+
+
+def provenance_at_rest(job: Job, rest: Rest) -> Provenance:
+    """That of the job itself, not of the last run of the search."""
+    return dataclasses.replace(
+        rest.provenance,
+        changes=dict(job.document.overrides),
+        model_sha256=job.document.sha256,
+        t_end=rest.time,
+        points=1,
+        units={output.name: output.unit for output in job.outputs if output.unit},
+        kinds={output.name: output.kind for output in job.outputs if output.kind != "amount"},
+    )
