@@ -89,6 +89,12 @@ class SteadyEquations:
             slopes[self.diluted, self.diluted] -= drift[self.volumes] / sizes
         return np.asarray(slopes * self.free[:, None] * self.free)
 
+    def slopes_along(self, path: np.ndarray) -> np.ndarray:
+        """A matrix for each row of `path`, where nothing depends on the time or is diluted."""
+        by_law = np.zeros((len(path), self._changes.shape[1], path.shape[1]))
+        by_law[:, self._rows, self._columns] = self._slopes(path.T, 0.0).T
+        return np.asarray(self._changes @ by_law * self.free[:, None] * self.free)
+
     def reachable(self, scale: np.ndarray) -> np.ndarray:
         """An orthonormal basis, in units of `scale`, of the changes that keep every conserved total."""
         moves = self._moves[:, self._moves.any(axis=0)]

@@ -1,5 +1,6 @@
 """Follow a model on a backend until it comes to rest, and verify that state against the rate equations."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Sequence
 
@@ -12,7 +13,7 @@ from sbmlgen.engine.job import DEFAULT_RTOL
 from sbmlgen.engine.registry import find_method
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.bounds import bounds
-from sbmlgen.formula.tree import Formula, reads_time, symbol, symbols
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, Formula, reads_time, symbol, symbols
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
@@ -33,6 +34,7 @@ _SECONDS = 120.0  # for one solution, unless a timeout is set
 _LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
 _TIME_RESOLUTION = 1e-16  # beyond this, the fastest process is lost in the rounding of the time
 _DEGENERATE = 1e-8  # the slowest rate beside the fastest, at which a root is too vague to blame a backend
+_ROUGH_RTOL = 1e-6
 _FOR_EVER = 1e300
 _UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
 
@@ -54,7 +56,9 @@ def find_rest(
         raise Refusal(f"The steady state of a model with {feature.value} is not supported. Ask for a time course.")
     for message in network.notices:
         notice(message)
-    search = _Search(document, outputs, choices, simulators)
+    # With every value set, a backend need not load the model anew for a run from another state. One that is compared
+    # must work out the start by itself.
+    search = _Search(document if compared else document.with_starts(network.start_values), outputs, choices, simulators)
     rest = search.rest()
     if not rest.verified and not compared:
         i = int(np.nan_to_num(np.abs(rest.own_state - rest.state) / rest.resolution).argmax())
@@ -86,11 +90,11 @@ class _Search:
         self._sizes = np.abs(np.nan_to_num(self._network.start))
         self._has_clock = Feature.TIMED_LAW in self._network.features or bool(self._network.events)
         self._provenance: Provenance
-        self._first_moment = 0.0
+        self._first_moment, self._path = 0.0, self._network.start[None]
 
-    def _follow(self, document: Document, end: float, rows: int = 1) -> np.ndarray:
+    def _follow(self, document: Document, end: float, rows: int = 1, rtol: float = DEFAULT_RTOL) -> np.ndarray:
         """The backend's states, a row per time."""
-        job = unplanned_job(document, self._columns, None, DEFAULT_RTOL)
+        job = dataclasses.replace(unplanned_job(document, self._columns, None, DEFAULT_RTOL), rtol=rtol)
         with notices_to(lambda made_needless_by_the_verification: None):
             result = sample(plan(dataclasses.replace(job, t_end=end, points=rows + 1), self._choices), self._simulators)
         self._provenance = result.provenance
@@ -131,6 +135,8 @@ class _Search:
         if guess := self.equations.root_near(0.0, start, self._sizes):
             end = min(10 * _FADED / (max(fastest, np.abs(guess.eigenvalues).max(initial=0)) or 1.0), self._wait(guess))
         end, reached = max(end, 2 * self._last_appointment()), 0.0
+        if guess and (found := self._inside_a_cycle(guess)):
+            return found
         for _ in range(_MOST_ROUNDS):
             try:
                 path, reached = self._follow(self._document, end, _ROWS), end
@@ -144,12 +150,29 @@ class _Search:
             path = self._at_one_size(path, path[-1])
             # A later round has its rows further apart, and so misses the early peaks.
             self._sizes = np.maximum(self._sizes, np.abs(np.nan_to_num(path, posinf=0)).max(axis=0))
-            if isinstance(found := self._judge(path, end), Rest):
-                return found
-            if not found:
+            self._path = path
+            if isinstance(verdict := self._judge(path, end), Rest):
+                return verdict
+            if not verdict:
                 break
-            end = min(max(found, 3 * end), _LONGEST_JUMP * end, self._latest_time(path[-1], end))
+            end = min(max(verdict, 3 * end), _LONGEST_JUMP * end, self._latest_time(path[-1], end))
         return self._unreached(path, reached, trouble or self._behaviour(path, reached))
+
+    def _inside_a_cycle(self, root: Root) -> Rest | None:
+        """Around an unstable focus, a rough run is enough to see whether the model oscillates for good."""
+        if self._has_clock or root.growth <= 0 or not root.eigenvalues[root.eigenvalues.real.argmax()].imag:
+            return None
+        if not root.uncertainty < 1e-9 or (root.state < 0)[self._network.start >= 0].any():
+            return None
+        radian, sizes = 1 / abs(root.eigenvalues[root.eigenvalues.real.argmax()].imag), self._sizes
+        end = min(max(_FADED / 2 / root.growth, 60 * radian), _MOST_RADIANS * radian)
+        with contextlib.suppress(Refusal, RunFailed):
+            path = self._follow(self._document, end, _ROWS, _ROUGH_RTOL)
+            self._sizes, late = np.maximum(sizes, np.abs(path).max(axis=0)), path[_ROWS // 2 :]
+            if self._is_oscillating(late) and self._repeats(late) and (found := self._confirmed(root, end)).verified:
+                return dataclasses.replace(found, unreached=self._behaviour(path, end))
+        self._sizes = sizes
+        return None
 
     def _wait(self, root: Root) -> float:
         """For a change to fade, or for one the size of rounding to grow."""
@@ -220,13 +243,7 @@ class _Search:
         return bool(growing.any() and hidden[growing].all() and end * _LOST_IN_ROUNDING > self._first_moment / 100)
 
     def _judge_oscillation(self, path: np.ndarray, end: float, root: Root | None) -> "Rest | float":
-        late = path[_ROWS // 2 :]
-        third, fourth = (part[:, self.equations.free] for part in np.array_split(late, 2))
-        reach = np.ptp(late[:, self.equations.free], axis=0) + self.tolerance(path[-1])[self.equations.free]
-        # A peak can fall between the rows, so the ranges repeat only roughly.
-        repeats = all(
-            (np.abs(edge(third, axis=0) - edge(fourth, axis=0)) <= 0.1 * reach).all() for edge in (np.min, np.max)
-        )
+        repeats = self._repeats(late := path[_ROWS // 2 :])
         if root is None:
             return 0.0 if repeats or self._reversals(late) > _ROWS // 5 else np.inf
         radians = end * max(np.abs(root.eigenvalues.imag).max(initial=0), self._reversals(late) * 2 * np.pi / end)
@@ -242,6 +259,12 @@ class _Search:
         if end < 0.999 * wait:
             return min(wait, 1.01 * _MOST_RADIANS * end / radians)
         return 0.0 if repeats else 3 * end
+
+    def _repeats(self, path: np.ndarray) -> bool:
+        """Whether its two halves cover the same range; only roughly, as a peak can fall between the rows."""
+        first, second = (part[:, self.equations.free] for part in np.array_split(path, 2))
+        reach = np.ptp(path[:, self.equations.free], axis=0) + self.tolerance(path[-1])[self.equations.free]
+        return all((np.abs(edge(first, 0) - edge(second, 0)) <= 0.1 * reach).all() for edge in (np.min, np.max))
 
     def _reversals(self, path: np.ndarray) -> int:
         """How often the variable that does so most changes its direction."""
@@ -349,10 +372,22 @@ class _Search:
         rising = all(np.abs(late[-1, i]) > np.abs(late[0, i]) for i in _places(self._network, self._moving(path)))
         return f"{names} still {'grow' if rising else 'change'}{'s' * (',' not in names)} at t = {end:.3g}"
 
+    def _passed_no_saddle(self, end: float) -> bool:
+        """To part from its neighbours, a path must linger where small changes grow. Rows close enough show that."""
+        network = self._network
+        if self._has_clock or self._growing or network.operations & {*COMPARISONS, *STEPPED} or len(network.start) > 30:
+            return False
+        with np.errstate(all="ignore"):
+            slopes = self.equations.slopes_along(self._path) * end / _ROWS
+        if not np.isfinite(slopes).all():
+            return False
+        rates = np.linalg.eigvals(slopes)
+        return bool(np.abs(rates).max(initial=0) <= 10 and rates.real.max(axis=1, initial=0).sum() < 7)
+
     def leaves_for_another(self, rest: Rest) -> bool:
         """Whether a change of the start that is as small as a solver's error leads elsewhere."""
         network = self._network
-        if not _may_have_several_states(network.laws, network.variables):
+        if not _may_have_several_states(network.laws, network.variables) or self._passed_no_saddle(rest.time):
             return False
         # What starts at 0 is changed only if it is being made anyway.
         made = np.nan_to_num(np.maximum(self.equations.drift(0.0, network.start), 0)) * self._first_moment

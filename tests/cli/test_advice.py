@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from faulty_backends import Broken
+from faulty_backends import Broken, RoadRunnerWithWrongRate
 from helpers import FAULTS, ROOT, cli, model_of
 
 import sbmlgen
@@ -16,6 +16,7 @@ LARGE = "ab --set A=4400000 --set B=3600000"
 SLOW = "run conjugation --method ssa --runs 200 --backend roadrunner"
 FILES = {
     "half.ant": "X => ; X; X = 0.5",
+    "inflow.ant": "=> X; k; X => ; X; X = 0; k = 1",
     "halves.ant": "A => ; A; B => ; 9*B; A = 0.5; B = 0.5",
     "molar.ant": "unit substance = mole; compartment c = 1; species X in c = 0; => X; 1e-9",
     "halved.ant": "=> X; 0; X = 3; E: at time > 0.5: X = X / 2",
@@ -89,8 +90,12 @@ CASES = [
     ("export yule --set dilute=2 --set every=1 -o x.cps --method ssa", "cannot make the random", "--method ode"),
     (f"run {FAULTS}/files/copasi-repeat-continues-from-state.cps", "is to go on from the state", "--runs 1"),
     ("steady drawn.ant", "is a random draw, so each run", "--set X=4"),
-    ("steady half.ant --backend wrong", "comes to rest at", "--backend copasi"),
-    ("sweep half.ant --vary X=5,6 --workers 1 -o s --measure steady --method ssa", "XXX", "drop --method"),
+    ("steady inflow.ant --backend wrong", "comes to rest at", "--backend copasi"),
+    (
+        "sweep half.ant --vary X=5,6 --workers 1 -o s --measure steady --method ssa",
+        "is one of the rate equations",
+        "drop --method",
+    ),
     ("diff a.csv b.csv", "The species do not match", "--species A"),
     ("diff a.csv holes.csv", "has missing or infinite values", "--species A"),
 ]
@@ -103,10 +108,11 @@ def files_and_backends(monkeypatch):
     unset = model_of("X => ; k * X; X = 4; k = 1").sbml.replace('id="k" value="1"', 'id="k"')
     Path("unset.xml").write_text(unset)
     crashing, hanging = Broken("raise"), Broken("hang")
-    crashing.name, hanging.name = "crashing", "hanging"
+    wrong = RoadRunnerWithWrongRate("k", 2)
+    crashing.name, hanging.name, wrong.name, wrong.aliases = "crashing", "hanging", "wrong", ()
     ours = registry._our_backends()
-    registry.all_backends()  # so that its cache is filled without these two
-    monkeypatch.setattr(registry, "_our_backends", lambda: (*ours, crashing, hanging))
+    registry.all_backends()  # so that its cache is filled without these
+    monkeypatch.setattr(registry, "_our_backends", lambda: (*ours, crashing, hanging, wrong))
 
 
 def followed(words, advice, said):
