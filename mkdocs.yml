@@ -21,6 +21,7 @@ nav:
       - cross-checking.md
       - copasi.md
       - tellurium.md
+      - steady-states.md
       - archives.md
       - circuits.md
       - experiments.md

@@ -9,7 +9,7 @@ from lxml import etree
 
 from sbmlgen.archives.sedml_elements import NUMBER, Element
 from sbmlgen.archives.sedml_records import Calculation
-from sbmlgen.base.errors import unknown_name
+from sbmlgen.base.errors import abridge, unknown_name
 from sbmlgen.formula.draws import DISTRIBUTIONS, draw
 from sbmlgen.formula.tree import Formula, fold, symbols
 from sbmlgen.sbml.library import libsbml
@@ -35,7 +35,9 @@ def read_math(mathml: Element, owner: Element) -> Formula:
     if len(root) != 1:
         raise owner.error(f"has {len(root)} expressions in its <math>", "Give it one.")
     if (node := libsbml().readMathMLFromString(etree.tostring(root, encoding="unicode", with_tail=False))) is None:
-        raise owner.error("has a formula that is not valid MathML")
+        heads = (etree.QName(call[0]).localname for call in root.iter(f"{{{_MATHML}}}apply") if len(call))
+        used = abridge(dict.fromkeys(head for head in heads if head not in ("ci", "csymbol")))
+        raise owner.error("has a formula that is not in SED-ML's subset of MathML" + f" (it uses {used})" * bool(used))
 
     def visit(node: Formula, args: list[Formula]) -> Formula:
         if node.op == "call" and node.value in _AGGREGATES and len(args) == 1:
