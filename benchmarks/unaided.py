@@ -93,14 +93,18 @@ def copasi(task: Task) -> Answer:
 
 
 def gillespy2(task: Task) -> Answer:
-    """The hybrid solver, which its `run` chooses for an imported model, and the plain ODE solver if that takes it."""
+    """The plain ODE solver, and the hybrid one, which alone takes events and rules.
+
+    The latter writes the end of a step into all the rows that the step has passed, so it is also tried with steps that
+    end just after each output time.
+    """
     import gillespy2
 
-    def table(solver: Any) -> np.ndarray:
+    def table(solver: Any, **settings: float) -> np.ndarray:
         model, problems = gillespy2.import_SBML(task.path)
         imported.extend(str(problem[0]) for problem in problems)
         model.timespan(np.linspace(0, task.t_end, task.points))
-        (result,) = model.run(solver=solver, integrator_options={"rtol": RTOL, "atol": ATOL})
+        (result,) = solver(model=model, **settings).run(integrator_options={"rtol": RTOL, "atol": ATOL})
 
         def column(name: str) -> Any:
             if name in result:
@@ -121,9 +125,11 @@ def gillespy2(task: Task) -> Answer:
     imported: list[str] = []
     tables, guessed = [], set[str]()
     with _listening("GillesPy2") as said:
-        for solver in (gillespy2.ODESolver, gillespy2.TauHybridSolver):
+        in_step = {"constant_tau_stepsize": task.t_end / (task.points - 1) * (1 + 1e-9)}
+        hybrid = gillespy2.TauHybridSolver
+        for solver, settings in ((gillespy2.ODESolver, {}), (hybrid, {}), (hybrid, in_step)):
             with contextlib.suppress(Exception):
-                tables.append(table(solver))
+                tables.append(table(solver, **settings))
     if not tables:
         raise ValueError("no solver gave an answer")
     return tables, [*imported, *said], guessed

@@ -14,6 +14,7 @@ from sbmlgen.network.rate_equations import RateEquations, jacobian
 _MOST_STEPS = 120
 _STEPS_OF_A_SIMPLE_ROOT = 12  # in the last six digits; at a double root each step only halves the error
 _BALANCED = 1e-11  # the net rate of a variable, beside its turnover
+_NOISE = 1e-60  # of the largest variable: what a solver leaves of one that is never made
 _NEUTRAL = 1e-11  # an eigenvalue's real part beside the rates that it is made of; less is rounding
 
 
@@ -111,6 +112,7 @@ class SteadyEquations:
     def root_near(self, time: float, state: np.ndarray, sizes: np.ndarray) -> Root | None:
         """With the conserved totals of `state`. `sizes` are the largest values that the variables have had."""
         scale = np.where(sizes > 0, sizes, sizes[self.free].max(initial=0) or 1.0)
+        scale = np.maximum(scale, _NOISE * scale.max(initial=0))
         basis, last_digits = self.reachable(scale), 0
         with np.errstate(all="ignore"):
             emptied = np.where((np.abs(state) <= 1e-9 * scale) & self.free, 0.0, state)
@@ -160,11 +162,11 @@ def _independent_changes(changes: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The same space in units of `scale`, with the smallest variables as the independent ones."""
     from scipy.linalg import qr
 
-    scaled = changes / scale[:, None]
-    independent = qr(changes.T * np.sqrt(np.sqrt(scale.min() / scale)), pivoting=True, mode="r")[1][: changes.shape[1]]
+    preference = np.maximum((scale.min() / scale) ** 0.25, 1e-6)  # less would let rounding pick a dependent one
+    independent = qr(changes.T * preference, pivoting=True, mode="r")[1][: changes.shape[1]]
     exact = np.linalg.solve(changes[independent].T, changes.T).T
     exact[np.abs(exact) < 1e-11] = 0
-    return np.asarray(exact * scale[independent] / scale[:, None]) if np.isfinite(scaled).all() else changes
+    return np.asarray(exact * scale[independent] / scale[:, None])
 
 
 def _described(

@@ -30,10 +30,11 @@ _NUDGE = 1e-9  # of a start value, about a solver's error
 _FADED = 25.0  # time constants, after which a transient is below 1e-10
 _ROWS, _LONGEST_JUMP, _MOST_ROUNDS = 200, 100.0, 16
 _MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointless
-_SECONDS = 120.0  # for one solution, unless a timeout is set
+_SECONDS = 60.0  # for one solution, unless a timeout is set
 _LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
 _TIME_RESOLUTION = 1e-16  # beyond this, the fastest process is lost in the rounding of the time
 _DEGENERATE = 1e-8  # the slowest rate beside the fastest, at which a root is too vague to blame a backend
+_OFF_BEAT = 1 + 0.01 * np.pi  # so that the rows do not keep step with a daily rhythm, and hide it
 _ROUGH_RTOL = 1e-6
 _FOR_EVER = 1e300
 _UNSUPPORTED = (Feature.ALGEBRAIC_RULE, Feature.VARYING_STOICHIOMETRY, Feature.RANDOM_EVENT, Feature.DELAY)
@@ -134,7 +135,7 @@ class _Search:
         end, path, trouble = 10 * _FADED / fastest if fastest else 1.0, start[None], ""
         if guess := self.equations.root_near(0.0, start, self._sizes):
             end = min(10 * _FADED / (max(fastest, np.abs(guess.eigenvalues).max(initial=0)) or 1.0), self._wait(guess))
-        end, reached = max(end, 2 * self._last_appointment()), 0.0
+        end, reached = _OFF_BEAT * max(end, 2 * self._last_appointment()), 0.0
         if guess and (found := self._inside_a_cycle(guess)):
             return found
         for _ in range(_MOST_ROUNDS):
@@ -144,7 +145,16 @@ class _Search:
                 if not reached and not isinstance(error, NoSolution):
                     raise
                 trouble = (error.cause if isinstance(error, RunFailed) else error).reason.split(". ")[0]
-                trouble = "it cannot be followed to its end (" + trouble[0].lower() + trouble[1:] + ")"
+                trouble = trouble[0].lower() + trouble[1:].rstrip(".")
+                if isinstance(error, NoSolution):
+                    trouble = f"it cannot be followed to its end ({trouble})"
+                    break
+                if not self._is_oscillating(path[_ROWS // 2 :]):
+                    raise Refusal(
+                        f"Whether the model comes to rest is not known: {self._behaviour(path, reached)}, and the "
+                        f"solver fails on a longer run ({trouble}). Ask for a time course instead."
+                    ) from error
+                trouble = ""
                 break
             self._look_for_growth(path, end)
             path = self._at_one_size(path, path[-1])
@@ -212,7 +222,7 @@ class _Search:
             return 0.0
         is_last_round = 0 < self._first_moment < _TIME_RESOLUTION * end and not self._has_clock
         if root is None:
-            return 0.0 if is_last_round else np.inf
+            return 0.0 if is_last_round or self._only_piles_up(path, end) else np.inf
         far, near = self._distance(late[[0, -1]], root.state)
         if is_last_round and not root.eigenvalues.all() and far > 1:
             if near < min(far, 1e3) and self._distance(late[0], state) <= 1e3:  # creeping, as t^(-1/3) does
@@ -234,6 +244,14 @@ class _Search:
         if not at_root:
             return self._rest(root, state, end, stable=root.growth < 0, verified=False)
         return self._rest(root, state, end, stable=root.growth <= 0 and self._holds_when_pushed(root, end))
+
+    def _only_piles_up(self, path: np.ndarray, end: float) -> bool:
+        """Whether all that still moves, long after the rest has settled, are products that no law reads."""
+        moving, early = self._moving(path), path[1]
+        settled = np.abs(path[-1] - early) <= self.tolerance(path[-1])
+        settled[_places(self._network, moving)] = True
+        unread = _must_rest(self._network, ()).isdisjoint(moving)
+        return bool(moving) and unread and bool(settled[self.equations.free].all()) and self._stays(path[-1], end)
 
     def _outgrows_rounding(self, late: np.ndarray, end: float) -> bool:
         """Whether a variable still grows, so slowly that it would soon rest only because its net rate rounds to 0."""

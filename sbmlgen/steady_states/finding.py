@@ -44,7 +44,7 @@ def steady(
         Report species as concentrations rather than amounts.
     backend : str or list of str, default the first that can
         The simulator. With several, the states at which they rest are compared.
-    timeout : float, default 120
+    timeout : float, default 60
         Give up on one solution of the rate equations after this many seconds.
 
     Returns

@@ -23,7 +23,7 @@ class SteadyState(Answer):
     values : mapping of str to float
         Each selected quantity.
     stable : bool
-        Whether every small change that keeps the conserved totals stays small.
+        Whether every small change that keeps the conserved totals fades, or at least comes to rest nearby.
     reached : bool
         Whether the model runs into this state from its start.
     eigenvalues : list of complex

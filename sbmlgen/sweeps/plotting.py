@@ -61,11 +61,15 @@ def plot_sweep(
     held = {key: table[key].iloc[0] for key in others[1:]}
     for key, value in held.items():
         table = table[table[key] == value]
+    as_map = bool(others) and table[others[0]].nunique() > _MAX_LINES
+    unstable = table[(table["quantity"] == "stable") & (table["value"] == 0) & (measure == "steady")][keys]
+    if measure == "steady":  # lines mark what is unstable, and maps show it first
+        table = table[~table["quantity"].isin(["reached"] if as_map else ["reached", "stable"])]
+        table = table.sort_values("quantity", key=lambda names: names != "stable", kind="stable")
     zeros = [name for name, part in table.groupby("quantity", sort=False) if not part["value"].any()]
     quantities = [name for name in table["quantity"].unique() if name not in zeros][:_MAX_PANELS] or zeros[:1]
     columns = min(len(quantities), 3)
     rows = math.ceil(len(quantities) / columns)
-    as_map = bool(others) and table[others[0]].nunique() > _MAX_LINES
     with style():
         figure = Figure(figsize=(3.5 * columns + 1, 2.8 * rows + 0.3))
         for i, quantity in enumerate(quantities):
@@ -92,6 +96,8 @@ def plot_sweep(
                 axes.set(ylabel=plain(key_labels.get(others[0], others[0])))
             else:
                 _lines(axes, part, across, others[0] if others else None)
+                if len(marked := part.merge(unstable)):
+                    axes.plot(marked[across], marked["value"], "x", color="black", markersize=6)
                 axes.set(ylabel=label, yscale="log" if wide else "linear")
         if others and not as_map:
             figure.legend(
@@ -100,6 +106,7 @@ def plot_sweep(
                 title=plain(key_labels.get(others[0], others[0])),
             )
         notes = [f"{key} = {value}" for key, value in held.items()] + [_kind_of_band(table)] * (not as_map)
+        notes += ["× marks an unstable steady state"] * (len(unstable) > 0 and not as_map)
         notes += [f"{labels.get(name, _in_words(name))} is 0 throughout" for name in zeros[:3]]
         figure.suptitle(plain("; ".join(notes)), fontsize=9)
     save(figure, path)

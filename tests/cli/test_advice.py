@@ -90,7 +90,7 @@ CASES = [
     ("export yule --set dilute=2 --set every=1 -o x.cps --method ssa", "cannot make the random", "--method ode"),
     (f"run {FAULTS}/files/copasi-repeat-continues-from-state.cps", "is to go on from the state", "--runs 1"),
     ("steady drawn.ant", "is a random draw, so each run", "--set X=4"),
-    ("steady inflow.ant --backend wrong", "comes to rest at", "--backend copasi"),
+    ("steady inflow.ant --backend wrong", "comes to rest at", "drop --backend"),
     (
         "sweep half.ant --vary X=5,6 --workers 1 -o s --measure steady --method ssa",
         "is one of the rate equations",
