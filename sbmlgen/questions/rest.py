@@ -13,6 +13,7 @@ from sbmlgen.formula.tree import Formula, reads_time
 from sbmlgen.model import Model
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.methods import STANDARD_METHODS
+from sbmlgen.questions.steady_growth import Growth
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.recording import Recording
 
@@ -38,13 +39,19 @@ class Rest:
     unreached: str = ""  # what the model does instead of running into it
     verified: bool = True
     on_a_border: bool = False  # between this state and another, so that rounding decides
-    growing: tuple[str, ...] = ()  # compartments that grow for ever, while their concentrations rest
+    growth: Growth | None = None
+
+    @property
+    def growing(self) -> tuple[str, ...]:
+        """The compartments that grow for ever, while their concentrations rest."""
+        return self.growth.places if self.growth else ()
 
     @property
     def remarks(self) -> list[str]:
         neutral = self.stable and not self.eigenvalues.real.all()
+        missed = "was not seen to" if self.stable else "does not"
         said = {
-            f"The model does not run into this steady state: {self.unreached}.": bool(self.unreached),
+            f"The model {missed} run into this steady state: {self.unreached}.": bool(self.unreached),
             "The model rests here only until it is disturbed.": not self.stable and not self.unreached,
             "The steady state is only marginally stable: some small changes fade slowly, or stay.": neutral,
             "The model starts on the border between two steady states, so rounding decides which it reaches. "
@@ -69,8 +76,7 @@ def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Ma
     evaluate = network.evaluator(list(formulas.values()))
     values = evaluate(state, rest.time)
     if rest.growing or any(map(reads_time, formulas.values())):
-        grows = [name in rest.growing or network.compartments.get(name) in rest.growing for name in network.variables]
-        later = evaluate(np.where(grows, np.pi * state, state), np.pi * rest.time)
+        later = evaluate(rest.growth.magnified(state, np.pi) if rest.growth else state, np.pi * rest.time)
         changing = ~np.isclose(values, later, rtol=AT_THE_ROOT, atol=0, equal_nan=True)
         changing &= np.abs(later) > np.abs(values) * (not rest.growing) * EMPTY
         if names := abridge(name for name, flag in zip(formulas, changing, strict=True) if flag):

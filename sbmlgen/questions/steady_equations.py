@@ -1,15 +1,16 @@
 """The equations that a steady state must satisfy, their roots by Newton's method, and the stability of a root."""
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from sbmlgen.formula.calculus import time_derivative
-from sbmlgen.formula.tree import ONE, TIME, ZERO, Formula, number, substitute, symbol, symbols
+from sbmlgen.formula.tree import ONE, TIME, ZERO, Formula, number, reads_time, substitute, symbol, symbols, walk
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.rate_equations import RateEquations, jacobian
+from sbmlgen.questions.steady_growth import Growth
 
 _MOST_STEPS = 120
 _STEPS_OF_A_SIMPLE_ROOT = 12  # in the last six digits; at a double root each step only halves the error
@@ -54,24 +55,22 @@ def _slopes(network: Network) -> tuple[list[int], list[int], list[Formula]]:
 class SteadyEquations:
     """The net rate of each variable that must come to rest. The others are held at their values.
 
-    In a compartment that is `growing`, it is the concentrations that rest, so its growth counts as a dilution.
+    The `growth` of a compartment counts as a dilution.
     """
 
-    def __init__(self, network: Network, resting: Collection[str], growing: Collection[str] = ()) -> None:
+    def __init__(self, network: Network, resting: Collection[str], growth: Growth) -> None:
         names, equations = list(network.variables), network.remembered(RateEquations)
-        self.free = np.array([name in resting and name not in growing for name in names], bool)
-        self.rates, self._changes = equations.rates, equations.changes
+        self.free = np.array([name in resting for name in names], bool) & ~growth.driving
+        self._network, self.rates, self._changes = network, equations.rates, equations.changes
         self._rows, self._columns, slopes = network.remembered_for_any_values(_slopes)
         self._slopes = network.evaluator(slopes)
-        places = [network.compartments.get(name) for name in names]
-        self.diluted = np.array([i for i, place in enumerate(places) if place in growing], int)
-        self.volumes = np.array([names.index(str(places[i])) for i in self.diluted], int)
-        self._moves = np.hstack([self._changes, np.eye(len(names))[:, self.diluted]]) * self.free[:, None]
+        self._growth = growth
+        self._moves = np.hstack([self._changes, np.eye(len(names))[:, growth.diluted]]) * self.free[:, None]
 
     def drift(self, time: float, state: np.ndarray) -> np.ndarray:
         drift = self._changes @ self.rates(state, time)
-        if self.diluted.size:
-            drift[self.diluted] -= state[self.diluted] * drift[self.volumes] / state[self.volumes]
+        if self._growth:
+            drift -= self._growth.dilution(time, state)
         return np.asarray((drift.T * self.free).T)
 
     def turnover(self, time: float, state: np.ndarray) -> np.ndarray:
@@ -84,10 +83,8 @@ class SteadyEquations:
             estimate = jacobian(lambda t, x: self.rates(x, t), time, state, 1e-6 * scale)
             by_law = np.where(known, by_law, np.nan_to_num(estimate, posinf=0, neginf=0))
         slopes = self._changes @ by_law
-        if self.diluted.size:
-            sizes, drift = state[self.volumes], self._changes @ self.rates(state, time)
-            slopes[self.diluted] -= (state[self.diluted] / sizes)[:, None] * slopes[self.volumes]
-            slopes[self.diluted, self.diluted] -= drift[self.volumes] / sizes
+        if self._growth:
+            slopes -= jacobian(self._growth.dilution, time, state, 1e-6 * scale)
         return np.asarray(slopes * self.free[:, None] * self.free)
 
     def slopes_along(self, path: np.ndarray) -> np.ndarray:
@@ -138,8 +135,40 @@ class SteadyEquations:
                 weight = self.turnover(time, candidate) + np.abs(slopes) @ (np.abs(candidate) + least * scale)
                 balanced = (np.abs(self.drift(time, candidate)) <= _BALANCED * weight) & np.isfinite(weight)
                 if balanced.all() and (least or self._is_the_same_root(time, state, candidate)):
-                    return _described(candidate, slopes, weight, scale, basis, last_digits)
+                    if self.rests_by_underflow(time, candidate):
+                        return None
+                    return _described(
+                        candidate, lambda x: self.slopes(time, x, scale), weight, scale, basis, last_digits
+                    )
         return None
+
+    def rests_by_underflow(self, time: float, state: np.ndarray) -> bool:
+        """Whether a variable's only rates are too small for a float, as exp(-X) is at X = 1000."""
+        idle = self.free & (self.turnover(time, state) < 1e-290) & (np.abs(state) > 1e-100)
+        names = {name for name, flag in zip(self._network.variables, idle, strict=True) if flag}
+        for law in (law for law, moves in zip(self._network.laws, self._changes.T, strict=True) if moves[idle].any()):
+            parts = [node for node in walk([law]) if node.op in ("exp", "power", "cosh")]
+            parts = [part for part in parts if not names.isdisjoint(symbols(part)) and not reads_time(part)]
+            values = self._network.evaluator([*parts, *(part.args[0] for part in parts)])(state, time).reshape(2, -1)
+            if (((np.abs(values[0]) < 1e-290) | (np.abs(values[0]) > 1e290)) & (np.abs(values[1]) > 1e-100)).any():
+                return True
+        return False
+
+    def change_sign_beside(self, time: float, root: np.ndarray, gap: np.ndarray) -> np.ndarray:
+        """Which net rates change their sign on the straight way from `root + gap` to `root`."""
+        if not gap.any():
+            return np.zeros(len(gap), bool)
+        way = root[:, None] + gap[:, None] * 0.8 ** np.arange(200)
+        with np.errstate(all="ignore"):
+            drift = self.drift(time, way)
+            clear = np.abs(drift) > _BALANCED * (np.abs(self._changes) @ np.abs(self.rates(way, time)))
+        clear &= np.abs(way - root[:, None]) > 1e-7 * np.abs(root[:, None])
+        return np.asarray(((drift > 0) & clear).any(axis=1) & ((drift < 0) & clear).any(axis=1))
+
+    def with_totals_of(self, start: np.ndarray, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """The nearest state that the reactions could make of `start`."""
+        basis = self.reachable(scale)
+        return np.where(self.free, start + basis @ (basis.T @ ((state - start) / scale * self.free)) * scale, state)
 
     def _is_the_same_root(self, time: float, state: np.ndarray, emptied: np.ndarray) -> bool:
         """Tiny amounts that are in balance by themselves are a root of their own."""
@@ -170,9 +199,14 @@ def _independent_changes(changes: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 def _described(
-    state: np.ndarray, slopes: np.ndarray, weight: np.ndarray, scale: np.ndarray, basis: np.ndarray, last_digits: int
+    state: np.ndarray,
+    slopes: Callable[[np.ndarray], np.ndarray],
+    weight: np.ndarray,
+    scale: np.ndarray,
+    basis: np.ndarray,
+    last_digits: int,
 ) -> Root:
-    scaled = slopes * scale / scale[:, None]
+    scaled = slopes(state) * scale / scale[:, None]
     reduced = basis.T @ scaled @ basis
     if not reduced.size:
         return Root(state, np.zeros(0), basis, 0.0)
@@ -181,8 +215,18 @@ def _described(
     made_of = np.einsum("ki,ik->k", np.abs(inverse), np.abs(scaled) @ np.abs(directions))
     made_of = np.minimum(made_of, np.abs(scaled).sum(axis=1).max())
     neutral = np.abs(eigenvalues.real) <= np.maximum(_NEUTRAL * made_of, 1e-15 * np.abs(eigenvalues).max())
-    if last_digits > _STEPS_OF_A_SIMPLE_ROOT:
-        neutral[np.abs(eigenvalues).argmin()] = True
+    k = np.abs(eigenvalues).argmin()
+    step = directions[:, k].real * scale
+    if not eigenvalues[k].imag and (reach := np.abs(step / state)[state != 0].max(initial=0)) > 1e-6:
+        # At a double root, the eigenvalue changes its sign within the digits that the root is known to.
+        moved = slopes(state + 1e-7 * step / reach * (state != 0)) * scale / scale[:, None]
+        neutral[k] |= abs(inverse[k] @ (moved - scaled) @ directions[:, k]) > abs(eigenvalues[k])
+    neutral[k] |= last_digits > _STEPS_OF_A_SIMPLE_ROOT
+    if (zero := neutral & (np.abs(eigenvalues.imag) <= _NEUTRAL * made_of)).sum() > 1 and np.linalg.cond(
+        vectors[:, zero]
+    ) > 1e6:
+        # The eigenvectors of a Jordan block coincide, and miss the direction that sets off a drift.
+        directions[:, zero] = basis @ np.linalg.svd(np.linalg.matrix_power(reduced, 2))[2][-zero.sum() :].T
     errors = np.abs(basis @ np.linalg.pinv(reduced, rcond=1e-15) @ basis.T) @ (1e-15 * weight / scale)
     return Root(
         state,

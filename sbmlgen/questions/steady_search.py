@@ -9,6 +9,7 @@ import numpy as np
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import NoSolution, Refusal, RunFailed, SimulatorError, abridge
 from sbmlgen.base.feedback import notice, notices_to
+from sbmlgen.corrections.ode_settings import MARGIN
 from sbmlgen.engine.job import DEFAULT_RTOL
 from sbmlgen.engine.registry import find_method
 from sbmlgen.engine.simulators import Simulators
@@ -18,6 +19,7 @@ from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
 from sbmlgen.questions.steady_equations import Root, SteadyEquations
+from sbmlgen.questions.steady_growth import MAGNIFICATIONS, Growth
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.choices import Choices
@@ -28,7 +30,7 @@ from sbmlgen.sbml.document import Document
 
 _NUDGE = 1e-9  # of a start value, about a solver's error
 _FADED = 25.0  # time constants, after which a transient is below 1e-10
-_ROWS, _LONGEST_JUMP, _MOST_ROUNDS = 200, 100.0, 16
+_ROWS, _LONGEST_JUMP, _MOST_ROUNDS, _MOST_LOOKS = 200, 100.0, 16, 3
 _MOST_RADIANS = 5e3  # of an oscillation, beyond which waiting longer is pointless
 _SECONDS = 60.0  # for one solution, unless a timeout is set
 _LOST_IN_ROUNDING = 1e-9  # a net rate, beside the rates that it is the difference of
@@ -60,7 +62,7 @@ def find_rest(
     # With every value set, a backend need not load the model anew for a run from another state. One that is compared
     # must work out the start by itself.
     search = _Search(document if compared else document.with_starts(network.start_values), outputs, choices, simulators)
-    rest = search.rest()
+    rest = search.closer_look(search.rest())
     if not rest.verified and not compared:
         i = int(np.nan_to_num(np.abs(rest.own_state - rest.state) / rest.resolution).argmax())
         raise SimulatorError(
@@ -85,39 +87,37 @@ class _Search:
         self._choices = dataclasses.replace(
             choices, method=find_method("ode"), timeout=choices.timeout or _SECONDS, given=frozenset()
         )
-        self._resting, self._growing = _must_rest(self._network, outputs), tuple[str, ...]()
+        self._resting, self._growth = _must_rest(self._network, outputs), Growth(self._network)
         self._columns = tuple(Output(name, symbol(name), "formula") for name in self._network.variables)
-        self.equations = SteadyEquations(self._network, self._resting)
+        self.equations = SteadyEquations(self._network, self._resting, self._growth)
         self._sizes = np.abs(np.nan_to_num(self._network.start))
         self._has_clock = Feature.TIMED_LAW in self._network.features or bool(self._network.events)
+        self._largest = np.full(len(self._sizes), np.inf)  # the size by which each is judged, at most
+        self._has_delays = Feature.EVENT_DELAY in self._network.features
         self._provenance: Provenance
         self._first_moment, self._path = 0.0, self._network.start[None]
 
     def _follow(self, document: Document, end: float, rows: int = 1, rtol: float = DEFAULT_RTOL) -> np.ndarray:
         """The backend's states, a row per time."""
         job = dataclasses.replace(unplanned_job(document, self._columns, None, DEFAULT_RTOL), rtol=rtol)
+        job = dataclasses.replace(job, atol=min(job.atol, MARGIN * rtol * self._largest.min(initial=np.inf)))
         with notices_to(lambda made_needless_by_the_verification: None):
             result = sample(plan(dataclasses.replace(job, t_end=end, points=rows + 1), self._choices), self._simulators)
         self._provenance = result.provenance
         return result.values[0][:, : len(self._columns)]
 
-    def _follow_from(self, state: np.ndarray, time: float, span: float) -> np.ndarray:
-        """Where the backend gets from `state`, once all events are over."""
+    def _follow_from(self, state: np.ndarray, time: float, span: float, rows: int = 1) -> np.ndarray:
+        """The backend's states from `state` on, once all events are over."""
         document = self._document
         if self._has_clock:
             document = continued(without_events(document), None, shift_time=True)
             document = document.with_starts({CLOCK_OFFSET: time} if CLOCK_OFFSET in document.quantities else {})
-        starts = dict(zip(self._network.variables, state.tolist(), strict=True))
-        return self._at_one_size(
-            self._follow(document.with_starts({**self._network.constants, **starts}), span), state
-        )[-1]
+        starts = {**self._network.constants, **dict(zip(self._network.variables, state.tolist(), strict=True))}
+        return self._growth.at_size_of(self._follow(document.with_starts(starts), span, rows), state)
 
-    def _at_one_size(self, path: np.ndarray, state: np.ndarray) -> np.ndarray:
-        """With the amounts in growing compartments scaled to the sizes of `state`."""
-        equations, path = self.equations, path.copy()
-        path[:, equations.diluted] *= state[equations.volumes] / path[:, equations.volumes]
-        path[:, equations.volumes] = state[equations.volumes]
-        return path
+    @property
+    def _scale(self) -> np.ndarray:
+        return np.where(self._sizes > 0, self._sizes, self._sizes.max(initial=0) or 1.0)
 
     def tolerance(self, state: np.ndarray) -> np.ndarray:
         return np.asarray(AT_THE_ROOT * np.abs(state) + EMPTY * self._sizes + 1e-300)
@@ -129,8 +129,7 @@ class _Search:
     def rest(self) -> Rest:
         start = self._network.start
         with np.errstate(all="ignore"):
-            scale = np.where(self._sizes > 0, self._sizes, self._sizes.max(initial=0) or 1.0)
-            fastest = _fastest(self.equations.slopes(0.0, start, scale))
+            fastest = _fastest(self.equations.slopes(0.0, start, self._scale))
         self._first_moment = 1 / fastest if fastest else 0.0
         end, path, trouble = 10 * _FADED / fastest if fastest else 1.0, start[None], ""
         if guess := self.equations.root_near(0.0, start, self._sizes):
@@ -140,7 +139,10 @@ class _Search:
             return found
         for _ in range(_MOST_ROUNDS):
             try:
-                path, reached = self._follow(self._document, end, _ROWS), end
+                longer = self._follow(self._document, end, _ROWS)
+                if reached and self.equations.rests_by_underflow(end, longer[-1]):  # after too long a step
+                    break
+                path, reached = longer, end
             except (Refusal, RunFailed) as error:
                 if not reached and not isinstance(error, NoSolution):
                     raise
@@ -156,10 +158,12 @@ class _Search:
                     ) from error
                 trouble = ""
                 break
-            self._look_for_growth(path, end)
-            path = self._at_one_size(path, path[-1])
+            if (growth := self._growth.seen_along(path, end)) is not self._growth:
+                self._growth, self.equations = growth, SteadyEquations(self._network, self._resting, growth)
+            path = growth.at_size_of(path, path[-1])
             # A later round has its rows further apart, and so misses the early peaks.
             self._sizes = np.maximum(self._sizes, np.abs(np.nan_to_num(path, posinf=0)).max(axis=0))
+            self._sizes = np.minimum(self._sizes, self._largest)
             self._path = path
             if isinstance(verdict := self._judge(path, end), Rest):
                 return verdict
@@ -167,6 +171,20 @@ class _Search:
                 break
             end = min(max(verdict, 3 * end), _LONGEST_JUMP * end, self._latest_time(path[-1], end))
         return self._unreached(path, reached, trouble or self._behaviour(path, reached))
+
+    def closer_look(self, rest: Rest) -> Rest:
+        """Far below its peak, an amount is too coarsely seen to tell two steady states apart. So look again."""
+        for _ in range(_MOST_LOOKS):
+            if rest.unreached or self._growth or not rest.stable or not rest.verified:
+                break
+            coarse = (EMPTY * self._sizes > 10 * AT_THE_ROOT * np.abs(rest.state)) & self.equations.free
+            gap = np.copysign(10 * self.tolerance(rest.state), self._network.start - rest.state) * coarse
+            if not (unsure := self.equations.change_sign_beside(rest.time, rest.state, gap)).any():
+                break
+            self._largest = np.where(unsure, np.abs(gap), self._largest)
+            self._sizes = np.minimum(self._sizes, self._largest)
+            rest = self.rest()
+        return rest
 
     def _inside_a_cycle(self, root: Root) -> Rest | None:
         """Around an unstable focus, a rough run is enough to see whether the model oscillates for good."""
@@ -197,18 +215,28 @@ class _Search:
         times = network.evaluator([time for event in network.events for time in event.deadlines])(network.start)
         return float(sum(np.max(values[np.isfinite(values)], initial=0) for values in (delays, times)))
 
-    def _look_for_growth(self, path: np.ndarray, end: float) -> None:
-        """A compartment that grows as fast as ever, after a millionfold growth, is taken to go on."""
-        names = list(self._network.variables)
-        for place in {*self._network.compartments.values()} & {*self._network.rate_rules} - {*self._growing}:
-            first, middle, last = path[[0, _ROWS // 2, -1], names.index(place)]
-            if first > 0 and last > 1e6 * first and last / middle > (middle / first) ** 0.5:
-                self._growing += (place,)
-                self.equations = SteadyEquations(self._network, self._resting, self._growing)
+    def _may_fire_later(self, path: np.ndarray, end: float) -> bool:
+        """Whether an event that is set for a time, or was triggered along `path`, may fire near `end` or after it."""
+        network, times = self._network, np.linspace(0, end, len(path))
+        if end < 2 * self._last_appointment() or not self._has_delays:
+            return end < 2 * self._last_appointment()
+        fixed = {name: (value, value) for name, value in network.constants.items()}
+        lows, highs = (edge.accumulate(path[::-1])[::-1].T for edge in (np.minimum, np.maximum))
+        onwards = fixed | dict(zip(network.variables, zip(lows, highs, strict=True), strict=True))
+        triggers = bounds([event.trigger for event in network.events], onwards, (times, end))
+        open_rows = np.flatnonzero(np.any([np.broadcast_to(a != b, times.shape) for a, b in triggers], axis=0))
+        last = times[min(open_rows.max(initial=0) + 1, len(times) - 1)]
+        so_far = fixed | dict(
+            zip(network.variables, zip(lows[:, 0], np.maximum(highs[:, 0], self._sizes), strict=True), strict=True)
+        )
+        delays = np.array([high for _, high in bounds([event.delay for event in network.events], so_far, (0, last))])
+        if not np.isfinite(delays).all():  # as for 1/X from X = 0
+            delays = network.evaluator([event.delay for event in network.events])(path.T, np.minimum(times, last))
+        return bool(last + delays[np.isfinite(delays)].max(initial=0) > end / 2)
 
     def _latest_time(self, state: np.ndarray, end: float) -> float:
         """Before a growing compartment overflows."""
-        folds = np.log(state[self.equations.volumes] / self._network.start[self.equations.volumes]).max(initial=0)
+        folds = self._growth.folds(state)
         return end * max(300 / folds, 1.0) if folds else np.inf
 
     def _judge(self, path: np.ndarray, end: float) -> "Rest | float":
@@ -230,7 +258,7 @@ class _Search:
             if self._distance(late[0], state) > 1e3:
                 return 0.0
         at_rest, at_root = self._distance(late, state).max() <= 1, self._distance(state, root.state) <= 1
-        if not (at_root or at_rest) or not self._stays(root.state, end) or end < 2 * self._last_appointment():
+        if not (at_root or at_rest) or not self._stays(root.state, end) or self._may_fire_later(path, end):
             return np.inf if self._has_clock or not root.eigenvalues.all() else self._wait(root)
         if at_root and root.growth < 0 and self._distance(late[-_ROWS // 10 :], root.state).max() <= 10:
             return self._rest(root, state, end, stable=True)
@@ -265,7 +293,7 @@ class _Search:
         if root is None:
             return 0.0 if repeats or self._reversals(late) > _ROWS // 5 else np.inf
         radians = end * max(np.abs(root.eigenvalues.imag).max(initial=0), self._reversals(late) * 2 * np.pi / end)
-        if not self._stays(root.state, end):
+        if not self._stays(root.state, end) or self._has_delays and self._may_fire_later(path, end):
             return np.inf if radians < _MOST_RADIANS and self._stays(root.state, _FOR_EVER**0.5) else 0.0
         far, near = (self._distance(part, root.state).max() for part in np.array_split(late, 2))
         # So close that the rate equations are linear, and closing in as their eigenvalues say.
@@ -299,6 +327,8 @@ class _Search:
     def _stays(self, state: np.ndarray, time: float) -> bool:
         """Whether no later time can fire an event or change a law, by bounds over all of them."""
         network = self._network
+        if self._growth and not self._is_the_same_when_larger(state, time):
+            return False
         if not self._has_clock:
             return True
         values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
@@ -310,6 +340,19 @@ class _Search:
         allowed = EMPTY * (self.equations.turnover(time, state) + self._sizes / time)
         return all(low == high for low, high in triggers) and bool((swing <= allowed)[self.equations.free].all())
 
+    def _is_the_same_when_larger(self, state: np.ndarray, time: float) -> bool:
+        """Whether growth alone will neither fire an event nor change how fast a concentration moves."""
+        triggers = self._network.evaluator([event.trigger for event in self._network.events])
+        drift, turnover = self.equations.drift(time, state), self.equations.turnover(time, state)
+        for larger in (self._growth.magnified(state, factor) for factor in MAGNIFICATIONS):
+            with np.errstate(all="ignore"):
+                change = np.abs(self.equations.drift(time, larger) * state / larger - drift)
+            if (change > AT_THE_ROOT * turnover)[np.isfinite(change)].any() or (
+                triggers(larger, time) != triggers(state, time)
+            ).any():
+                return False
+        return True
+
     def _slowest_reaction(self, state: np.ndarray, time: float) -> float:
         """The time in which the slowest reaction would visibly change an amount, if nothing undid it."""
         flows = np.abs(self._network.stoichiometry * self.equations.rates(state, time)[: len(self._network.reactions)])
@@ -320,43 +363,63 @@ class _Search:
 
     def _holds_when_pushed(self, root: Root, end: float) -> bool:
         """Where eigenvalues cannot tell, a small change along each neutral direction must not grow tenfold."""
-        scale = np.where(self._sizes > 0, self._sizes, self._sizes.max(initial=0) or 1.0)
-        for direction in root.directions.real.T[root.eigenvalues.real == 0][:4]:
+        scale = self._scale
+        circling = np.flatnonzero((root.eigenvalues.real == 0) & (root.eigenvalues.imag > 0))
+        if not all(self._spirals_in(root, int(k), end) for k in circling[:2]):
+            return False
+        for direction in root.directions.real.T[root.eigenvalues == 0][:4]:
             push = 1e-3 * direction / (np.abs(direction / scale).max() or 1.0)
             for pushed in (root.state + push, root.state - push):
                 if (pushed >= -1e-12 * scale)[root.state >= 0].all():
                     pushed = np.where(root.state >= 0, np.maximum(pushed, 0), pushed)
                     speed = np.abs(self.equations.drift(end, pushed) / scale).max()
                     try:
-                        moved = self._follow_from(pushed, end, min(1 / speed, 1e9 * end)) if speed else pushed
+                        moved = self._follow_from(pushed, end, min(1 / speed, 1e9 * end))[-1] if speed else pushed
                     except (Refusal, RunFailed):
                         return False
                     if (np.abs(moved - root.state) / scale)[self.equations.free].max(initial=0) > 1e-2:
                         return False
         return True
 
+    def _spirals_in(self, root: Root, k: int, end: float) -> bool:
+        """Whether an oscillation that the eigenvalues neither damp nor feed has faded after 300 periods."""
+        direction, free = root.directions[:, k].real, self.equations.free
+        pushed = root.state + 0.03 * direction / np.abs(direction / self._scale).max()
+        try:
+            path = self._follow_from(pushed, end, _OFF_BEAT * 600 * np.pi / root.eigenvalues[k].imag, 4000)
+        except (Refusal, RunFailed):
+            return False
+        first, *_, last = (np.ptp(part / self._scale, axis=0)[free].max() for part in np.array_split(path, 10))
+        return bool(last < 0.95 * first)
+
     def _rest(self, root: Root, own: np.ndarray, time: float, *, stable: bool, verified: bool = True) -> Rest:
+        if not self._network.events and not self._growth:  # Newton's method kept the backend's totals
+            kept = self.equations.with_totals_of(self._network.start, own, self._scale)
+            if (np.abs(kept - own) > 10 * AT_THE_ROOT * self._scale).any():
+                root, verified = self.equations.root_near(time, kept, self._sizes) or root, False
         state = np.where(self.equations.free, root.state, own)
         resolution = np.where(self.equations.free, self.tolerance(state), np.inf)
         found = Rest(state, own, resolution, time, stable, root.eigenvalues, self._provenance)
-        return dataclasses.replace(found, verified=verified, growing=self._growing)
+        return dataclasses.replace(found, verified=verified, growth=self._growth)
 
     def _confirmed(self, root: Root, time: float) -> Rest:
         """Our root counts as the backend's only if the backend, started there, stays."""
         rates = np.abs(root.eigenvalues[root.eigenvalues != 0])
         span = min(3 / root.growth if root.growth > 0 else np.inf, 3 / rates.min() if rates.size else time or 1.0)
-        own = self._follow_from(root.state, time, min(span, self._latest_time(root.state, time) / 2))
+        own = self._follow_from(root.state, time, min(span, self._latest_time(root.state, time) / 2))[-1]
         own = np.where(self.equations.free, own, root.state)
-        return self._rest(root, own, time, stable=root.growth < 0, verified=bool(self._distance(own, root.state) <= 1))
+        circles = not root.growth and root.eigenvalues.all()
+        stable = root.growth < 0 or bool(circles) and self._holds_when_pushed(root, time)
+        return self._rest(root, own, time, stable=stable, verified=bool(self._distance(own, root.state) <= 1))
 
     def _unreached(self, path: np.ndarray, end: float, behaviour: str) -> Rest:
         """A steady state that the model does not run into. It must be one that rounding alone cannot have made."""
         start, late = self._network.start, path[len(path) // 2 :]
-        runaway = not self._is_oscillating(late) and not self._growing
+        runaway = not self._is_oscillating(late) and not self._growth
         if runaway:
             self._sizes = np.abs(np.nan_to_num(start))
         triggers = self._network.evaluator([event.trigger for event in self._network.events])
-        early = [start, *path[1:2]] if not self._has_clock and not self._growing else []
+        early = [start, *path[1:2]] if not self._has_clock and not self._growth else []
         for guess in early if runaway else [late.mean(axis=0), path[-1], *early]:
             root = self.equations.root_near(end, guess, np.maximum(self._sizes, np.abs(guess)))
             if root is None or not root.uncertainty < 1e-9 or (root.state < 0)[start >= 0].any():
@@ -393,7 +456,7 @@ class _Search:
     def _passed_no_saddle(self, end: float) -> bool:
         """To part from its neighbours, a path must linger where small changes grow. Rows close enough show that."""
         network = self._network
-        if self._has_clock or self._growing or network.operations & {*COMPARISONS, *STEPPED} or len(network.start) > 30:
+        if self._has_clock or self._growth or network.operations & {*COMPARISONS, *STEPPED} or len(network.start) > 30:
             return False
         with np.errstate(all="ignore"):
             slopes = self.equations.slopes_along(self._path) * end / _ROWS
@@ -417,7 +480,7 @@ class _Search:
                 other = self._follow(self._document.with_starts({**network.constants, **nudged}), rest.time)
             except (Refusal, RunFailed):
                 continue
-            if self._distance(self._at_one_size(other, rest.state)[-1], rest.state) > 1e4:
+            if self._distance(self._growth.at_size_of(other, rest.state)[-1], rest.state) > 1e4:
                 return True
         return False
 

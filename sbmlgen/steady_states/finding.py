@@ -116,6 +116,8 @@ def _compared(job: Job, rests: Mapping[str, Rest], errors: Mapping[str, SbmlgenE
     }
     failed = {name: str(error) for name, error in errors.items() if isinstance(error, SimulatorError)}
     comparison = Agreement(job.document.origin, checks, 0.0, doubts, (), left_out, failed)
+    trusted = (name for name, rest in rests.items() if rest.verified and name not in comparison.odd_ones_out)
+    first = next(trusted, first)
     return _result(job, rests[first], outputs_at_rest(job, rests[first], rests[first].state), own, comparison)
 
 

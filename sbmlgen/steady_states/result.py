@@ -53,7 +53,7 @@ class SteadyState(Answer):
 
     @property
     def summary(self) -> str:
-        how = "runs into this" if self.reached else "does not run into this"
+        how = "runs into this" if self.reached else f"{'was not seen to' if self.stable else 'does not'} run into this"
         return f"The model {how} steady state, which is {'stable' if self.stable else 'unstable'}."
 
     def to_frame(self) -> "pd.DataFrame":

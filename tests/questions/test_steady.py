@@ -14,6 +14,7 @@ import sbmlgen
 
 BRUSSELATOR = "=> X; 1; 2 X + Y => 3 X; X^2*Y; X => Y; b*X; X => ; X; X = 1.5; Y = 2.5; b = {}"
 TOGGLE = "=> X; 4/(1 + Y^2); => Y; 4/(1 + X^2); X => ; X; Y => ; Y; X = {}; Y = {}"
+HOPF = "species X = 1, Y = 1; X' = 1 - Y + s*(X - 1); Y' = X - 1 + s*(Y - 1); s := 0 {} ((X - 1)^2 + (Y - 1)^2)"
 # The model, its values, whether they are stable, and whether it reaches them.
 CASES = {
     "conserved": ("X -> Y; 3*X - Y; X = 8; Y = 4", [3, 9], True, True),
@@ -47,10 +48,37 @@ CASES = {
         True,
         True,
     ),
+    "an input that ends": ("=> X; 2*exp(-time); X = 1", [3], True, True),
     "a fading input": ("=> X; 2 + exp(-time/50); X => ; X; X = 0", [2], True, True),
     "a volume that settles": (
         "compartment c = 1; c' = 3 - c; species X in c = 1; => X; c; X => ; c*X/2",
         [6],
+        True,
+        True,
+    ),
+    "a delay after a late trigger": (
+        "=> X; 1; X => ; k*X; X = 0; k = 1; at 100 after X > 0.5: k = 0.25; at 700 after X > 3: k = 0.5",
+        [2],
+        True,
+        True,
+    ),
+    "a delay that reads the state": (
+        "=> X; 1; X => ; k*X; X = 0; k = 1; at 1e4*X after X > 0.5: k = 4",
+        [0.25],
+        True,
+        True,
+    ),
+    "a huge start": ("X' = X^2/(0.16 + X^2) - X; X = 1e9", [0.8], True, True),
+    "a vast start": ("=> X; X^2/(0.16 + X^2); X => ; X; X = 1e13", [0.8], True, True),
+    "a huge start between close states": ("X' = -(X - 1)*(X - 2)*(X - 3)/(1 + X^2); X = 1e11", [3], True, True),
+    "a fold": ("X' = X*(1 - X) - 0.25; X = 1", [0.5], False, True),
+    "at a centre": ("X' = X*(1 - Y); Y' = Y*(X - 1); X = 1; Y = 1", [1, 1], False, True),
+    "a weak sink": (HOPF.format("-"), [1, 1], True, True),
+    "a weak source": (HOPF.format("+"), [1, 1], False, True),
+    "a drift without a push back": ("X' = Y - 1; Y' = Z*(Y - 1); Z' = -Z; X = 1; Y = 1; Z = 0", [1, 1], False, True),
+    "a volume with a distant limit": (
+        "compartment c = 1; c' = 0.1*c*(1 - c/1e12); species X in c = 0; => X; c; X => ; c*0.4*X",
+        [2.5e12],
         True,
         True,
     ),
@@ -70,6 +98,8 @@ NONE = {
     "=> X; 1; X => ; X/(1 + X); X = 0": "X still grows",
     "=> X; 1; X => ; 1 - exp(-X); X = 0": "X still grows",
     "=> X; 1; X = 0": "X still grows",
+    "=> X; exp(-X); X = 0": "X still grows",
+    "X' = exp(-X^2); X = 0": "X still grows",
     "X' = 1 + X^2; X = 0": "grows without bound",
     "=> X; 2 + sin(time); X => ; X; X = 0": "oscillates",
     "X' = 1 - X; X = 0; at X > 0.9: X = 0": "oscillates",
@@ -92,6 +122,32 @@ def test_the_remedies_work():
     with pytest.raises(sbmlgen.Refusal, match="No law reads Waste"):
         sbmlgen.steady(chain)
     assert sbmlgen.steady(chain, select=["X", "J"]).values == pytest.approx({"X": 2, "J": 2})
+
+
+@pytest.mark.parametrize("volume", ["c := M; M = 1; M' = 0.1*M", "c := 4*r^2; r = 1; r' = 0.05*r"])
+def test_a_volume_that_follows_what_grows(volume):
+    cell = model_of(f"compartment c; {volume}; species X in c = 0; => X; c; X => ; c*0.4*X")
+    found = sbmlgen.steady(cell, select=["[X]"])
+    assert found.values == {"[X]": pytest.approx(2)} and found.stable and found.reached
+    with pytest.raises(sbmlgen.Refusal, match="c keeps growing"):
+        sbmlgen.steady(cell, select=["X"])
+
+
+def test_growth_is_followed_to_what_it_sets_off():
+    cell = "compartment c = 1; c' = g*c; g = 0.1; species X in c = 0; => X; c; X => ; c*0.4*X; at c > 1e30: g = 0"
+    assert sbmlgen.steady(model_of(cell), select=["[X]"]).values == {"[X]": pytest.approx(2.5)}
+
+
+def test_the_totals_are_those_of_the_start():
+    model = model_of("X -> Y; 3*X - Y; X = total; Y = 0; total = 8")
+    found = sbmlgen.steady(model, backend=[RoadRunnerWithWrongRate("total", 1.001), "copasi"])
+    assert found.comparison.odd_ones_out == ["roadrunner"] and found.values == pytest.approx({"X": 2, "Y": 6})
+
+
+def test_the_values_are_not_those_of_the_odd_one_out():
+    model = model_of("X' = X*(1 - X)*(X - 0.5); X = a; a = 0.45")
+    found = sbmlgen.steady(model, backend=[RoadRunnerWithWrongRate("a", 1.2), "copasi", "bngsim"])
+    assert found.comparison.odd_ones_out == ["roadrunner"] and found.values == {"X": 0}
 
 
 @pytest.mark.parametrize("start", [0, 1])
