@@ -1,6 +1,7 @@
 """Everything that is wrong with a file, and everything that each simulator would get wrong in it."""
 
 import dataclasses
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from sbmlgen.loading.archive_reader import models_of
 from sbmlgen.loading.folders import MODEL_SUFFIXES, is_folder, models_in
 from sbmlgen.loading.models import ModelSource, Unloaded, as_model, text_or_files
 from sbmlgen.model import Model
+from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.running.simulation import simulate
@@ -148,14 +150,18 @@ def _together(name: str, parts: Sequence[Findings]) -> Findings:
 
 def _check_one(source: ModelSource, strict: bool) -> Findings:
     name = _name(source)
+    unchanged = not isinstance(source, Unloaded) or not (source.changes or source.particles_per_unit)
+    is_a_file = not isinstance(source, Model) and name not in GENERATORS and os.path.isfile(name)  # noqa: PTH113
+    parts = _check_each_in_archive(name, strict) if unchanged and is_a_file else []
+    if parts[1:]:
+        return _together(name, parts)
     try:
         loaded = as_model(source)
         loaded.document.network  # noqa: B018 (it raises if a value is lacking)
     except (InputError, Refusal) as error:
         if not isinstance(source, Model) and not Path(name).is_file():
             raise
-        unchanged = not isinstance(source, Unloaded) or not (source.changes or source.particles_per_unit)
-        if unchanged and not isinstance(source, Model) and (parts := _check_each_in_archive(name, strict)):
+        if parts:
             return _together(name, parts)
         return _unreadable(name, error, _raw_sbml(source))
     return _check_model(loaded, _raw_sbml(source), strict)
@@ -167,7 +173,7 @@ def _check_each_in_archive(path: str, strict: bool) -> list[Findings]:
     except InputError:
         return []
     parts = []
-    for name, model in () if isinstance(files, str) else models_of(files):
+    for name, model in () if isinstance(files, str) else models_of(files, tasks=strict):
         try:
             found = _check_model(model, None, strict) if isinstance(model, Model) else _unreadable(name, model)
         except InputError as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sbmlgen.base.display import Displayed, Table, frame_table
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, write_text
 from sbmlgen.base.quantities import has_unit
 from sbmlgen.sbml.annotation import Annotation
@@ -34,6 +35,7 @@ class RunDefaults:
     times: tuple[float, ...] = ()  # if they are not evenly spaced
     rtol: float | None = None  # used if it is tighter than ours
     chained: bool = False  # each repeat is to go on from the end of the last
+    steady_start: bool = False  # the start values are a steady state for the file's own values
 
 
 class KnownSbml(str):
@@ -137,6 +139,11 @@ class Model(Displayed):
 
     def with_file_values(self, changes: Mapping[str, object]) -> "Model":
         """A copy with the `changes` made to the SBML's own values, even where a generator has such an option."""
+        if self.defaults.steady_start:
+            notice(
+                f"{self.name} starts in the steady state that COPASI found for the file's own values, which a change "
+                "here does not move. To start in a new steady state, make the change in COPASI."
+            )
         words = (*self.command_words, *set_flags(changes))
         # A concentration that was set is meant in whatever volume is set later.
         recipe = functools.partial(_with_both, self, dict(changes)) if any(map(has_unit, changes.values())) else None

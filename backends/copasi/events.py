@@ -5,6 +5,7 @@ from typing import Any
 
 from sbmlgen.corrections.rewrite import Rewritten, prioritise_as_listed
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.analysis import isolate_time
 from sbmlgen.formula.rounding import off_the_edge
 from sbmlgen.formula.tree import (
     ONE,
@@ -74,6 +75,12 @@ def _never_exactly_zero(formula: Formula, network: Network) -> Formula:
     return fold([formula], visit)[0]
 
 
+def _with_plain_times(trigger: Formula, network: Network) -> Formula:
+    """An event that is due at an output time shows in that row only if the time is alone on its side."""
+    plain, deadlines = isolate_time(trigger, network.is_positive_constant) or (trigger, [])
+    return plain if all(map(network.is_constant, deadlines)) else trigger
+
+
 def _switching(model: Any) -> list[Any]:
     return list(filter(editing.switches, editing.laws_and_rules(model)))
 
@@ -88,7 +95,7 @@ def _latch_what_it_would_miss(model: Any, job: Job, as_written: Network) -> None
         for part, formula in ((element.getDelay(), event.delay), (element.getPriority(), event.priority)):
             if part and formula and Feature.RATE_OF in network.features:  # there it takes every rate for 0
                 part.setMath(to_node(editing.in_file_terms(formula, as_written)))
-    triggers = [inlined(event.getTrigger()) for event in events]
+    triggers = [_with_plain_times(inlined(event.getTrigger()), network) for event in events]
     elements = _switching(model)
     formulas = [inlined(element) for element in elements]
     nodes = [node for node in walk(formulas) if node.op in ("if", *STEPPED)]

@@ -12,6 +12,7 @@ from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
 from sbmlgen.model import RunDefaults
 from sbmlgen.network.flat_model import Feature
+from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.source import vetted_xml
 
 from .reading import read_file
@@ -36,14 +37,20 @@ class CopasiFormat(FileFormat):
     def read(self, text: str, origin: str) -> tuple[str, RunDefaults]:
         try:
             # A file's functions stay in COPASI's library, where they can crash the reading of the next.
-            sbml, samples, defaults, notices = call_in_child(
+            sbml, samples, defaults, notices, steady = call_in_child(
                 read_file, vetted_xml(text, origin), origin, timeout=_SECONDS, reuse=False
             )
         except SimulatorError as error:
             raise InputError(f"COPASI could not read {origin}: {error} Save it again from COPASI.") from None
         for message in notices:
             notice(message)
-        return verified(vetted_xml(sbml, origin), samples, origin), defaults
+        sbml = verified(vetted_xml(sbml, origin), samples, origin)
+        if steady:  # what is computed from initial values is not computed anew from the steady state
+            document = Document(sbml, origin)
+            known = document.network.start_values
+            kept = {name: known[name] for name in document.following(steady) if name in known}
+            sbml = document.with_starts(kept | {name: value for name, value in steady.items() if name in known}).sbml
+        return sbml, defaults
 
 
 def _write(request: Request, stem: str) -> tuple[str, list[str]]:

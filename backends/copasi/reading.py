@@ -1,12 +1,13 @@
 """The model and the time course in a COPASI file. COPASI is imported late, since this runs in a child process."""
 
+import dataclasses
 import math
 from typing import Any
 
-from sbmlgen.base.errors import InputError, Refusal, SimulatorError
+from sbmlgen.base.errors import InputError, Refusal, SimulatorError, abridge
 from sbmlgen.model import RunDefaults
 
-from .translation import as_sbml, sbml_ids
+from .translation import as_sbml, entities, sbml_ids
 from .verification import Samples, sampled
 
 _METHODS = {
@@ -19,7 +20,8 @@ _METHODS = {
 }
 
 
-def read_file(text: str, origin: str) -> tuple[str, Samples, RunDefaults, list[str]]:
+def read_file(text: str, origin: str) -> tuple[str, Samples, RunDefaults, list[str], dict[str, float]]:
+    """The last part is the steady state in which the time course starts, if it does."""
     import COPASI
 
     from .session import logged_problem
@@ -29,7 +31,7 @@ def read_file(text: str, origin: str) -> tuple[str, Samples, RunDefaults, list[s
         COPASI.CCopasiMessage.clearDeque()
         if not data.loadModelFromString(text, ""):
             raise SimulatorError(logged_problem() or "it gave no reason.")
-        model = _at_its_start(data, origin).getModel()
+        model, steady = data.getModel(), _steady_start(data, origin)
         notices: list[str] = []
         defaults = _time_course(data, origin, notices)
         samples = sampled(model, defaults.t_end or 1.0)
@@ -41,27 +43,28 @@ def read_file(text: str, origin: str) -> tuple[str, Samples, RunDefaults, list[s
                 f"In stochastic runs COPASI would turn a law of {origin} such as k·A² into k·A(A − 1). "
                 "Here each law is the propensity as written."
             )
-        return sbml, samples.with_ids(sbml_ids(model)), defaults, notices
+        ids, names = sbml_ids(model), {entity.getObjectName(): entity.getSBMLId() for entity in entities(model)}
+        if mistakable := abridge(
+            f"{n} has the id {own}" for n, own in names.items() if n != own and n in names.values()
+        ):
+            notices.append(f"In {origin}, {mistakable}, and its name is the id of something else. sbmlgen goes by ids.")
+        defaults = dataclasses.replace(defaults, steady_start=bool(steady))
+        return sbml, samples.with_ids(ids), defaults, notices, {ids[key]: value for key, value in steady.items()}
     finally:
         COPASI.CRootContainer.removeDatamodel(data)
 
 
-def _at_its_start(data: Any, origin: str) -> Any:
-    """If the time course starts in a steady state, make that the initial state."""
-    if data.getTask("Time-Course").getProblem().getStartInSteadyState():
-        task = data.getTask("Steady-State")
-        task.setUpdateModel(True)
-        if not task.process(True) or task.getResult() not in (1, 2):  # found, or found and an equilibrium
-            raise Refusal(
-                f"The time course of {origin} is to start in a steady state, and COPASI finds none. Untick that."
-            )
-        model = data.getModel()
-        for entity in (*model.getModelValues(), *model.getMetabolites(), *model.getCompartments()):
-            if entity.getInitialExpression() and entity.getStatus() != entity.Status_FIXED:
-                entity.setInitialExpression("")
-        task.restore()
-        model.setInitialTime(0)
-    return data
+def _steady_start(data: Any, origin: str) -> dict[str, float]:
+    """By COPASI's keys, if the time course starts in a steady state. The initial values stay what they are."""
+    if not data.getTask("Time-Course").getProblem().getStartInSteadyState():
+        return {}
+    model, task = data.getModel(), data.getTask("Steady-State")
+    task.setUpdateModel(False)
+    if not task.process(True) or task.getResult() not in (1, 2):  # found, or found and an equilibrium
+        raise Refusal(f"The time course of {origin} is to start in a steady state, and COPASI finds none. Untick that.")
+    units = {species.getKey(): model.getQuantity2NumberFactor() for species in model.getMetabolites()}
+    moving = (e for e in entities(model) if e.getStatus() in (e.Status_ODE, e.Status_REACTIONS))
+    return {entity.getKey(): entity.getValue() / units.get(entity.getKey(), 1) for entity in moving}
 
 
 def _time_course(data: Any, origin: str, notices: list[str]) -> RunDefaults:
@@ -112,6 +115,8 @@ def _times(problem: Any, origin: str, notices: list[str]) -> dict[str, Any]:
         )
     # COPASI lays its grid from 0, and leaves out what comes before the start of output.
     steps = problem.getStepNumber()
+    if abs(steps * problem.getStepSize() - duration) > 1e-9 * duration:  # it takes whole steps, past the duration
+        duration = steps * problem.getStepSize()
     skipped = min(math.ceil(start / duration * steps - 1e-9), steps) if duration and start > 0 else 0
     times = (duration,) if skipped == steps > 0 else ()
     return {

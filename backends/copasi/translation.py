@@ -45,9 +45,24 @@ def _parameter(model: Any, name: str) -> Any:
     return made
 
 
+def _name_ids(model: Any) -> None:
+    """A name that is fit for an id becomes one first. Otherwise X* may get the id X, and X the id X_0."""
+    parts = [*entities(model), *model.getReactions()]
+    taken = {part.getSBMLId() for part in (model, *parts, *model.getEvents())}
+    for part in parts:
+        if (
+            not part.getSBMLId()
+            and re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name := part.getObjectName())
+            and name not in taken
+        ):
+            part.setSBMLId(name)
+            taken.add(name)
+
+
 def as_sbml(data: Any) -> str:
     """This leaves the model in `data`, and the library of functions, fit for nothing else."""
     model = data.getModel()
+    _name_ids(model)
     priorities = [
         (event, _parameter(model, "carried priority")) for event in model.getEvents() if event.getPriorityExpression()
     ]

@@ -11,6 +11,7 @@ from sbmlgen.archives.model_state import ModelState
 from sbmlgen.archives.sedml_math import calculate
 from sbmlgen.archives.sedml_records import Calculation, Change, Experiment, RepeatedTask, Unsupported, Variable
 from sbmlgen.base.errors import InputError, Refusal, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import operation
 from sbmlgen.formula.tree import Formula, symbols
@@ -102,6 +103,8 @@ class Models:
             return (state if variable.model in ("", name) else self[variable.model]).value_of(variable, counted=False)
 
         for change in source.changes:
+            if change.calculation and any(have_draws([change.calculation.formula])):
+                notice(f"The draw in a change of the model {name!r} is made once. A setValue draws for each repeat.")
             state = state.changed(
                 change, _number(change.calculation, {}, read, self.draws) if change.calculation else None
             )

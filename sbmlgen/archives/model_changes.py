@@ -50,7 +50,8 @@ class ChangedModel:
     @cached_property
     def document(self) -> Document:
         text = etree.tostring(self.root, encoding="unicode") if self.edited else self.files.text(self.location)
-        return Document(self.files.flatten(text, self.location), self.files.describe(self.location))
+        origin = self.files.describe(self.location) + ", as the SED-ML changes it" * self.edited
+        return Document(self.files.flatten(text, self.location), origin)
 
     def find(self, target: str) -> tuple[list[Any], str]:
         """The elements that an XPath selects, and the attribute at its end, if any."""

@@ -126,7 +126,8 @@ class Audit:
         setting = {e: n for e, n in fired.items() if n and not parted.isdisjoint(self._probe.targets[e])}
         if not (likely := setting or ({} if self._random else {e: n for e, n in fired.items() if n})):
             return []
-        return [Fault(max(likely, key=likely.__getitem__), f"it sets other values, or at another moment, {when}")]
+        most = max(likely.values())
+        return [Fault(e, f"it sets other values, or at another moment, {when}") for e, n in likely.items() if n == most]
 
     def _jumps(self, states: np.ndarray) -> np.ndarray:
         """The states less what the reactions did, which leaves the start and the events."""
@@ -144,6 +145,11 @@ def standard_scores(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     means = a.mean(axis=0), b.mean(axis=0)
     error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b)) + 1e-9 * np.maximum(*map(np.abs, means))
     return np.asarray(np.nan_to_num(np.abs(means[0] - means[1]) / (error + 1e-300)))
+
+
+def spread_scores(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The gap between the variances over the first axis, in standard errors."""
+    return standard_scores(*((runs - runs.mean(axis=0)) ** 2 + 1e-9 * runs.mean(axis=0) ** 2 for runs in (a, b)))
 
 
 def _share(counted: float, expected: float, digits: int) -> str:

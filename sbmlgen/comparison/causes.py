@@ -9,12 +9,12 @@ import numpy as np
 from sbmlgen.agreement.checks import ODE_TOLERANCE, Grid, peaks
 from sbmlgen.agreement.verdict import Agreement, Cause, Check
 from sbmlgen.base.errors import SbmlgenError, abridge
-from sbmlgen.comparison.audit import Audit, Fault, Z, standard_scores
+from sbmlgen.comparison.audit import Audit, Fault, Z, spread_scores, standard_scores
 from sbmlgen.comparison.judging import UNAIDED_ODE_TOLERANCE
 from sbmlgen.comparison.probe import Element, Probe
 from sbmlgen.engine.contract import Pitfall
 from sbmlgen.engine.simulators import Simulators
-from sbmlgen.formula.tree import Formula, symbols, walk
+from sbmlgen.formula.tree import Formula, combine, symbols, walk
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.time_course import Result
 from sbmlgen.running.plan import Plan
@@ -78,6 +78,9 @@ class _Inquiry:
         who = f"{pair[0]} gets" if first.side is not None or self._is_odd else "The two differ in"
         what = {"event": "the event", "rule": "the rule for"}.get(first.element.kind, f"the {first.element.kind} of")
         names = abridge(fault.element.id for fault in faults)
+        if first.element.kind == "event" and faults[1:]:
+            explanation = f"The cause is one of the events {names}, which fire together: {first.detail}."
+            return dataclasses.replace(blank, kind="event", element=names, explanation=explanation)
         verb = " wrong" if who.endswith("gets") else ""
         explanation = f"{who} {what} {names}{verb}: {'for the first, ' * (len(faults) > 1)}{first.detail}."
         return Cause(
@@ -105,7 +108,7 @@ class _Inquiry:
                 gaps = np.abs(x - y) / (tolerance * np.maximum(size, 1e-8 * size.max()) + 1e-300)
             return np.where((x == y) | np.isnan(x) & np.isnan(y), 0, np.nan_to_num(gaps, nan=np.inf))
         if isinstance(other, Ensemble):
-            return standard_scores(own.values, other.values) / Z
+            return np.asarray(np.maximum(*(f(own.values, other.values) for f in (standard_scores, spread_scores))) / Z)
         mean, error = other.mean().to_numpy(), np.maximum(other.sd().to_numpy(), own.values.std(axis=0))
         gap = np.abs(own.values.mean(axis=0) - mean)
         return np.asarray(np.nan_to_num(gap / (Z * error / np.sqrt(len(own)) + 1e-9 * np.abs(mean) + 1e-300)))
@@ -127,7 +130,9 @@ class _Inquiry:
         for zoom in _ZOOMS[:1] if job.random else _ZOOMS:
             if faults := (whole if zoom == 1 else self._audit(probe, zoom * t_end)).formulas():
                 return self._root_causes(faults, probe.rates, zoom * t_end)
-        return whole.events()
+        faults = whole.events()
+        read = {Element("event", e.id): combine("plus", e.formulas) for e in job.document.network.events}
+        return self._root_causes(faults, read, t_end) if all(fault.element in read for fault in faults) else faults
 
     def _root_causes(self, faults: list[Fault], formulas: Mapping[Element, Formula], t_end: float) -> list[Fault]:
         """A wrong law may only be reading a wrong rule, and that a wrong constant."""

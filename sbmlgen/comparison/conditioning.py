@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import symbols
+from sbmlgen.network.flat_model import Network
 from sbmlgen.network.rate_equations import RateEquations, solve, typical_size
 
 _NUDGE = 1e-7
@@ -16,10 +18,21 @@ def _equal(a: float, b: float) -> bool:
     return bool(abs(a - b) <= 1e-9 * abs(b))
 
 
+def _groups(network: Network) -> np.ndarray:
+    """A number for each variable, which is the same for all that act on each other, however indirectly."""
+    from scipy.sparse.csgraph import connected_components
+
+    changed = [*(reaction.changes for reaction in network.reactions), *([name] for name in network.rate_rules)]
+    involved = [{*symbols(law), *names} for law, names in zip(network.laws, changed, strict=True)]
+    table = np.array([[name in names for names in involved] for name in network.variables], float)
+    return np.asarray(connected_components(table @ table.T)[1])
+
+
 def unstable_tie(job: Job) -> str | None:
     """The tie in words, or None."""
     network = job.document.network
-    if network.events or len(network.variables) > _MAX_SPECIES:
+    read = {*symbols(*network.laws), *network.reacting}
+    if not read.isdisjoint(network.assigned) or len(network.variables) > _MAX_SPECIES:
         return None
     equations, begin = RateEquations(network), 0.0
     start, times = equations.start, np.linspace(0, job.t_end, 21)
@@ -48,12 +61,13 @@ def unstable_tie(job: Job) -> str | None:
     if path is None or nudged is None:
         return None
     names, drift = list(network.variables), equations.drift(begin, start)
+    linked = _groups(network)
     for i, j in pairs:
         # Rounding may break the tie before the first output time, so the rates at the start count too.
         tied = (_equal(path[i, 1], path[j, 1]) or _equal(*drift[[i, j]]) and drift[i]) and path[i, 1] != path[i, 0]
         gap = np.abs(nudged[i] - nudged[j])
         relative = gap / (np.abs(nudged[i]) + np.abs(nudged[j]) + 1e-300)
         # Two species that merely run out together, as in A + B → C, keep their gap; an unstable tie widens it.
-        if tied and gap[-1] > 1.05 * gap[0] and relative[-1] > 5 * relative[0]:
+        if tied and linked[i] == linked[j] and gap[-1] > 1.05 * gap[0] and relative[-1] > 5 * relative[0]:
             return f"{names[i]} and {names[j]} start in an unstable tie, which only rounding would break"
     return None

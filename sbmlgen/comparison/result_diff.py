@@ -72,7 +72,15 @@ def diff(
         notes.append(f"One side is printed to {_PRINTED_DIGITS} digits, so both are compared at that precision.")
     fewest = min(len(a.values), len(b.values))
     deterministic = [r.method == "ode" or (r.method is None and _looks_deterministic(r)) for r in (a, b)]
-    if all(deterministic) or fewest == max(len(a.values), len(b.values)) == 1 and np.array_equal(a.values, b.values):
+    if any(map(_has_an_order, (a.values, b.values))) and a.values.shape == b.values.shape and _are_smooth(a, b):
+        notes.append("The runs follow an order, as those of a scan do, so each is compared with its counterpart.")
+        pairs = (
+            (Side(a.label, x[None]), Side(b.label, y[None])) for x, y in zip(*(s.values for s in sides), strict=True)
+        )
+        found = [
+            min((checks.within_tolerance(grid, x, y, _SOLVER_TOLERANCE) for x, y in pairs), key=lambda c: c.passed)
+        ]
+    elif all(deterministic) or fewest == max(len(a.values), len(b.values)) == 1 and np.array_equal(a.values, b.values):
         found = [checks.within_tolerance(grid, *sides, _SOLVER_TOLERANCE)]
     elif any(deterministic) or fewest == 1:
         found = []
@@ -88,10 +96,12 @@ def diff(
             found = [checks.small_bias(grid, subject, Moments.of(reference), alpha, trusted=exact)]
         else:
             found = [checks.equal_distributions(grid, *sides, alpha)]
+        if ordered := [results.label for results in (a, b) if _has_an_order(results.values)]:
+            doubts.append(f"The runs of {ordered[0]} follow an order, as those of a scan do, so they are no ensemble.")
         if fewest < MIN_RUNS_TO_AGREE:
             doubts.append(f"Fewer than {MIN_RUNS_TO_AGREE} runs a side cannot show agreement.")
-    if pairs := abridge(f"{old} as {new}" for old, new in spelt.items() if old != new):
-        notes.append(f"Columns are matched by reading {pairs}.")
+    if renamed := abridge(f"{old} as {new}" for old, new in spelt.items() if old != new):
+        notes.append(f"Columns are matched by reading {renamed}.")
     if a.by_row:
         found = [_by_row(check) for check in found]
         notes.append(f"{len(a.times):,} rows of {len(a.species)} columns, compared row by row.")
@@ -117,6 +127,26 @@ def _selected(results: ResultSet, species: Sequence[str] | None) -> ResultSet:
     kept = list(dict.fromkeys(kept))
     values = results.values[:, :, [results.species.index(name) for name in kept]] if species else results.values
     return dataclasses.replace(results, species=kept, values=values)
+
+
+def _has_an_order(values: np.ndarray) -> bool:
+    """Whether each run is like the one before, which in independent runs has a chance of under 1e-6."""
+    from scipy.stats import rankdata
+
+    ends = np.nan_to_num(values[:, [values.shape[1] // 2, -1]].reshape(len(values), -1), posinf=0, neginf=0)
+    if len(values) < MIN_RUNS_TO_AGREE or not (varied := np.ptp(ends, axis=0) > 0).any():
+        return False
+    ranks = rankdata(ends[:, varied], axis=0)
+    ranks -= ranks.mean(axis=0)
+    common = np.array([np.unique(column, return_counts=True)[1].max() <= len(values) / 2 for column in ranks.T])
+    likeness = (ranks[1:] * ranks[:-1]).sum(axis=0) / (ranks * ranks).sum(axis=0)
+    return bool((likeness[common] > min(0.84, 6 / np.sqrt(len(values)))).any())
+
+
+def _are_smooth(*sets: ResultSet) -> bool:
+    return all(
+        r.method in (None, "ode") and _looks_deterministic(dataclasses.replace(r, values=r.values[-1:])) for r in sets
+    )
 
 
 def _looks_deterministic(results: ResultSet) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, abridge
+from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.files import FilePath
 from sbmlgen.comparison.column_names import renamed, species_name
 from sbmlgen.comparison.executed_reports import read_report
@@ -40,6 +40,11 @@ class ResultSet:
 def read_pair(first: ResultSource, second: ResultSource) -> tuple[ResultSet, ResultSet]:
     """A report of a scan, or of steady states, is no ensemble. It is held against the other side row by row."""
     sides = [_read(first, "first"), _read(second, "second")]
+    for label in (label for label, side in sides if isinstance(side, RawTable) and side.method == "random scan"):
+        raise Refusal(
+            f"{label} holds random runs with different settings, which make no ensemble. "
+            "To compare simulators on it, give `execute` several backends."
+        )
     by_row = any(isinstance(side, RawTable) and _is_a_scan(side) for _, side in sides)
     a, b = (_rows_in(side, label) if by_row else _runs_in(side, label) for label, side in sides)
     return a, b
@@ -151,6 +156,8 @@ def _clock(table: RawTable) -> int | None:
 
 
 def _run_column(table: RawTable) -> int | None:
+    if table.is_report:  # its columns are all data, whatever their labels
+        return None
     return _first(table.names, lambda name: name == "run", lambda name: name.lower() in _RUN_COLUMNS)
 
 

@@ -1,17 +1,19 @@
 """The model files in a folder."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.files import read_text
 from sbmlgen.modelling.generators import GENERATORS
-from sbmlgen.sbml.source import root_element
+from sbmlgen.sbml.source import MAX_FILE_BYTES, root_element
 
 MODEL_SUFFIXES = (".xml", ".sbml", ".ant", ".cps", ".omex")
-_MODEL_ROOTS = ("", "sbml", "sedML", "COPASI")  # a file without any is broken, which must be said
-_HEAD_BYTES = 65_536
+_MODEL_ROOTS = ("", "sbml", "sedml", "copasi")  # a file without any is broken, which must be said
+_SIGNS_OF_SBML = re.compile(r"""xmlns(:\w+)?=["']http://www.sbml.org/sbml/level|<listOf(Species|Reactions)\b""")
 
 
 def is_folder(source: object) -> bool:
@@ -30,17 +32,20 @@ def models_in(sources: Sequence[Any], suffixes: Sequence[str] = MODEL_SUFFIXES) 
 
 def _files(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     """Not those in hidden folders, such as a repository's own, and no XML of another kind, such as a manifest."""
-    found = []
-    for place, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
+    found, seen = [], set()
+    for place, folders, names in os.walk(folder, followlinks=True):
+        seen.add(Path(place).resolve())
+        folders[:] = sorted(n for n in folders if not n.startswith(".") and Path(place, n).resolve() not in seen)
         files = (Path(place, name) for name in names if not name.startswith("."))
         found += [file for file in files if Path(file.name.lower().removesuffix(".gz")).suffix in suffixes]
-    return [file for file in found if file.suffix.lower() != ".xml" or _root(file) in _MODEL_ROOTS]
+    return [
+        file for file in found if not file.name.lower().removesuffix(".gz").endswith(".xml") or _may_be_a_model(file)
+    ]
 
 
-def _root(file: Path) -> str:
+def _may_be_a_model(file: Path) -> bool:
     try:
-        with file.open("rb") as stream:
-            return root_element(stream.read(_HEAD_BYTES).decode("utf-8-sig", "replace"))[0].rpartition(":")[2]
-    except OSError:
-        return ""
+        text = read_text(file, MAX_FILE_BYTES)
+    except InputError:
+        return True
+    return root_element(text)[0].rpartition(":")[2].lower() in _MODEL_ROOTS or bool(_SIGNS_OF_SBML.search(text))

@@ -1,11 +1,14 @@
 """Text that Antimony accepts and then drops, or reads as something else."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.feedback import notice
+from sbmlgen.base.files import read_text
 from sbmlgen.sbml.pasted_text import FREE_TEXT
 
 _NAME = r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*"
@@ -14,6 +17,11 @@ _CLOSING = re.compile(r"(?<![\w.])end(?!\w)")
 _DEFINITION = re.compile(
     rf"(?:(?:species|compartment|formula|const|var|substanceOnly)\s+)*\$?({_NAME})\s*(?:in\s+{_NAME}\s*)?(:=|'\s*=|:|=(?![>=]))"
 )
+_DECLARATION = re.compile(r"(?:species|compartment|formula|const|var|substanceOnly)\s")
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*(?:\([^()]*\)[^()]*)*\))")
+_NUMBER_WITH_A_UNIT = re.compile(r"(?<![\w.])(?>((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*([A-Za-z_]\w*)")
+_ARROW = re.compile(r"[-=]>")
+_LARGEST_IMPORT = 2**28
 _POWER_OF_A_UNIT = re.compile(r"(?<![\w.])(?>((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*([A-Za-z_]\w*)\s*\^")
 
 
@@ -24,8 +32,12 @@ class _Statement:
     text: str
 
 
-def refuse_losses(text: str, origin: str) -> None:
-    """For text that Antimony has accepted."""
+def refuse_losses(text: str, origin: str, folder: Path, imported: frozenset[Path] = frozenset()) -> None:
+    """For text that Antimony has accepted, and for the files that it imports from `folder`."""
+    for name in re.findall(r'^\s*import\s+"([^"\n]+)"', text, re.MULTILINE):
+        is_new = (path := (folder / name).resolve()) not in imported and path.is_file()
+        if is_new and not (other := read_text(path, _LARGEST_IMPORT)).lstrip().startswith("<"):
+            refuse_losses(other, name, path.parent, imported | {path})
     code = FREE_TEXT.sub(_without_its_words, text.replace("\r\n", "\n").replace("\r", "\n"))
     for mark, what in (("\0", "a null character"), ("/*", "a comment that is never closed")):
         if mark in code:
@@ -34,7 +46,8 @@ def refuse_losses(text: str, origin: str) -> None:
     blocks: dict[str, tuple[str, bool]] = {}
     statements = list(_statements(code, blocks))
     _refuse_powers_of_units(statements, origin)
-    _refuse_second_definitions(statements, origin)
+    _refuse_factors_as_units(statements, origin)
+    _refuse_second_definitions([*_one_by_one(statements)], origin)
     _refuse_unused_models(statements, blocks, origin)
 
 
@@ -45,8 +58,13 @@ def _without_its_words(free: re.Match[str]) -> str:
 def _statements(code: str, blocks: dict[str, tuple[str, bool]]) -> Iterator[_Statement]:
     """Each model and function is added to `blocks`, with its kind and whether it is marked as the main one."""
     scope = ""
+    code = re.sub(
+        r"((?:[^\n]*\\[ \t]*\n)+)([^\n]*)", lambda m: re.sub(r"\\[ \t]*\n", " ", m[0]) + "\n" * m[1].count("\n"), code
+    )
     for line, whole in enumerate(code.split("\n"), 1):
-        for text in whole.split(";"):
+        parts = whole.split(";")[::-1]
+        while parts:
+            text = parts.pop()
             if not scope and (opening := _OPENING.match(text)):
                 scope, text = opening[3], text[opening.end() :]
                 blocks[scope] = opening[1], bool(opening[2])
@@ -55,6 +73,38 @@ def _statements(code: str, blocks: dict[str, tuple[str, bool]]) -> Iterator[_Sta
                 yield _Statement(line, scope, text.strip())
             if after_the_end:
                 scope = ""
+                parts += after_the_end
+
+
+def _one_by_one(statements: list[_Statement]) -> Iterator[_Statement]:
+    """With each item of a declaration by itself, and with the label that Antimony gives to what has none."""
+    numbers: Counter[tuple[str, str]] = Counter()
+    labels: set[tuple[str, str]] = set()
+    for s in statements:
+        if (found := _DEFINITION.match(s.text)) and found[2] == ":":
+            labels.add((s.scope, found[1]))
+        elif prefix := "_E" if re.match(r"at\b", s.text) else "_J" if _ARROW.search(s.text) else "":
+            while (s.scope, label := f"{prefix}{numbers[s.scope, prefix]}") in labels:
+                numbers[s.scope, prefix] += 1
+            labels.add((s.scope, label))
+            yield _Statement(s.line, s.scope, f"{label}: {s.text}")
+            continue
+        items = _COMMA_OUTSIDE_BRACKETS.split(s.text) if _DECLARATION.match(s.text) else [s.text]
+        yield from (_Statement(s.line, s.scope, item.strip()) for item in items)
+
+
+def _refuse_factors_as_units(statements: list[_Statement], origin: str) -> None:
+    """A name after a number is its unit to Antimony, so 2 pi is 2, and 5 e-1 is 4."""
+    sides = (re.sub(r"^.*:", "", s.text) for s in statements if _ARROW.search(s.text))
+    factors = {"e", "E", "pi", "exponentiale", "avogadro", "time", *re.findall(_NAME, " ".join(sides))} - {"in"}
+    factors |= {found[1] for s in statements if (found := _DEFINITION.match(s.text))}
+    for s in (s for s in statements if not _ARROW.search(s.text) and not re.match(r"unit\s|\S+\s+has\s", s.text)):
+        for number, unit in _NUMBER_WITH_A_UNIT.findall(s.text):
+            if unit in factors:
+                raise InputError(
+                    f"{origin}, line {s.line}: Antimony would take {unit} for the unit of {number}, and not multiply "
+                    f"by it. Write {number}*{unit}, or {number}e with no space before an exponent."
+                )
 
 
 def _refuse_powers_of_units(statements: list[_Statement], origin: str) -> None:
@@ -74,6 +124,8 @@ def _refuse_second_definitions(statements: list[_Statement], origin: str) -> Non
         if not (found := _DEFINITION.match(statement.text)):
             continue
         name, sign = found[1], "".join(found[2].split())
+        if sign == "=" and (labelled := first.get((statement.scope, name, ":"))) and _ARROW.search(labelled.text):
+            overridden[name] = f"the law of {name} (line {statement.line})"
         earlier = first.setdefault((statement.scope, name, sign), statement)
         if earlier is statement:
             continue

@@ -16,7 +16,7 @@ def from_antimony(text: str, origin: str, folder: Path) -> str:
         sbml = str(call_in_child(_translate, text, origin, str(folder.absolute()), timeout=MAX_SECONDS))
     except SimulatorError as error:
         raise InputError(f"{origin} could not be read as Antimony: {error} Simplify it, or give SBML.") from None
-    refuse_losses(text, origin)
+    refuse_losses(text, origin, folder)
     return sbml
 
 

@@ -117,9 +117,9 @@ class MathReader:
         try:
             return self._builders[kind](*args)
         except (KeyError, TypeError):
+            name = node.getName() or node.getOperatorName() or "an operator"
             raise InputError(
-                f"{where} uses {node.getName()!r} with {len(args)} operands, which SBML does not define. "
-                "Correct the formula."
+                f"{where} uses {name!r} with {len(args)} operands, which SBML does not define. Correct the formula."
             ) from None
 
     def _read_chain(self, node: Any, product: bool, where: str, depth: int) -> Formula:

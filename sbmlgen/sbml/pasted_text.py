@@ -39,8 +39,12 @@ def as_ascii(text: str, origin: str) -> str:
     parts = FREE_TEXT.split(text)
     for i in range(0, len(parts), 2):
         code = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda power: f"^({power[0].translate(_SUPERSCRIPTS)})", parts[i])
+        code = re.sub(
+            r"(?<=\d)·(?=\d+(?![\d.]*\s*(?:\^|\*\*)))", "\ue000", code
+        )  # a product, or a British decimal point
+        code = re.sub(r"(?<=\w)[′’](?!\s*=)", "\ue001", code)
         code = "".join(_SIGNS.get(c, " " if c.isspace() and not c.isascii() else c) for c in code)
-        parts[i] = re.sub(r"[^\W\d]\w*", spelt, code)
+        parts[i] = re.sub(r"[^\W\d]\w*", spelt, code).replace("\ue000", "·").replace("\ue001", "′")
         if odd := re.search(r"[^\x00-\x7f]", parts[i]):
             line = 1 + "".join([*parts[:i], parts[i][: odd.start()]]).count("\n")
             raise InputError(
@@ -55,6 +59,8 @@ def as_ascii(text: str, origin: str) -> str:
 
 
 def _letter(character: str) -> str:
+    if "FRACTION" in unicodedata.name(character, ""):
+        return character
     plain = unicodedata.normalize("NFKD", character)[0]
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)", unicodedata.name(plain, "")):
         name = greek[2].lower().replace("lamda", "lambda")

@@ -59,7 +59,9 @@ def _attributes(output: Report | Plot, outcome: Outcome) -> dict[str, Any]:
         **{"_type": kind, "sedmlId": output.id, "sedmlName": output.name},
         **{"sedmlDataSetIds": ids, "sedmlDataSetLabels": labels, "sedmlDataSetNames": names},
         **{"sedmlDataSetDataTypes": ["float64"] * len(ids), "sedmlDataSetShapes": shapes},
-        "sbmlgenMethod": outcome.family(output),
+        "sbmlgenMethod": "random scan"
+        if outcome.is_random(output) and outcome.is_a_scan(output)
+        else outcome.family(output),
         **({"sbmlgenWarning": warning} if (warning := outcome.warning(output)) else {}),
     }
 

@@ -92,6 +92,8 @@ class Generators:
         if any(filled is not part for filled, part in zip(operands, matched, strict=True)):
             notice(f"The data generator {name!r} combines {sizes}, so it is NaN where the shorter one ends.")
         values = self._draws.operate(node, [operand.values for operand in operands])
+        if node.op == "draw" and values.size == 1:
+            notice(f"The draw in the data generator {name!r} is made once, for all of its values.")
         padding = np.zeros(values.shape, bool)
         for operand in operands:
             padding |= operand.padded

@@ -11,6 +11,7 @@ from sbmlgen.archives.sedml_records import Experiment, Panels, Plot, RepeatedTas
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice, notices_to, progress
 from sbmlgen.formula.draws import have_draws
+from sbmlgen.formula.tree import symbols
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.sedml.generators import Generators, generators_behind, variables_of
 from sbmlgen.sedml.series import Series, side_by_side
@@ -66,6 +67,21 @@ class Outcome:
     def is_random(self, output: Report | Plot) -> bool:
         formulas = (g.calculation.formula for g in generators_behind(self.experiment, output.generators))
         return any(log.random for log in self.logs_behind(output)) or any(have_draws(formulas))
+
+    def is_a_scan(self, output: Report | Plot) -> bool:
+        """Whether its repeats differ by more than chance, so that they are no ensemble."""
+
+        def scans(name: str) -> bool:
+            if not isinstance(task := self.experiment.tasks[name], RepeatedTask):
+                return False
+            changes = (*task.changes, *(change for step in task.subtasks for change in step.changes))
+            sums = [change.calculation for change in changes if change.calculation]
+            read = {*symbols(*(s.formula for s in sums)), *(v.target[1:] for s in sums for v in s.variables)}
+            drawn = {r.id for r in task.ranges if r.calculation and any(have_draws([r.calculation.formula]))}
+            varied = not read.isdisjoint({span.id for span in task.ranges} - drawn)
+            return varied or not task.reset or len(task.subtasks) > 1 or scans(task.subtasks[0].task)
+
+        return any(scans(variable.task) for variable in variables_of(self.experiment, output.generators))
 
     def family(self, output: Report | Plot) -> str:
         """ "ode" if nothing behind it is random, "tau" or "ssa" if it is all made by that method, and else empty."""

@@ -160,7 +160,13 @@ class Simulator:
         network = state.document.network
         if network.events:
             notice("Events play no part in a SED-ML steady state.")
-        document = self._eventless(state.model.document).with_starts(state.starts)
+        timed = Feature.TIMED_LAW in network.features
+        eventless = self._eventless(state.model.document)
+        document = (self._continued(eventless, None, True) if timed and state.time else eventless).with_starts(
+            state.starts
+        )
+        if timed and state.time and CLOCK_OFFSET in document.quantities:
+            document = document.with_starts({CLOCK_OFFSET: state.time})
         job = self._job(course, document, [], find_method("ode"))
         document = retried(job, self.retry).document if self.retry else document
         names, drawn = list(document.network.variables), drawn_starts(job, runs, self._next_seed(course))
@@ -174,7 +180,8 @@ class Simulator:
             outputs = None if goes_on else list(asked.values())
             rest = find_rest(own, outputs, choices, self.loaded, compared=self.compared)
             resting = rest.own_state if self.compared else rest.state
-            found.append(values_at_rest(own.network, rest, resting, asked))
+            later = dataclasses.replace(rest, time=state.time + rest.time)
+            found.append(values_at_rest(own.network, later, resting, asked))
             self.latest = rest.provenance
             self.stability += [rest.stable] * (runs // len(starts))
             for message in rest.remarks:
@@ -182,7 +189,10 @@ class Simulator:
         if goes_on and rest.growing:
             raise Refusal(f"{rest.growing[0]} keeps growing, so there is no state to go on from. Reset the model.")
         if goes_on:
-            state = dataclasses.replace(state, settings={}, reached=_all_values(own.network, resting))
+            reached = {name: value for name, value in _all_values(own.network, resting).items() if name != CLOCK_OFFSET}
+            state = dataclasses.replace(state, settings={}, reached=reached)
+            if timed:
+                notice("A steady state takes no time, so a law that reads the time goes on from where it was before.")
         return np.broadcast_to(np.array(found)[:, None], (runs, 1, len(formulas))), state
 
     def _job(self, course: Course, document: Document, names: list[str], method: Method) -> Job:
@@ -210,7 +220,7 @@ def _all_values(network: Network, state: np.ndarray) -> dict[str, float]:
 def _times(course: Course, now: float) -> tuple[float, np.ndarray]:
     """The time at which the simulation starts, and its output times."""
     if course.kind != "uniformTimeCourse":
-        return now, np.array([now + course.end])
+        return now, np.array([float(f"{now + course.end:.15g}")])  # so that eight steps of 0.1 meet an event at 0.8
     even = course.start + np.arange(course.points) * (course.end - course.start) / max(course.steps, 1)
     even[-1] = course.end
     return course.initial, np.array(course.listed_times) if course.listed_times else even

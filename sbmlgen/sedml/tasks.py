@@ -42,9 +42,18 @@ class TaskRunner:
             for task in found.tasks
             if self._simulator.reads_as_counts(experiment.course(task.course), self._models[task.model])
         )
+        self._notice_idle_changes(experiment.task(name))
         states = ModelStates(self._models, min(self._used) if len(self._used) == 1 else None, counted)
         columns = self._run(experiment.task(name), states, {}, goes_on=False)
         return {v: self._errors.get(v) or column for v, column in zip(self._variables, columns, strict=True)}
+
+    def _notice_idle_changes(self, task: Task | RepeatedTask) -> None:
+        if isinstance(task, RepeatedTask):
+            for change in (*task.changes, *(change for step in task.subtasks for change in step.changes)):
+                if change.model in set(self._experiment.models) - self._used:
+                    notice(f"The task {task.id!r} changes the model {change.model!r}, which it does not run.")
+            for inner in dict.fromkeys(step.task for step in task.subtasks):
+                self._notice_idle_changes(self._experiment.task(inner))
 
     def _run(
         self, task: Task | RepeatedTask, states: ModelStates, ranges: Mapping[str, float], *, goes_on: bool
@@ -71,7 +80,10 @@ class TaskRunner:
                     states.apply(step.changes, known)
                     more = goes_on or not task.reset or step is not task.subtasks[-1]
                     parts.append(self._run(self._experiment.task(step.task), states, known, goes_on=more))
-        return [_gathered(task, column) for column in zip(*parts, strict=True)]
+        # A reduction that names a dimension needs it apart from the others.
+        apart = dataclasses.replace(task, concatenate=False)
+        columns = zip(self._variables, zip(*parts, strict=True), strict=True)
+        return [_gathered(apart if _tells_apart(v, task) else task, column) for v, column in columns]
 
     def _simulate(self, task: Task, states: ModelStates, runs: int, goes_on: bool) -> list[list[Series]]:
         formulas = [self._formula(variable, task.model, states) for variable in self._variables]
@@ -110,10 +122,18 @@ class TaskRunner:
         return variable
 
 
+def _tells_apart(variable: Variable, task: RepeatedTask) -> bool:
+    """Whether it is reduced over the runs of `task`, or over its repeats, but not over both."""
+    over_runs = any(name in variable.reduced for step in task.subtasks for name in (step.id, step.task))
+    return bool(variable.reduction) and over_runs != (task.id in variable.reduced)
+
+
 def _gathered(task: RepeatedTask, parts: Sequence[Series]) -> Series:
     whole, steps = joined(parts, concatenate=task.concatenate), frozenset(step.id for step in task.subtasks if step.id)
     first, *rest = whole.dimensions
     if task.concatenate:
-        return dataclasses.replace(whole, dimensions=(Dimension(first.kind, first.ids | steps | {task.id}), *rest))
+        # A value per repeat, as in a scan of steady states, is no time course, unless each goes on from the last.
+        kind = REPEAT if task.reset and len(whole.values) == task.count else first.kind
+        return dataclasses.replace(whole, dimensions=(Dimension(kind, first.ids | steps | {task.id}), *rest))
     leading = Dimension(REPEAT, frozenset([task.id])), Dimension(SUBTASK, steps | {f"the subtasks of {task.id}"})
     return whole.reshaped((task.count, len(task.subtasks), *whole.values.shape[1:]), (*leading, *rest))

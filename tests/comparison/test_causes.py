@@ -67,6 +67,7 @@ TWO_CELLS = "; ".join(
 TIES = [
     MUTUAL.format(0),
     MUTUAL.format(1),
+    MUTUAL.format(1) + "; flag = 0; at time > 5: flag = 1",
     TWO_CELLS.format(0, 1),
     TWO_CELLS.format(0, "on") + "; on = 0; at time > 1: on = 1",
 ]
@@ -81,6 +82,19 @@ def test_a_tie_that_rounding_breaks_has_no_odd_one_out(antimony):
 def test_equal_starts_alone_are_no_tie():
     model = model_of("=> X; 1 + X; => Y; 1 + Y; => Z; 1; Z + W => ; Z*W; => W; 1; X = 0; Y = 0; Z = 0; W = 0", t_end=9)
     assert sbmlgen.compare(model, backends=ODE_SOLVERS[:2], methods=["ode"]).verdict == "agree"
+
+
+def test_twins_that_do_not_act_on_each_other_are_no_tie():
+    model = model_of("=> X; X^2; => Y; Y^2; X = 1; Y = 1", t_end=0.95)
+    assert sbmlgen.compare(model, backends=ODE_SOLVERS[:2], methods=["ode"]).verdict == "agree"
+
+
+@pytest.mark.parametrize(("fault", "named"), [(("E2", "dose", 1), "E1, E2"), (("dose", "value", 1.2), "dose")])
+def test_events_that_fire_together_and_what_only_they_read(fault, named):
+    events = "E1: at time >= 0.52: X = X + dose; E2: at time >= 0.52, fromTrigger = false: X = X + 1"
+    model = model_of(f"X => ; X; X = 1; dose = 2; {events}")
+    found = sbmlgen.compare(model, backends=[PlantedSolver(*fault), "bngsim"], methods=["ode"])
+    assert [cause.element for cause in found.causes] == [named]
 
 
 @pytest.mark.parametrize("options", [{}, {"concentrations": True}, {"select": ["[B]", "twice=2*A"]}], ids=str)

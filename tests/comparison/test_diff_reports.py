@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import sedml_documents as sed
 from helpers import FAULTS, cli, model_of
 
 import sbmlgen
@@ -55,3 +57,23 @@ def test_a_report_of_random_runs_is_an_ensemble():
     for source in ("out", "out/reports.h5"):
         assert sbmlgen.diff(source, sbmlgen.simulate("ab", runs=300, points=5, seed=2)).verdict == "agree"
         assert sbmlgen.diff(source, sbmlgen.simulate(sbmlgen.ab(A=70), runs=300, points=5, seed=2)).verdict == "differ"
+
+
+def test_the_steps_of_a_scan_are_no_ensemble():
+    def scan(factor):
+        rows = [(i, t, np.exp(-factor * (1 + i / 10) * t)) for i in range(30) for t in (0, 0.5, 1)]
+        return pd.DataFrame(rows, columns=["run", "time", "X"])
+
+    assert [sbmlgen.diff(scan(1), scan(factor)).verdict for factor in (1, 1.02)] == ["agree", "differ"]
+    tasks = sed.task() + sed.repeated(values=range(1, 25), changes=sed.set_value(sed.K))
+    columns = [sed.generator("time", "time", "r"), sed.generator("X", task="r")]
+    sbmlgen.execute(sed.write(courses=sed.course(how=sed.algorithm(29)), tasks=tasks, generators=columns), "out")
+    with pytest.raises(sbmlgen.Refusal, match="no ensemble"):
+        sbmlgen.diff("out", "out")
+
+
+def test_a_column_of_a_report_may_be_called_repeat():
+    tasks, columns = sed.task() + sed.repeated(changes=sed.set_value(sed.K)), [sed.generator("repeat", task="r")]
+    for start in (50, 60):
+        sbmlgen.execute(sed.write(sed.MODEL.replace("50", str(start)), tasks=tasks, generators=columns), str(start))
+    assert sbmlgen.diff("50", "60").verdict == "differ"

@@ -1,10 +1,12 @@
 """`check` on folders and archives, and with `strict`."""
 
+import gzip
 import json
 import shutil
 from pathlib import Path
 
 import pytest
+import sedml_documents as sed
 from helpers import FAULTS, cli, model_of
 
 import sbmlgen
@@ -48,3 +50,38 @@ def test_strict_fails_if_no_backend_can_run_the_model(antimony):
 
 def test_strict_passes_what_only_one_method_can_run():
     assert sbmlgen.check(["ab", model_of("X' = -X; X = 0.5")], strict=True).valid
+
+
+def test_what_a_folder_must_not_pass_over():
+    for folder in ("repo", "elsewhere"):
+        Path(folder).mkdir()
+    Path("repo/typo.xml").write_text(model_of("X => ; X; X = 1").sbml.replace("sbml ", "sbm ").replace("sbml>", "sbm>"))
+    Path("repo/notes.xml").write_text("<notes/>", encoding="utf-16")
+    Path("repo/notes.xml.gz").write_bytes(gzip.compress(b"<notes/>"))
+    Path("elsewhere/linked.ant").write_text("nonsense !")
+    for name, target in (("link", "elsewhere"), ("loop", "repo")):
+        Path("repo", name).symlink_to(Path(target).absolute())
+    assert {Path(m.name).name: m.valid for m in sbmlgen.check("repo").models} == {
+        "linked.ant": False,
+        "typo.xml": False,
+    }
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"tasks": sed.task() + sed.task("u", model="nothing")},
+        {
+            "tasks": sed.task() + sed.task("u", course="fba"),
+            "courses": sed.course() + sed.course("fba", how=sed.algorithm(437)),
+        },
+        {"models": sed.model() + sed.model("unused", source="missing.xml")},
+    ],
+)
+def test_strict_fails_an_experiment_with_a_part_that_cannot_be_run(parts):
+    assert not sbmlgen.check(sed.write(**parts), strict=True).valid
+
+
+def test_an_archive_of_models_alone():
+    path = sed.archive({f"{name}.xml": model_of(f"{name} => ; {name}; {name} = 1").sbml for name in "AB"})
+    assert [part.valid for part in sbmlgen.check(path).models] == [True, True]

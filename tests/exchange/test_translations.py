@@ -1,10 +1,11 @@
 """What reaches us through another tool's translation is held against that tool, or against its plain meaning."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FAULTS, assert_mean, cli, model_of, python, seeds
+from helpers import FAULTS, assert_mean, cli, model_of, python, seeds, without_sbmlgen
 from random_copasi_files import assert_as_in_copasi, check, in_copasi
 from scipy import stats
 
@@ -89,6 +90,16 @@ LOST = {
     "S = 1 # a\nk := 1\nk := 2": "line 3: a rule for k",
     "model *a\nS => ; k*S; S = 1; k = 1\nend\n\nk = 2": "line 5: .* drop that line",
     "k = 2\nmodel a()\nS => ; S; S = 1\nend": "line 1: .* drop the model",
+    "S => ; S; S = 1\n_J0: S => ; 2*S": "line 2: the label _J0",
+    "species S = 0\nat time > 1: S = 1\n_E0: at time > 2: S = 2": "line 3: the label _E0",
+    "model *a\nS => ; k*S; S = 1; k = 1\nend k = 3": "line 3: .* drop that line",
+    "S => ; x*S; S = 1; x := 2\nvar y := max(1, 2), x := S": "line 2: a rule for x",
+    "S => ; x*S; S = 1\nx := 2\nx \\\n := 3": "line 3: a rule for x",
+    "S => ; k*S; S = 1\nk = 5 e-1": "line 2: .* unit of 5",
+    "S => ; k*S; S = 1; k = 2 pi": "line 1: .* unit of 2",
+    "S => ; S; S = 1; k = 1·5": "line 1: .*middle dot",
+    "S => ; ½*S; S = 1": "line 1: .* fraction",
+    "S => ; k′*S; S = 1; k = 1": "line 1: .*prime",
     "S => ; S\nS = 1\n/* open\nS = 2": "line 3: .* never closed",
     "S => ; S\nS = 1\n\0\nS = 2": "line 3: .* null",
 }
@@ -99,6 +110,7 @@ WHOLE = [
     f"model a\n{DECAY}\nend\nmodel b\nJ: T => ; T; T = 1\nend\nx: a()\ny: b()",
     f'{DECAY} // J: and end\n/* J: S => ; 2\nend */\nS is "J: end"\nt_end = 2; weekend = 3',
     f"unit area = 1e-4 metre^2\n{DECAY}\nk = 1 s^-1; p = (2 area)^2; q = 1e3^2; r = S2^2; S2 = 1",
+    "_J0: S => ; S\nS => 2 S; S\nS => ; 3·10⁻²*S\nspecies S = 1, T = max(1, 2)",
     f"k = 1\nmodel notes ```\nmodel b\n```\n{DECAY}",
 ]
 
@@ -117,6 +129,39 @@ def test_antimony_that_is_read_whole_is_accepted(text, caplog):
 def test_antimony_that_overrides_itself_gets_a_notice(caplog):
     assert sbmlgen.load(f"model a\n{DECAY}\nend\nmodel b\nT => ; T; T = 1\nT = 2\nend").species == ("T",)
     assert "sets T (line 6) again" in caplog.text and "The last, b, is used" in caplog.text
+
+
+def test_what_an_imported_file_loses(caplog):
+    Path("part.ant").write_text("model part\nJ: S => ; S\nJ: S => ; 2*S\nS = 1\nend\n")
+    Path("whole.ant").write_text('import "part.ant"\nmodel *whole\na: part()\nend\n')
+    with pytest.raises(sbmlgen.InputError, match="part.ant, line 3: the label J"):
+        sbmlgen.load("whole.ant")
+    sbmlgen.load("v1: S => ; S\nS = 1; v1 = 0.5")
+    assert "the law of v1" in caplog.text
+
+
+COPASI_FILE = """
+import basico
+basico.new_model(name="m")
+basico.add_species("X*", initial_concentration=0); basico.add_species("X", initial_concentration=8)
+basico.add_reaction("R", "X = X*")
+basico.set_reaction_parameters("(R).k1", value=3); basico.set_reaction_parameters("(R).k2", value=1)
+basico.add_parameter("first", initial_expression="[X]_0")
+basico.add_parameter("left", type="assignment", expression="[X]/[X]_0")
+problem = basico.get_current_model().getTask("Time-Course").getProblem()
+problem.setDuration(10); problem.setStepSize(3); problem.setStartInSteadyState(True)
+basico.save_model("m.cps")
+"""
+
+
+@pytest.mark.suites
+def test_a_steady_start_odd_names_and_an_uneven_grid(caplog):
+    without_sbmlgen(COPASI_FILE)
+    found = sbmlgen.simulate("m.cps", select=["X", "first", "left"])
+    np.testing.assert_allclose(found.times, [0, 3, 6, 9, 12])
+    np.testing.assert_allclose(found.values[0], [[2, 8, 0.25]] * 5, rtol=1e-6)
+    sbmlgen.load("m.cps", changes={"R.k1": 1})
+    assert "does not move" in caplog.text
 
 
 POISSON = stats.poisson(2).pmf(np.arange(40, 51))

@@ -292,3 +292,43 @@ def test_the_hdf5_file_of_the_earlier_release_is_still_read():
         stored.attrs.update(sedmlDataSetIds=["report_X", "report_time"], sedmlDataSetShapes=["2,1,3", "3"])
     packed = archive({name: Path(name).read_bytes() for name in ("run.sedml", "model.xml", "reports.h5")})
     assert sbmlgen.execute(packed).reproduced["report"].verdict == "agree"
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi", "bngsim"])
+def test_events_that_are_due_at_the_end_of_a_step(backend):
+    events = "; ".join(f"at {due}: X = X + 1" for due in ("time >= 0.3", "2*time >= 1.2", "time >= 0.8", "time > 0.9"))
+    steps = task() + repeated(values=range(11), reset=False)
+    step = f'<oneStep id="s" step="0.1">{algorithm()}</oneStep>'
+    path = write(f"species X = 0; X => ; 0*X; {events}", courses=step, tasks=steps, **column(task="r"))
+    assert sbmlgen.execute(path, backend=backend).reports["report"].g.tolist() == [0, 0, 1, 1, 1, 2, 2, 3, 3, 4, 4]
+
+
+STEADY = f'<steadyState id="rest">{algorithm(407)}</steadyState>'
+
+
+def test_a_steady_state_goes_on_from_the_time_that_was_reached():
+    tasks = task() + task("u", course="rest") + repeated(values=[1], subtasks=("t", "u"))
+    path = write("=> X; exp(-time); X = 0", courses=course() + STEADY, tasks=tasks, **column(task="r"))
+    assert sbmlgen.execute(path).reports["report"].g.dropna().iloc[-1] == pytest.approx(1)
+
+
+def test_a_joined_scan_of_steady_states_is_not_spread_along_the_time():
+    scan = repeated(values=(1, 2, 3), subtasks=("u",), changes=set_value(K), extra='concatenate="true"')
+    both = generator("g", math=applied("divide", "<ci>v</ci>", "<ci>w</ci>"))[1].replace(
+        "</listOfVariables>", f'<variable id="w" taskReference="r" target="{X}"/></listOfVariables>'
+    )
+    tasks = task() + task("u", course="rest") + scan
+    path = write("=> X; k; X => ; X; X = 0; k = 1", courses=course() + STEADY, tasks=tasks, generators=[("g", both)])
+    assert "do not match" in cli("execute", path, "-o", "out", status=2).stderr
+
+
+@pytest.mark.parametrize(("over", "expected"), [("r", BOTH.mean(axis=0)), ("t", BOTH.mean(axis=1))])
+def test_a_reduction_tells_joined_dimensions_apart(over, expected):
+    path = write(**reduced(841, over, task() + repeated(changes=set_value(K), extra='concatenate="true"')))
+    np.testing.assert_allclose(sbmlgen.execute(path).reports["report"].g, expected, rtol=1e-6)
+
+
+def test_a_change_to_a_model_that_is_not_run(caplog):
+    tasks = task(model="other") + repeated(changes=set_value(K))
+    sbmlgen.execute(write(models=model() + model("other"), tasks=tasks, **column(task="r")))
+    assert "which it does not run" in caplog.text
