@@ -1,0 +1,75 @@
+"""Whether a later time can still fire an event or change a law, once a model seems to rest."""
+
+import numpy as np
+
+from sbmlgen.formula.bounds import bounds
+from sbmlgen.network.flat_model import Network
+from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY
+from sbmlgen.questions.steady_growth import MAGNIFICATIONS
+from sbmlgen.questions.steady_runs import Runs
+
+FOR_EVER = 1e300
+
+
+def last_appointment(runs: Runs) -> float:
+    """The latest time for which an event is set, with the longest delay."""
+    network = runs.network
+    delays = network.evaluator([event.delay for event in network.events])(network.start)
+    times = network.evaluator([time for event in network.events for time in event.deadlines])(network.start)
+    return float(sum(np.max(values[np.isfinite(values)], initial=0) for values in (delays, times)))
+
+
+def may_fire_later(runs: Runs, path: np.ndarray, end: float) -> bool:
+    """Whether an event that is set for a time, or was triggered along `path`, may fire near `end` or after it."""
+    network, times = runs.network, np.linspace(0, end, len(path))
+    if end < 2 * last_appointment(runs) or not runs.has_delays:
+        return end < 2 * last_appointment(runs)
+    fixed = {name: (value, value) for name, value in network.constants.items()}
+    lows, highs = (edge.accumulate(path[::-1])[::-1].T for edge in (np.minimum, np.maximum))
+    onwards = fixed | dict(zip(network.variables, zip(lows, highs, strict=True), strict=True))
+    triggers = bounds([event.trigger for event in network.events], onwards, (times, end))
+    open_rows = np.flatnonzero(np.any([np.broadcast_to(a != b, times.shape) for a, b in triggers], axis=0))
+    last = times[min(open_rows.max(initial=0) + 1, len(times) - 1)]
+    so_far = fixed | dict(
+        zip(network.variables, zip(lows[:, 0], np.maximum(highs[:, 0], runs.sizes), strict=True), strict=True)
+    )
+    delays = np.array([high for _, high in bounds([event.delay for event in network.events], so_far, (0, last))])
+    if not np.isfinite(delays).all():  # as for 1/X from X = 0
+        delays = network.evaluator([event.delay for event in network.events])(path.T, np.minimum(times, last))
+    return bool(last + delays[np.isfinite(delays)].max(initial=0) > end / 2)
+
+
+def stays(runs: Runs, state: np.ndarray, time: float) -> bool:
+    """Whether no later time can fire an event or change a law, by bounds over all of them."""
+    network = runs.network
+    if runs.growth and not _is_the_same_when_larger(runs, state, time):
+        return False
+    if not runs.has_clock:
+        return True
+    values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    fixed = {name: (value, value) for name, value in values.items()}
+    triggers = bounds([event.trigger for event in network.events], fixed, (time / 2, FOR_EVER))
+    laws = bounds(network.laws, fixed, (time, FOR_EVER))
+    changes = np.abs(np.hstack([network.stoichiometry, _driven(network)]))
+    swing = changes @ np.array([np.nan_to_num(high - low, nan=np.inf) for low, high in laws], float)
+    allowed = EMPTY * (runs.equations.turnover(time, state) + runs.sizes / time)
+    return all(low == high for low, high in triggers) and bool((swing <= allowed)[runs.equations.free].all())
+
+
+def _is_the_same_when_larger(runs: Runs, state: np.ndarray, time: float) -> bool:
+    """Whether growth alone will neither fire an event nor change how fast a concentration moves."""
+    triggers = runs.network.evaluator([event.trigger for event in runs.network.events])
+    drift, turnover = runs.equations.drift(time, state), runs.equations.turnover(time, state)
+    for larger in (runs.growth.magnified(state, factor) for factor in MAGNIFICATIONS):
+        with np.errstate(all="ignore"):
+            change = np.abs(runs.equations.drift(time, larger) * state / larger - drift)
+        if (change > AT_THE_ROOT * turnover)[np.isfinite(change)].any() or (
+            triggers(larger, time) != triggers(state, time)
+        ).any():
+            return False
+    return True
+
+
+def _driven(network: Network) -> np.ndarray:
+    driven = [[name == target for target in network.rate_rules] for name in network.variables]
+    return np.array(driven, float).reshape(len(network.variables), len(network.rate_rules))
