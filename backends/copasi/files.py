@@ -11,7 +11,7 @@ from sbmlgen.corrections.exported_settings import in_one_leg
 from sbmlgen.engine.contract import FileFormat
 from sbmlgen.engine.job import Request
 from sbmlgen.model import RunDefaults
-from sbmlgen.network.flat_model import Feature
+from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.source import vetted_xml
 
@@ -49,8 +49,22 @@ class CopasiFormat(FileFormat):
             document = Document(sbml, origin)
             known = document.network.start_values
             kept = {name: known[name] for name in document.following(steady) if name in known}
-            sbml = document.with_starts(kept | {name: value for name, value in steady.items() if name in known}).sbml
+            rested = document.with_starts(kept | {name: value for name, value in steady.items() if name in known})
+            _refuse_two_starts(document.network, rested.network, origin)
+            sbml = rested.sbml
         return sbml, defaults
+
+
+def _refuse_two_starts(initial: Network, rested: Network, origin: str) -> None:
+    """COPASI tests the triggers on the initial values, and only then moves to the steady state."""
+    first, second = (n.evaluator([event.trigger for event in n.events])(n.start) for n in (initial, rested))
+    for event in (
+        event for event, a, b in zip(initial.events, first, second, strict=True) if a != b and not event.initially_true
+    ):
+        raise Refusal(
+            f"The time course of {origin} starts in a steady state, and the trigger of {event.id}, which may fire at "
+            "the initial time, holds in only one of that and the initial state. Untick one of those two settings."
+        )
 
 
 def _write(request: Request, stem: str) -> tuple[str, list[str]]:

@@ -83,11 +83,16 @@ def as_sbml(data: Any) -> str:
 
         if (mended := exportable(re.sub(REFERENCE, carry, text))) != text:
             replace(mended)
-    sbml = _exported(data)
-    if not sbml or not (priorities or carried):
+    if not (sbml := _exported(data)):
         return sbml
     document = libsbml().readSBMLFromString(sbml)
     exported = document.getModel()
+    # The export makes a local parameter global if an expression reads it, and forgets this attribute.
+    promoted = [parameter for parameter in exported.getListOfParameters() if not parameter.isSetConstant()]
+    if not (priorities or carried or promoted):
+        return sbml
+    for parameter in promoted:
+        parameter.setConstant(True)
     meanings = {
         carrier.getSBMLId(): to_node(_meaning(data, exported, reference, at_start), units=False)
         for (reference, at_start), carrier in carried.items()

@@ -13,6 +13,7 @@ from sbmlgen.archives.variables import formula_of, particles_per_unit
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import symbols
+from sbmlgen.sbml.continuation import Triggered
 from sbmlgen.sbml.document import Document
 
 _MEASURES = (kisao.AMOUNT, kisao.CONCENTRATION, kisao.PARTICLE_NUMBER)
@@ -33,7 +34,7 @@ class ModelState:
     settings: Mapping[str, _Setting] = field(default_factory=dict)  # before any simulation; quicker than an edit
     reached: Mapping[str, float] | None = None  # all values, after a simulation
     time: float = 0.0
-    triggers: tuple[bool, ...] | None = None  # which triggers held at the end of a time course; None before any
+    triggers: tuple[Triggered, ...] | None = None  # at the end of a time course; None before any
 
     @cached_property
     def starts(self) -> Mapping[str, float]:

@@ -47,6 +47,7 @@ def refuse_losses(text: str, origin: str, folder: Path, imported: frozenset[Path
     statements = list(_statements(code, blocks))
     _refuse_powers_of_units(statements, origin)
     _refuse_factors_as_units(statements, origin)
+    _refuse_names_as_exponents(statements, origin)
     _refuse_second_definitions([*_one_by_one(statements)], origin)
     _refuse_unused_models(statements, blocks, origin)
 
@@ -59,7 +60,9 @@ def _statements(code: str, blocks: dict[str, tuple[str, bool]]) -> Iterator[_Sta
     """Each model and function is added to `blocks`, with its kind and whether it is marked as the main one."""
     scope = ""
     code = re.sub(
-        r"((?:[^\n]*\\[ \t]*\n)+)([^\n]*)", lambda m: re.sub(r"\\[ \t]*\n", " ", m[0]) + "\n" * m[1].count("\n"), code
+        r"(?m)^((?:[^\n]*[\\,:][ \t]*\n)+)([^\n]*)",
+        lambda m: re.sub(r"\\?[ \t]*\n", " ", m[0]) + "\n" * m[1].count("\n"),
+        code,
     )
     for line, whole in enumerate(code.split("\n"), 1):
         parts = whole.split(";")[::-1]
@@ -107,6 +110,18 @@ def _refuse_factors_as_units(statements: list[_Statement], origin: str) -> None:
                 )
 
 
+def _refuse_names_as_exponents(statements: list[_Statement], origin: str) -> None:
+    """The product 2E2F is 200 F to Antimony, and 2E+2P is 200 P."""
+    names = set(re.findall(rf"(?<![\w.]){_NAME}", " ".join(s.text for s in statements)))
+    for s in (s for s in statements if _ARROW.search(s.text)):
+        for number, letter, power, gap in re.findall(r"(?<![\w.])(\d+\.?\d*)([eE])(\+?\d+)(\s*)[$A-Za-z_]", s.text):
+            if not gap or letter in names and power.startswith("+"):
+                raise InputError(
+                    f"{origin}, line {s.line}: Antimony would take {number}{letter}{power} for one number. Put a space "
+                    f"after {number} if a name begins with that {letter}, or else write the number out."
+                )
+
+
 def _refuse_powers_of_units(statements: list[_Statement], origin: str) -> None:
     for statement in (s for s in statements if not re.match(r"unit\s|\S+\s+has\s", s.text)):
         for number, unit in _POWER_OF_A_UNIT.findall(statement.text):
@@ -119,13 +134,14 @@ def _refuse_powers_of_units(statements: list[_Statement], origin: str) -> None:
 
 def _refuse_second_definitions(statements: list[_Statement], origin: str) -> None:
     first: dict[tuple[str, str, str], _Statement] = {}
-    overridden = {}
+    overridden: dict[str, str] = {}
     for statement in statements:
         if not (found := _DEFINITION.match(statement.text)):
             continue
         name, sign = found[1], "".join(found[2].split())
-        if sign == "=" and (labelled := first.get((statement.scope, name, ":"))) and _ARROW.search(labelled.text):
-            overridden[name] = f"the law of {name} (line {statement.line})"
+        if sign in ("=", ":=") and (labelled := first.get((statement.scope, name, ":"))):
+            part = "law" if _ARROW.search(labelled.text) else "trigger" if re.search(r":\s*at\b", labelled.text) else ""
+            overridden |= {name: f"the {part} of {name} (line {statement.line})"} if part else {}
         earlier = first.setdefault((statement.scope, name, sign), statement)
         if earlier is statement:
             continue

@@ -59,9 +59,18 @@ class Generators:
         if name not in self.data:
             calculation = generator.calculation
             values = {v.id: reduced(v, self._read(v, (*readers, name))) for v in calculation.variables}
+            self._refuse_joined_with_apart(name, [v for v in calculation.variables if values[v.id].values.size > 1])
             found = calculate(calculation, values, lambda node, args: self._operate(name, node, args))
             self.data[name] = _as_series(found)
         return self.data[name]
+
+    def _refuse_joined_with_apart(self, name: str, variables: list[Variable]) -> None:
+        for task in dict.fromkeys(variable.task for variable in variables if variable in self._results):
+            if len({len(self._read(v, ()).dimensions) for v in variables if v.task == task and v in self._results}) > 1:
+                raise InputError(
+                    f"The data generator {name!r} combines the joined runs of {task!r} with a reduction that tells "
+                    'them apart. Set concatenate="false".'
+                )
 
     def _read(self, variable: Variable, readers: tuple[str, ...]) -> Series:
         if variable.target.startswith("#"):

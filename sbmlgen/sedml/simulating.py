@@ -1,9 +1,10 @@
 """One simulation of one model, from the state in which it was left."""
 
+import contextlib
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +16,7 @@ from sbmlgen.archives.algorithms import Algorithm, read_algorithm
 from sbmlgen.archives.model_state import ModelState
 from sbmlgen.archives.sedml_reader import read_seed
 from sbmlgen.archives.sedml_records import Course, Experiment
-from sbmlgen.base.errors import Refusal
+from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job
@@ -29,7 +30,7 @@ from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
-from sbmlgen.questions.rest import values_at_rest
+from sbmlgen.questions.rest import NoSteadyState, Rest, values_at_rest
 from sbmlgen.questions.steady_search import find_rest
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
@@ -40,6 +41,7 @@ from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
+from sbmlgen.sedml.handover import MOMENT, triggered
 
 _AN_INSTANT = 1e-9  # solvers need an end after the start
 _SMALL_UNIT = 1e7  # particles; no tool has so small a unit as its default, so the author meant it
@@ -89,7 +91,7 @@ class Simulator:
         self,
         course: Course,
         state: ModelState,
-        formulas: Sequence[Formula],
+        formulas: Mapping[str, Formula],
         runs: int = 1,
         *,
         goes_on: bool = False,
@@ -98,27 +100,34 @@ class Simulator:
         """The formulas with the axes (run, time, formula), and if the model `goes_on`, its state after the last run."""
         if course.kind == "steadyState":
             return self._steady_states(course, state, formulas, runs, goes_on)
-        if state.triggers is not None and Feature.EVENT_DELAY in state.document.network.features:
+        if any(trigger.pending for trigger in state.triggers or ()):
             raise Refusal(
-                "A model with delayed events cannot go on from an earlier simulation. Set resetModel to true."
+                "A delayed event may still be pending at the end of a simulation, so the next cannot go on from there. "
+                "Set resetModel to true, or end that simulation after the delay."
             )
         (initial, times), network = _times(course, state.time), state.document.network
-        document = self._starting_at(initial, state)
+        counting, elapsed = goes_on and bool(network.events), times - initial
+        document, moment = self._starting_at(initial, state, counting), MOMENT * elapsed[-1]
         names = list(network.variables)
-        states = self._time_course(course, document, names, times - initial, runs, None if counted else state)
+        names += [name for name in document.network.variables if name not in network.variables]
+        elapsed = np.append(elapsed, [elapsed[-1] - moment] * counting)
+        recorded = self._time_course(course, document, names, elapsed, runs, None if counted else state)
+        states = recorded[:, : len(times), : len(network.variables)]
         # An initial assignment that reads the time gives other constants when the start is not at 0.
         network = network.with_other_values(constants={k: document.network.constants[k] for k in network.constants})
-        values = np.moveaxis(network.evaluator(list(formulas))(np.moveaxis(states, -1, 0), times), 0, -1)
+        values = np.moveaxis(network.evaluator(list(formulas.values()))(np.moveaxis(states, -1, 0), times), 0, -1)
         if goes_on:
-            last, triggers = states[-1, -1], network.evaluator([event.trigger for event in network.events])
-            held = tuple(triggers(last, times[-1]) != 0)
-            state = ModelState(state.model, {}, _all_values(network, last), float(times[-1]), held)
+            end, smooth, rows = float(times[-1]), not self._method(course).stochastic, recorded[-1, :-3:-1].T
+            events = (
+                triggered(network, dict(zip(names, rows, strict=True)), end, moment, smooth=smooth) if counting else ()
+            )
+            state = ModelState(state.model, {}, _all_values(network, states[-1, -1]), end, events)
         return np.broadcast_to(values, (runs, *values.shape[1:])), state
 
-    def _starting_at(self, time: float, state: ModelState) -> Document:
-        if not time and not state.triggers:
+    def _starting_at(self, time: float, state: ModelState, counting: bool) -> Document:
+        if not time and not state.triggers and not counting:
             return state.document
-        document = self._continued(state.model.document, state.triggers, bool(time)).with_starts(state.starts)
+        document = self._continued(state.model.document, state.triggers, bool(time), counting).with_starts(state.starts)
         return document.with_starts({CLOCK_OFFSET: time}) if CLOCK_OFFSET in document.quantities else document
 
     def _time_course(
@@ -155,7 +164,7 @@ class Simulator:
         return derived_seed(seed, call) if call else seed
 
     def _steady_states(
-        self, course: Course, state: ModelState, formulas: Sequence[Formula], runs: int, goes_on: bool
+        self, course: Course, state: ModelState, formulas: Mapping[str, Formula], runs: int, goes_on: bool
     ) -> tuple[np.ndarray, ModelState]:
         network = state.document.network
         if network.events:
@@ -173,12 +182,11 @@ class Simulator:
         self.random |= drawn is not None
         starts = [{}] if drawn is None else [dict(zip(names, row.tolist(), strict=True)) for row in drawn]
         # The clock stands still, and no other quantity may.
-        asked = {f"variable {i + 1}": number(state.time) if f is TIME else f for i, f in enumerate(formulas)}
+        asked = {name: number(state.time) if f is TIME else f for name, f in formulas.items()}
         choices, found = dataclasses.replace(self.choices, backend=self.backend), []
         for start in starts:
             own = document.with_starts(start)
-            outputs = None if goes_on else list(asked.values())
-            rest = find_rest(own, outputs, choices, self.loaded, compared=self.compared)
+            rest = self._rest(own, list(asked.values()), choices, goes_on)
             resting = rest.own_state if self.compared else rest.state
             later = dataclasses.replace(rest, time=state.time + rest.time)
             found.append(values_at_rest(own.network, later, resting, asked))
@@ -189,11 +197,24 @@ class Simulator:
         if goes_on and rest.growing:
             raise Refusal(f"{rest.growing[0]} keeps growing, so there is no state to go on from. Reset the model.")
         if goes_on:
+            idle = np.isinf(rest.resolution) & (resting != own.network.start)
+            if piling := abridge(name for name, flag in zip(own.network.variables, idle, strict=True) if flag):
+                notice(
+                    f"Nothing reads {piling}, and not all of that comes to rest, so a steady state leaves it as it was."
+                )
+            resting = np.where(idle, own.network.start, resting)
             reached = {name: value for name, value in _all_values(own.network, resting).items() if name != CLOCK_OFFSET}
             state = dataclasses.replace(state, settings={}, reached=reached)
             if timed:
                 notice("A steady state takes no time, so a law that reads the time goes on from where it was before.")
         return np.broadcast_to(np.array(found)[:, None], (runs, 1, len(formulas))), state
+
+    def _rest(self, document: Document, outputs: list[Formula], choices: Choices, goes_on: bool) -> Rest:
+        """A model that goes on rests as a whole, if it can."""
+        if goes_on:
+            with contextlib.suppress(NoSteadyState):
+                return find_rest(document, None, choices, self.loaded, compared=self.compared)
+        return find_rest(document, outputs, choices, self.loaded, compared=self.compared)
 
     def _job(self, course: Course, document: Document, names: list[str], method: Method) -> Job:
         algorithm, selection = self._algorithm(course), tuple(Output(name, symbol(name), "formula") for name in names)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -28,6 +29,8 @@ class TaskRunner:
     ) -> None:
         self._experiment, self._models, self._simulator, self._variables = experiment, models, simulator, variables
         self._formulas: dict[tuple[Variable, ChangedModel], Formula] = {}
+        ids = Counter(variable.id for variable in variables)
+        self._labels = {v.id + f" (number {i + 1})" * (ids[v.id] > 1): v for i, v in enumerate(variables)}
         self._used: set[str] = set()
         self._errors: dict[Variable, SbmlgenError] = {}
 
@@ -45,6 +48,8 @@ class TaskRunner:
         self._notice_idle_changes(experiment.task(name))
         states = ModelStates(self._models, min(self._used) if len(self._used) == 1 else None, counted)
         columns = self._run(experiment.task(name), states, {}, goes_on=False)
+        if not self._simulator.random and _repeats_itself(self._experiment, task := experiment.task(name)):
+            notice(f"The task {task.id!r} changes nothing and is not random, so all its repeats are the same.")
         return {v: self._errors.get(v) or column for v, column in zip(self._variables, columns, strict=True)}
 
     def _notice_idle_changes(self, task: Task | RepeatedTask) -> None:
@@ -83,10 +88,13 @@ class TaskRunner:
         # A reduction that names a dimension needs it apart from the others.
         apart = dataclasses.replace(task, concatenate=False)
         columns = zip(self._variables, zip(*parts, strict=True), strict=True)
-        return [_gathered(apart if _tells_apart(v, task) else task, column) for v, column in columns]
+        timeless = all(
+            self._experiment.course(t.course).kind == "steadyState" for t in outline(self._experiment, task.id).tasks
+        )
+        return [_gathered(apart if _tells_apart(v, task) else task, column, timeless) for v, column in columns]
 
     def _simulate(self, task: Task, states: ModelStates, runs: int, goes_on: bool) -> list[list[Series]]:
-        formulas = [self._formula(variable, task.model, states) for variable in self._variables]
+        formulas = {name: self._formula(variable, task.model, states) for name, variable in self._labels.items()}
         course, time = self._experiment.course(task.course), (Dimension(TIME, frozenset([task.id])),)
         values, states[task.model] = self._simulator.run(
             course, states[task.model], formulas, runs, goes_on=goes_on, counted=task.model in states.counted
@@ -122,18 +130,24 @@ class TaskRunner:
         return variable
 
 
+def _repeats_itself(experiment: Experiment, task: Task | RepeatedTask) -> bool:
+    if not isinstance(task, RepeatedTask) or not task.reset or task.count < 2 or task.changes:
+        return False
+    return all(not step.changes and isinstance(experiment.task(step.task), Task) for step in task.subtasks)
+
+
 def _tells_apart(variable: Variable, task: RepeatedTask) -> bool:
     """Whether it is reduced over the runs of `task`, or over its repeats, but not over both."""
     over_runs = any(name in variable.reduced for step in task.subtasks for name in (step.id, step.task))
     return bool(variable.reduction) and over_runs != (task.id in variable.reduced)
 
 
-def _gathered(task: RepeatedTask, parts: Sequence[Series]) -> Series:
+def _gathered(task: RepeatedTask, parts: Sequence[Series], timeless: bool) -> Series:
     whole, steps = joined(parts, concatenate=task.concatenate), frozenset(step.id for step in task.subtasks if step.id)
     first, *rest = whole.dimensions
     if task.concatenate:
-        # A value per repeat, as in a scan of steady states, is no time course, unless each goes on from the last.
-        kind = REPEAT if task.reset and len(whole.values) == task.count else first.kind
+        # Steady states are no time course, and neither is a value per repeat, unless each goes on from the last.
+        kind = REPEAT if timeless or task.reset and len(whole.values) == task.count else first.kind
         return dataclasses.replace(whole, dimensions=(Dimension(kind, first.ids | steps | {task.id}), *rest))
     leading = Dimension(REPEAT, frozenset([task.id])), Dimension(SUBTASK, steps | {f"the subtasks of {task.id}"})
     return whole.reshaped((task.count, len(task.subtasks), *whole.values.shape[1:]), (*leading, *rest))

@@ -96,6 +96,8 @@ LOST = {
     "S => ; x*S; S = 1; x := 2\nvar y := max(1, 2), x := S": "line 2: a rule for x",
     "S => ; x*S; S = 1\nx := 2\nx \\\n := 3": "line 3: a rule for x",
     "S => ; k*S; S = 1\nk = 5 e-1": "line 2: .* unit of 5",
+    "D => 2E2F; D; D = 1": "line 1: .* 2E2 for one number",
+    "C = 1; E = 0\nC => 2E+2 P; C": "line 2: .* 2E.2 for one number",
     "S => ; k*S; S = 1; k = 2 pi": "line 1: .* unit of 2",
     "S => ; S; S = 1; k = 1·5": "line 1: .*middle dot",
     "S => ; ½*S; S = 1": "line 1: .* fraction",
@@ -105,6 +107,7 @@ LOST = {
 }
 DECAY = "J: S => ; S; S = 1"
 WHOLE = [
+    f"{DECAY}; y = 0; z = 0\nat time > 1:\n y = 1,\n z = 2\nS => 1e3 P + 2 E2F; S",
     f'model a\n{DECAY}\nend\na is "a name"\na identity "http://identifiers.org/go/GO:0008150"',
     f"function f(x)\nx\nend\nmodel *a()\n{DECAY}\nend",
     f"model a\n{DECAY}\nend\nmodel b\nJ: T => ; T; T = 1\nend\nx: a()\ny: b()",
@@ -137,7 +140,8 @@ def test_what_an_imported_file_loses(caplog):
     with pytest.raises(sbmlgen.InputError, match="part.ant, line 3: the label J"):
         sbmlgen.load("whole.ant")
     sbmlgen.load("v1: S => ; S\nS = 1; v1 = 0.5")
-    assert "the law of v1" in caplog.text
+    sbmlgen.load("v2: S => ; S\nS = 1; v2 := 0.5\nE: at time > 1: S = 2\nE = time > 3")
+    assert all(part in caplog.text for part in ("the law of v1", "the law of v2", "the trigger of E"))
 
 
 COPASI_FILE = """
@@ -162,6 +166,20 @@ def test_a_steady_start_odd_names_and_an_uneven_grid(caplog):
     np.testing.assert_allclose(found.values[0], [[2, 8, 0.25]] * 5, rtol=1e-6)
     sbmlgen.load("m.cps", changes={"R.k1": 1})
     assert "does not move" in caplog.text
+
+
+@pytest.mark.suites
+def test_an_expression_that_reads_a_local_parameter():
+    without_sbmlgen(COPASI_FILE.replace('"[X]/[X]_0"', '"(R).k1*[X]"'))
+    assert sbmlgen.simulate("m.cps", select="left")["left"][0, -1] == pytest.approx(6)
+
+
+@pytest.mark.suites
+def test_a_trigger_that_a_steady_start_would_change():
+    event = 'basico.add_event("e", "[X] > 5", [("Values[first]", "1")], fire_at_initial_time=True)\n'
+    without_sbmlgen(COPASI_FILE.replace("problem =", f"{event}problem ="))
+    with pytest.raises(sbmlgen.Refusal, match="may fire at the initial time"):
+        sbmlgen.load("m.cps")
 
 
 POISSON = stats.poisson(2).pmf(np.arange(40, 51))

@@ -314,11 +314,9 @@ def test_a_steady_state_goes_on_from_the_time_that_was_reached():
 
 def test_a_joined_scan_of_steady_states_is_not_spread_along_the_time():
     scan = repeated(values=(1, 2, 3), subtasks=("u",), changes=set_value(K), extra='concatenate="true"')
-    both = generator("g", math=applied("divide", "<ci>v</ci>", "<ci>w</ci>"))[1].replace(
-        "</listOfVariables>", f'<variable id="w" taskReference="r" target="{X}"/></listOfVariables>'
-    )
+    both = over("r", "divide", first="t")
     tasks = task() + task("u", course="rest") + scan
-    path = write("=> X; k; X => ; X; X = 0; k = 1", courses=course() + STEADY, tasks=tasks, generators=[("g", both)])
+    path = write("=> X; k; X => ; X; X = 0; k = 1", courses=course() + STEADY, tasks=tasks, generators=both)
     assert "do not match" in cli("execute", path, "-o", "out", status=2).stderr
 
 
@@ -332,3 +330,78 @@ def test_a_change_to_a_model_that_is_not_run(caplog):
     tasks = task(model="other") + repeated(changes=set_value(K))
     sbmlgen.execute(write(models=model() + model("other"), tasks=tasks, **column(task="r")))
     assert "which it does not run" in caplog.text
+
+
+def stepped(events, step, count, method=19, **options):
+    steps = task() + repeated(values=range(count), reset=False)
+    one = f'<oneStep id="s" step="{step}">{algorithm(method)}</oneStep>'
+    path = write(f"species X = 0; X => ; 0*X; {events}", courses=one, tasks=steps, **column(task="r"))
+    return sbmlgen.execute(path, seed=1, **options).reports["report"].g.iloc[-1]
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi", pytest.param("bngsim", marks=pytest.mark.suites)])
+@pytest.mark.parametrize(
+    ("trigger", "step", "count", "firings"),
+    [
+        ("piecewise(1, time >= 0.3, 0) > 0", 0.1, 9, 1),
+        ("time == 1.2", 0.1, 15, 1),
+        ("rem(time, 1) >= 0.3", 0.1, 30, 3),
+        ("rem(time, 24) < 12", 6, 13, 3),
+        ("z > 0.3", 0.1, 5, 1),
+        ("z >= 0.3", 0.1, 5, 1),
+    ],
+)
+def test_an_event_between_two_steps_fires_once(trigger, step, count, firings, backend):
+    assert stepped(f"z' = 1; z = 0; at {trigger}: X = X + 1", step, count, backend=backend) == firings
+
+
+@pytest.mark.parametrize("backend", ["builtin", "roadrunner", "copasi", "bngsim"])
+@pytest.mark.suites
+def test_an_event_between_two_random_steps_fires_once(backend):
+    assert stepped("at time >= 0.3: X = X + 1; at time > 0.4: X = X + 2", 0.1, 6, 29, backend=backend) == 3
+
+
+def test_a_delayed_event_stops_a_task_only_while_it_is_pending():
+    assert stepped("at 0.2 after time > 0.1: X = X + 1", 1, 3) == 1
+    late = "species X = 0; X => ; X; at 2 after time > 0.1: X = 1"
+    path = write(late, tasks=task() + repeated(reset=False), **column(task="r"))
+    assert "may still be pending" in cli("execute", path, "-o", "out", status=2).stderr
+
+
+def steady_scan(extra=""):
+    return task("u", course="rest") + repeated("q", (1, 2, 4), ("u",), set_value(K), reset=False, extra=extra)
+
+
+def over(task_of_w, operator, attributes="", inner="", first="r"):
+    """A generator of X in the `first` task, and of X in another."""
+    other = f'<variable id="w" taskReference="{task_of_w}" target="{X}" {attributes}>{inner}</variable>'
+    text = generator("g", task=first, math=applied(operator, "<ci>v</ci>", "<ci>w</ci>"))[1]
+    return [("g", text.replace("</listOfVariables>", f"{other}</listOfVariables>"))]
+
+
+def test_steady_states_that_go_on_from_each_other_are_no_time_course():
+    tasks = task() + repeated(values=(1, 2, 4), changes=set_value(K)) + steady_scan('concatenate="true"')
+    path = write(
+        "=> X; k; X => ; X; X = 0; k = 1", courses=course() + STEADY, tasks=tasks, generators=over("q", "divide")
+    )
+    np.testing.assert_allclose(sbmlgen.execute(path).reports["report"].g, np.tile(1 - np.exp(-T), 3), atol=1e-6)
+
+
+def test_steady_states_go_on_past_a_product_that_piles_up(caplog):
+    path = write("=> X; k; X => P; X; X = 0; P = 0; k = 1", courses=STEADY, tasks=steady_scan(), **column(task="q"))
+    np.testing.assert_allclose(sbmlgen.execute(path).reports["report"].g, [1, 2, 4])
+    assert "Nothing reads P" in caplog.text
+
+
+def test_joined_runs_are_not_combined_with_their_own_mean():
+    repeats = '<listOfAppliedDimensions><appliedDimension target="r"/></listOfAppliedDimensions>'
+    tasks = task() + repeated(changes=set_value(K), extra='concatenate="true"')
+    path = write(tasks=tasks, generators=over("r", "minus", 'dimensionTerm="KISAO:0000841"', repeats))
+    assert 'Set concatenate="false"' in cli("execute", path, "-o", "out", status=2).stderr
+    Path(path).write_text(Path(path).read_text().replace('concatenate="true"', 'concatenate="false"'))
+    np.testing.assert_allclose(sbmlgen.execute(path).reports["report"].g, (BOTH - BOTH.mean(0)).ravel(), atol=1e-5)
+
+
+def test_repeats_that_are_all_the_same(caplog):
+    sbmlgen.execute(write(tasks=task() + repeated(), **column(task="r")))
+    assert "all its repeats are the same" in caplog.text
