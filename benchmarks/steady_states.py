@@ -12,6 +12,7 @@ from tables import ROOT, replace_tables
 
 import sbmlgen
 from sbmlgen.base.processes import call_in_child
+from sbmlgen.questions.rest import NoSteadyState
 
 _SCAN = """
 import logging, sys
@@ -67,7 +68,7 @@ def outcome(model: sbmlgen.Model, ours: object, theirs: dict[str, float] | None)
         scale = np.abs([*x, *(network.variables.get(name, 0) for name in names)]).max(initial=0)
         if np.allclose(x, y, rtol=1e-4, atol=1e-7 * scale):
             return "same"
-    elif "runs into no steady state" not in str(ours) and "no steady value" not in str(ours):
+    elif not isinstance(ours, NoSteadyState):
         return "unsupported"
     if network.events or sbmlgen.Feature.TIMED_LAW in network.features:
         return "events"

@@ -23,8 +23,9 @@ from sbmlgen.results.answer import SavedAsJson
 from sbmlgen.running.simulation import simulate
 from sbmlgen.sbml.library import describe_error, libsbml
 from sbmlgen.sbml.source import MAX_FILE_BYTES, vetted_xml
+from sbmlgen.sedml.execute import execute
 
-_VALIDATION_SECONDS = 120
+_VALIDATION_SECONDS = _TRIAL_SECONDS = 120
 _TRIAL = 1e-6  # of the end time: enough for a simulator to load the model and take a step
 
 
@@ -104,7 +105,7 @@ def check(model: ModelSource | Sequence[ModelSource], *, strict: bool = False) -
     model : Model, path or list
         A model, a generator's name, or a file. With a folder, a list or an archive, every model in it is checked.
     strict : bool, default False
-        Also start a run of each model, and count it as an error if no backend can run it.
+        Also start a run of each model, and run the tasks of an archive. What no backend can run is then an error.
 
     Returns
     -------
@@ -173,12 +174,17 @@ def _check_each_in_archive(path: str, strict: bool) -> list[Findings]:
     except InputError:
         return []
     parts = []
-    for name, model in () if isinstance(files, str) else models_of(files, tasks=strict):
+    for name, model in () if isinstance(files, str) else models_of(files):
         try:
             found = _check_model(model, None, strict) if isinstance(model, Model) else _unreadable(name, model)
         except InputError as error:
             found = _unreadable(name, error)
         parts.append(dataclasses.replace(found, name=f"{path}: {name}"))
+    if strict and not isinstance(files, str) and files.experiments and all(part.valid for part in parts):
+        with notices_to(lambda about_the_trial: None):
+            problems = execute(path, seed=1, timeout=_TRIAL_SECONDS).problems
+        failures = tuple(Finding("sbmlgen", "error", "unrunnable", p.part, p.reason, "") for p in problems)
+        parts += [Findings(path, failures)] if failures else []
     return parts
 
 
@@ -203,10 +209,10 @@ def _check_model(loaded: Model, raw_sbml: str | None, strict: bool) -> Findings:
 
 def _why_it_cannot_run(model: Model) -> str:
     reasons = []
-    for method in ("ode", "ssa"):
+    for method, share in (("ode", _TRIAL), ("ssa", 1)):  # a run reaches a law that is undefined only in time
         try:
             with notices_to(lambda about_the_trial: None):
-                simulate(model, method=method, times=[0, _TRIAL * (model.horizon or 1)], runs=1, timeout=120)
+                simulate(model, method=method, times=[0, share * (model.horizon or 1)], runs=1, timeout=_TRIAL_SECONDS)
         except SbmlgenError as error:
             reasons.append(str(error))
         else:

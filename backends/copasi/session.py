@@ -18,7 +18,7 @@ from sbmlgen.network.flat_model import Feature
 from .events import keep_trigger_time_values, make_events_exact
 
 MAX_STEPS = 2**31 - 1
-_LEAST_ATOL = 1e-290
+_LEAST_ATOL, _LEAST_ATOL_FROM_ZERO = 1e-290, 1e-155
 _SPELT_OUT = Feature.VARYING_STOICHIOMETRY, Feature.SHIFTING_CONCENTRATION
 _METHODS = {"ssa": "Method_directMethod", "tau": "Method_tauLeap", "ode": "Method_deterministic"}
 
@@ -98,6 +98,7 @@ class Session:
             self.set(name, value)
         starts = [abs(job.network.variables[name]) for name in job.network.moving]
         self._least_start, self._starts_empty = min([1.0, *filter(None, starts)]), not all(starts)
+        self._has_a_zero = bool(job.network.events) or Feature.TIMED_LAW in job.network.features  # its clock
         self._largest_volume = max((c.getInitialValue() for c in self.model.getCompartments()), default=1.0)
 
     def set_accuracy(self, solver: OdeSettings) -> None:
@@ -107,6 +108,8 @@ class Session:
             if self._starts_empty:
                 raise SimulatorError(f"it cannot resolve amounts as small as {self._least_start:.0e}.")
             atol = _LEAST_ATOL / self._least_start
+        if atol < _LEAST_ATOL_FROM_ZERO and self._has_a_zero:  # its first step would be 0, and it would stand still
+            raise SimulatorError(f"it cannot resolve amounts as small as {solver.atol / solver.rtol:.0e}.")
         settings = {
             "Relative Tolerance": solver.rtol,
             "Absolute Tolerance": atol,

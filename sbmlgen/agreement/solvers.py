@@ -13,8 +13,8 @@ from sbmlgen.base.errors import SbmlgenError, abridge
 
 TIGHT_RTOL = 1e-12
 NUDGE = 1e-9  # of the start values, and of the output times
-_NEGLIGIBLE = 1e-8  # of the largest column
-_UNSTABLE = 1e-3  # of a column's peak: the change from a nudge that makes a model ill-conditioned
+NEGLIGIBLE = 1e-8  # of the largest column
+UNSTABLE = 1e-3  # of a column's peak: the change from a nudge that makes a model ill-conditioned
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def judge_solvers(grid: Grid, first: Mapping[str, np.ndarray], solve: Solve) -> 
     nudged = again(Retry(nudge_starts=True, peaks=dict(zip(grid.species, size.tolist(), strict=True))), tight)
     # A model's own sensitivity shows in every solver, but rounding noise may show in just one.
     moved = np.array([np.fmax(_gap(first[label], x), _gap(nudged[label], x)) for label, x in tight.items()])
-    negligible = size < _NEGLIGIBLE * size.max()
+    negligible = size < NEGLIGIBLE * size.max()
     shared = np.maximum.accumulate(np.sort(moved, axis=0)[-min(2, len(moved))])
     slack = np.where(negligible, 10 * moved.max(axis=(0, 1)), 0.0)
     if noise := abridge(name for name, flag in zip(grid.species, slack > ODE_TOLERANCE * size, strict=True) if flag):
@@ -84,8 +84,8 @@ def judge_solvers(grid: Grid, first: Mapping[str, np.ndarray], solve: Solve) -> 
         )
         return SolverVerdict(checks, notes)
 
-    unstable = (shared[-1] > _UNSTABLE * size) & ~negligible
-    if agree(checks := checked(tight, slack + 10 * shared + np.where(shared > _UNSTABLE * size, np.inf, 0))):
+    unstable = (shared[-1] > UNSTABLE * size) & ~negligible
+    if agree(checks := checked(tight, slack + 10 * shared + np.where(shared > UNSTABLE * size, np.inf, 0))):
         names = abridge((name for name, flag in zip(grid.species, unstable, strict=True) if flag), 3)
         if names:
             cause = f"a change of {NUDGE:g} in the start values, or in the tolerance, visibly changes {names}"

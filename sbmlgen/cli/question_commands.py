@@ -136,7 +136,7 @@ def threshold(
     metavar="NAME",
     help="With several, the states at which they rest are compared.  [default: the first that can]",
 )
-@click.option("--timeout", metavar="SECONDS", help="Give up on one solution after this long.  [default: 120]")
+@click.option("--timeout", metavar="SECONDS", help="Give up on one solution after this long.  [default: 60]")
 @options.together(options.output("Save one row as .csv or .tsv, or everything as .json."), options.as_json)
 def steady(
     model: str,

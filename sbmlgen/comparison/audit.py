@@ -10,6 +10,7 @@ import numpy as np
 
 from sbmlgen.agreement.checks import peaks
 from sbmlgen.comparison.probe import Element, Probe
+from sbmlgen.formula.tree import symbols
 
 Z = 4.5  # standard errors; a two-sided tail of 7e-6
 _LEAST_BIAS = 2e-3  # of a reaction's firings; less can come from a leap or from the grid
@@ -104,30 +105,39 @@ class Audit:
                 yield Fault(element, _share(got, wanted, 3), side)
 
     def events(self) -> list[Fault]:
-        """The event at which the runs first part."""
+        """The event at which the runs first part, if it explains that, and does not merely react to it."""
         if not self._events:
             return []
-        a, b = self._states
-        jumps = [self._jumps(states) for states in self._states] if self._random else [a, b]
-        apart = self._apart(*jumps)
-        watched = [*self._own, *self._events.values()]
-        if not (rows := np.flatnonzero((apart[:, watched] > 1).any(axis=1))).size:
+        probe, jumped = self._probe, self._apart(*(self._jumps(states) for states in self._states))
+        apart = jumped if self._random else self._apart(*self._states)
+        if not (rows := np.flatnonzero((apart[:, [*self._own, *self._events.values()]] > 1).any(axis=1))).size:
             return []
         row, when = rows[0], f"by t = {self._times[rows[0]]:.4g}"
         counts = {e: [states[:, :, i].mean(axis=0) for states in self._states] for e, i in self._events.items()}
-        if apart[row, self._events[event := max(counts, key=lambda e: apart[row, self._events[e]])]] > 1:
-            return [
-                Fault(
-                    event, "it has fired {:.3g} against {:.3g} times ".format(*(n[row] for n in counts[event])) + when
-                )
-            ]
-        parted = {self._probe.names[i] for i in self._own if apart[row, i] > 1}
         fired = {e: max(n[row] - (n[row - 1] if row else 0) for n in counts[e]) for e in counts}
-        setting = {e: n for e, n in fired.items() if n and not parted.isdisjoint(self._probe.targets[e])}
-        if not (likely := setting or ({} if self._random else {e: n for e, n in fired.items() if n})):
-            return []
-        most = max(likely.values())
-        return [Fault(e, f"it sets other values, or at another moment, {when}") for e, n in likely.items() if n == most]
+        parted, set_otherwise = ({probe.names[i] for i in self._own if gaps[row, i] > 1} for gaps in (apart, jumped))
+        miscounted, others = [], []
+        for element, column in self._events.items():
+            event = probe.event_behind(element)
+            affected = probe.downstream_of(event.assignments)
+            if parted & {*symbols(*event.formulas)} - affected or parted and parted.isdisjoint(affected):
+                continue
+            if apart[row, column] > 1:
+                miscounted.append(element)
+            elif fired[element] and (not set_otherwise.isdisjoint(event.assignments) or self._mistimed(element, row)):
+                others.append(element)
+        if miscounted:
+            element = max(miscounted, key=lambda e: apart[row, self._events[e]])
+            times = "it has fired {:.3g} against {:.3g} times".format(*(n[row] for n in counts[element]))
+            return [Fault(element, f"{times} {when}")]
+        most = max((fired[e] for e in others), default=0)
+        return [Fault(e, f"it sets other values, or at another moment, {when}") for e in others if fired[e] == most]
+
+    def _mistimed(self, event: Element, row: int) -> bool:
+        if self._random:
+            return False
+        a, b = (states[0, row, self._probe.column(Element("moment", event.id))] for states in self._states)
+        return bool(abs(a - b) > 10 * self._accuracy * self._times[row])
 
     def _jumps(self, states: np.ndarray) -> np.ndarray:
         """The states less what the reactions did, which leaves the start and the events."""

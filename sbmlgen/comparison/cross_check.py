@@ -18,7 +18,7 @@ from sbmlgen.comparison.causes import find_causes
 from sbmlgen.comparison.comparison_result import Comparison
 from sbmlgen.comparison.conditioning import unstable_tie
 from sbmlgen.comparison.entries import choose_entries
-from sbmlgen.comparison.judging import judge
+from sbmlgen.comparison.judging import judge, judge_unaided_solvers
 from sbmlgen.comparison.linear_noise import linear_noise
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
@@ -97,14 +97,20 @@ def compare_one(
             return sample(plan(retried(solved[label].job, retry), solved[label].choices), simulators).values[0]
 
     solvers = judge_solvers(grid, {label: judged[0][label].values[0] for label in solved}, solve_again)
-    checks = [*judge(grid, *judged, trial.exact, trial.moments, alpha), *solvers.checks, *trial.rejections]
+    alone = judge_unaided_solvers(grid, *judged, solve_again)
+    checks = [
+        *judge(grid, *judged, trial.exact, trial.moments, alpha),
+        *alone.checks,
+        *solvers.checks,
+        *trial.rejections,
+    ]
     trial.notes += solvers.notes
 
     backend_of = {label: entry.backend.name for label, entry in entries.items()}
     backend_of |= {trial.exact.provenance.label: trial.exact.provenance.backend} if trial.exact else {}
     checked = {label for check in checks for label in (check.subject, check.against)}
     took_part = {backend_of.get(label) for label in checked}
-    doubts = list(solvers.doubts)
+    doubts = list(solvers.doubts or alone.doubts)
     if len(took_part & {backend.name for backend in chosen}) < 2 and not (checks and trial.unaided):
         doubts.append("Fewer than two of the chosen backends gave results that can be compared.")
         doubts += [f"{label}: {reason}." for label, reason in list(left_out.items())[:1]]

@@ -1,5 +1,6 @@
 """Decide which results to hold against which, and share the false-alarm rate among those checks."""
 
+import contextlib
 import itertools
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,11 +9,14 @@ import numpy as np
 
 from sbmlgen.agreement import checks
 from sbmlgen.agreement.checks import Grid, Moments, Side
+from sbmlgen.agreement.solvers import NEGLIGIBLE, NUDGE, UNSTABLE, Retry, Solve, SolverVerdict
 from sbmlgen.agreement.verdict import Check
+from sbmlgen.base.errors import SbmlgenError, abridge
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 
 UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
+_UNAIDED_ERROR = 1e-5  # about what it comes to
 
 
 def _family(result: Ensemble) -> str:
@@ -35,7 +39,7 @@ def judge(
     def sides(results: Mapping[str, Ensemble], method: str) -> list[Side]:
         return [Side(label, result.values) for label, result in results.items() if _family(result) == method]
 
-    samplers, leapers, solvers = (sides(corrected, method) for method in ("ssa", "tau", "ode"))
+    samplers, leapers = (sides(corrected, method) for method in ("ssa", "tau"))
     pooled = Side("the exact runs", np.concatenate([side.values for side in samplers])) if samplers else None
     reference = linear_noise or (pooled and Moments.of(pooled))
     if exact:
@@ -60,7 +64,33 @@ def judge(
         pairs = itertools.combinations(leapers + sides(unaided, "tau"), 2)
         statistical += [partial(checks.small_bias, grid, b, Moments.of(a), trusted=False) for a, b in pairs]
 
-    done = [check(alpha / len(statistical)) for check in statistical]
-    for side in sides(unaided, "ode") if solvers else ():
-        done.append(checks.within_tolerance(grid, side, solvers[0], UNAIDED_ODE_TOLERANCE, b_is_reference=True))
-    return done
+    return [check(alpha / len(statistical)) for check in statistical]
+
+
+def judge_unaided_solvers(
+    grid: Grid, corrected: Mapping[str, Ensemble], unaided: Mapping[str, Ensemble], solve: Solve
+) -> SolverVerdict:
+    """Each is held against a corrected solver, unless the model magnifies any solver's error as much."""
+    solvers, subjects = (
+        [Side(label, result.values) for label, result in group.items() if _family(result) == "ode"]
+        for group in (corrected, unaided)
+    )
+
+    def checked(slack: np.ndarray | float) -> list[Check]:
+        compare = partial(checks.within_tolerance, b_is_reference=True, slack=slack)
+        return [compare(grid, side, solvers[0], UNAIDED_ODE_TOLERANCE) for side in subjects] if solvers else []
+
+    found = checked(0.0)
+    if all(check.passed for check in found):
+        return SolverVerdict(found)
+    size = checks.peaks(first := solvers[0].values[0], first)
+    with contextlib.suppress(SbmlgenError):
+        nudged = solve(solvers[0].label, Retry(True, peaks=dict(zip(grid.species, size.tolist(), strict=True))))
+        moved = np.maximum.accumulate(np.nan_to_num(np.abs(nudged - first)))
+        unstable = (moved[-1] > UNSTABLE * size) & (size > NEGLIGIBLE * size.max())
+        excused = checked(moved * _UNAIDED_ERROR / NUDGE)
+        if unstable.any() and all(check.passed for check in excused):
+            names = abridge(itertools.compress(grid.species, unstable), 3)
+            cause = f"a change of {NUDGE:g} in the start values visibly changes {names}"
+            return SolverVerdict(excused, doubts=[f"The model is chaotic or ill-conditioned: {cause}."])
+    return SolverVerdict(found)

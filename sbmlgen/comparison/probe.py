@@ -1,7 +1,7 @@
 """A copy of a model that counts what its reactions and events do, so that any engine shows how it evaluates them."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from sbmlgen.base.feedback import notices_to
 from sbmlgen.engine.job import Job
 from sbmlgen.engine.simulators import Simulators
-from sbmlgen.formula.tree import Formula, apply, combine, symbol
+from sbmlgen.formula.tree import TIME, Formula, apply, combine, symbol, symbols
+from sbmlgen.network.flat_model import Event
 from sbmlgen.network.outputs import Output
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.plan import Plan, plan
@@ -24,7 +25,7 @@ _HEADROOM = 1e6  # for the counter of a reversible reaction, which its reverse c
 
 @dataclass(frozen=True)
 class Element:
-    """`kind` is "start value", "law", "rule" or "event"."""
+    """`kind` is "start value", "law", "rule" or "event", or else "moment" for when an event last fired."""
 
     kind: str
     id: str
@@ -49,6 +50,8 @@ class Probe:
             self.targets[element] = [assignment.getVariable() for assignment in event.getListOfEventAssignments()]
             counter = self._add_counter(model, element, 0)
             editing.add_assignment(event, counter, symbol(counter) + 1)
+            if not job.random:
+                editing.add_assignment(event, self._add_counter(model, Element("moment", element.id), 0), TIME)
         for element, factor in gauges.items():
             value = apply("abs", symbol(element.id)) if job.stochastic else symbol(element.id)
             editing.add_reaction(model, "gauge", {}, {self._add_counter(model, element, 0): 1}, value * factor)
@@ -56,7 +59,11 @@ class Probe:
         self.names = list(counting.network.variables)
         columns = tuple(Output(name, symbol(name), "formula") for name in self.names)
         self.job = dataclasses.replace(job, document=counting, selection=columns, as_is=False, listed_times=())
-        self.rates = {element: self._rate(name) for element, name in self.counters.items() if element.kind != "event"}
+        self.rates = {
+            element: self._rate(name)
+            for element, name in self.counters.items()
+            if element.kind not in ("event", "moment")
+        }
         for name, rate in network.rate_rules.items():
             self.counters[Element("rule", name)], self.rates[Element("rule", name)] = name, rate
 
@@ -70,6 +77,19 @@ class Probe:
 
     def column(self, element: Element) -> int:
         return self.names.index(self.counters[element])
+
+    def downstream_of(self, names: Iterable[str]) -> set[str]:
+        """Those variables, and all that they can change."""
+        network, reached = self.job.network, set(names)
+        links = [({*symbols(reaction.law)}, {*reaction.changes}) for reaction in network.reactions]
+        links += [({*symbols(rule)}, {name}) for name, rule in network.rate_rules.items()]
+        links += [({*symbols(*event.formulas)}, {*event.assignments}) for event in network.events]
+        while more := {name for read, changed in links if read & reached for name in changed} - reached:
+            reached |= more
+        return reached
+
+    def event_behind(self, element: Element) -> Event:
+        return next(event for event in self.job.network.events if self.counters[element] in event.assignments)
 
     def times(self, t_end: float, runs: int) -> np.ndarray:
         pairs = int(np.clip(_MOST_VALUES / (2 * runs * len(self.names)), 10, _INTERVALS // 2))

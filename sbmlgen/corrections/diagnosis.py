@@ -161,7 +161,13 @@ class RoughSolution:
             latest = np.nanmax([np.abs(self._rates(self.times[i], self.states[i])) for i in recent], axis=0, initial=0)
             faster = np.nan_to_num(latest / np.abs(self._rates(self.times[earlier], self.states[earlier])), posinf=0)
         if growth.max() > _UNBOUNDED:
-            return f"{list(self._network.variables)[growth.argmax()]} grows without bound near t = {time:.4g}"
+            name = list(self._network.variables)[i := growth.argmax()]
+            if self._amounts[i] and self.states[-1][i] < 0 < self._network.start[i]:
+                return (
+                    f"{name} falls below 0, and without bound near t = {time:.4g}, which a solver's error can cause in "
+                    "a population that all but dies out"
+                )
+            return f"{name} grows without bound near t = {time:.4g}"
         if faster.max(initial=0) > _UNBOUNDED:
             name = list(self._laws)[faster.argmax()]
             return f"the solution ends at t = {time:.4g}, as {name} grows without bound{self._reading(name)}"

@@ -12,7 +12,7 @@ from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.rate_equations import RateEquations
 
 MARGIN = 1e-2  # an absolute tolerance is this share of the relative one, times the variable's size
-_LEAST_ATOL = 1e-250  # solvers square their weighted errors, and divide by the tolerance
+LEAST_ATOL = 1e-250  # solvers square their weighted errors, and divide by the tolerance
 _CLOCK_RESOLUTION = 1e-14  # of the time: some tens of units in its last place
 
 
@@ -49,7 +49,7 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None, pulses: np.ndarray |
         floor *= _CLOCK_RESOLUTION * (sizes is None)
     if sizes is None:
         sizes = _estimated_sizes(network, np.abs(start).tolist(), (job.t_end * speeds).tolist())
-    atols = np.maximum(np.minimum(MARGIN * job.rtol * sizes, job.atol), np.maximum(floor, _LEAST_ATOL))
+    atols = np.maximum(np.minimum(MARGIN * job.rtol * sizes, job.atol), np.maximum(floor, LEAST_ATOL))
     return OdeSettings(job.rtol, dict(zip(network.variables, atols.tolist(), strict=True)))
 
 

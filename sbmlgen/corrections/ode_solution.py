@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from sbmlgen.base.errors import Refusal, SimulatorError, abridge
 from sbmlgen.corrections.diagnosis import RoughSolution
 from sbmlgen.corrections.legs import USUAL_STEPS, Legs
-from sbmlgen.corrections.ode_settings import MARGIN, OdeSettings, ode_settings
+from sbmlgen.corrections.ode_settings import LEAST_ATOL, MARGIN, OdeSettings, ode_settings
 from sbmlgen.corrections.pitfalls import undefined_comparisons
 from sbmlgen.corrections.pulse_watch import PulseWatch
+from sbmlgen.corrections.regrowth import can_die_out, can_multiply, regrowth
 from sbmlgen.engine.job import TIGHTEST_RTOL, Job
 from sbmlgen.engine.validation import solutions_agree
 from sbmlgen.network.flat_model import Feature
@@ -25,8 +27,9 @@ _STEPS_FOR_A_REPEAT = 100_000  # between two output times
 # Each is a relative tolerance, and the least size beside the largest.
 _FALLBACKS = ((1e-10, 1e-9), (5e-10, 1e-9), (1e-8, 1e-6), (5e-8, 1e-6), (1e-6, 1e-4), (5e-6, 1e-4))
 _HUGE = 1e30  # COPASI can come to rest at such an amount, when the solution has exploded
-_STOPS_TO_FIND_A_FAILURE = 64
-_FAR_SMALLER, _MOST_PROBES = 1e-50, 500  # for an amount that is lost in the solver's error
+_STOPS_TO_FIND_A_FAILURE, _ROWS_TO_SEE_A_DIP = 64, 50
+_DEPTHS = (1e-50, 1e-130, 1e-300)  # of the usual tolerance, for an amount that is lost in the solver's error
+_LEAST_ATOL_FROM_NOTHING = 1e-150  # with less, a solver cannot take its first step from 0
 
 
 def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[str]]:
@@ -62,7 +65,9 @@ class _Solver:
 
     def __init__(self, job: Job, solve_leg: SolveLeg, legs: Legs, watch: PulseWatch) -> None:
         self._job, self._solve_leg, self._legs, self._watch = job, solve_leg, legs, watch
-        self._times = legs.output_times(job.times, watch.spacing, watch.extra_times)
+        multiplies = job.document.network.remembered_for_any_values(can_multiply)
+        spacing = watch.spacing or multiplies * job.t_end / _ROWS_TO_SEE_A_DIP
+        self._times = legs.output_times(job.times, spacing, watch.extra_times)
         self.times = np.concatenate([self._times[0][:1], *(times[1:] for times in self._times)])
         self.wanted = np.searchsorted(self.times, job.times)
         self._last_good = 0.0, job.document.network.start
@@ -141,13 +146,13 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
     """Solve, and solve again while a variable turns out too small for its absolute tolerance."""
     network = job.document.network
     moving = np.array([name in network.moving for name in network.variables], dtype=bool)
-    table, settings, notices = _first_solution(solver, ode_settings(job, pulses=pulses))
-    # Solving again only when a run's draws came out small would bias the ensemble.
-    for _ in range(0 if notices or Feature.RANDOM_EVENT in network.features else _MOST_SOLUTIONS - 1):
+    table, settings, notices = _first_solution(job, solver, ode_settings(job, pulses=pulses))
+    if Feature.RANDOM_EVENT in network.features:
+        return table, settings, notices  # solving again only when a run's draws came out small would bias the ensemble
+    table, settings = _past_near_extinction(job, solver, table, settings)
+    for _ in range(0 if notices else _MOST_SOLUTIONS - 1):
         atols, states = np.array(list(settings.atols.values())), np.abs(table[solver.wanted, : len(moving)])
         sizes = _sizes_to_resolve(np.where(np.isfinite(states), states, 0.0))
-        regrowing = _may_grow_from_noise(job, solver.times, table[:, : len(moving)], atols)
-        sizes = np.where(regrowing, _FAR_SMALLER * atols, sizes)
         coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
         if not coarse.any():
             break
@@ -160,18 +165,22 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
             tiny = coarse & (atols > 1e-7 * sizes)
             names = abridge(name for name, flag in zip(network.variables, tiny, strict=True) if flag)
             return table, settings, [f"Too small for the solver to resolve, so take them for 0: {names}."] * bool(names)
-        settled = not regrowing.any() and (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
-        table, settings = better, finer
+        settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
+        table, settings = _past_near_extinction(job, solver, better, finer)
         if settled:
             break
     return table, settings, notices
 
 
-def _first_solution(solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, OdeSettings, list[str]]:
+def _first_solution(job: Job, solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, OdeSettings, list[str]]:
     """Our tolerances are far tighter than a simulator's own, so where it cannot meet them, they give way in steps."""
     limited = dataclasses.replace(usual, most_steps=3 * _STEPS_FOR_A_REPEAT)
     with contextlib.suppress(Exception):  # each simulator fails in its own way
         return solver(limited), usual, []
+    # A population that the solver's error has taken below 0 can explode downwards.
+    for depth in _DEPTHS if (mortal := can_die_out(job.document.network)).any() else ():
+        with contextlib.suppress(Exception):
+            return solver(deeper := _deeper(job, usual, mortal, depth)), deeper, []
     solver.refuse_if_there_is_no_solution(limited)
     largest, solutions = max(usual.atols.values(), default=0.0) / usual.rtol, list[tuple[np.ndarray, OdeSettings]]()
     for rtol, least in ((max(rtol, usual.rtol), least) for rtol, least in _FALLBACKS):
@@ -192,19 +201,37 @@ def _first_solution(solver: _Solver, usual: OdeSettings) -> tuple[np.ndarray, Od
     return solver(usual), usual, []  # it may only need many steps
 
 
-def _may_grow_from_noise(job: Job, times: np.ndarray, states: np.ndarray, atols: np.ndarray) -> np.ndarray:
-    """For each variable, whether it has sunk into the solver's error at a time when the laws would multiply it."""
-    lost = np.abs(states) < 100 * atols
-    lost &= np.logical_or.accumulate(~lost)
-    if not (found := lost.any(axis=0)).any():
-        return found
-    rows, columns = (part[:: -(len(part) // _MOST_PROBES + 1)] for part in np.nonzero(lost))
-    drift, probes = job.document.network.remembered(RateEquations).drift, np.arange(len(rows))
-    empty, seeded = states[rows].T.copy(), states[rows].T.copy()
-    empty[columns, probes], seeded[columns, probes] = 0, atols[columns]
-    without, within = (drift(times[rows], state)[columns, probes] for state in (empty, seeded))
-    multiplies = (without == 0) & (within / atols[columns] * job.t_end > np.log(100))
-    return np.isin(np.arange(len(atols)), columns[multiplies])
+def _deeper(job: Job, settings: OdeSettings, chosen: np.ndarray, depth: float) -> OdeSettings:
+    """With the tolerances of the `chosen` variables lowered to `depth` of the usual ones."""
+    network, atols = job.document.network, dict(settings.atols)
+    for name, usual in itertools.compress(ode_settings(job).atols.items(), chosen):
+        least = LEAST_ATOL if network.variables[name] else _LEAST_ATOL_FROM_NOTHING
+        atols[name] = min(atols[name], max(depth * usual, least))
+    return dataclasses.replace(settings, atols=atols, most_steps=_STEPS_FOR_A_REPEAT)
+
+
+def _past_near_extinction(
+    job: Job, solver: _Solver, table: np.ndarray, settings: OdeSettings
+) -> tuple[np.ndarray, OdeSettings]:
+    """Solve again with ever smaller tolerances for what nearly dies out and could grow back."""
+    names = list(job.document.network.variables)
+    chosen = np.zeros(len(names), bool)
+    for depth in (*_DEPTHS, None):
+        states, atols = table[:, : len(names)], np.array(list(settings.atols.values()))
+        if not (regrowing := (folds := regrowth(job, solver.times, states, atols)) > np.log(100)).any():
+            return table, settings
+        chosen |= regrowing
+        if depth is not None:
+            with contextlib.suppress(Exception):  # an error that is still too large can make the solution explode
+                table, settings = solver(deeper := _deeper(job, settings, chosen, depth)), deeper
+    with np.errstate(all="ignore"):
+        visible = regrowing & (folds + np.log(atols) > np.log(job.rtol * np.abs(states).max(axis=0)))
+    if visible.any():
+        raise SimulatorError(
+            f"it cannot resolve how little is left of {abridge(itertools.compress(names, visible))}, which nearly "
+            "dies out and could grow back. End the run before that, or make stochastic runs, in which it does die out."
+        )
+    return table, settings
 
 
 def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:

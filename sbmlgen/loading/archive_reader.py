@@ -8,7 +8,7 @@ from sbmlgen.archives.archive import Archive, Files
 from sbmlgen.archives.experiment_models import Models, ModelStates
 from sbmlgen.archives.sedml_reader import read_sedml
 from sbmlgen.archives.sedml_records import Course, Experiment, Generator, RepeatedTask, Task
-from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, abridge, unknown_name
+from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.formula.draws import have_draws
@@ -38,11 +38,8 @@ def read_archive(files: Files) -> tuple[str, RunDefaults]:
     return states[task.model].document.sbml, _defaults(course, runs, experiment.seed)
 
 
-def models_of(files: Files, *, tasks: bool) -> Iterator[tuple[str, Model | SbmlgenError]]:
-    """Every model that the SED-ML files define, by a name that says where, or the reason why it cannot be made.
-
-    With `tasks`, the reason why a task cannot be run is among them.
-    """
+def models_of(files: Files) -> Iterator[tuple[str, Model | SbmlgenError]]:
+    """Every model that the SED-ML files define, by a name that says where, or the reason why it cannot be made."""
     for location in files.with_root("sbml") if isinstance(files, Archive) and not files.experiments else ():
         try:
             document = Document(files.flatten(files.text(location), location), files.describe(location))
@@ -60,17 +57,6 @@ def models_of(files: Files, *, tasks: bool) -> Iterator[tuple[str, Model | Sbmlg
             try:
                 document = models[name].document
                 yield f"{location}: {name}", Model(document, name, Annotation.from_xml(document.annotation, name))
-            except SbmlgenError as error:
-                yield f"{location}: {name}", error
-        for name in experiment.tasks if tasks else ():
-            try:
-                if isinstance(task := experiment.task(name), RepeatedTask):
-                    for step in task.subtasks:
-                        experiment.task(step.task)
-                elif task.model not in experiment.models:
-                    raise unknown_name("model", task.model, experiment.models)
-                else:
-                    read_algorithm(experiment.course(task.course))
             except SbmlgenError as error:
                 yield f"{location}: {name}", error
 

@@ -1,5 +1,6 @@
 """The model files in a folder."""
 
+import contextlib
 import os
 import re
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from typing import Any
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.files import read_text
 from sbmlgen.modelling.generators import GENERATORS
+from sbmlgen.sbml.antimony_losses import IMPORT
 from sbmlgen.sbml.source import MAX_FILE_BYTES, root_element
 
 MODEL_SUFFIXES = (".xml", ".sbml", ".ant", ".cps", ".omex")
@@ -38,9 +40,20 @@ def _files(folder: Path, suffixes: Sequence[str]) -> list[Path]:
         folders[:] = sorted(n for n in folders if not n.startswith(".") and Path(place, n).resolve() not in seen)
         files = (Path(place, name) for name in names if not name.startswith("."))
         found += [file for file in files if Path(file.name.lower().removesuffix(".gz")).suffix in suffixes]
+    libraries = {library for file in found for library in _libraries(file)}
+    found = [file for file in found if file.resolve() not in libraries]
     return [
         file for file in found if not file.name.lower().removesuffix(".gz").endswith(".xml") or _may_be_a_model(file)
     ]
+
+
+def _libraries(file: Path) -> list[Path]:
+    """The Antimony files that it imports, and that have nothing to run by themselves."""
+    with contextlib.suppress(InputError):
+        text = read_text(file, MAX_FILE_BYTES) if file.suffix.lower() == ".ant" else ""
+        imported = [(file.parent / name).resolve() for name in IMPORT.findall(text)]
+        return [path for path in imported if not re.search(r"[-=]>|'\s*=", read_text(path, MAX_FILE_BYTES))]
+    return []
 
 
 def _may_be_a_model(file: Path) -> bool:

@@ -1,6 +1,7 @@
 """A state of rest, the job that asks for one, and its outputs."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ import numpy as np
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import Formula, reads_time
+from sbmlgen.formula.bounds import bounds
+from sbmlgen.formula.tree import STEPPED, Formula, reads_time, walk
 from sbmlgen.model import Model
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.methods import STANDARD_METHODS
@@ -19,6 +21,8 @@ from sbmlgen.running.recording import Recording
 
 AT_THE_ROOT = 1e-6  # of each value: how near a backend must come, far above its own error
 EMPTY = 1e-9  # of a variable's peak: below this, it may be on its way to 0
+_VANISHED = 1e-290  # so small that it has lost its digits
+_THE_END = (1e40, 1e60)  # times later than any that a model names, whose powers do not yet overflow
 
 
 class NoSteadyState(Refusal):
@@ -74,16 +78,39 @@ def steady_job(model: Model, select: str | Sequence[str] | None, concentrations:
 def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Mapping[str, Formula]) -> np.ndarray:
     """The formulas in `state`. One that would not stay as it is, as an amount in a growing cell, is refused."""
     evaluate = network.evaluator(list(formulas.values()))
-    values = evaluate(state, rest.time)
-    if rest.growing or any(map(reads_time, formulas.values())):
-        later = evaluate(rest.growth.magnified(state, np.pi) if rest.growth else state, np.pi * rest.time)
-        changing = ~np.isclose(values, later, rtol=AT_THE_ROOT, atol=0, equal_nan=True)
-        changing &= np.abs(later) > np.abs(values) * (not rest.growing) * EMPTY
-        if names := abridge(name for name, flag in zip(formulas, changing, strict=True) if flag):
-            cause = f"{abridge(rest.growing)} keeps growing" if rest.growing else "it depends on the time"
-            remedy = "Its concentrations do come to rest, so ask for those." if rest.growing else "Leave it out."
+    values = np.array(evaluate(state, rest.time))
+
+    def refuse(flags: np.ndarray, cause: str, remedy: str) -> None:
+        if names := abridge(itertools.compress(formulas, flags)):
             raise NoSteadyState(f"There is no steady value of {names}, as {cause}. {remedy}")
+
+    if rest.growth and rest.growing:
+        later = evaluate(rest.growth.magnified(state, np.pi), np.pi * rest.time)
+        changing = ~np.isclose(values, later, rtol=AT_THE_ROOT, atol=0, equal_nan=True) & (later != 0)
+        refuse(
+            changing, f"{abridge(rest.growing)} keeps growing", "Its concentrations do come to rest, so ask for those."
+        )
+    timed = np.array([reads_time(formula) for formula in formulas.values()], bool)
+    values[timed] = [_in_the_end(network, formula, state) for formula in itertools.compress(formulas.values(), timed)]
+    refuse(timed & np.isnan(values), "it depends on the time", "Leave it out.")
+    # A ratio of two things that both vanish depends on the way there.
+    gone = np.where(np.abs(state) < _VANISHED, 0.0, state)
+    undefined = np.isnan(evaluate(gone, rest.time)) & ~np.isnan(evaluate(np.where(gone == 0, 1.0, gone), rest.time))
+    refuse(undefined & ~timed, "it is 0/0 in the steady state", "Leave it out, or ask for a time course.")
     return values
+
+
+def _in_the_end(network: Network, formula: Formula, state: np.ndarray) -> float:
+    """Its limit as the time grows, or NaN."""
+    fixed = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    with np.errstate(all="ignore"):
+        ((low, high),) = bounds([formula], {name: (value, value) for name, value in fixed.items()}, _THE_END)
+        early, late = (float(network.evaluator([formula])(state, time)[0]) for time in _THE_END)
+    repeats = any(node.op in (*STEPPED, "sin", "cos", "tan") and reads_time(node) for node in walk([formula]))
+    first, last = (float(low), float(high)) if repeats else (early, late)  # bounds are too wide for time/(1 + time)
+    if max(abs(first), abs(last)) < 1e-30 and first != last:
+        return 0.0
+    return late if np.isfinite(late) and abs(first - last) <= EMPTY * abs(late) else np.nan
 
 
 def outputs_at_rest(job: Job, rest: Rest, state: np.ndarray) -> dict[str, float]:

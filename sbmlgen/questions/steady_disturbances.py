@@ -1,5 +1,6 @@
 """What a small change does: to a steady state that eigenvalues cannot judge, and to the start."""
 
+import contextlib
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,6 +11,7 @@ from sbmlgen.questions.rest import Rest
 from sbmlgen.questions.steady_equations import Root
 from sbmlgen.questions.steady_runs import OFF_BEAT, ROWS, Runs
 
+_BESIDE = 1e-7  # of a variable's size: beyond rounding, and still where the laws are linear
 _NUDGE = 1e-9  # of a start value, about a solver's error
 
 
@@ -32,6 +34,27 @@ def holds_when_pushed(runs: Runs, root: Root, end: float) -> bool:
                 if (np.abs(moved - root.state) / scale)[runs.equations.free].max(initial=0) > 1e-2:
                     return False
     return True
+
+
+def unstable_beside_a_kink(runs: Runs, state: np.ndarray, time: float) -> np.ndarray | None:
+    """A law such as max(0, X) has other slopes just beside a state. The eigenvalues there, if a push grows."""
+    if runs.network.operations.isdisjoint({*COMPARISONS, "min", "max", "abs"}):
+        return None
+    equations, scale = runs.equations, runs.scale
+    basis, own = equations.reachable(scale), equations.slopes(time, state, scale)
+    for push in (sign * row for row in (basis @ basis.T)[equations.free] for sign in (1, -1)):
+        push = np.where(state == 0, np.abs(push), push) * scale * _BESIDE
+        with np.errstate(all="ignore"):
+            slopes = np.nan_to_num(equations.slopes(time, state + push, scale), posinf=0, neginf=0)
+        rates = np.linalg.eigvals(basis.T @ (slopes * scale / scale[:, None]) @ basis)
+        kinked = (np.abs(slopes - own) > 1e-3 * np.abs(slopes).max(axis=1, keepdims=True)).any()
+        if kinked and (growth := rates.real.max(initial=0)) > 1e-6 * np.abs(rates).max(initial=0):
+            with contextlib.suppress(Refusal, RunFailed):
+                moved = runs.follow_from(state + push, time, 8 / growth, 20)
+                if (np.abs(moved - state) / scale)[:, equations.free].max() < 100 * _BESIDE:
+                    continue
+            return rates
+    return None
 
 
 def _spirals_in(runs: Runs, root: Root, k: int, end: float) -> bool:

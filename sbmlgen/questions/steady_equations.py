@@ -68,7 +68,8 @@ class SteadyEquations:
         self._moves = np.hstack([self._changes, np.eye(len(names))[:, growth.diluted]]) * self.free[:, None]
 
     def drift(self, time: float, state: np.ndarray) -> np.ndarray:
-        drift = self._changes @ self.rates(state, time)
+        with np.errstate(invalid="ignore"):
+            drift = self._changes @ self.rates(state, time)
         if self._growth:
             drift -= self._growth.dilution(time, state)
         return np.asarray((drift.T * self.free).T)
@@ -119,7 +120,8 @@ class SteadyEquations:
                 drift, slopes = self.drift(time, state), self.slopes(time, state, scale)
                 if not np.isfinite(drift).all() or not np.isfinite(slopes).all():
                     return None
-                step = self._newton_step(slopes, drift, scale, basis)
+                if not np.isfinite(step := self._newton_step(slopes, drift, scale, basis)).all():
+                    return None
                 if (np.abs(step) <= 1e-12 * np.abs(state) + 1e-18 * scale).all():
                     state = state + step
                     break
@@ -183,6 +185,8 @@ class SteadyEquations:
         system = slopes * scale @ basis
         weight = np.abs(system).max(axis=1, initial=0)
         weight[weight == 0] = np.inf
+        if not np.isfinite(system).all() or not np.isfinite(drift / weight).all():
+            return np.full(len(drift), np.nan)
         shares = np.linalg.lstsq(system / weight[:, None], -drift / weight, rcond=1e-14)[0]
         return np.asarray(basis @ shares * scale)
 

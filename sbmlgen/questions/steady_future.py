@@ -3,7 +3,8 @@
 import numpy as np
 
 from sbmlgen.formula.bounds import bounds
-from sbmlgen.network.flat_model import Network
+from sbmlgen.formula.tree import reads_time, symbol, symbols
+from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY
 from sbmlgen.questions.steady_growth import MAGNIFICATIONS
 from sbmlgen.questions.steady_runs import Runs
@@ -73,3 +74,11 @@ def _is_the_same_when_larger(runs: Runs, state: np.ndarray, time: float) -> bool
 def _driven(network: Network) -> np.ndarray:
     driven = [[name == target for target in network.rate_rules] for name in network.variables]
     return np.array(driven, float).reshape(len(network.variables), len(network.rate_rules))
+
+
+def may_approach_a_limit(runs: Runs) -> bool:
+    """Whether the time or a volume keeps changing the rates, under which concentrations can settle unseen."""
+    network = runs.network
+    sizes = [network.rules.get(place, symbol(place)) for place in {*network.compartments.values()}]
+    changing = any(reads_time(size) or not network.moving.isdisjoint(symbols(size)) for size in sizes)
+    return changing or Feature.TIMED_LAW in network.features

@@ -88,6 +88,12 @@ class Runs:
         """In tolerances."""
         return np.asarray((np.abs(states - state) / self.tolerance(state))[..., self.equations.free].max(-1, initial=0))
 
+    def centre(self, path: np.ndarray) -> np.ndarray:
+        """The mean of its rows. What only events change never has a value between theirs, so it keeps its last."""
+        network = self.network
+        flowing = [name in network.reacting or name in network.rate_rules for name in network.variables]
+        return np.where(flowing, path.mean(axis=0), path[-1])
+
     def repeats(self, path: np.ndarray) -> bool:
         """Whether its two halves cover the same range; only roughly, as a peak can fall between the rows."""
         first, second = (part[:, self.equations.free] for part in np.array_split(path, 2))

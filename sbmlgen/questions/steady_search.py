@@ -13,9 +13,9 @@ from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
-from sbmlgen.questions.steady_disturbances import holds_when_pushed, leaves_for_another
+from sbmlgen.questions.steady_disturbances import holds_when_pushed, leaves_for_another, unstable_beside_a_kink
 from sbmlgen.questions.steady_equations import Root, SteadyEquations
-from sbmlgen.questions.steady_future import FOR_EVER, last_appointment, may_fire_later, stays
+from sbmlgen.questions.steady_future import FOR_EVER, last_appointment, may_approach_a_limit, may_fire_later, stays
 from sbmlgen.questions.steady_runs import OFF_BEAT, ROWS, Runs, must_rest, places
 from sbmlgen.running.choices import Choices
 from sbmlgen.sbml.document import Document
@@ -163,7 +163,7 @@ class _Search:
         state, late = path[-1], path[ROWS // 2 :]
         root = runs.equations.root_near(end, state, runs.sizes)
         if runs.is_oscillating(late):
-            root = root or runs.equations.root_near(end, late.mean(axis=0), runs.sizes)
+            root = root or runs.equations.root_near(end, runs.centre(late), runs.sizes)
             return self._judge_oscillation(path, end, root)
         if (root is None or root.uncertainty > 1e-3) and self._outgrows_rounding(late, end):
             return 0.0
@@ -181,6 +181,8 @@ class _Search:
             return np.inf if runs.has_clock or not root.eigenvalues.all() else self._wait(root)
         if at_root and root.growth < 0 and runs.distance(late[-ROWS // 10 :], root.state).max() <= 10:
             return self._rest(root, state, end, stable=True)
+        if root.growth > 0 and ((root.state == 0) & (state > 0) & (runs.equations.drift(end, state) > 0)).any():
+            return np.inf  # a population that has all but died out is growing back
         # It may yet leave, or be creeping.
         wait = 2 * _FADED / (root.growth if root.growth > 0 else root.slowest or np.inf)
         wait = max(wait, self._slowest_reaction(state, end) if not root.eigenvalues.all() else 0)
@@ -199,7 +201,13 @@ class _Search:
         settled = np.abs(path[-1] - early) <= runs.tolerance(path[-1])
         settled[places(runs.network, moving)] = True
         unread = must_rest(runs.network, ()).isdisjoint(moving)
-        return bool(moving) and unread and bool(settled[runs.equations.free].all()) and stays(runs, path[-1], end)
+        if not (moving and unread and settled[runs.equations.free].all()):
+            return False
+        # A product of a conserved pool stops when that is used up, however slowly.
+        gain = np.zeros(len(settled))
+        gain[places(runs.network, moving)] = (path[-1] - early)[places(runs.network, moving)]
+        possible = runs.equations.with_totals_of(np.zeros(len(gain)), gain, np.ones(len(gain)))
+        return bool(np.abs(possible - gain).max() <= 1e-6 * np.abs(gain).max()) and stays(runs, path[-1], end)
 
     def _outgrows_rounding(self, late: np.ndarray, end: float) -> bool:
         """Whether a variable still grows, so slowly that it would soon rest only because its net rate rounds to 0."""
@@ -245,7 +253,10 @@ class _Search:
                 root, verified = runs.equations.root_near(time, kept, runs.sizes) or root, False
         state = np.where(runs.equations.free, root.state, own)
         resolution = np.where(runs.equations.free, runs.tolerance(state), np.inf)
-        found = Rest(state, own, resolution, time, stable, root.eigenvalues, runs.provenance)
+        eigenvalues = root.eigenvalues
+        if stable and (beside := unstable_beside_a_kink(runs, state, time)) is not None:
+            stable, eigenvalues = False, beside
+        found = Rest(state, own, resolution, time, stable, eigenvalues, runs.provenance)
         return dataclasses.replace(found, verified=verified, growth=runs.growth)
 
     def _confirmed(self, root: Root, time: float) -> Rest:
@@ -268,9 +279,10 @@ class _Search:
             runs.sizes = np.abs(np.nan_to_num(start))
         triggers = runs.network.evaluator([event.trigger for event in runs.network.events])
         early = [start, *path[1:2]] if not runs.has_clock and not runs.growth else []
-        for guess in early if runaway else [late.mean(axis=0), path[-1], *early]:
+        never_negative = (start >= 0) & (runaway | (path.min(axis=0) > -1e-3 * runs.sizes - 1e-300))
+        for guess in early if runaway else [runs.centre(late), path[-1], *early]:
             root = runs.equations.root_near(end, guess, np.maximum(runs.sizes, np.abs(guess)))
-            if root is None or not root.uncertainty < 1e-9 or (root.state < 0)[start >= 0].any():
+            if root is None or not root.uncertainty < 1e-9 or (root.state < 0)[never_negative].any():
                 continue
             if runaway and not root.eigenvalues.all():  # one of many, or just where the rates underflow
                 continue
@@ -282,6 +294,11 @@ class _Search:
         remedy = "Ask for a time course instead."
         if unread and len(runs.moving(path)) == len(unread):
             remedy = f"No law reads {abridge(unread)}, so leave that out of what you select."
+        elif runaway and may_approach_a_limit(runs):
+            raise NoSteadyState(
+                f"No steady state was found, as the rates or volumes never stop changing: {behaviour}. The model may "
+                f"still approach one. {remedy}"
+            )
         raise NoSteadyState(f"The model runs into no steady state: {behaviour}. {remedy}")
 
 

@@ -11,6 +11,7 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import read_text
 from sbmlgen.sbml.pasted_text import FREE_TEXT
 
+IMPORT = re.compile(r'^\s*import\s+"([^"\n]+)"', re.MULTILINE)
 _NAME = r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*"
 _OPENING = re.compile(rf"\s*(model|module|function)\s+(\*?)\s*(?>({_NAME})\s*)(?![\"=])(?:\([^)]*\))?")
 _CLOSING = re.compile(r"(?<![\w.])end(?!\w)")
@@ -34,7 +35,7 @@ class _Statement:
 
 def refuse_losses(text: str, origin: str, folder: Path, imported: frozenset[Path] = frozenset()) -> None:
     """For text that Antimony has accepted, and for the files that it imports from `folder`."""
-    for name in re.findall(r'^\s*import\s+"([^"\n]+)"', text, re.MULTILINE):
+    for name in IMPORT.findall(text):
         is_new = (path := (folder / name).resolve()) not in imported and path.is_file()
         if is_new and not (other := read_text(path, _LARGEST_IMPORT)).lstrip().startswith("<"):
             refuse_losses(other, name, path.parent, imported | {path})

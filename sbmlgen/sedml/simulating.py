@@ -188,8 +188,7 @@ class Simulator:
             own = document.with_starts(start)
             rest = self._rest(own, list(asked.values()), choices, goes_on)
             resting = rest.own_state if self.compared else rest.state
-            later = dataclasses.replace(rest, time=state.time + rest.time)
-            found.append(values_at_rest(own.network, later, resting, asked))
+            found.append(values_at_rest(own.network, rest, resting, asked))
             self.latest = rest.provenance
             self.stability += [rest.stable] * (runs // len(starts))
             for message in rest.remarks:

@@ -116,3 +116,25 @@ def test_as_is_on_a_published_model():
     path = shared("biomodels") / "BIOMD0000000001.xml"
     options = ["--method", "ode", "--t-end", "10", "--as-is", "--backend", "roadrunner", "--backend", "copasi"]
     assert "copasi ode as-is" in cli("compare", path, *options).stdout
+
+
+AS_IS = {"methods": ["ode"], "as_is": True, "backends": ["roadrunner", "copasi"]}
+
+
+def test_an_event_that_only_reacts_is_not_blamed():
+    pulse = "J1: => X; piecewise(100, time >= 48 && time < 48.25, 0); J2: X => ; 0.01*X; X = 0"
+    (cause,) = sbmlgen.compare(model_of(f"{pulse}; Y = 0; E1: at X > 5: Y = 1"), t_end=100, **AS_IS).causes
+    assert cause.kind == "pitfall" and "J1" in cause.element
+
+
+@pytest.mark.suites
+def test_a_counter_is_not_blamed_for_a_drift():
+    cycle = "=> X; 1; 2 X + Y => 3 X; X^2*Y; X => Y; 3*X; X => ; X; X = 1.1; Y = 2; n = 0; Count: at X > 3: n = n + 1"
+    found = sbmlgen.compare(model_of(cycle), t_end=2000, **AS_IS)
+    assert found.causes and all(cause.kind != "event" for cause in found.causes)
+
+
+def test_a_tie_that_an_event_sets_up_has_no_odd_one_out():
+    cells = "=> A; k/(1 + B^2); A => ; A; => B; k/(1 + A^2); B => ; B; A = 1; B = 1; k = 10; at time > 150: k = 5"
+    found = sbmlgen.compare(model_of(cells), t_end=200, **AS_IS)
+    assert found.verdict == "inconclusive" and not found.odd_ones_out and "ill-conditioned" in found.summary

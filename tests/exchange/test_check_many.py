@@ -75,11 +75,21 @@ def test_what_a_folder_must_not_pass_over():
             "tasks": sed.task() + sed.task("u", course="fba"),
             "courses": sed.course() + sed.course("fba", how=sed.algorithm(437)),
         },
+        {"generators": [sed.generator("g", sed.X.replace("'X'", "'nothing'"))]},
+        {"antimony": "X' = -X; X = 0.5", "courses": sed.course(how=sed.algorithm(29))},
         {"models": sed.model() + sed.model("unused", source="missing.xml")},
     ],
 )
 def test_strict_fails_an_experiment_with_a_part_that_cannot_be_run(parts):
     assert not sbmlgen.check(sed.write(**parts), strict=True).valid
+
+
+def test_an_imported_file_of_functions_is_no_model():
+    Path("repo").mkdir()
+    Path("repo/laws.ant").write_text("function twice(x)\n2*x\nend\n")
+    Path("repo/decay.ant").write_text('import "laws.ant"\nX => ; twice(X); X = 1\n')
+    found = sbmlgen.check("repo", strict=True)
+    assert found.valid and len(found.models) == 1
 
 
 def test_an_archive_of_models_alone():

@@ -170,7 +170,12 @@ def test_a_steady_start_odd_names_and_an_uneven_grid(caplog):
 
 @pytest.mark.suites
 def test_an_expression_that_reads_a_local_parameter():
-    without_sbmlgen(COPASI_FILE.replace('"[X]/[X]_0"', '"(R).k1*[X]"'))
+    reading = """
+model = basico.get_current_model().getModel()
+local = model.getReaction("R").getParameters().getParameter("k1").getValueReference()
+assert model.getModelValue("left").setExpression(f"2*<{local.getCN().getString()}>")
+"""
+    without_sbmlgen(COPASI_FILE.replace("problem =", f"{reading}problem ="))
     assert sbmlgen.simulate("m.cps", select="left")["left"][0, -1] == pytest.approx(6)
 
 

@@ -82,6 +82,27 @@ CASES = {
         True,
         True,
     ),
+    "a guarded infection": (
+        "=> S; 1 - S; S => I; piecewise(3*S*I/(S + I), I > 0, 0); I => ; 2*I; S = 0; I = 0",
+        [1, 0],
+        False,
+        True,
+    ),
+    "a kink at 0": ("=> X; 1.5*max(0, X)/(1 + X); X => ; X; X = 0", [0], False, True),
+    "a harmless kink": ("=> X; 0.5*max(0, X); X => ; X; X = 1", [0], True, True),
+    "back after a drug": ("=> B; B*(1 - B/1e9)/2; B => ; k*B; B = 1e6; k = 2; at time > 72: k = 0", [1e9], True, True),
+    "waning immunity": (
+        "S + I => 2 I; S*I/2; I => R; I/5; R => S; R/3650; S = 0.999; I = 0.001; R = 0",
+        [0.4, 0.6 / 731],
+        True,
+        True,
+    ),
+    "a negative state inside a cycle": (
+        "X' = X - X^3/3 - Y + 0.33; Y' = 0.08*(X + 0.7 - 0.8*Y); X = 2; Y = 0",
+        [-0.968550365],
+        True,
+        False,
+    ),
     "nothing happens": ("species X = 4", [4], True, True),
 }
 
@@ -101,6 +122,8 @@ NONE = {
     "=> X; exp(-X); X = 0": "X still grows",
     "X' = exp(-X^2); X = 0": "X still grows",
     "X' = 1 + X^2; X = 0": "grows without bound",
+    "=> X; h; X => ; 0.1*X; X = 0; h = 1; at X > 6: h = 0; at X < 2: h = 1": "oscillates",
+    "=> X; time/(1e4 + time); X => ; X; X = 0": "may still approach one",
     "=> X; 2 + sin(time); X => ; X; X = 0": "oscillates",
     "X' = 1 - X; X = 0; at X > 0.9: X = 0": "oscillates",
     "compartment c = 1; c' = 0.1*c; species X in c = 0; => X; c; X => ; c*0.4*X": "c keeps growing",
@@ -112,6 +135,36 @@ NONE = {
 def test_what_has_no_steady_state_is_refused_with_the_reason(antimony):
     with pytest.raises(sbmlgen.Refusal, match=NONE[antimony]):
         sbmlgen.steady(model_of(antimony))
+
+
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [
+        ("X*piecewise(1, time < 1000, 5)", 5),
+        ("X*time/(1e6 + time)", 1),
+        ("X + exp(-time/1e5)*sin(time)", 1),
+        ("piecewise(1, time % 24 < 12, 0)", "depends on the time"),
+        ("X*time", "depends on the time"),
+        ("A/(A + B)", "0/0"),
+    ],
+)
+def test_an_output_has_its_limit_or_none(output, expected):
+    model = model_of(f"=> X; 1; X => ; X; A => ; A; B => ; B/2; X = 0; A = 1; B = 1; y := {output}")
+    if isinstance(expected, str):
+        with pytest.raises(sbmlgen.Refusal, match=expected):
+            sbmlgen.steady(model, select="y")
+    else:
+        assert sbmlgen.steady(model, select="y").values == {"y": pytest.approx(expected)}
+
+
+def test_a_pool_that_is_used_up_slowly_does_not_pile_up():
+    model = model_of("A + B -> C; 1e9*A*B - 1e3*C; C => D + B; 1e-8*C; A = 1e-3; B = 1e-9; C = 0; D = 0")
+    assert sbmlgen.steady(model).values["D"] == pytest.approx(1e-3)
+
+
+def test_the_race_runs_into_none():
+    found = sbmlgen.steady("ab")
+    assert not found.reached and not found.stable and found.values == pytest.approx({"A": 1, "B": 1})
 
 
 def test_the_remedies_work():
