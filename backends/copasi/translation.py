@@ -8,6 +8,7 @@ from sbmlgen.formula.tree import Formula, number, symbol
 from sbmlgen.sbml.editing import add_initial_assignment, add_parameter, elements_with_math, formula_text, fresh_id
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
+from sbmlgen.sbml.pasted_text import in_ascii
 
 from .infix import REFERENCE, exportable
 
@@ -57,6 +58,13 @@ def _name_ids(model: Any) -> None:
         ):
             part.setSBMLId(name)
             taken.add(name)
+    for part in (part for part in parts if not part.getSBMLId() and not part.getObjectName().isascii()):
+        # The export would give α no id at all.
+        name = re.sub(r"[^A-Za-z0-9_]+|^(?=[0-9])", "_", "".join(map(in_ascii, part.getObjectName())))
+        while name in taken:
+            name += "_"
+        part.setSBMLId(name)
+        taken.add(name)
 
 
 def as_sbml(data: Any) -> str:

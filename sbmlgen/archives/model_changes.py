@@ -53,6 +53,10 @@ class ChangedModel:
         origin = self.files.describe(self.location) + ", as the SED-ML changes it" * self.edited
         return Document(self.files.flatten(text, self.location), origin)
 
+    @property
+    def has_submodels(self) -> bool:
+        return self.root.find(".//{*}submodel") is not None
+
     def find(self, target: str) -> tuple[list[Any], str]:
         """The elements that an XPath selects, and the attribute at its end, if any."""
         path, attribute = found.groups() if (found := _ATTRIBUTE.fullmatch(target)) else (target, "")
@@ -84,7 +88,7 @@ class ChangedModel:
     def _flat_names(self, target: str) -> list[str]:
         """Flattening renames and replaces elements, so they are given a name by which to find them afterwards."""
         elements = self.find(target)[0]
-        if self.root.find(".//{*}submodel") is not None:
+        if self.has_submodels:
             traced = self._copy()
             for element in traced.find(target)[0]:
                 element.set("name", _TRACER)

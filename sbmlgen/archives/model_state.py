@@ -1,6 +1,8 @@
 """A model as SED-ML's changes and simulations have left it. Every change takes the one path `ModelState.changed`."""
 
+import contextlib
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +13,7 @@ from sbmlgen.archives.sedml_elements import NUMBER
 from sbmlgen.archives.sedml_records import Change, Variable
 from sbmlgen.archives.variables import formula_of, particles_per_unit
 from sbmlgen.base.errors import InputError, Refusal
+from sbmlgen.base.feedback import notice
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import symbols
 from sbmlgen.sbml.continuation import Triggered
@@ -90,7 +93,22 @@ class ModelState:
         for setting in dict.fromkeys(self.settings.values()):  # an edit must find them, and may undo them
             model = model.with_value(setting.target, setting.value, by_concentration=setting.by_concentration)
         text = change.text if value is None else repr(value).removesuffix(".0")
-        return dataclasses.replace(self, model=model.edit(change, text), settings={})
+        edited = dataclasses.replace(self, model=model.edit(change, text), settings={})
+        if not model.has_submodels:
+            return edited
+        # An initial assignment can come from a submodel, where no edit of the outer element removes it.
+        known = model.document.network.start_values if self.settings else {}
+        lost = {n: s for n, s in self.settings.items() if not math.isclose(known[n], self.starts[n], rel_tol=1e-12)}
+        if change.kind == "changeAttribute" and NUMBER.fullmatch(text):
+            edited._notice_if_overruled(change.target, float(text))
+        return dataclasses.replace(edited, settings=lost)
+
+    def _notice_if_overruled(self, target: str, value: float) -> None:
+        with contextlib.suppress(InputError):  # a later change may complete the model
+            for quantity in self.model.quantities(target):
+                found = float(evaluate(quantity.formula, self.document.network.start_values, self.time))
+                if not math.isclose(found, value, rel_tol=1e-9):
+                    notice(f"Changing {quantity.element} to {value:g} has no effect: the model gives it {found:g}.")
 
     def _with_value(self, change: Change, value: float, counted: bool) -> "ModelState":
         settings, reached = dict(self.settings), dict(self.reached or {})

@@ -50,11 +50,15 @@ def read_output(element: Element, styles: Mapping[str, Style]) -> Report | Plot 
         return Panels(name, element.name, tuple(map(_panel, element.items("SubPlots", "subPlot"))), *size)
     drawn = element.items("Curves", "curve", "shadedArea") if kind == "plot2D" else element.items("Surfaces", "surface")
     drawn.sort(key=lambda curve: _look(curve, "order", curve.whole, 0))
-    axes = {letter: _axis(element.child(f"{letter}Axis"), letter, drawn) for letter in "xyz"[: 2 + (kind == "plot3D")]}
-    if kind == "plot2D" and (right := element.child("rightYAxis")):
-        axes["right"] = _axis(right, "y", [])
-    width, height = (_look(element, key, element.number, 0.0) for key in ("width", "height"))
     curves = tuple(_curve(curve, styles) for curve in drawn)
+    left, right = ([e for e, curve in zip(drawn, curves, strict=True) if curve.right == side] for side in (False, True))
+    axes = {
+        letter: _axis(element.child(f"{letter}Axis"), letter, left if letter == "y" else drawn)
+        for letter in "xyz"[: 2 + (kind == "plot3D")]
+    }
+    if kind == "plot2D" and ((own := element.child("rightYAxis")) or right):
+        axes["right"] = _axis(own, "y", right)
+    width, height = (_look(element, key, element.number, 0.0) for key in ("width", "height"))
     legend = _look(element, "legend", element.flag, True)
     element.report_unread()
     return Plot(name, element.name, curves, axes, legend, width, height)

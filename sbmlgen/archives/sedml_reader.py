@@ -22,6 +22,9 @@ from sbmlgen.formula.tree import Formula, symbol
 _FITTING = "fitting is not supported. Run it in COPASI."
 
 
+_AnyTask = records.Task | records.RepeatedTask | records.Unsupported
+
+
 def read_sedml(text: str, location: str, origin: str) -> records.Experiment:
     document = Element(parsed_xml(text, origin), origin)
     if document.kind != "sedML":
@@ -47,7 +50,23 @@ def read_sedml(text: str, location: str, origin: str) -> records.Experiment:
         None if seed is None else read_seed(seed),
     )
     document.check_fully_read()
+    if "<!-- Created by COPASI" in text:
+        return dataclasses.replace(
+            experiment, tasks={name: _as_copasi_means(t) for name, t in experiment.tasks.items()}
+        )
     return experiment
+
+
+def _as_copasi_means(task: _AnyTask) -> _AnyTask:
+    """It writes a scan of a concentration without saying so, even for a species whose id stands for its amount."""
+
+    def meant(change: records.Change) -> records.Change:
+        bare = not change.symbol and re.search(r"species\[[^\]]*\]\s*$", change.target)
+        return dataclasses.replace(change, symbol=kisao.term(kisao.CONCENTRATION)) if bare else change
+
+    if isinstance(task, records.RepeatedTask):
+        return dataclasses.replace(task, changes=tuple(map(meant, task.changes)))
+    return task
 
 
 def read_seed(text: str) -> int | None:

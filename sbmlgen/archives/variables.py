@@ -61,6 +61,8 @@ def formula_of(variable: Variable, model: ChangedModel, *, counted: bool) -> For
         raise InputError(f"The target {variable.target!r} matches {len(found)} elements ({names}). Make it match one.")
     quantity, network = found[0], model.document.network
     formula = quantity.formula
+    if (attribute := model.find(variable.target)[1]).startswith("initial") and variable.task:
+        notice(f"The variable {variable.id!r} names the {attribute} of {quantity.element}, and gets its current value.")
     if kisao.PARTICLE_NUMBER in asked and quantity.kind == "amount":
         formula = formula * particles_per_unit(model, quantity.element, counted=counted)
     elif quantity.kind not in ("amount", "concentration") and asked - {kisao.RATE_OF_CHANGE}:

@@ -27,7 +27,7 @@ def as_ascii(text: str, origin: str) -> str:
     taken, renamed = set(re.findall(r"\w+", text)) | set(_RESERVED), {}
 
     def spelt(found: re.Match[str]) -> str:
-        if (word := found[0]).isascii() or not (name := "".join(map(_letter, word))).isascii():
+        if (word := found[0]).isascii() or not (name := "".join(map(in_ascii, word))).isascii():
             return word
         if word not in renamed:
             while name in taken:
@@ -58,7 +58,7 @@ def as_ascii(text: str, origin: str) -> str:
     return "".join(parts)
 
 
-def _letter(character: str) -> str:
+def in_ascii(character: str) -> str:
     if "FRACTION" in unicodedata.name(character, ""):
         return character
     plain = unicodedata.normalize("NFKD", character)[0]

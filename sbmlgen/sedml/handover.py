@@ -26,7 +26,7 @@ def triggered(
     states = []
     for i, (before, now, after) in enumerate(zip(*(truth.tolist() for truth in truths), strict=True)):
         done, started = (rows.get(name, rows[counters_of(i)[0]]) for name in counters_of(i))
-        pending = bool(started[1] > done[1])
+        pending = bool(started[1] > done[1]) and (now or network.events[i].persistent)
         if started[1] == started[0]:
             states.append(Triggered(before and now, pending=pending))
         else:

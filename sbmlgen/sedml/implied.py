@@ -3,7 +3,7 @@
 from sbmlgen.archives import kisao
 from sbmlgen.archives import sedml_records as records
 from sbmlgen.archives.archive import Archive, Files
-from sbmlgen.base.errors import InputError
+from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.formula.tree import symbol
 from sbmlgen.loading.archive_reader import model_without_experiment
 from sbmlgen.network.methods import STANDARD_METHODS
@@ -30,6 +30,11 @@ def implied_experiment(archive: Archive) -> tuple[records.Experiment, Files]:
     if not stored.t_end or not stored.points:
         raise InputError(
             f"{archive.origin} holds a model but no SED-ML, so there is nothing to execute. Use `sbmlgen run`."
+        )
+    if stored.chained:
+        raise Refusal(
+            f"Each repeat in {archive.origin} is to go on from the state in which the last one ended, which is not "
+            'offered. Untick "Continue from current state" in COPASI, or use `sbmlgen run` with a number of runs.'
         )
     settings = {
         term: repr(value)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from sbmlgen.archives.sedml_records import Axis, Curve, Generator, Panels, Plot
@@ -71,10 +72,15 @@ def _draw_plot(axes: Any, plot: Plot, outcome: Outcome) -> None:
         data = _by_run({role: outcome.data[name] for role, name in curve.data.items()})
         look = _look(curve.style, i, single=all(len(run) == 1 for run in data["x"]))
         if "z" in plot.axes:
-            handle = _draw_surface(axes, curve, data, look, plot.axes["z"].name or shared_name("z"))
+            handle = _draw_surface(axes, curve, data, look, plot.axes, shared_name("z"))
         else:
             handle = _draw_curve(
-                right if right and curve.right else axes, curve, data, look, stacks, slots.get(i, (0, 0))
+                right if right and curve.right else axes,
+                curve,
+                data,
+                look,
+                stacks,
+                (*slots.get(i, (0, 0)), _bars_are_logarithmic(plot)),
             )
         handles += [
             (handle, plain(curve.name or name_of(curve.data.get("z") or curve.data.get("y") or curve.data["y_to"])))
@@ -87,7 +93,7 @@ def _draw_plot(axes: Any, plot: Plot, outcome: Outcome) -> None:
         _set_axis(right, "y", plot.axes.get("right", Axis()), shared_name("y", right=True))
     axes.set_title(plain(plot.name or plot.id))
     if plot.legend and handles:
-        offset = 1.15 if right or axes.name == "3d" else 1.01
+        offset = 1.25 if right else 1.15 if axes.name == "3d" else 1.01
         axes.legend(
             *zip(*handles[:40], strict=True),
             loc="center left",
@@ -105,8 +111,15 @@ def _by_run(data: Mapping[str, Series]) -> dict[str, np.ndarray]:
             raise InputError(f"It draws {sizes}, whose dimensions do not match. Reduce one with a dimensionTerm.")
         matched = [part.reshaped([-1], ()) for part in parts]
     arrays = np.array(np.broadcast_arrays(*(np.atleast_1d(part.values) for part in broadcastable(matched))))
+    if arrays.ndim > 2 and arrays[0, ..., 0].size > 1 and (arrays == arrays[..., :1]).all():  # as a peak against a rate
+        arrays = arrays[..., :1]
     length = next((n for n in reversed(arrays.shape[1:]) if n > 1), 1)
     return dict(zip(data, arrays.reshape(len(data), -1, length), strict=True))
+
+
+def _bars_are_logarithmic(plot: Plot) -> bool:
+    """Whether the axis along which they stand is."""
+    return plot.axes["y" if all(curve.kind.startswith("horizontal") for curve in plot.curves) else "x"].logarithmic
 
 
 def _slots(plot: Plot, outcome: Outcome) -> dict[int, tuple[float, float]]:
@@ -114,6 +127,7 @@ def _slots(plot: Plot, outcome: Outcome) -> dict[int, tuple[float, float]]:
     bars = {i: curve for i, curve in enumerate(plot.curves) if "bar" in curve.kind.lower() and "z" not in curve.data}
     groups = list(dict.fromkeys(-1 if curve.kind.endswith("Stacked") else i for i, curve in bars.items()))
     x = np.unique(np.concatenate([np.zeros(0), *(outcome.data[c.data["x"]].values.reshape(-1) for c in bars.values())]))
+    x = np.log(x[x > 0]) if _bars_are_logarithmic(plot) else x
     x = x[np.isfinite(x)]
     thickness = 0.8 * (np.diff(x).min() if len(x) > 1 else 1.0) / max(len(groups), 1)
     places = {i: groups.index(i if i in groups else -1) for i in bars}
@@ -144,7 +158,7 @@ def _draw_curve(
     data: dict[str, np.ndarray],
     look: dict[str, Any],
     stacks: dict[tuple[float, bool], float],
-    slot: tuple[float, float],
+    slot: tuple[float, float, bool],
 ) -> Any:
     fill, handle = look.pop("fill", None), None
     for run, x in enumerate(data["x"]):
@@ -161,9 +175,13 @@ def _draw_curve(
                 if curve.kind.endswith("Stacked") and np.isfinite(y[i]):
                     base[i] = stacks.get(key, 0.0)
                     stacks[key] = base[i] + y[i]
-            x, bars = x + slot[0], axes.barh if curve.kind.startswith("horizontal") else axes.bar
+            shift, thickness, logarithmic = slot
+            low, high = (
+                x * np.exp(by) if logarithmic else x + by for by in (shift - thickness / 2, shift + thickness / 2)
+            )
+            x, bars = (low + high) / 2, axes.barh if curve.kind.startswith("horizontal") else axes.bar
             edge = {"edgecolor": look["color"], "linewidth": look.get("linewidth", 1)} if fill else {}
-            handle = bars(x, y, slot[1], base, color=fill or look["color"], **edge)
+            handle = bars(x, y, high - low, base, color=fill or look["color"], **edge)
         errors = {
             f"{axis}err": [np.abs(data.get(f"{axis}_{side}", 0 * data["y"])[run]) for side in ("lower", "upper")]
             for axis in "xy"
@@ -174,17 +192,23 @@ def _draw_curve(
     return handle
 
 
-def _draw_surface(axes: Any, curve: Curve, data: dict[str, np.ndarray], look: dict[str, Any], label: str) -> Any:
+def _draw_surface(
+    axes: Any, curve: Curve, data: dict[str, np.ndarray], look: dict[str, Any], scales: Mapping[str, Axis], name: str
+) -> Any:
     x, y, z = (data[role] for role in "xyz")
     fill = look.pop("fill", look["color"])
     if axes.name != "3d":
         contours = curve.kind == "contour" and min(z.shape) > 1
-        mesh = (
-            axes.contourf(x, y, z, cmap="viridis")
-            if contours
-            else axes.pcolormesh(x, y, z, cmap="viridis", shading="nearest")
+        colour = scales["z"]
+        low, high = (
+            None if end is None or colour.logarithmic and end <= 0 else end for end in (colour.low, colour.high)
         )
-        axes.figure.colorbar(mesh, ax=axes, label=plain(label))
+        shades = {"cmap": "viridis", "norm": (LogNorm if colour.logarithmic else Normalize)(low, high)}
+        if contours:
+            mesh = axes.contourf(x, y, z, **shades)
+        else:
+            mesh = axes.pcolormesh(_cell_edges(x, scales["x"]), _cell_edges(y, scales["y"]), z, **shades)
+        axes.figure.colorbar(mesh, ax=axes, label=plain(colour.name or name))
         return None
     if curve.kind == "bar":
         depth = [0.8 * np.diff(np.unique(part)).min(initial=np.ptp(part) or 1) for part in (x, y)]
@@ -195,6 +219,14 @@ def _draw_surface(axes: Any, curve: Curve, data: dict[str, np.ndarray], look: di
     if curve.kind in ("surfaceContour", *_FLAT) and min(z.shape) > 1:
         return axes.plot_surface(x, y, z, color=fill, alpha=0.85)
     return [axes.plot(*run, **look)[0] for run in zip(x, y, z, strict=True)][-1]
+
+
+def _cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
+    """Halfway between the centres, on the axis's own scale."""
+    logarithmic = axis.logarithmic and (centres > 0).all()
+    wider = np.pad(np.log(centres) if logarithmic else centres, 1, "reflect", reflect_type="odd")
+    edges = (wider[1:, 1:] + wider[1:, :-1] + wider[:-1, 1:] + wider[:-1, :-1]) / 4
+    return np.asarray(np.exp(edges) if logarithmic else edges)
 
 
 def _set_axis(axes: Any, letter: str, axis: Axis, fallback: str) -> None:

@@ -25,7 +25,7 @@ from sbmlgen.engine.registry import all_backends, find_method, methods_of
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import TIME, Formula, number, symbol
-from sbmlgen.network.counting import counting_problems
+from sbmlgen.network.counting import counting_problems, scale_option
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
@@ -38,7 +38,7 @@ from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import NEXT_TO_NO_EVENTS
 from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import unplanned_job
-from sbmlgen.sbml.continuation import CLOCK_OFFSET, continued, without_events
+from sbmlgen.sbml.continuation import CLOCK_OFFSET, Triggered, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
 from sbmlgen.sedml.handover import MOMENT, triggered
@@ -148,6 +148,13 @@ class Simulator:
             notice(f"For the stochastic run, one unit of amount is {particles:.6g} particles, as its unit says.")
             scale[[name in document.network.species for name in names]] = particles
             document = in_particles(document, particles)
+        for problem in counting_problems(document.network) if method.stochastic else ():
+            remedy = (
+                "Give the species a unit of substance or whole amounts"
+                if scale_option() in problem.remedy
+                else problem.remedy
+            )
+            raise Refusal(f"{problem.cause}. {remedy}, or give the simulation {course.id!r} an ODE algorithm.")
         job = self._job(course, document, names, method).at(distinct if distinct[-1] else [0, _AN_INSTANT])
         job = retried(job, self.retry) if self.retry and not job.random else job
         choices = dataclasses.replace(
@@ -204,6 +211,11 @@ class Simulator:
             resting = np.where(idle, own.network.start, resting)
             reached = {name: value for name, value in _all_values(own.network, resting).items() if name != CLOCK_OFFSET}
             state = dataclasses.replace(state, settings={}, reached=reached)
+            if state.triggers is None and network.events:  # so that a later change can set an event off
+                there = state.document.network
+                holding = there.evaluator([event.trigger for event in there.events])(there.start, state.time)
+                held = (bool(now and event.initially_true) for event, now in zip(there.events, holding, strict=True))
+                state = dataclasses.replace(state, triggers=tuple(map(Triggered, held)))
             if timed:
                 notice("A steady state takes no time, so a law that reads the time goes on from where it was before.")
         return np.broadcast_to(np.array(found)[:, None], (runs, 1, len(formulas))), state

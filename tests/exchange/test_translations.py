@@ -8,6 +8,7 @@ import pytest
 from helpers import FAULTS, assert_mean, cli, model_of, python, seeds, without_sbmlgen
 from random_copasi_files import assert_as_in_copasi, check, in_copasi
 from scipy import stats
+from sedml_documents import archive
 
 import sbmlgen
 from sbmlgen_backends.copasi import verification
@@ -77,6 +78,8 @@ def test_what_sbml_cannot_say_is_left_out_or_refused(caplog):
 def test_repeats_that_go_on_from_each_other_are_refused():
     path = FILES / "copasi-repeat-continues-from-state.cps"
     assert "--runs 1" in cli("run", path, status=2).stderr
+    packed = archive({"model.cps": path.read_bytes()})
+    assert "Continue from current state" in cli("execute", packed, "-o", "out", status=2).stderr
     assert sbmlgen.simulate(path, runs=2)["X"][:, 0].tolist() == [100, 100]
 
 
@@ -185,6 +188,12 @@ def test_a_trigger_that_a_steady_start_would_change():
     without_sbmlgen(COPASI_FILE.replace("problem =", f"{event}problem ="))
     with pytest.raises(sbmlgen.Refusal, match="may fire at the initial time"):
         sbmlgen.load("m.cps")
+
+
+@pytest.mark.suites
+def test_greek_names():
+    without_sbmlgen(COPASI_FILE.replace("X*", "\\u03b1").replace('"first"', '"\\u03bc"'))
+    np.testing.assert_allclose(sbmlgen.simulate("m.cps", select=["alpha", "mu"]).values[0, -1], [6, 8], rtol=1e-6)
 
 
 POISSON = stats.poisson(2).pmf(np.arange(40, 51))

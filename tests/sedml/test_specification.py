@@ -5,6 +5,7 @@ The model has [X] = 50·exp(−k·t) in a volume of 2, with k = 1. The time cour
 
 from pathlib import Path
 
+import antimony
 import h5py
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from sedml_documents import (
     algorithm,
     archive,
     course,
+    document,
     generator,
     model,
     repeated,
@@ -405,3 +407,47 @@ def test_joined_runs_are_not_combined_with_their_own_mean():
 def test_repeats_that_are_all_the_same(caplog):
     sbmlgen.execute(write(tasks=task() + repeated(), **column(task="r")))
     assert "all its repeats are the same" in caplog.text
+
+
+def test_copasi_scans_a_concentration():
+    amounts = "compartment V = 2; substanceOnly species X in V = 1; X => ; X"
+    path = Path(write(amounts, tasks=task() + repeated(values=[3], changes=set_value(X)), **column(task="r")))
+    assert sbmlgen.execute(path).reports["report"].g[0] == 3
+    path.write_text(f"<!-- Created by COPASI version 4.49 -->{path.read_text()}")
+    assert sbmlgen.execute(path).reports["report"].g[0] == 6
+
+
+def test_a_variable_that_names_an_initial_value(caplog):
+    sbmlgen.execute(write(**column(target=f"{X}/@initialConcentration")))
+    assert "gets its current value" in caplog.text
+
+
+def test_a_change_after_a_steady_state_sets_off_an_event():
+    tasks = task() + task("u", course="rest") + repeated("q", [2], changes=set_value(K), reset=False)
+    tasks += repeated(values=[0], subtasks=("u", "q"))
+    path = write(
+        "=> X; 5 - X; X = 0; k = 1; at k > 1: X = X + 10", courses=course() + STEADY, tasks=tasks, **column(task="r")
+    )
+    np.testing.assert_allclose(sbmlgen.execute(path).reports["report"].g.dropna(), [5, *(5 + DECAY / 5)], rtol=1e-6)
+
+
+def test_a_cancelled_event_is_not_pending():
+    assert stepped("at 0.5 after time > 0.2 && time < 0.3, persistent = false: X = X + 1", 2, 2) == 0
+
+
+def test_the_advice_for_fractions_fits_an_experiment():
+    path = write("species X = 2.5; X => ; X", courses=course(how=algorithm(29)))
+    said = cli("execute", path, "-o", "out", status=2).stderr
+    assert "an ODE algorithm" in said and "--" not in said
+
+
+def test_a_value_outlasts_an_edit_where_a_submodel_assigns_it(caplog):
+    nested = "model sub\nspecies A; A = p; p = 10; A => ; A\nend\nmodel *top\na: sub(); a.A is X; k = 1\nend\n"
+    computed = f'<computeChange target="{X}">{MATH.format("<cn>4</cn>")}</computeChange>'
+    edit = '<changeAttribute target="{}" newValue="7"/>'
+    write(models=model(changes=computed + edit.format(f"{K}/@value")))
+    antimony.loadAntimonyString(nested)
+    Path("model.xml").write_text(antimony.getCompSBMLString("top"))
+    np.testing.assert_allclose(sbmlgen.execute("run.sedml").reports["report"].X, 4 * np.exp(-T), rtol=1e-6)
+    Path("run.sedml").write_text(document(models=model(changes=edit.format(f"{X}/@initialConcentration"))))
+    assert sbmlgen.execute("run.sedml").reports["report"].X[0] == 10 and "has no effect" in caplog.text
