@@ -1,5 +1,6 @@
 """Hold our steady states of published models against COPASI's and libRoadRunner's own solvers, for the docs."""
 
+import contextlib
 import logging
 import sys
 from collections import Counter
@@ -86,6 +87,7 @@ def scan() -> str:
 def peers(folder: Path = ROOT.parent / "shared" / "biomodels") -> str:
     logging.getLogger("sbmlgen").setLevel(logging.ERROR)
     counts = {peer: Counter[str]() for peer in ("copasi", "roadrunner")}
+    followed = Counter[str]()
     for path in sorted(folder.glob("*.xml")):
         model = sbmlgen.load(path)
         try:
@@ -100,9 +102,22 @@ def peers(folder: Path = ROOT.parent / "shared" / "biomodels") -> str:
                 theirs = None
             found.append(outcome(model, ours, theirs))
             count[found[-1]] += 1
+        if isinstance(ours, sbmlgen.SteadyState) and ours.reached and "same" not in found:
+            with contextlib.suppress(sbmlgen.SbmlgenError):
+                end, theirs = ours.provenance.t_end, None
+                theirs = call_in_child(
+                    unaided_steady_states.copasi_time_course, str(path), end, timeout=60, reuse=False
+                )
+            found.append("failed" if theirs is None else "same" if outcome(model, ours, theirs) == "same" else "other")
+            followed[found[-1]] += 1
         print(path.stem, *found, getattr(ours, "summary", ours), sep=" | ", file=sys.stderr, flush=True)
     rows = ["| Outcome | COPASI | libRoadRunner |", "|---|--:|--:|"]
     rows += [f"| {text} | {' | '.join(str(c[key]) for c in counts.values())} |" for key, text in OUTCOMES.items()]
+    rows.append(
+        f"\nOn {followed.total()} models we report a state as reached that neither solver gives. A plain time course "
+        f"in COPASI ends in our state\non {followed['same']} of them, ends elsewhere on {followed['other']}, "
+        f"and fails on {followed['failed']}."
+    )
     return "\n".join(rows)
 
 

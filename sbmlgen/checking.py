@@ -9,7 +9,7 @@ from typing import Any, Self, cast
 
 from sbmlgen.base.display import Table, frame_table
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, SimulatorError, abridge
-from sbmlgen.base.feedback import notices_to, progress
+from sbmlgen.base.feedback import notice, notices_to, progress
 from sbmlgen.base.files import read_text
 from sbmlgen.base.processes import call_in_child
 from sbmlgen.engine.registry import all_backends
@@ -154,6 +154,8 @@ def _check_one(source: ModelSource, strict: bool) -> Findings:
     unchanged = not isinstance(source, Unloaded) or not (source.changes or source.particles_per_unit)
     is_a_file = not isinstance(source, Model) and name not in GENERATORS and os.path.isfile(name)  # noqa: PTH113
     parts = _check_each_in_archive(name, strict) if unchanged and is_a_file else []
+    if strict and is_a_file and not unchanged and Path(name).suffix.lower() in (".omex", ".sedml"):
+        notice(f"With other values, only the model of {name} is checked, and its tasks are not run.")
     if parts[1:]:
         return _together(name, parts)
     try:

@@ -9,7 +9,7 @@ from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.analysis import uses_condition_as_number
 from sbmlgen.formula.tree import COMPARISONS, STEPPED, ZERO, Formula, contains, symbols, walk
-from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature, Network
+from sbmlgen.network.flat_model import PLAIN_EVENTS, Event, Feature, Network
 from sbmlgen.sbml.document import Document
 
 from .files import CopasiFormat
@@ -39,6 +39,23 @@ def _delayed_concentrations(network: Network) -> list[str]:
     changing = network.features.get(Feature.VARYING_COMPARTMENT, ())
     delayed = (event for event in network.events if event.delay is not ZERO and event.values_from_trigger_time)
     return [name for event in delayed for name in event.assignments if network.volumes.get(name) in changing]
+
+
+def _concentrations_set_with_their_volume(network: Network) -> list[str]:
+    """By an event that can be due together with another one, which changes the size."""
+
+    def moments(event: Event) -> set[Formula | float]:
+        times = network.evaluator(event.deadlines)(network.start).tolist()
+        return {*times, *(node for node in walk([event.trigger]) if node.op in COMPARISONS)}
+
+    return [
+        name
+        for event in network.events
+        for name in event.assignments
+        if name in network.volumes and event.values_from_trigger_time
+        for other in network.events
+        if other is not event and network.volumes[name] in other.assignments and moments(event) & moments(other)
+    ]
 
 
 def _in_a_tangle(network: Network) -> list[str]:
@@ -82,6 +99,8 @@ class Copasi(Backend):
         yield from pitfalls.missed_instants(job, lambda equality: True)
         for name in _delayed_concentrations(job.network):
             yield f"a delayed event sets the concentration of {name}, and it would use the compartment's earlier size"
+        for name in _concentrations_set_with_their_volume(job.network):
+            yield f"one event sets [{name}] as another changes its volume, and it would use the earlier size"
         if job.method == "tau":
             if names := _discontinuous(job.network):
                 yield f"its leaping cannot follow the piecewise or stepped formula of {names[0]}"

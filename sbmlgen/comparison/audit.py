@@ -24,9 +24,12 @@ class Fault:
 
 
 class Audit:
-    """`states` are those of two engines. `accuracy` is the relative error that the less accurate one may have."""
+    """`states` are those of two engines. The less accurate may have a relative error `accuracy`, or one of `floor`."""
 
-    def __init__(self, probe: Probe, times: np.ndarray, states: tuple[np.ndarray, ...], accuracy: float) -> None:
+    def __init__(
+        self, probe: Probe, times: np.ndarray, states: tuple[np.ndarray, ...], accuracy: float, floor: float
+    ) -> None:
+        self._floor = floor
         self._probe, self._times, self._states, self._accuracy = probe, times, states, accuracy
         self._random = probe.job.random
         self._events = {event: probe.column(event) for event in probe.targets}
@@ -39,6 +42,9 @@ class Audit:
         if self._random:
             return standard_scores(a, b) / Z
         return np.asarray(np.nan_to_num(np.abs(a[0] - b[0]) / (100 * self._accuracy * peaks(a[0], b[0]) + 1e-300)))
+
+    def state_agrees(self) -> bool:
+        return not (self._apart(*self._states)[:, self._own] > 1).any()
 
     def starts(self) -> list[Fault]:
         a, b = (states[:, :1] for states in self._states)
@@ -93,7 +99,7 @@ class Audit:
             noise = np.abs(self._pieces(states + blur)[1] - expected)
             noise += self._accuracy * np.abs(np.cumsum(counted, axis=1)).max(axis=1, keepdims=True)
             with np.errstate(all="ignore"):
-                score = np.nan_to_num(np.abs(counted - expected) / (2 * error + 10 * noise + 1e-300))
+                score = np.nan_to_num(np.abs(counted - expected) / (2 * error + 10 * noise + self._floor + 1e-300))
             score[np.diff(states[:, ::2, list(self._events.values())], axis=1).any(axis=2)] = 0
             scores.append(score.reshape(-1, score.shape[2]))
         for i, element in enumerate(self._probe.rates):

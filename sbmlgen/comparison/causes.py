@@ -23,6 +23,7 @@ _MOST_CAUSES = 6
 _ZOOMS = (1, 1 / 30, 1 / 1000)  # of the time in which the results part, as a law may matter only in a fast transient
 _GAUGE_FIRINGS = 1000  # of a rule's gauge in a stochastic run
 _ACCURACY, _UNAIDED_ACCURACY = 1e-8, 1e-5
+_UNAIDED_FLOOR = 1e-10  # an amount that a simulator's usual absolute tolerance still resolves
 
 
 def find_causes(found: Agreement, grid: Grid, entries: Mapping[str, Plan]) -> list[Cause]:
@@ -54,6 +55,7 @@ class _Inquiry:
         ]
         self._other = other if other in found.results else next(iter(sound), other)
         self._witness = other if other in sound else next(iter(sound), "")
+        self._state_agrees = False  # as far as the probe has shown
         self._entries, self._is_odd = entries, label in found.odd_ones_out
 
     def cause(self) -> Cause:
@@ -63,7 +65,7 @@ class _Inquiry:
             with contextlib.suppress(SbmlgenError):  # an engine need not be able to run the probe
                 faults = self._faults(time)
         rules = self._entry.job.document.network.rules
-        if not faults and others and set(others) <= set(rules):  # the state is the same throughout
+        if not faults and others and set(others) <= set(rules) and self._state_agrees:
             faults = [Fault(Element("rule", variable), "all that it does not compute agrees")]
         blank = Cause(self._label, self._other, time, variable)
         if pitfalls := self._pitfalls(faults):
@@ -111,13 +113,22 @@ class _Inquiry:
             return np.asarray(np.maximum(*(f(own.values, other.values) for f in (standard_scores, spread_scores))) / Z)
         mean, error = other.mean().to_numpy(), np.maximum(other.sd().to_numpy(), own.values.std(axis=0))
         gap = np.abs(own.values.mean(axis=0) - mean)
-        return np.asarray(np.nan_to_num(gap / (Z * error / np.sqrt(len(own)) + 1e-9 * np.abs(mean) + 1e-300)))
+        # A variance is at least as uncertain as that of a Poisson count.
+        squares, variance = (own.values - own.values.mean(axis=0)) ** 2, other.sd().to_numpy() ** 2
+        spread_error = np.maximum(squares.std(axis=0), np.sqrt(variance * (1 + 2 * variance)))
+        scores = (
+            gap / (error + 1e-7 * np.abs(mean) + 1e-300),
+            np.abs(squares.mean(axis=0) - variance) / (spread_error + 1e-9 * mean**2 + 1e-300),
+        )
+        return np.asarray(np.nan_to_num(np.maximum(*scores) * np.sqrt(len(own)) / Z))
 
     def _audit(self, probe: Probe, t_end: float) -> Audit:
         pair = self._entry, self._entries[self._witness]
         times = probe.times(t_end, max(entry.runs for entry in pair))
         states = tuple(probe.run(entry, times, self._simulators) for entry in pair)
-        return Audit(probe, times, states, _UNAIDED_ACCURACY if self._entry.job.as_is else _ACCURACY)
+        return Audit(
+            probe, times, states, *((_UNAIDED_ACCURACY, _UNAIDED_FLOOR) if self._entry.job.as_is else (_ACCURACY, 0.0))
+        )
 
     def _faults(self, parting: float) -> list[Fault]:
         job = self._entry.job
@@ -125,6 +136,7 @@ class _Inquiry:
         t_end = job.t_end if job.random else max(parting, float(job.times[job.times > 0][0]))
         probe = Probe(job, {})
         whole = self._audit(probe, t_end)
+        self._state_agrees = whole.state_agrees()
         if faults := whole.starts():
             return faults
         for zoom in _ZOOMS[:1] if job.random else _ZOOMS:

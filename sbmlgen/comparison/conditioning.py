@@ -36,14 +36,16 @@ def unstable_tie(job: Job) -> str | None:
         return None
     equations, begin = RateEquations(network), 0.0
     start, times = equations.start, np.linspace(0, job.t_end, 21)
-    if network.implicit or len(set(start)) == len(start):
+    # Two cells of different sizes are tied by their concentrations.
+    sizes = np.array([network.constants.get(network.volumes.get(name, ""), 1.0) or 1.0 for name in network.variables])
+    if network.implicit or len(set(start / sizes)) == len(start):
         return None
     if not start.all():  # an empty start cannot be changed by a share, so wait until it has filled a little
         begin = _EARLY * job.t_end
         if (early := equations.trajectory(np.array([0, begin]), rtol=1e-11)) is None:
             return None
         start = early[:, -1]
-    pairs = [pair for pair in itertools.combinations(np.flatnonzero(start), 2) if _equal(*start[list(pair)])]
+    pairs = [pair for pair in itertools.combinations(np.flatnonzero(start), 2) if _equal(*(start / sizes)[list(pair)])]
     if not pairs:
         return None
     nudge, atol = _NUDGE * np.cos(2.4 * np.arange(len(start))), 1e-14 * typical_size(equations.start)
@@ -60,7 +62,8 @@ def unstable_tie(job: Job) -> str | None:
     )
     if path is None or nudged is None:
         return None
-    names, drift = list(network.variables), equations.drift(begin, start)
+    names, drift = list(network.variables), equations.drift(begin, start) / sizes
+    path, nudged = path / sizes[:, None], nudged / sizes[:, None]
     linked = _groups(network)
     for i, j in pairs:
         # Rounding may break the tie before the first output time, so the rates at the start count too.

@@ -39,11 +39,15 @@ def read_archive(files: Files) -> tuple[str, RunDefaults]:
 
 
 def models_of(files: Files) -> Iterator[tuple[str, Model | SbmlgenError]]:
-    """Every model that the SED-ML files define, by a name that says where, or the reason why it cannot be made."""
-    for location in files.with_root("sbml") if isinstance(files, Archive) and not files.experiments else ():
+    """Every model that the SED-ML files define, by a name that says where, or the reason why it cannot be made.
+
+    An SBML file that cannot be read is among them, even if no SED-ML uses it.
+    """
+    for location in files.with_root("sbml") if isinstance(files, Archive) else ():
         try:
             document = Document(files.flatten(files.text(location), location), files.describe(location))
-            yield location, Model(document, location, Annotation.from_xml(document.annotation, location))
+            if not files.experiments:
+                yield location, Model(document, location, Annotation.from_xml(document.annotation, location))
         except SbmlgenError as error:
             yield location, error
     for location in files.masters or files.experiments:

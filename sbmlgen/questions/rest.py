@@ -94,9 +94,11 @@ def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Ma
     values[timed] = [_in_the_end(network, formula, state) for formula in itertools.compress(formulas.values(), timed)]
     refuse(timed & np.isnan(values), "it depends on the time", "Leave it out.")
     # A ratio of two things that both vanish depends on the way there.
-    gone = np.where(np.abs(state) < _VANISHED, 0.0, state)
-    undefined = np.isnan(evaluate(gone, rest.time)) & ~np.isnan(evaluate(np.where(gone == 0, 1.0, gone), rest.time))
-    refuse(undefined & ~timed, "it is 0/0 in the steady state", "Leave it out, or ask for a time course.")
+    unresolved = (np.abs(state) <= rest.resolution) & ~np.isclose(rest.state, rest.own_state, rtol=1e-3, atol=0)
+    gone = unresolved | (np.abs(state) < _VANISHED)
+    without, within = (evaluate(np.where(gone, stand_in, state), rest.time) for stand_in in (0.0, 1.0))
+    undefined = ~np.isfinite(without) & np.isfinite(within) & ~timed
+    refuse(undefined, "it divides by what vanishes in the steady state", "Leave it out, or ask for a time course.")
     return values
 
 

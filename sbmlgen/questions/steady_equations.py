@@ -60,7 +60,8 @@ class SteadyEquations:
 
     def __init__(self, network: Network, resting: Collection[str], growth: Growth) -> None:
         names, equations = list(network.variables), network.remembered(RateEquations)
-        self.free = np.array([name in resting for name in names], bool) & ~growth.driving
+        fixed = np.array([name not in network.moving for name in names], bool)  # growth alone dilutes such an amount
+        self.free = np.array([name in resting for name in names], bool) & ~growth.driving | fixed & growth.diluted
         self._network, self.rates, self._changes = network, equations.rates, equations.changes
         self._rows, self._columns, slopes = network.remembered_for_any_values(_slopes)
         self._slopes = network.evaluator(slopes)
@@ -114,6 +115,7 @@ class SteadyEquations:
         basis, last_digits = self.reachable(scale), 0
         with np.errstate(all="ignore"):
             emptied = np.where((np.abs(state) <= 1e-9 * scale) & self.free, 0.0, state)
+            absent = (state == 0) & (self.turnover(time, state) == 0)
             # Once all has stopped, a step could only slide along a line of roots.
             stopped = not self.turnover(time, emptied).any() and self._is_the_same_root(time, state, emptied)
             for _ in range(0 if stopped else _MOST_STEPS):
@@ -132,7 +134,8 @@ class SteadyEquations:
                 state = state + step * np.min(0.9 * state[crossing] / -step[crossing], initial=1.0)
             emptied = np.where((np.abs(state) <= 1e-9 * scale) & self.free, 0.0, state)
             never_made = np.where((np.abs(state) <= 1e-18 * scale) & (sizes == 0), 0.0, state)
-            for candidate, least in ((emptied, 0.0), (never_made, 0.0), (state, 1e-6)):
+            unmoved = np.where(absent, never_made, state)
+            for candidate, least in ((emptied, 0.0), (never_made, 0.0), (unmoved, 1e-6), (state, 1e-6)):
                 slopes = self.slopes(time, candidate, scale)
                 weight = self.turnover(time, candidate) + np.abs(slopes) @ (np.abs(candidate) + least * scale)
                 balanced = (np.abs(self.drift(time, candidate)) <= _BALANCED * weight) & np.isfinite(weight)

@@ -10,6 +10,7 @@ from sbmlgen.questions.steady_growth import MAGNIFICATIONS
 from sbmlgen.questions.steady_runs import Runs
 
 FOR_EVER = 1e300
+_BESIDE = 1e-4  # of a variable's size
 
 
 def last_appointment(runs: Runs) -> float:
@@ -50,11 +51,33 @@ def stays(runs: Runs, state: np.ndarray, time: float) -> bool:
     values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
     fixed = {name: (value, value) for name, value in values.items()}
     triggers = bounds([event.trigger for event in network.events], fixed, (time / 2, FOR_EVER))
-    laws = bounds(network.laws, fixed, (time, FOR_EVER))
-    changes = np.abs(np.hstack([network.stoichiometry, _driven(network)]))
-    swing = changes @ np.array([np.nan_to_num(high - low, nan=np.inf) for low, high in laws], float)
-    allowed = EMPTY * (runs.equations.turnover(time, state) + runs.sizes / time)
-    return all(low == high for low, high in triggers) and bool((swing <= allowed)[runs.equations.free].all())
+    free, (least, most) = runs.equations.free, _later_drift(network, state, time)
+    steady = most - least <= EMPTY * (runs.equations.turnover(time, state) + runs.sizes / time)
+    if not all(low == high for low, high in triggers) or not steady[free].all():
+        return False
+    # At 0, a population's laws are 0 at any time. So whether it could grow back later shows only beside the state.
+    beside = state + _BESIDE * runs.scale * free
+    least, most = _later_drift(network, beside, time)
+    settled = most - least <= AT_THE_ROOT * (runs.equations.turnover(time, beside) + _BESIDE * runs.sizes / time)
+    return Feature.TIMED_LAW not in network.features or bool((settled | (most < 0))[free].all())
+
+
+def _later_drift(network: Network, state: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds on each net rate in `state`, from `time` on."""
+    values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    laws = np.array(bounds(network.laws, {name: (x, x) for name, x in values.items()}, (time, FOR_EVER)), float)
+    laws = laws.reshape(-1, 2).clip(-FOR_EVER, FOR_EVER)
+    low, high = np.where(np.isnan(laws), [-FOR_EVER, FOR_EVER], laws).T
+    changes = np.hstack([network.stoichiometry, _driven(network)])
+    gains, losses = changes.clip(min=0), changes.clip(max=0)
+    return gains @ low + losses @ high, gains @ high + losses @ low
+
+
+def has_a_trigger_ahead(network: Network, state: np.ndarray, root: np.ndarray, time: float) -> bool:
+    """Whether an event must yet fire on the last of the way from `state` to `root`."""
+    triggers = network.evaluator([event.trigger for event in network.events])
+    almost = root + np.sign(state - root) * np.maximum(1e-12 * np.abs(root), 1e-200)
+    return bool(((triggers(almost, time) != 0) & (triggers(state, time) == 0)).any())
 
 
 def _is_the_same_when_larger(runs: Runs, state: np.ndarray, time: float) -> bool:

@@ -15,7 +15,14 @@ from sbmlgen.network.flat_model import Feature
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
 from sbmlgen.questions.steady_disturbances import holds_when_pushed, leaves_for_another, unstable_beside_a_kink
 from sbmlgen.questions.steady_equations import Root, SteadyEquations
-from sbmlgen.questions.steady_future import FOR_EVER, last_appointment, may_approach_a_limit, may_fire_later, stays
+from sbmlgen.questions.steady_future import (
+    FOR_EVER,
+    has_a_trigger_ahead,
+    last_appointment,
+    may_approach_a_limit,
+    may_fire_later,
+    stays,
+)
 from sbmlgen.questions.steady_runs import OFF_BEAT, ROWS, Runs, must_rest, places
 from sbmlgen.running.choices import Choices
 from sbmlgen.sbml.document import Document
@@ -89,7 +96,7 @@ class _Search:
                 if not reached and not isinstance(error, NoSolution):
                     raise
                 trouble = (error.cause if isinstance(error, RunFailed) else error).reason.split(". ")[0]
-                trouble = trouble[0].lower() + trouble[1:].rstrip(".")
+                trouble = (trouble[0].lower() + trouble[1:] if trouble.split()[0].istitle() else trouble).rstrip(".")
                 if isinstance(error, NoSolution):
                     trouble = f"it cannot be followed to its end ({trouble})"
                     break
@@ -98,7 +105,7 @@ class _Search:
                         f"Whether the model comes to rest is not known: {runs.behaviour(path, reached)}, and the "
                         f"solver fails on a longer run ({trouble}). Ask for a time course instead."
                     ) from error
-                trouble = ""
+                trouble = f"{runs.behaviour(path, reached)}, and the solver cannot follow it much further"
                 break
             if (growth := runs.growth.seen_along(path, end)) is not runs.growth:
                 runs.growth, runs.equations = growth, SteadyEquations(runs.network, runs.resting, growth)
@@ -179,6 +186,8 @@ class _Search:
         at_rest, at_root = runs.distance(late, state).max() <= 1, runs.distance(state, root.state) <= 1
         if not (at_root or at_rest) or not stays(runs, root.state, end) or may_fire_later(runs, path, end):
             return np.inf if runs.has_clock or not root.eigenvalues.all() else self._wait(root)
+        if runs.network.events and has_a_trigger_ahead(runs.network, state, root.state, end):
+            return np.inf
         if at_root and root.growth < 0 and runs.distance(late[-ROWS // 10 :], root.state).max() <= 10:
             return self._rest(root, state, end, stable=True)
         if root.growth > 0 and ((root.state == 0) & (state > 0) & (runs.equations.drift(end, state) > 0)).any():
@@ -293,8 +302,8 @@ class _Search:
         unread = [name for name in runs.moving(path) if name not in must_rest(runs.network, ())]
         remedy = "Ask for a time course instead."
         if unread and len(runs.moving(path)) == len(unread):
-            remedy = f"No law reads {abridge(unread)}, so leave that out of what you select."
-        elif runaway and may_approach_a_limit(runs):
+            remedy = f"No law reads {abridge(unread)}, so leave that out of what you select, or ask for a time course."
+        if runaway and may_approach_a_limit(runs):
             raise NoSteadyState(
                 f"No steady state was found, as the rates or volumes never stop changing: {behaviour}. The model may "
                 f"still approach one. {remedy}"

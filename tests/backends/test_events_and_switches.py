@@ -227,3 +227,14 @@ def test_check_warns_of_these(events, found):
     codes = {"event-order", "tangled-events", "instant-trigger", "short-window"}
     findings = sbmlgen.check(model_of(DECAY + events)).findings
     assert {(finding.tool, finding.code) for finding in findings if finding.code in codes} == found
+
+
+@pytest.mark.parametrize("backend", ["roadrunner", "copasi", "bngsim"])
+def test_a_concentration_that_is_set_as_its_volume_changes(backend):
+    events = "at time >= 3, priority = 2: c = 2; at time >= 3, priority = 1: X = 5"
+    model = model_of(f"compartment c = 1; species X in c = 1; {events}")
+    if backend == "copasi":
+        with pytest.raises(sbmlgen.Refusal, match="would use the earlier size"):
+            sbmlgen.simulate(model, method="ode", t_end=4, backend=backend)
+    else:
+        assert sbmlgen.simulate(model, method="ode", t_end=4, backend=backend, select="[X]").values[0, -1] == 5

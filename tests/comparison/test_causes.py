@@ -138,3 +138,31 @@ def test_a_tie_that_an_event_sets_up_has_no_odd_one_out():
     cells = "=> A; k/(1 + B^2); A => ; A; => B; k/(1 + A^2); B => ; B; A = 1; B = 1; k = 10; at time > 150: k = 5"
     found = sbmlgen.compare(model_of(cells), t_end=200, **AS_IS)
     assert found.verdict == "inconclusive" and not found.odd_ones_out and "ill-conditioned" in found.summary
+
+
+def test_a_rule_is_not_blamed_for_what_it_reads():
+    pulse = "J0: => X; piecewise(10, time > 5 && time < 5.01, 0); J1: X => ; 0.01*X; X = 0; y := 2*X"
+    found = sbmlgen.compare(model_of(pulse), t_end=100, select="y", **AS_IS)
+    assert found.causes and all(cause.kind != "rule" for cause in found.causes)
+
+
+@pytest.mark.suites
+def test_a_law_is_not_blamed_for_a_solvers_noise():
+    pulse = "J0: => X; 100*exp(-((time - 5)/0.01)^2); J1: X => ; 0.01*X; X = 0"
+    found = sbmlgen.compare(model_of(pulse), t_end=100, **AS_IS)
+    assert found.causes and all("J1" not in cause.element for cause in found.causes)
+
+
+@pytest.mark.suites
+def test_a_wrong_spread_parts_from_the_exact_one_at_once():
+    net = model_of(
+        "J0: A -> B; 5*A - 5*B; J1: => C; 3; A = 20; B = 20; C = 0; unit substance = item; unit extent = item"
+    )
+    found = sbmlgen.compare(net, methods=["ssa"], as_is=True, backends=["roadrunner"], t_end=5, runs=300, seed=1)
+    assert [cause.time for cause in found.causes] == [0.25]
+
+
+def test_cells_of_two_sizes_are_tied_too():
+    cells = "compartment a = 1, b = 2; species A in a = 1, B in b = 1"
+    laws = "=> A; a*3/(1 + B^3); A => ; a*A; => B; b*3/(1 + A^3); B => ; b*B"
+    assert "unstable tie" in str(sbmlgen.compare(model_of(f"{cells}; {laws}"), methods=["ode"], t_end=100))

@@ -95,3 +95,9 @@ def test_an_imported_file_of_functions_is_no_model():
 def test_an_archive_of_models_alone():
     path = sed.archive({f"{name}.xml": model_of(f"{name} => ; {name}; {name} = 1").sbml for name in "AB"})
     assert [part.valid for part in sbmlgen.check(path).models] == [True, True]
+
+
+def test_a_broken_model_that_no_task_uses():
+    members = {name: Path(name).read_text() for name in (sed.write(), "model.xml")}
+    assert sbmlgen.check(sed.archive(members)).valid
+    assert not sbmlgen.check(sed.archive({**members, "other.xml": members["model.xml"][:900]})).valid

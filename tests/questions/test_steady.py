@@ -103,6 +103,21 @@ CASES = {
         True,
         False,
     ),
+    "back after a timed drug": (
+        "=> N; N*(1 - N/1e9)/10; N => ; N*piecewise(2, time < 50, 0); N = 1e9",
+        [1e9],
+        True,
+        True,
+    ),
+    "back after a fading drug": ("=> N; N*(1 - N/1e9)/10; N => ; 2*N*exp(-time/100); N = 1e9", [1e9], True, True),
+    "absent, and able to grow later": (
+        "=> N; N*(1 - N); N => ; N*piecewise(2, time < 1000, 0); N = 0",
+        [0],
+        False,
+        True,
+    ),
+    "dying at a varying rate": ("N => ; N*(2 + sin(time)); N = 1", [0], True, True),
+    "a very low threshold": ("=> Y; k; Y => ; Y; X => ; X; Y = 0; X = 1; k = 0; at X < 1e-25: k = 1", [1], True, True),
     "nothing happens": ("species X = 4", [4], True, True),
 }
 
@@ -145,7 +160,7 @@ def test_what_has_no_steady_state_is_refused_with_the_reason(antimony):
         ("X + exp(-time/1e5)*sin(time)", 1),
         ("piecewise(1, time % 24 < 12, 0)", "depends on the time"),
         ("X*time", "depends on the time"),
-        ("A/(A + B)", "0/0"),
+        ("A/(A + B)", "divides by what vanishes"),
     ],
 )
 def test_an_output_has_its_limit_or_none(output, expected):
@@ -160,6 +175,19 @@ def test_an_output_has_its_limit_or_none(output, expected):
 def test_a_pool_that_is_used_up_slowly_does_not_pile_up():
     model = model_of("A + B -> C; 1e9*A*B - 1e3*C; C => D + B; 1e-8*C; A = 1e-3; B = 1e-9; C = 0; D = 0")
     assert sbmlgen.steady(model).values["D"] == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize("contents", ["=> X; 2*c; X => ; X*c", "X' = 2 - X", "X -> Y; c*(X - Y)", "Y => ; Y"])
+@pytest.mark.parametrize("rate", [0.1, 0.01])
+def test_a_concentration_in_a_vanishing_volume_is_refused(contents, rate):
+    cell = model_of(f"compartment c = 1; c' = -{rate}*c; species X in c = 1, Y in c = 0; {contents}")
+    with pytest.raises(sbmlgen.Refusal, match="time course"):
+        sbmlgen.steady(cell, select="[X]")
+
+
+def test_what_growth_dilutes_away_is_gone():
+    cell = model_of("compartment c = 1; c' = 0.1*c; species A in c = 1e6, Y in c = 0; => Y; c; Y => ; c*Y")
+    assert sbmlgen.steady(cell, select=["[A]", "[Y]"]).values == {"[A]": 0, "[Y]": pytest.approx(1 / 1.1)}
 
 
 def test_the_race_runs_into_none():
