@@ -45,7 +45,7 @@ def _concentrations_set_with_their_volume(network: Network) -> list[str]:
     """By an event that can be due together with another one, which changes the size."""
 
     def moments(event: Event) -> set[Formula | float]:
-        times = network.evaluator(event.deadlines)(network.start).tolist()
+        times = network.evaluator([*event.deadlines])(network.start).tolist()
         return {*times, *(node for node in walk([event.trigger]) if node.op in COMPARISONS)}
 
     return [
