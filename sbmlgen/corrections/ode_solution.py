@@ -29,6 +29,8 @@ _FALLBACKS = ((1e-10, 1e-9), (5e-10, 1e-9), (1e-8, 1e-6), (5e-8, 1e-6), (1e-6, 1
 _HUGE = 1e30  # COPASI can come to rest at such an amount, when the solution has exploded
 _STOPS_TO_FIND_A_FAILURE, _ROWS_TO_SEE_A_DIP = 64, 50
 _DEPTHS = (1e-50, 1e-130, 1e-300)  # of the usual tolerance, for an amount that is lost in the solver's error
+_HARMLESS_FOLDS = np.log(100)  # of growth in an error
+_BARELY_RESOLVED = 100  # times as much as is lost in the solver's error: such an amount has only a few good digits
 _LEAST_ATOL_FROM_NOTHING = 1e-150  # with less, a solver cannot take its first step from 0
 
 
@@ -151,8 +153,8 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
         return table, settings, notices  # solving again only when a run's draws came out small would bias the ensemble
     table, settings = _past_near_extinction(job, solver, table, settings)
     for _ in range(0 if notices else _MOST_SOLUTIONS - 1):
-        atols, states = np.array(list(settings.atols.values())), np.abs(table[solver.wanted, : len(moving)])
-        sizes = _sizes_to_resolve(np.where(np.isfinite(states), states, 0.0))
+        atols, states = np.array(list(settings.atols.values())), np.abs(table[:, : len(moving)])
+        sizes = _sizes_to_resolve(states := np.where(np.isfinite(states), states, 0.0), solver.wanted[1:])
         coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
         if not coarse.any():
             break
@@ -162,7 +164,8 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
         try:
             better = solver(dataclasses.replace(finer, most_steps=_STEPS_FOR_A_REPEAT))
         except Exception:  # at some point rounding defeats every solver, each in its own way
-            tiny = coarse & (atols > 1e-7 * sizes)
+            _refuse_regrown_errors(job, solver, table, np.where(coarse, _BARELY_RESOLVED * atols, atols))
+            tiny = coarse & (atols > 1e-7 * _sizes_to_resolve(states[solver.wanted], slice(1, None)))
             names = abridge(name for name, flag in zip(network.variables, tiny, strict=True) if flag)
             return table, settings, [f"Too small for the solver to resolve, so take them for 0: {names}."] * bool(names)
         settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
@@ -214,28 +217,31 @@ def _past_near_extinction(
     job: Job, solver: _Solver, table: np.ndarray, settings: OdeSettings
 ) -> tuple[np.ndarray, OdeSettings]:
     """Solve again with ever smaller tolerances for what nearly dies out and could grow back."""
-    names = list(job.document.network.variables)
-    chosen = np.zeros(len(names), bool)
-    for depth in (*_DEPTHS, None):
-        states, atols = table[:, : len(names)], np.array(list(settings.atols.values()))
-        if not (regrowing := (folds := regrowth(job, solver.times, states, atols)) > np.log(100)).any():
+    chosen = np.zeros(len(settings.atols), bool)
+    for depth in _DEPTHS:
+        atols = np.array(list(settings.atols.values()))
+        if not (regrowing := regrowth(job, solver.times, table[:, : len(atols)], atols) > _HARMLESS_FOLDS).any():
             return table, settings
         chosen |= regrowing
-        if depth is not None:
-            with contextlib.suppress(Exception):  # an error that is still too large can make the solution explode
-                table, settings = solver(deeper := _deeper(job, settings, chosen, depth)), deeper
-    with np.errstate(all="ignore"):
-        visible = regrowing & (folds + np.log(atols) > np.log(job.rtol * np.abs(states).max(axis=0)))
-    if visible.any():
-        raise SimulatorError(
-            f"it cannot resolve how little is left of {abridge(itertools.compress(names, visible))}, which nearly "
-            "dies out and could grow back. End the run before that, or make stochastic runs, in which it does die out."
-        )
+        with contextlib.suppress(Exception):  # an error that is still too large can make the solution explode
+            table, settings = solver(deeper := _deeper(job, settings, chosen, depth)), deeper
+    _refuse_regrown_errors(job, solver, table, np.array(list(settings.atols.values())))
     return table, settings
 
 
-def _sizes_to_resolve(states: np.ndarray) -> np.ndarray:
-    """Each variable's peak after the start, or the trough between two peaks, from which an error would grow back."""
+def _refuse_regrown_errors(job: Job, solver: _Solver, table: np.ndarray, atols: np.ndarray) -> None:
+    folds = regrowth(job, solver.times, states := table[:, : len(atols)], atols)
+    with np.errstate(all="ignore"):
+        visible = (folds > _HARMLESS_FOLDS) & (folds + np.log(atols) > np.log(job.rtol * np.abs(states).max(axis=0)))
+    if names := abridge(itertools.compress(job.document.network.variables, visible)):
+        raise SimulatorError(
+            f"it cannot resolve how little is left of {names}, which nearly dies out and could grow back. End the run "
+            "before that, or make stochastic runs, in which it does die out."
+        )
+
+
+def _sizes_to_resolve(states: np.ndarray, wanted: np.ndarray | slice) -> np.ndarray:
+    """Each variable's peak in the wanted rows, or a trough between two peaks, from which an error would grow back."""
     before, after = np.maximum.accumulate(states), np.maximum.accumulate(states[::-1])[::-1]
     in_a_trough = (np.minimum(before, after) > 1e4 * states) & (states > 0)
-    return np.minimum(states[1:].max(axis=0), np.where(in_a_trough, 1e3 * states, np.inf).min(axis=0))
+    return np.minimum(states[wanted].max(axis=0), np.where(in_a_trough, 1e3 * states, np.inf).min(axis=0))

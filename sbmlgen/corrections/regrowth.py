@@ -50,6 +50,7 @@ def regrowth(job: Job, times: np.ndarray, states: np.ndarray, atols: np.ndarray)
     network, lost = job.document.network, np.abs(states) < _LOST * atols
     lost &= np.logical_or.accumulate(~lost)
     lost &= (states != 0) | np.array([name not in network.assigned for name in network.variables], bool)
+    lost[1:] |= lost[:-1].copy()  # what lets it grow back may begin between two rows
     folds = np.zeros(len(atols))
     if not lost.any():
         return folds

@@ -60,6 +60,11 @@ def test_random_recoveries(seeds):
         np.testing.assert_allclose(found[:, : expected.shape[1]], expected, rtol=1e-4, atol=1e-9, err_msg=antimony)
 
 
+@pytest.mark.parametrize("seed", [252], ids=["a drug that ends just after a row"])
+def test_recoveries_that_begin_between_two_rows(seed):
+    test_random_recoveries([seed])
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_a_recovery_from_less_than_a_float_holds_is_refused(backend):
     model = model_of("=> B; B*(1 - B/1e9); B => ; k*B; B = 1e6; k = 3; at time > 500: k = 0")
