@@ -12,7 +12,7 @@ from sbmlgen.base.errors import InputError, Refusal, SbmlgenError, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.formula.tree import Formula
 from sbmlgen.sedml.reductions import reduced
-from sbmlgen.sedml.series import Series, aligned, broadcastable
+from sbmlgen.sedml.series import Series, aligned, broadcastable, joined_and_apart
 
 _LONGEST_CHAIN = 50
 _AGGREGATES: dict[str, Callable[..., Any]] = {
@@ -59,18 +59,9 @@ class Generators:
         if name not in self.data:
             calculation = generator.calculation
             values = {v.id: reduced(v, self._read(v, (*readers, name))) for v in calculation.variables}
-            self._refuse_joined_with_apart(name, [v for v in calculation.variables if values[v.id].values.size > 1])
             found = calculate(calculation, values, lambda node, args: self._operate(name, node, args))
             self.data[name] = _as_series(found)
         return self.data[name]
-
-    def _refuse_joined_with_apart(self, name: str, variables: list[Variable]) -> None:
-        for task in dict.fromkeys(variable.task for variable in variables if variable in self._results):
-            if len({len(self._read(v, ()).dimensions) for v in variables if v.task == task and v in self._results}) > 1:
-                raise InputError(
-                    f"The data generator {name!r} combines the joined runs of {task!r} with a reduction that tells "
-                    'them apart. Set concatenate="false".'
-                )
 
     def _read(self, variable: Variable, readers: tuple[str, ...]) -> Series:
         if variable.target.startswith("#"):
@@ -91,6 +82,11 @@ class Generators:
         given = list(map(_as_series, args))
         if node.op == "aggregate":
             return _as_series(_AGGREGATES[node.value](given[0].values.reshape(-1)))
+        if tasks := joined_and_apart(given):
+            raise InputError(
+                f"The data generator {name!r} combines the joined runs of {min(tasks)!r} with a reduction that tells "
+                'them apart. Set concatenate="false".'
+            )
         sizes = " with ".join(dict.fromkeys(operand.describe() for operand in given))
         if (matched := aligned(given)) is None:
             raise InputError(

@@ -1,6 +1,5 @@
 """Results with named dimensions, so that they are only ever combined along the dimensions that they share."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +12,8 @@ REPEAT, SUBTASK, TIME = "repeat", "subtask", "time"
 class Dimension:
     kind: str
     ids: frozenset[str]  # by which SED-ML can name it
+    joins: frozenset[str] = frozenset()  # the tasks whose runs follow one another along it
+    parts: frozenset[str] = frozenset()  # the tasks that join their runs, which were kept apart for a reduction
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,7 @@ def joined(parts: Sequence[Series], *, concatenate: bool) -> Series:
     rank = max(part.values.ndim for part in parts)
     longest = next(part.dimensions for part in parts if part.values.ndim == rank)
     dimensions = [
-        dataclasses.replace(
-            longest[-i], ids=frozenset().union(*{p.dimensions[-i].ids for p in parts if p.values.ndim >= i})
-        )
+        _merged(longest[-i].kind, {part.dimensions[-i] for part in parts if part.values.ndim >= i})
         for i in range(rank, 0, -1)
     ]
     if not concatenate:
@@ -65,6 +64,17 @@ def joined(parts: Sequence[Series], *, concatenate: bool) -> Series:
     ragged = any(part.padding is not None for part in parts)
     padding = np.concatenate([part.padded for part in parts]) if ragged else None
     return Series(np.concatenate([part.values for part in parts]), tuple(dimensions), padding)
+
+
+def _merged(kind: str, dimensions: set[Dimension]) -> Dimension:
+    ids, joins, parts = zip(*((each.ids, each.joins, each.parts) for each in dimensions), strict=True)
+    return Dimension(kind, frozenset().union(*ids), frozenset().union(*joins), frozenset().union(*parts))
+
+
+def joined_and_apart(parts: Sequence[Series]) -> frozenset[str]:
+    """The tasks whose runs are joined in one of the series and apart in another."""
+    dimensions = [d for part in parts for d, n in zip(part.dimensions, part.values.shape, strict=True) if n > 1]
+    return frozenset(task for joining in dimensions for parting in dimensions for task in joining.joins & parting.parts)
 
 
 def aligned(parts: Sequence[Series]) -> list[Series] | None:

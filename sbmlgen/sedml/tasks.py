@@ -33,6 +33,7 @@ class TaskRunner:
         self._labels = {v.id + f" (number {i + 1})" * (ids[v.id] > 1): v for i, v in enumerate(variables)}
         self._used: set[str] = set()
         self._errors: dict[Variable, SbmlgenError] = {}
+        self._timeless: dict[str, bool] = {}
 
     def run(self, name: str) -> dict[Variable, Series | SbmlgenError]:
         experiment, found = self._experiment, outline(self._experiment, name)
@@ -85,13 +86,14 @@ class TaskRunner:
                     states.apply(step.changes, known)
                     more = goes_on or not task.reset or step is not task.subtasks[-1]
                     parts.append(self._run(self._experiment.task(step.task), states, known, goes_on=more))
-        # A reduction that names a dimension needs it apart from the others.
-        apart = dataclasses.replace(task, concatenate=False)
         columns = zip(self._variables, zip(*parts, strict=True), strict=True)
-        timeless = all(
-            self._experiment.course(t.course).kind == "steadyState" for t in outline(self._experiment, task.id).tasks
-        )
-        return [_gathered(apart if _tells_apart(v, task) else task, column, timeless) for v, column in columns]
+        return [_gathered(task, v, column, self._is_timeless(task.id)) for v, column in columns]
+
+    def _is_timeless(self, name: str) -> bool:
+        if name not in self._timeless:
+            courses = (self._experiment.course(task.course) for task in outline(self._experiment, name).tasks)
+            self._timeless[name] = all(course.kind == "steadyState" for course in courses)
+        return self._timeless[name]
 
     def _simulate(self, task: Task, states: ModelStates, runs: int, goes_on: bool) -> list[list[Series]]:
         formulas = {name: self._formula(variable, task.model, states) for name, variable in self._labels.items()}
@@ -142,12 +144,17 @@ def _tells_apart(variable: Variable, task: RepeatedTask) -> bool:
     return bool(variable.reduction) and over_runs != (task.id in variable.reduced)
 
 
-def _gathered(task: RepeatedTask, parts: Sequence[Series], timeless: bool) -> Series:
-    whole, steps = joined(parts, concatenate=task.concatenate), frozenset(step.id for step in task.subtasks if step.id)
+def _gathered(task: RepeatedTask, variable: Variable, parts: Sequence[Series], timeless: bool) -> Series:
+    """A reduction that names a dimension needs it apart from the others, even where the task joins its runs."""
+    joins = task.concatenate and not _tells_apart(variable, task)
+    whole, steps = joined(parts, concatenate=joins), frozenset(step.id for step in task.subtasks if step.id)
     first, *rest = whole.dimensions
-    if task.concatenate:
+    if joins:
         # Steady states are no time course, and neither is a value per repeat, unless each goes on from the last.
         kind = REPEAT if timeless or task.reset and len(whole.values) == task.count else first.kind
-        return dataclasses.replace(whole, dimensions=(Dimension(kind, first.ids | steps | {task.id}), *rest))
+        along = Dimension(kind, first.ids | steps | {task.id}, first.joins | {task.id}, first.parts)
+        return dataclasses.replace(whole, dimensions=(along, *rest))
     leading = Dimension(REPEAT, frozenset([task.id])), Dimension(SUBTASK, steps | {f"the subtasks of {task.id}"})
-    return whole.reshaped((task.count, len(task.subtasks), *whole.values.shape[1:]), (*leading, *rest))
+    kept_apart = {task.id} if task.concatenate else set()
+    dimensions = [dataclasses.replace(each, parts=each.parts | kept_apart) for each in (*leading, *rest)]
+    return whole.reshaped((task.count, len(task.subtasks), *whole.values.shape[1:]), dimensions)

@@ -256,7 +256,12 @@ def check(seed, backend=None):
     experiment = Experiment(seed)
     columns = [experiment.quantity(experiment.rng.choice(sorted(experiment.used))) for _ in range(4)]
     execution = sbmlgen.execute(experiment.write(columns), backend=backend)
-    assert execution.problems == []
+    refused = [problem.part for problem in execution.problems]
+    assert refused in ([], ["output share_report"] * experiment.joins), (seed, execution.problems)
+    assert all('Set concatenate="false"' in problem.reason for problem in execution.problems), (
+        seed,
+        execution.problems,
+    )
     runs = [
         np.array([[time, *(states[model].get(*rest) for model, *rest in columns)] for time, states in run])
         for run in experiment.runs(experiment.top, {}, experiment.defined())
@@ -264,6 +269,7 @@ def check(seed, backend=None):
     rows = np.vstack(runs)
     np.testing.assert_allclose(execution.reports["rows"], rows, rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(execution.reports["mean_report"], [[rows[:, 1].mean()]], rtol=1e-6)
-    if not experiment.joins:
+    # The reduction names one plain task, and says nothing of how the joined runs of another are to be split.
+    if not refused and (not experiment.joins or sum("model" in task for task in experiment.tasks.values()) == 1):
         shares = np.hstack([run[:, 1] / run[:, 1].max() for run in runs])
-        np.testing.assert_allclose(execution.reports["share_report"].share, shares, rtol=1e-6)
+        np.testing.assert_allclose(execution.reports["share_report"].share, shares, rtol=1e-6, err_msg=str(seed))
