@@ -14,6 +14,7 @@ from sbmlgen.base.errors import SbmlgenError, abridge
 TIGHT_RTOL = 1e-12
 NUDGE = 1e-9  # of the start values, and of the output times
 NEGLIGIBLE = 1e-8  # of the largest column
+UNAIDED_ERROR = 1e-5  # about what a simulator's error comes to at its own tolerances
 UNSTABLE = 1e-3  # of a column's peak: the change from a nudge that makes a model ill-conditioned
 
 
@@ -88,11 +89,14 @@ def judge_solvers(grid: Grid, first: Mapping[str, np.ndarray], solve: Solve) -> 
     if agree(checks := checked(tight, slack + 10 * shared + np.where(shared > UNSTABLE * size, np.inf, 0))):
         names = abridge((name for name, flag in zip(grid.species, unstable, strict=True) if flag), 3)
         if names:
-            cause = f"a change of {NUDGE:g} in the start values, or in the tolerance, visibly changes {names}"
-            return SolverVerdict(checks, notes, [f"The model is chaotic or ill-conditioned: {cause}."])
+            return SolverVerdict(checks, notes, [ill_conditioned("the start values, or in the tolerance,", names)])
         notes.append("The model magnifies rounding, and the solvers agree as closely as each agrees with itself.")
         return SolverVerdict(checks, notes)
     return SolverVerdict(checks, notes)
+
+
+def ill_conditioned(nudged: str, names: str) -> str:
+    return f"The model is chaotic or ill-conditioned: a change of {NUDGE:g} in {nudged} visibly changes {names}."
 
 
 def _gap(x: np.ndarray, y: np.ndarray) -> np.ndarray:

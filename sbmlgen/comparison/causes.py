@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sbmlgen.agreement.checks import ODE_TOLERANCE, Grid, peaks
+from sbmlgen.agreement.solvers import UNAIDED_ERROR
 from sbmlgen.agreement.verdict import Agreement, Cause, Check
 from sbmlgen.base.errors import SbmlgenError, abridge
 from sbmlgen.comparison.audit import Audit, Fault, Z, spread_scores, standard_scores
@@ -22,7 +23,7 @@ from sbmlgen.running.plan import Plan
 _MOST_CAUSES = 6
 _ZOOMS = (1, 1 / 30, 1 / 1000)  # of the time in which the results part, as a law may matter only in a fast transient
 _GAUGE_FIRINGS = 1000  # of a rule's gauge in a stochastic run
-_ACCURACY, _UNAIDED_ACCURACY = 1e-8, 1e-5
+_ACCURACY = 1e-8
 _UNAIDED_FLOOR = 1e-10  # an amount that a simulator's usual absolute tolerance still resolves
 
 
@@ -127,7 +128,7 @@ class _Inquiry:
         times = probe.times(t_end, max(entry.runs for entry in pair))
         states = tuple(probe.run(entry, times, self._simulators) for entry in pair)
         return Audit(
-            probe, times, states, *((_UNAIDED_ACCURACY, _UNAIDED_FLOOR) if self._entry.job.as_is else (_ACCURACY, 0.0))
+            probe, times, states, *((UNAIDED_ERROR, _UNAIDED_FLOOR) if self._entry.job.as_is else (_ACCURACY, 0.0))
         )
 
     def _faults(self, parting: float) -> list[Fault]:

@@ -9,14 +9,22 @@ import numpy as np
 
 from sbmlgen.agreement import checks
 from sbmlgen.agreement.checks import Grid, Moments, Side
-from sbmlgen.agreement.solvers import NEGLIGIBLE, NUDGE, UNSTABLE, Retry, Solve, SolverVerdict
+from sbmlgen.agreement.solvers import (
+    NEGLIGIBLE,
+    NUDGE,
+    UNAIDED_ERROR,
+    UNSTABLE,
+    Retry,
+    Solve,
+    SolverVerdict,
+    ill_conditioned,
+)
 from sbmlgen.agreement.verdict import Check
 from sbmlgen.base.errors import SbmlgenError, abridge
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 
 UNAIDED_ODE_TOLERANCE = 1e-3  # simulators' default accuracy is lower than what we ask for
-_UNAIDED_ERROR = 1e-5  # about what it comes to
 
 
 def _family(result: Ensemble) -> str:
@@ -88,9 +96,8 @@ def judge_unaided_solvers(
         nudged = solve(solvers[0].label, Retry(True, peaks=dict(zip(grid.species, size.tolist(), strict=True))))
         moved = np.maximum.accumulate(np.nan_to_num(np.abs(nudged - first)))
         unstable = (moved[-1] > UNSTABLE * size) & (size > NEGLIGIBLE * size.max())
-        excused = checked(moved * _UNAIDED_ERROR / NUDGE)
+        excused = checked(moved * UNAIDED_ERROR / NUDGE)
         if unstable.any() and all(check.passed for check in excused):
             names = abridge(itertools.compress(grid.species, unstable), 3)
-            cause = f"a change of {NUDGE:g} in the start values visibly changes {names}"
-            return SolverVerdict(excused, doubts=[f"The model is chaotic or ill-conditioned: {cause}."])
+            return SolverVerdict(excused, doubts=[ill_conditioned("the start values", names)])
     return SolverVerdict(found)

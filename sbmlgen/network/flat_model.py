@@ -163,6 +163,13 @@ class Network(Displayed):
         """Of constants and variables alike."""
         return {**self.constants, **self.variables}
 
+    def values_in(self, state: np.ndarray) -> dict[str, float]:
+        """The constants, and the variables as they are in `state`."""
+        return {**self.constants, **dict(zip(self.variables, state.tolist(), strict=True))}
+
+    def size_of(self, compartment: str) -> Formula:
+        return self.rules.get(compartment, symbol(compartment))
+
     @property
     def laws(self) -> list[Formula]:
         """The kinetic laws and the rate rules."""

@@ -104,7 +104,7 @@ def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Ma
 
 def _in_the_end(network: Network, formula: Formula, state: np.ndarray) -> float:
     """Its limit as the time grows, or NaN."""
-    fixed = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    fixed = network.values_in(state)
     with np.errstate(all="ignore"):
         ((low, high),) = bounds([formula], {name: (value, value) for name, value in fixed.items()}, _THE_END)
         early, late = (float(network.evaluator([formula])(state, time)[0]) for time in _THE_END)

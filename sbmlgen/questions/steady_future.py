@@ -3,8 +3,9 @@
 import numpy as np
 
 from sbmlgen.formula.bounds import bounds
-from sbmlgen.formula.tree import reads_time, symbol, symbols
+from sbmlgen.formula.tree import reads_time, symbols
 from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.rate_equations import RateEquations
 from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY
 from sbmlgen.questions.steady_growth import MAGNIFICATIONS
 from sbmlgen.questions.steady_runs import Runs
@@ -24,8 +25,8 @@ def last_appointment(runs: Runs) -> float:
 def may_fire_later(runs: Runs, path: np.ndarray, end: float) -> bool:
     """Whether an event that is set for a time, or was triggered along `path`, may fire near `end` or after it."""
     network, times = runs.network, np.linspace(0, end, len(path))
-    if end < 2 * last_appointment(runs) or not runs.has_delays:
-        return end < 2 * last_appointment(runs)
+    if (too_soon := end < 2 * last_appointment(runs)) or not runs.has_delays:
+        return too_soon
     fixed = {name: (value, value) for name, value in network.constants.items()}
     lows, highs = (edge.accumulate(path[::-1])[::-1].T for edge in (np.minimum, np.maximum))
     onwards = fixed | dict(zip(network.variables, zip(lows, highs, strict=True), strict=True))
@@ -48,27 +49,29 @@ def stays(runs: Runs, state: np.ndarray, time: float) -> bool:
         return False
     if not runs.has_clock:
         return True
-    values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    values = network.values_in(state)
     fixed = {name: (value, value) for name, value in values.items()}
     triggers = bounds([event.trigger for event in network.events], fixed, (time / 2, FOR_EVER))
     free, (least, most) = runs.equations.free, _later_drift(network, state, time)
     steady = most - least <= EMPTY * (runs.equations.turnover(time, state) + runs.sizes / time)
     if not all(low == high for low, high in triggers) or not steady[free].all():
         return False
+    if Feature.TIMED_LAW not in network.features:
+        return True
     # At 0, a population's laws are 0 at any time. So whether it could grow back later shows only beside the state.
     beside = state + _BESIDE * runs.scale * free
     least, most = _later_drift(network, beside, time)
     settled = most - least <= AT_THE_ROOT * (runs.equations.turnover(time, beside) + _BESIDE * runs.sizes / time)
-    return Feature.TIMED_LAW not in network.features or bool((settled | (most < 0))[free].all())
+    return bool((settled | (most < 0))[free].all())
 
 
 def _later_drift(network: Network, state: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on each net rate in `state`, from `time` on."""
-    values = {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
+    values = network.values_in(state)
     laws = np.array(bounds(network.laws, {name: (x, x) for name, x in values.items()}, (time, FOR_EVER)), float)
     laws = laws.reshape(-1, 2).clip(-FOR_EVER, FOR_EVER)
     low, high = np.where(np.isnan(laws), [-FOR_EVER, FOR_EVER], laws).T
-    changes = np.hstack([network.stoichiometry, _driven(network)])
+    changes = network.remembered(RateEquations).changes
     gains, losses = changes.clip(min=0), changes.clip(max=0)
     return gains @ low + losses @ high, gains @ high + losses @ low
 
@@ -94,14 +97,9 @@ def _is_the_same_when_larger(runs: Runs, state: np.ndarray, time: float) -> bool
     return True
 
 
-def _driven(network: Network) -> np.ndarray:
-    driven = [[name == target for target in network.rate_rules] for name in network.variables]
-    return np.array(driven, float).reshape(len(network.variables), len(network.rate_rules))
-
-
 def may_approach_a_limit(runs: Runs) -> bool:
     """Whether the time or a volume keeps changing the rates, under which concentrations can settle unseen."""
     network = runs.network
-    sizes = [network.rules.get(place, symbol(place)) for place in {*network.compartments.values()}]
+    sizes = [network.size_of(place) for place in {*network.compartments.values()}]
     changing = any(reads_time(size) or not network.moving.isdisjoint(symbols(size)) for size in sizes)
     return changing or Feature.TIMED_LAW in network.features

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sbmlgen.formula.tree import Formula, symbol, symbols
+from sbmlgen.formula.tree import symbols
 from sbmlgen.network.flat_model import Network
 
 # How much larger a compartment is imagined, to see whether its growth or anything else will change on the way.
@@ -18,7 +18,7 @@ class Growth:
     def __init__(self, network: Network, places: Collection[str] = (), drivers: Collection[str] = ()) -> None:
         self._network, self.places, self._drivers = network, tuple(places), tuple(drivers)
         homes = {n: network.compartments[n] for n in network.variables if network.compartments.get(n) in places}
-        sizes = [_size(network, home) for name, home in homes.items() if name not in drivers]
+        sizes = [network.size_of(home) for name, home in homes.items() if name not in drivers]
         self.driving = np.array([name in drivers for name in network.variables], bool)
         self.diluted = np.array([name in homes for name in network.variables], bool) & ~self.driving
         if places:
@@ -50,7 +50,7 @@ class Growth:
         """The logarithm of the growth from the start to `state`, in the compartment that grew most."""
         if not self:
             return 0.0
-        sizes = self._network.evaluator([_size(self._network, place) for place in self.places])
+        sizes = self._network.evaluator([self._network.size_of(place) for place in self.places])
         return float(np.log(sizes(state, 0.0) / sizes(self._network.start, 0.0)).max())
 
     def seen_along(self, path: np.ndarray, end: float) -> "Growth":
@@ -58,7 +58,7 @@ class Growth:
         network, found, rows = self._network, self, path[[0, len(path) // 2, -1]]
         grown = {name for name, (a, b, c) in zip(network.variables, rows.T, strict=True) if 0 < a < b < c / 2}
         for place in sorted({*network.compartments.values()} - {*self.places}):
-            if not (drivers := grown & {*symbols(size := _size(network, place))}):
+            if not (drivers := grown & {*symbols(size := network.size_of(place))}):
                 continue
             first, middle, last = network.evaluator([size])(rows.T, end * np.array([0, 0.5, 1]))[0]
             if first > 0 and last > 1e6 * first and last / middle > (middle / first) ** 0.5:
@@ -68,7 +68,3 @@ class Growth:
                     paces = np.array([pace(more.magnified(path[-1], f), end)[0] for f in (1, *MAGNIFICATIONS)])
                     found = more if (paces[np.isfinite(paces)] > paces[0] / 2).all() else found
         return found
-
-
-def _size(network: Network, place: str) -> Formula:
-    return network.rules.get(place, symbol(place))

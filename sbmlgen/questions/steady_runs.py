@@ -74,7 +74,7 @@ class Runs:
         if self.has_clock:
             document = continued(without_events(document), None, shift_time=True)
             document = document.with_starts({CLOCK_OFFSET: time} if CLOCK_OFFSET in document.quantities else {})
-        starts = {**self.network.constants, **dict(zip(self.network.variables, state.tolist(), strict=True))}
+        starts = self.network.values_in(state)
         return self.growth.at_size_of(self.follow(document.with_starts(starts), span, rows), state)
 
     @property

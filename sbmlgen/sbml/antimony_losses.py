@@ -23,7 +23,7 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*(?:\([^()]*\)[^()]*)*\))")
 _NUMBER_WITH_A_UNIT = re.compile(r"(?<![\w.])(?>((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*([A-Za-z_]\w*)")
 _ARROW = re.compile(r"[-=]>")
 _LARGEST_IMPORT = 2**28
-_POWER_OF_A_UNIT = re.compile(r"(?<![\w.])(?>((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*([A-Za-z_]\w*)\s*\^")
+_POWER_OF_A_UNIT = re.compile(_NUMBER_WITH_A_UNIT.pattern + r"\s*\^")
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,7 @@ def triggered(
     """`rows` has each variable and counter a `moment` before the `end`, and at it. A `smooth` run is an ODE's."""
     triggers = network.evaluator([event.trigger for event in network.events])
     earlier, last = np.array([rows[name] for name in network.variables]).reshape(-1, 2).T
-    equations = network.remembered(RateEquations)
-    later = last + moment * equations.changes @ equations.rates(last, end) if smooth else last
+    later = last + moment * network.remembered(RateEquations).drift(end, last) if smooth else last
     truths = (triggers(x, t) != 0 for x, t in ((earlier, end - moment), (last, end), (later, end + moment)))
     states = []
     for i, (before, now, after) in enumerate(zip(*(truth.tolist() for truth in truths), strict=True)):

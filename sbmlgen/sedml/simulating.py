@@ -26,7 +26,7 @@ from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import TIME, Formula, number, symbol
 from sbmlgen.network.counting import counting_problems, scale_option
-from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.forecast import forecast
 from sbmlgen.network.methods import Method
 from sbmlgen.network.outputs import Output
@@ -121,7 +121,7 @@ class Simulator:
             events = (
                 triggered(network, dict(zip(names, rows, strict=True)), end, moment, smooth=smooth) if counting else ()
             )
-            state = ModelState(state.model, {}, _all_values(network, states[-1, -1]), end, events)
+            state = ModelState(state.model, {}, network.values_in(states[-1, -1]), end, events)
         return np.broadcast_to(values, (runs, *values.shape[1:])), state
 
     def _starting_at(self, time: float, state: ModelState, counting: bool) -> Document:
@@ -209,7 +209,7 @@ class Simulator:
                     f"Nothing reads {piling}, and not all of that comes to rest, so a steady state leaves it as it was."
                 )
             resting = np.where(idle, own.network.start, resting)
-            reached = {name: value for name, value in _all_values(own.network, resting).items() if name != CLOCK_OFFSET}
+            reached = {name: value for name, value in own.network.values_in(resting).items() if name != CLOCK_OFFSET}
             state = dataclasses.replace(state, settings={}, reached=reached)
             if state.triggers is None and network.events:  # so that a later change can set an event off
                 there = state.document.network
@@ -243,10 +243,6 @@ class Simulator:
             notice(f"{self.backend.name} has no tau-leaping, so exact runs replace it.")
             return find_method("ssa")
         return [*exact_term, *same_family, find_method(family)][0]
-
-
-def _all_values(network: Network, state: np.ndarray) -> dict[str, float]:
-    return {**network.constants, **dict(zip(network.variables, state.tolist(), strict=True))}
 
 
 def _times(course: Course, now: float) -> tuple[float, np.ndarray]:
