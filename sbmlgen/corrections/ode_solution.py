@@ -31,6 +31,7 @@ _STOPS_TO_FIND_A_FAILURE, _ROWS_TO_SEE_A_DIP = 64, 50
 _DEPTHS = (1e-50, 1e-130, 1e-300)  # of the usual tolerance, for an amount that is lost in the solver's error
 _HARMLESS_FOLDS = np.log(100)  # of growth in an error
 _BARELY_RESOLVED = 100  # times as much as is lost in the solver's error: such an amount has only a few good digits
+_LOST_BESIDE_THE_PEAK = 1e-60  # less is what a solver leaves of an amount that is not made yet
 _LEAST_ATOL_FROM_NOTHING = 1e-150  # with less, a solver cannot take its first step from 0
 
 
@@ -155,6 +156,8 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
     for _ in range(0 if notices else _MOST_SOLUTIONS - 1):
         atols, states = np.array(list(settings.atols.values())), np.abs(table[:, : len(moving)])
         sizes = _sizes_to_resolve(states := np.where(np.isfinite(states), states, 0.0), solver.wanted[1:])
+        if Feature.TIMED_LAW in network.features:  # its first tolerances follow the fastest rate at any time
+            sizes = np.minimum(sizes, _sizes_before_a_rise(states[solver.wanted[1:]], atols))
         coarse = moving & (sizes > 0) & (atols > 100 * job.rtol * sizes)
         if not coarse.any():
             break
@@ -166,8 +169,13 @@ def _to_tolerance(job: Job, solver: _Solver, pulses: np.ndarray | None) -> tuple
         except Exception:  # at some point rounding defeats every solver, each in its own way
             _refuse_regrown_errors(job, solver, table, np.where(coarse, _BARELY_RESOLVED * atols, atols))
             tiny = coarse & (atols > 1e-7 * _sizes_to_resolve(states[solver.wanted], slice(1, None)))
-            names = abridge(name for name, flag in zip(network.variables, tiny, strict=True) if flag)
-            return table, settings, [f"Too small for the solver to resolve, so take them for 0: {names}."] * bool(names)
+            said = {
+                "Too small for the solver to resolve, so take them for 0: {}.": tiny,
+                "The early values of {} are too small beside the later ones for the solver to resolve. To see them, "
+                "end the run earlier.": coarse & ~tiny & (atols > 1e-6 * sizes) & (states[0] > 0),
+            }
+            named = {text: abridge(itertools.compress(network.variables, flags)) for text, flags in said.items()}
+            return table, settings, [text.format(names) for text, names in named.items() if names]
         settled = (np.abs(better - table) <= 1e3 * job.rtol * np.abs(better).max(axis=0)).all()
         table, settings = _past_near_extinction(job, solver, better, finer)
         if settled:
@@ -245,3 +253,10 @@ def _sizes_to_resolve(states: np.ndarray, wanted: np.ndarray | slice) -> np.ndar
     before, after = np.maximum.accumulate(states), np.maximum.accumulate(states[::-1])[::-1]
     in_a_trough = (np.minimum(before, after) > 1e4 * states) & (states > 0)
     return np.minimum(states[wanted].max(axis=0), np.where(in_a_trough, 1e3 * states, np.inf).min(axis=0))
+
+
+def _sizes_before_a_rise(states: np.ndarray, atols: np.ndarray) -> np.ndarray:
+    """Of each variable that is far larger later, if its tolerance leaves an earlier row fewer than six digits."""
+    later = np.maximum.accumulate(states[::-1])[::-1]
+    blurred = (later > 1e4 * states) & (states > _LOST_BESIDE_THE_PEAK * later) & (states < 1e7 * atols)
+    return np.asarray(np.where(blurred, 1e3 * states, np.inf).min(axis=0, initial=np.inf))

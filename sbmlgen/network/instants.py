@@ -1,13 +1,26 @@
 """Triggers such as time % 24 == 0, which hold only for instants that a solver would step past."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 from sbmlgen.formula.bounds import bounds
 from sbmlgen.formula.evaluate import evaluate
-from sbmlgen.formula.tree import TIME, Formula, apply, combine, number, reads_time, substitute, symbol, symbols, walk
+from sbmlgen.formula.tree import (
+    TIME,
+    Formula,
+    apply,
+    combine,
+    fold,
+    number,
+    reads_time,
+    substitute,
+    symbol,
+    symbols,
+    walk,
+)
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.pulses import can_be_cut, cut
 from sbmlgen.network.switches import is_instant, moves_smoothly
@@ -26,7 +39,7 @@ def instants_in_triggers(network: Network, t_end: float) -> dict[Formula, np.nda
     def in_time(node: Formula) -> bool:
         return reads_time(node) and changing.isdisjoint(symbols(node))
 
-    for node in filter(in_time, walk(event.trigger for event in network.events)):
+    for node in filter(in_time, walk(_triggers(network))):
         touches = node.op == "leq" and TIME not in node.args and _only_touches(node, network, t_end)
         if (touches or is_instant(node, network)) and (times := _instants(node, network, t_end)) is not None:
             found[node] = times
@@ -55,7 +68,23 @@ def triggers_with(network: Network, t_end: float, stand_in: Callable[[np.ndarray
             return apply("not", stand_in(instants[node]))
         return Formula(node.op, map(replaced, node.args), node.value) if instants.keys() & walk([node]) else node
 
-    return [replaced(event.trigger) if instants else event.trigger for event in network.events]
+    return [replaced(trigger) for trigger in _triggers(network)] if instants else [e.trigger for e in network.events]
+
+
+def _triggers(network: Network) -> list[Formula]:
+    """With each window of no length, as in time >= 3 && time <= 3, as an equality."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        terms = _conjuncts(node := Formula(node.op, args, node.value))
+        ends = [t for t in terms if t.op == "leq" and TIME in t.args and any(map(network.is_constant, t.args))]
+        for opens, closes in itertools.permutations(ends, 2):
+            is_window = opens.args[1] is closes.args[0] is TIME
+            if is_window and not evaluate(closes.args[1] - opens.args[0], network.constants):
+                others = (term for term in terms if term not in (opens, closes))
+                return combine("and", [apply("eq", *closes.args), *others])
+        return node
+
+    return fold((event.trigger for event in network.events), visit)
 
 
 def _conjuncts(node: Formula) -> list[Formula]:

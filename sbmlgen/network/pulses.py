@@ -128,7 +128,8 @@ class _Search:
                 hidden = active & hidden
             unsure = active & (hidden | (np.abs(rise) > _RESOLVED * sizes))
             cuttable = can_be_cut(starts, ends, path.ends[-1])
-            for row, span in np.argwhere(unsure & ~cuttable & ~(np.isfinite(low) & np.isfinite(high)))[:_GROUP]:
+            endless = unsure & ~cuttable & ~(np.isfinite(low) & np.isfinite(high))
+            for row, span in np.argwhere(endless | np.isinf(first) & np.isfinite(last))[:_GROUP]:  # or cut at the pole
                 self._found.unbounded.append((formulas[row], starts[span]))
             unsure = self._affordable(unsure & cuttable, formulas)
             row, span = np.nonzero(active & ~unsure & self._is_noticeable(rise / sizes, ends - starts))

@@ -146,3 +146,23 @@ def test_a_pulse_with_long_tails_is_seen_without_forced_steps(backend):
     model = model_of("x' = 1; y' = 100 / (1 + (100 * (x - centre))^2)^1.5; x = 0; y = 1; centre = 5")
     for centre in (2.5, 4, 5, 6.5, 8):
         assert final(model.with_values({"centre": centre}), backend, "y", 10) == pytest.approx(3, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "time", "end", "right"),
+    [("=> X; exp(time); X = 1", 2, 40, math.exp(2)), ("=> X; 21*time^20; X = 0", 1, 100, 1)],
+)
+def test_an_early_value_does_not_depend_on_how_large_a_law_in_time_gets_later(text, time, end, right):
+    found = sbmlgen.simulate(model_of(text), method="ode", times=[0, time, end])["X"][0, 1]
+    assert found == pytest.approx(right, rel=1e-5)
+
+
+@pytest.mark.parametrize(("pole", "points"), [(1.7, 4), (2.03, 3)])
+def test_a_pole_in_time_is_refused_on_a_coarse_grid(pole, points):
+    with pytest.raises(sbmlgen.Refusal, match=f"X grows without bound near t = {pole}"):
+        sbmlgen.simulate(model_of(f"=> X; 1/(time - {pole})^2; X = 1"), method="ode", t_end=5, points=points)
+
+
+def test_a_window_of_no_length_fires_its_event():
+    model = model_of("species X = 0; at (time >= start && time <= start + width): X = X + 1; start = 3; width = 0")
+    assert final(model, "roadrunner", "X", 5.5, points=3) == 1
