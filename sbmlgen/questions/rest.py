@@ -11,7 +11,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.bounds import bounds
-from sbmlgen.formula.tree import STEPPED, Formula, reads_time, walk
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, Formula, contains, reads_time, walk
 from sbmlgen.model import Model
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.methods import STANDARD_METHODS
@@ -21,6 +21,8 @@ from sbmlgen.running.recording import Recording
 
 AT_THE_ROOT = 1e-6  # of each value: how near a backend must come, far above its own error
 EMPTY = 1e-9  # of a variable's peak: below this, it may be on its way to 0
+ALMOST_GONE = 1e-100  # a product of two or three is still above 0
+FLIPPED = "a condition in it changes only because an amount that never reaches 0 is rounded to 0"
 _VANISHED = 1e-290  # so small that it has lost its digits
 _THE_END = (1e40, 1e60)  # times later than any that a model names, whose powers do not yet overflow
 
@@ -44,6 +46,7 @@ class Rest:
     verified: bool = True
     on_a_border: bool = False  # between this state and another, so that rounding decides
     growth: Growth | None = None
+    fading: np.ndarray | None = None  # which variables approach 0 without ever reaching it
 
     @property
     def growing(self) -> tuple[str, ...]:
@@ -93,6 +96,7 @@ def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Ma
     timed = np.array([reads_time(formula) for formula in formulas.values()], bool)
     values[timed] = [_in_the_end(network, formula, state) for formula in itertools.compress(formulas.values(), timed)]
     refuse(timed & np.isnan(values), "it depends on the time", "Leave it out.")
+    refuse(flipped_by_rounding(network, rest, list(formulas.values())), FLIPPED, "Compare with a small amount, not 0.")
     # A ratio of two things that both vanish depends on the way there.
     unresolved = (np.abs(state) <= rest.resolution) & ~np.isclose(rest.state, rest.own_state, rtol=1e-3, atol=0)
     gone = unresolved | (np.abs(state) < _VANISHED)
@@ -100,6 +104,18 @@ def values_at_rest(network: Network, rest: Rest, state: np.ndarray, formulas: Ma
     undefined = ~np.isfinite(without) & np.isfinite(within) & ~timed
     refuse(undefined, "it divides by what vanishes in the steady state", "Leave it out, or ask for a time course.")
     return values
+
+
+def flipped_by_rounding(network: Network, rest: Rest, formulas: list[Formula]) -> np.ndarray:
+    """Which formulas have a condition such as S > 0, which holds all the way but not at the limit, and that matters."""
+    conditions = [node for node in walk(formulas) if node.op in COMPARISONS]
+    if not conditions or rest.fading is None or not rest.fading.any():
+        return np.zeros(len(formulas), bool)
+    states = np.where(rest.fading, [[0.0], [ALMOST_GONE]], rest.state).T
+    truths, values = (network.evaluator(each)(states, rest.time) for each in (conditions, formulas))
+    flipped = {node for node, (limit, on_the_way) in zip(conditions, truths, strict=True) if limit != on_the_way}
+    matters = ~np.isclose(values[:, 0], values[:, 1], rtol=AT_THE_ROOT, atol=ALMOST_GONE**0.5, equal_nan=True)
+    return np.array(contains(formulas, flipped.__contains__)) & matters
 
 
 def _in_the_end(network: Network, formula: Formula, state: np.ndarray) -> float:

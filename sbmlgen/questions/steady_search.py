@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula
 from sbmlgen.network.flat_model import Feature
-from sbmlgen.questions.rest import AT_THE_ROOT, EMPTY, NoSteadyState, Rest
+from sbmlgen.questions.rest import ALMOST_GONE, AT_THE_ROOT, EMPTY, FLIPPED, NoSteadyState, Rest, flipped_by_rounding
 from sbmlgen.questions.steady_disturbances import holds_when_pushed, leaves_for_another, unstable_beside_a_kink
 from sbmlgen.questions.steady_equations import Root, SteadyEquations
 from sbmlgen.questions.steady_future import (
@@ -59,6 +60,13 @@ def find_rest(
     runs = Runs(document if compared else document.with_starts(network.start_values), outputs, choices, simulators)
     search = _Search(runs)
     rest = search.closer_look(search.rest())
+    if not rest.unreached:
+        rest = dataclasses.replace(rest, fading=_fading(runs, rest))
+        flipped = flipped_by_rounding(network, rest, network.laws)
+        if name := next(itertools.compress([*(r.id for r in network.reactions), *network.rate_rules], flipped), None):
+            raise Refusal(
+                f"The steady state is not known: for the rate of {name}, {FLIPPED}. Compare with a small amount."
+            )
     if not rest.verified and not compared:
         i = int(np.nan_to_num(np.abs(rest.own_state - rest.state) / rest.resolution).argmax())
         raise SimulatorError(
@@ -70,9 +78,21 @@ def find_rest(
     return rest
 
 
+def _fading(runs: Runs, rest: Rest) -> np.ndarray:
+    """What was there and is gone, but vanishes ever more slowly."""
+    network = runs.network
+    gone = (np.abs(rest.state) <= EMPTY * runs.sizes) & (runs.sizes > 0) & runs.equations.free
+    gone &= np.array([name not in network.assigned for name in network.variables], bool)
+    with np.errstate(all="ignore"):
+        speeds = np.abs(runs.equations.drift(rest.time, np.where(gone, ALMOST_GONE, rest.state)))
+    return np.asarray(gone & (speeds < ALMOST_GONE**0.8))
+
+
 class _Search:
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
+        self._powers = np.full(len(runs.sizes), np.nan)  # of the time, by which each net rate fell in the last round
+        self._creeping = np.zeros(len(runs.sizes), bool)
 
     def rest(self) -> Rest:
         runs = self._runs
@@ -114,12 +134,30 @@ class _Search:
             runs.sizes = np.maximum(runs.sizes, np.abs(np.nan_to_num(path, posinf=0)).max(axis=0))
             runs.sizes = np.minimum(runs.sizes, runs.largest)
             runs.path = path
+            self._note_creep(path, end)
             if isinstance(verdict := self._judge(path, end), Rest):
+                if (verdict.eigenvalues == 0).sum() > 1 and self._creeping.any():
+                    names = abridge(itertools.compress(runs.network.variables, self._creeping))
+                    raise NoSteadyState(
+                        f"No steady state was found, as {names} keeps creeping: its rate fades no faster than 1/t. "
+                        "Leave it out of what you select, or ask for a time course."
+                    )
                 return verdict
             if not verdict:
                 break
             end = min(max(verdict, 3 * end), _LONGEST_JUMP * end, self._latest_time(path[-1], end))
         return self._unreached(path, reached, trouble or runs.behaviour(path, reached))
+
+    def _note_creep(self, path: np.ndarray, end: float) -> None:
+        """A rate that fades as 1/t, or more slowly, adds up without bound, however little that shows in the amount."""
+        runs = self._runs
+        rows = np.where(np.abs(path) > EMPTY * runs.sizes, path, 0.0)[[ROWS // 2, -1]]
+        with np.errstate(all="ignore"):
+            earlier, later = (runs.equations.drift(time, row) for time, row in zip((end / 2, end), rows, strict=True))
+            seen = np.abs(later) > AT_THE_ROOT * runs.equations.turnover(end, rows[1])
+            powers = np.where(seen, np.log2(earlier / later), np.nan)
+            steady_fade = (np.abs(powers - self._powers) < 0.02) & (powers > 0.05) & (powers < 1.02)
+        self._creeping, self._powers = np.where(seen, steady_fade, self._creeping), powers
 
     def closer_look(self, rest: Rest) -> Rest:
         """Far below its peak, an amount is too coarsely seen to tell two steady states apart. So look again."""
@@ -306,7 +344,7 @@ class _Search:
         if runaway and may_approach_a_limit(runs):
             raise NoSteadyState(
                 f"No steady state was found, as the rates or volumes never stop changing: {behaviour}. The model may "
-                f"still approach one. {remedy}"
+                "still approach one. Ask for a time course instead."
             )
         raise NoSteadyState(f"The model runs into no steady state: {behaviour}. {remedy}")
 

@@ -285,3 +285,20 @@ def test_a_sweep_of_steady_states():
     grid = table.pivot(index="b", columns="quantity", values="value")
     np.testing.assert_allclose(grid.Y, grid.index)
     assert grid.stable.tolist() == grid.reached.tolist() == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("2 A => ; A^2; => P; A; A = 1; P = 1e8", "P keeps creeping"),  # by ln(1 + 2t)/2
+        ("S => ; S; => Y; piecewise(1, S > 0, 0); Y => ; Y; S = 1; Y = 0", "rounded to 0"),
+        ("A => ; A; B => ; 2*B; A = 1; B = 3; f := piecewise(A/(A + B), A + B > 0, 0)", "no steady value of f"),
+    ],
+)
+def test_a_state_that_only_rounding_makes_steady_is_refused(text, cause):
+    with pytest.raises(sbmlgen.Refusal, match=cause):
+        sbmlgen.steady(model_of(text))
+
+
+def test_a_guard_that_makes_no_difference_at_the_limit_is_not_refused():
+    assert sbmlgen.steady(model_of("S => P; piecewise(S, S > 0, 0); S = 1; P = 0")).values["P"] == pytest.approx(1)
