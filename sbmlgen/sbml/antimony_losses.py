@@ -18,6 +18,7 @@ _CLOSING = re.compile(r"(?<![\w.])end(?!\w)")
 _DEFINITION = re.compile(
     rf"(?:(?:species|compartment|formula|const|var|substanceOnly)\s+)*\$?({_NAME})\s*(?:in\s+{_NAME}\s*)?(:=|'\s*=|:|=(?![>=]))"
 )
+_PLACEMENT = re.compile(rf"(?:\w+\s+)*?\$?({_NAME})\s+in\s+({_NAME})")
 _DECLARATION = re.compile(r"(?:species|compartment|formula|const|var|substanceOnly)\s")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*(?:\([^()]*\)[^()]*)*\))")
 _NUMBER_WITH_A_UNIT = re.compile(r"(?<![\w.])(?>((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*([A-Za-z_]\w*)")
@@ -136,13 +137,19 @@ def _refuse_powers_of_units(statements: list[_Statement], origin: str) -> None:
 def _refuse_second_definitions(statements: list[_Statement], origin: str) -> None:
     first: dict[tuple[str, str, str], _Statement] = {}
     overridden: dict[str, str] = {}
+    places: dict[tuple[str, str], str] = {}
     for statement in statements:
+        placed = _PLACEMENT.match(statement.text)
+        if placed and places.setdefault((statement.scope, placed[1]), placed[2]) != placed[2]:
+            overridden[f"{placed[1]} in"] = f"the compartment of {placed[1]} (line {statement.line})"
         if not (found := _DEFINITION.match(statement.text)):
             continue
         name, sign = found[1], "".join(found[2].split())
         if sign in ("=", ":=") and (labelled := first.get((statement.scope, name, ":"))):
             part = "law" if _ARROW.search(labelled.text) else "trigger" if re.search(r":\s*at\b", labelled.text) else ""
             overridden |= {name: f"the {part} of {name} (line {statement.line})"} if part else {}
+        if sign == ":=" and (statement.scope, name, "=") in first:
+            overridden[name] = f"{name} (line {statement.line})"
         earlier = first.setdefault((statement.scope, name, sign), statement)
         if earlier is statement:
             continue
@@ -176,6 +183,8 @@ def _refuse_unused_models(statements: list[_Statement], blocks: dict[str, tuple[
             f"{origin}, line {outside[0].line}: this stands outside the model {(marked or models)[-1]}, so Antimony "
             f"would drop {lost}. Move the line inside, before `end`."
         )
+    if marked[1:]:
+        notice(f"{origin} marks several models with *. The last, {marked[-1]}, is used. To choose, mark only one.")
     unused = [name for name in models[:-1] if all(name != other for _, other in used)]
     if unused and not marked and not outside:
         notice(f"{origin} has several models. The last, {models[-1]}, is used. To choose, write `model *{unused[0]}`.")

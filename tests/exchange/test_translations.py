@@ -137,6 +137,19 @@ def test_antimony_that_overrides_itself_gets_a_notice(caplog):
     assert "sets T (line 6) again" in caplog.text and "The last, b, is used" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (f"model *a\n{DECAY}\nend\nmodel *b\n{DECAY}\nend", "marks several models"),
+        ("compartment c = 2, d = 3\nspecies A in c\nspecies A in d\nA => ; A; A = 1", "the compartment of A (line 3)"),
+        ("A => ; k*A; A = 1; k = 1\nk := 2", "sets k (line 2) again"),
+    ],
+)
+def test_other_ways_in_which_antimony_keeps_only_the_last_get_a_notice(text, said, caplog):
+    sbmlgen.load(text + "\n")
+    assert said in caplog.text
+
+
 def test_what_an_imported_file_loses(caplog):
     Path("part.ant").write_text("model part\nJ: S => ; S\nJ: S => ; 2*S\nS = 1\nend\n")
     Path("whole.ant").write_text('import "part.ant"\nmodel *whole\na: part()\nend\n')
