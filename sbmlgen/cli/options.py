@@ -109,9 +109,13 @@ def model_to_vary(source: str, changes: tuple[str, ...], particles_per_unit: Any
     """Not yet loaded, as it may be complete only with the varied values."""
     from sbmlgen.base.feedback import notice
     from sbmlgen.loading.models import Unloaded
+    from sbmlgen.modelling.culture import alternative_to
+    from sbmlgen.modelling.generators import GENERATORS
     from sbmlgen.modelling.options import parse_assignments
 
     fixed = parse_assignments(changes, "--set")
     for key in (key for key in varied if key in fixed):
         notice(f"{key} is both set and varied, so the value that is set has no effect.")
+    for key in (key for key in varied if alternative_to(key) in fixed and source in GENERATORS):
+        notice(f"Varying {key} replaces {alternative_to(key)}, whose value can then only set the default end time.")
     return Unloaded(source, fixed, particles_per_unit)

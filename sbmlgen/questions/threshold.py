@@ -1,5 +1,6 @@
 """The value of an option at which a design succeeds often enough."""
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -8,8 +9,8 @@ from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, Refusal
-from sbmlgen.base.feedback import each_notice_once, progress
+from sbmlgen.base.errors import InputError, Refusal, SbmlgenError
+from sbmlgen.base.feedback import each_notice_once, notices_to, progress
 from sbmlgen.base.quantities import measured, split_unit
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.seeds import derived_seed
@@ -18,7 +19,7 @@ from sbmlgen.loading.models import ModelSource
 from sbmlgen.questions.crossing import Crossing, Span, exact_crossing, sampled_crossing
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
 from sbmlgen.questions.threshold_result import Threshold, rest_of
-from sbmlgen.questions.varying import choices_throughout, model_to_vary, step_between_counts
+from sbmlgen.questions.varying import choices_throughout, is_continuous, model_to_vary, step_between_counts
 from sbmlgen.results.estimates import Estimate, opposite
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import exactly_if_quick
@@ -107,8 +108,11 @@ def threshold(
     name = "gate" if model.annotation.expected and species is None else "consensus"
     options = MeasureOptions(t_end, species, purity, of=of, by=by)
     measure = MEASURES[name if of is None and by is None else "probability"](model, options)
+    counted = True
+    with contextlib.suppress(SbmlgenError), notices_to(lambda said_again_in_the_search: None):
+        counted = not is_continuous(measure.job(model), choices)  # whole ends do not make a concentration a count
     span = dataclasses.replace(
-        span, step=0 if unit else step_between_counts(model, key, span.low, span.high, stochastic=True)
+        span, step=0 if unit else step_between_counts(model, key, span.low, span.high, stochastic=counted)
     )
     sources: list[Provenance] = []
     first_seed, calls = checked_seed(choices.seed), itertools.count()

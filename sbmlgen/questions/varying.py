@@ -106,7 +106,19 @@ def choices_throughout(
             for rest in itertools.islice(lines, max(_MOST_COMPARED // len(line), 2))
         ):
             notice(f"Varying {key} has no effect: the model was the same at every value that was compared.")
-    return read_alike([job for job in jobs if job], choices)
+    amounts = {key: axis for key, axis in axes.items() if not is_generated(model) and _sets_amounts(model, key)}
+    if len(amounts) > 1:  # a fraction may take two of them
+        each = round(_MOST_AMOUNTS ** (1 / len(amounts)))
+        first, tried_together = {key: axis[0] for key, axis in axes.items()}, (some(a, each) for a in amounts.values())
+        points = (dict(zip(amounts, point, strict=True)) for point in itertools.product(*tried_together))
+        jobs += [_job(model, first | point, measure) for point in itertools.islice(points, 2 * _MOST_AMOUNTS)]
+    return read_alike([job for job in jobs if job], choices, _job(model, {}, measure))
+
+
+def is_continuous(job: Job, choices: Choices) -> bool:
+    with notices_to(lambda said_again_for_the_points: None):
+        method = read_alike([job], choices).method
+    return method is not None and not method.stochastic
 
 
 def _all_alike(jobs: Iterator[Job | None]) -> bool:

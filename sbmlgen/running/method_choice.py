@@ -39,15 +39,19 @@ def chosen_method(job: Job, choices: Choices) -> Method:
     return _sampling_method(job, choices)
 
 
-def read_alike(jobs: Sequence[Job], choices: Choices) -> Choices:
-    """Choices with which the points of a sweep or a search, of which `jobs` are some, all count or all do not."""
+def read_alike(jobs: Sequence[Job], choices: Choices, as_given: Job | None = None) -> Choices:
+    """Choices with which the points of a sweep or a search, of which `jobs` are some, all count or all do not.
+
+    Where whole amounts leave that open, and the points would be read differently, the model `as_given` decides.
+    """
     if _settled_method(choices) or not jobs:
         return choices
     uncountable = [job for job in jobs if counting_problems(job.document.network)]
     # A point at which nothing happens, such as a control, is the same by any method.
     telling = uncountable or [job for job in jobs if _is_eventful(job)]
-    if all(_why_continuous(job, choices) for job in telling or jobs):
-        return dataclasses.replace(choices, method=chosen_method((telling or jobs)[0], choices))
+    continuous = [job for job in telling or jobs if _why_continuous(job, choices)]
+    if len(continuous) == len(telling or jobs) or continuous and as_given and _why_continuous(as_given, choices):
+        return dataclasses.replace(choices, method=chosen_method(continuous[0], choices))
     return dataclasses.replace(choices, stochastic=True)
 
 

@@ -11,6 +11,7 @@ from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Job, Request
 from sbmlgen.engine.registry import able_backends, all_backends, all_methods
 from sbmlgen.network.counting import counting_problems, scale_option
+from sbmlgen.network.switches import holds_for_an_instant
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.method_choice import NEXT_TO_NO_EVENTS, chosen_method, doubt_about_counts
 
@@ -95,6 +96,8 @@ def _accepting_backend(job: Job, wanted: Backend | None) -> Backend:
 
 
 def _alternatives(job: Job) -> str:
+    if job.until and not job.exact_stop_time and not job.stochastic and holds_for_an_instant(job.until, job.network):
+        return f"Count a large share as a win, with {option('purity', 0.99)}."
     for method in dict.fromkeys((job.method, "ssa", "ode", *all_methods())):
         other = dataclasses.replace(job.using(all_methods().get(method, job.algorithm)), as_is=False)
         if able := [backend.name for backend in able_backends(other)]:

@@ -27,9 +27,8 @@ from sbmlgen.network.outputs import axis_label
 from sbmlgen.questions.measures import MEASURES, Measure, MeasureOptions
 from sbmlgen.questions.race import species_names
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.questions.varying import choices_throughout, model_to_vary, some, step_between_counts
+from sbmlgen.questions.varying import choices_throughout, is_continuous, model_to_vary, some, step_between_counts
 from sbmlgen.running.choices import Choices, checked_seed
-from sbmlgen.running.method_choice import read_alike
 from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
 from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
@@ -212,8 +211,7 @@ def _fingerprints(model: Model, axes: Axes) -> list[object]:
 
 def _is_continuous(model: Model, choices: Choices) -> bool:
     with notices_to(lambda said_again_for_the_points: None):
-        method = read_alike([Recording(model.horizon or FALLBACK_T_END).job_for(model)], choices).method
-    return method is not None and not method.stochastic
+        return is_continuous(Recording(model.horizon or FALLBACK_T_END).job_for(model), choices)
 
 
 def _kind_of_measure(

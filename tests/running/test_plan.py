@@ -310,3 +310,30 @@ def test_a_point_that_timed_out_is_tried_again():
     assert sbmlgen.sweep(model, {"v": [1, 1e5]}, "s", timeout=0.05, **options).error.any()
     table = sbmlgen.sweep(model, {"v": [1, 1e5]}, "s", **options)
     assert not table.error.any() and table.v.tolist() == [1, 1e5]
+
+
+@pytest.mark.parametrize(
+    ("text", "vary", "of", "right"),
+    [
+        (CONCENTRATION, "S=0..8", "S < 0.1", 0.1 * math.e),
+        ("X = 0; => X; v; X => ; X; v = 1e-9", "v=1e-10..1", "X > 5e-9", 5e-9 / (1 - 1 / math.e)),
+    ],
+)
+def test_whole_ends_of_a_range_do_not_turn_a_concentration_into_a_count(text, vary, of, right):
+    found = sbmlgen.threshold(model_of(text), vary=vary, success=0.5, of=of, by=1)
+    assert found.threshold == pytest.approx(right, rel=1e-3)
+
+
+def test_a_fraction_that_takes_two_varied_values_makes_a_sweep_use_the_rate_equations():
+    model = model_of("S = a*b; a = 2; b = 2; S => ; S")
+    table = sbmlgen.sweep(model, {"a": [2, 3, 4], "b": [2, 1.5, 4]}, "out", t_end=1, workers=1)
+    assert table.value.tolist() == pytest.approx((table.a * table.b / math.e).tolist())
+
+
+def test_consensus_by_the_rate_equations_advises_a_purity():
+    assert "--purity 0.99" in cli("consensus", "ab", "--method", "ode", status=2).stderr
+
+
+def test_a_varied_doubling_time_is_said_to_replace_the_rate_that_is_set():
+    words = "sweep ab --set gamma=2 --vary doubling=1 --method ode --measure final -o out --workers 1"
+    assert "Varying doubling replaces gamma" in cli(*words.split()).stderr
