@@ -35,7 +35,8 @@ _HOMES = {
     "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "nand", "yule"),
     "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
     "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
-    "sbmlgen.sedml.execute": ("execute",),
+    "sbmlgen.executing": ("execute",),
+    "sbmlgen.petab.score": ("Score",),
     "sbmlgen.questions.probability": ("Probability", "probability"),
     "sbmlgen.questions.threshold": ("threshold",),
     "sbmlgen.questions.threshold_result": ("Threshold",),
@@ -91,6 +92,7 @@ if TYPE_CHECKING:
     from sbmlgen.engine.contract import States as States
     from sbmlgen.engine.job import Job as Job
     from sbmlgen.exchange.exporting import export as export
+    from sbmlgen.executing import execute as execute
     from sbmlgen.formula.tree import Formula as Formula
     from sbmlgen.loading.models import load as load
     from sbmlgen.model import Model as Model
@@ -112,6 +114,7 @@ if TYPE_CHECKING:
     from sbmlgen.network.flat_model import Network as Network
     from sbmlgen.network.methods import Method as Method
     from sbmlgen.paper.reproduction import reproduce as reproduce
+    from sbmlgen.petab.score import Score as Score
     from sbmlgen.questions.consensus import consensus as consensus
     from sbmlgen.questions.consensus import consensus_grid as consensus_grid
     from sbmlgen.questions.consensus_result import Consensus as Consensus
@@ -127,7 +130,6 @@ if TYPE_CHECKING:
     from sbmlgen.running.prepared import prepare as prepare
     from sbmlgen.running.simulation import simulate as simulate
     from sbmlgen.saved import load_result as load_result
-    from sbmlgen.sedml.execute import execute as execute
     from sbmlgen.sedml.execution_result import Execution as Execution
     from sbmlgen.steady_states.finding import steady as steady
     from sbmlgen.steady_states.result import SteadyState as SteadyState

@@ -20,10 +20,11 @@ from sbmlgen.model import Model
 from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.network.counting import counting_problems
 from sbmlgen.results.answer import SavedAsJson
+from sbmlgen.running.choices import Choices
 from sbmlgen.running.simulation import simulate
 from sbmlgen.sbml.library import describe_error, libsbml
 from sbmlgen.sbml.source import MAX_FILE_BYTES, vetted_xml
-from sbmlgen.sedml.execute import execute
+from sbmlgen.sedml.execute import execute_experiments
 
 _VALIDATION_SECONDS = _TRIAL_SECONDS = 120
 _TRIAL = 1e-6  # of the end time: enough for a simulator to load the model and take a step
@@ -184,7 +185,7 @@ def _check_each_in_archive(path: str, strict: bool) -> list[Findings]:
         parts.append(dataclasses.replace(found, name=f"{path}: {name}"))
     if strict and not isinstance(files, str) and files.experiments and all(part.valid for part in parts):
         with notices_to(lambda about_the_trial: None):
-            problems = execute(path, seed=1, timeout=_TRIAL_SECONDS).problems
+            problems = execute_experiments(path, None, (), Choices(seed=1, timeout=_TRIAL_SECONDS)).problems
         failures = tuple(Finding("sbmlgen", "error", "unrunnable", p.part, p.reason, "") for p in problems)
         parts += [Findings(path, failures)] if failures else []
     return parts

@@ -10,6 +10,7 @@ from sbmlgen.base.files import FilePath, as_path
 from sbmlgen.checking import Findings
 from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
+from sbmlgen.petab.score import Score
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
 from sbmlgen.questions.threshold_result import Threshold
@@ -23,7 +24,7 @@ from sbmlgen.sweeps.table import sweep_table
 _CLASSES: dict[str, type[SavedAsJson]] = {
     cls.kind: cls
     for cls in (Consensus, Probability, Threshold, Comparison, Comparisons, Truth, Execution, Findings, SteadyState)
-}
+} | {Score.kind: Score}
 # Earlier releases wrote no tag, so each of their kinds is known by a key that no other has.
 _UNTAGGED = {
     **{"p_A": "consensus", "condition": "probability", "threshold": "threshold", "checks": "comparison"},

@@ -46,7 +46,8 @@ class RoadRunnerSimulation(Simulation):
             source = loadable(job, lambda: _rewritten(job), values_in_place=self._reload)
             self._sbml, self._columns, self._controls = source.sbml, source.columns, source.own
             try:
-                self._runner = job.memory.recall("runner", (self._sbml, self._columns, job.stochastic), self._load)
+                key = self._sbml, self._columns, job.stochastic
+                self._runner, held = job.memory.recall("runner", key, lambda: (self._load(), dict[str, float]()))
             except RuntimeError as error:
                 if Feature.ALGEBRAIC_RULE not in job.network.features:
                     raise
@@ -56,7 +57,8 @@ class RoadRunnerSimulation(Simulation):
                 ) from error
             model = self._runner.model
             for name, value in source.values.items():
-                model[f"init({name})"] = value
+                if held.get(name) != value:  # setting one resets the whole model
+                    model[f"init({name})"] = held[name] = value
         self.settings = {"integrator": _integrator_for(job), "variable_step_size": False}
 
     def _load(self) -> Any:

@@ -1,34 +1,58 @@
 """execute, sweep and reproduce."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.cli import options
-from sbmlgen.cli.output import print_table, remark
+from sbmlgen.cli.output import print_comparison, print_json, print_table, remark
+
+if TYPE_CHECKING:
+    from sbmlgen.petab.score import Score
+    from sbmlgen.sedml.execution_result import Execution
 
 _ROWS_SHOWN = 60
 
 
 @click.command()
-@click.argument("source", metavar="ARCHIVE_OR_SEDML")
+@click.argument("source", metavar="FILE")
 @options.output("Where to write the reports, the plots and report.html.", required=True, metavar="DIR")
 @click.option(
     "--backend",
     multiple=True,
     metavar="NAME",
-    help="With several, their reports are compared.  [default: the first that can]",
+    help="With several, their results are compared.  [default: the first that can]",
 )
 @click.option("--seed", metavar="S", help="For stochastic simulations that give none.  [default: random]")
-@options.resources
-def execute(source: str, output: str, **settings: Any) -> int:
-    """Run every task of a COMBINE archive or a SED-ML file, and write its reports and plots."""
-    from sbmlgen.sedml.execute import execute
+@options.together(options.resources, options.as_json)
+def execute(source: str, output: str, as_json: bool, **settings: Any) -> int:
+    """Run every task of a COMBINE archive or a SED-ML file, or score a PEtab problem against its data."""
+    from sbmlgen.executing import execute
+
+    result = execute(source, output, **options.given(**settings))
+    if as_json:
+        print_json(result.to_dict())
+    elif result.kind == "score":
+        _print_score(result, output)
+    else:
+        _print_execution(result, source, output)
+    return int(result.status)
+
+
+def _print_score(score: "Score", output: str) -> None:
+    if score.comparison:
+        print_table(["Backend", "nllh"], [(k, "" if v is None else f"{v:.9g}") for k, v in score.by_backend.items()])
+        click.echo()
+        print_comparison(score.comparison)
+    click.echo(f"Error: {score.summary}" if score.problem else score.summary, err=bool(score.problem))
+    remark(f"Wrote simulations.tsv and report.html in {output}.")
+
+
+def _print_execution(execution: "Execution", source: str, output: str) -> None:
     from sbmlgen.sedml.execution_result import VERDICT_HEADER
 
-    execution = execute(source, output, **options.given(**settings))
     if execution.reports:
         print_table(["Report", "Rows", "Columns"], [(name, *frame.shape) for name, frame in execution.reports.items()])
     if rows := execution.verdict_rows():
@@ -40,7 +64,6 @@ def execute(source: str, output: str, **settings: Any) -> int:
     remark(f"Wrote {Path(output, 'report.html')}, with the reports and plots beside it.{seed}")
     if execution.problems:
         remark(f"Error: Not all of {source} was done; the notes above name each part.")
-    return execution.status
 
 
 @click.command()

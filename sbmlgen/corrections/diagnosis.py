@@ -185,11 +185,17 @@ def sliding_switch(job: Job) -> Iterator[str]:
     """
     if job.stochastic or (network := job.network).operations.isdisjoint(("lt", "leq")):
         return
-    if _switches_on_the_state(network) and (
+    if network.remembered(_switches_on_the_state) and (
         caught := RoughSolution(job, 0.0, network.start, only_to_an_event=True).caught
     ):
         yield caught
 
 
 def _switches_on_the_state(network: Network) -> bool:
-    return any(node.op in ("lt", "leq") and not network.moving.isdisjoint(symbols(node)) for node in walk(network.laws))
+    """Whether a law switches on something that this very law changes."""
+    changed = [*(reaction.changes for reaction in network.reactions), *([name] for name in network.rate_rules)]
+    return any(
+        node.op in ("lt", "leq") and not set(own).isdisjoint(symbols(node))
+        for law, own in zip(network.laws, changed, strict=True)
+        for node in walk([law])
+    )

@@ -8,6 +8,7 @@ from sbmlgen.corrections.rewrite import Rewritten
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import COMPARISONS, STEPPED, substitute, symbol, symbols
 from sbmlgen.network.flat_model import Feature, Network
+from sbmlgen.network.instants import instants_in_triggers
 from sbmlgen.sbml import editing
 from sbmlgen.sbml.mathml import to_node
 
@@ -34,7 +35,7 @@ def loadable(job: Job, rewrite: Callable[[], tuple[Rewritten, T]], *, values_in_
         in_the_text = {name: value for name, value in network.start_values.items() if name not in blank}
         return Loadable(source.finish(), source.columns, values, own), names, in_the_text
 
-    if values_in_place or job.stochastic or job.until or not _is_smooth(network):
+    if values_in_place or job.stochastic or job.until or not (_is_smooth(network) or _may_reuse(job)):
         return make()[0]
     key = job.document.structure, set(job.document.changed), network.reactions
     first, names, in_the_text = job.memory.recall("loadable", key, make)
@@ -47,6 +48,12 @@ def loadable(job: Job, rewrite: Callable[[], tuple[Rewritten, T]], *, values_in_
 def _is_smooth(network: Network) -> bool:
     """The rewrites for anything else depend on the values."""
     return not network.features.keys() - {Feature.RATE_RULE} and network.operations.isdisjoint((*COMPARISONS, *STEPPED))
+
+
+def _may_reuse(job: Job) -> bool:
+    """A rough job can do with landmarks for other values, but not with the events that stand for instants."""
+    instants = job.network.remembered(instants_in_triggers, job.t_end) if job.rough and job.network.events else {}
+    return job.rough and not instants
 
 
 def _values_to_blank(model: Any, job: Job) -> dict[str, str]:

@@ -38,7 +38,7 @@ def ode_settings(job: Job, sizes: np.ndarray | None = None, pulses: np.ndarray |
     equations = network.remembered(RateEquations)
     start = _finite(equations.start)
     speeds, floor = np.abs(_finite(equations.drift(0.0, start))), 0.0
-    if Feature.TIMED_LAW in network.features or pulses is not None:
+    if Feature.TIMED_LAW in network.features and not job.rough or pulses is not None:
         even = np.vstack([np.linspace(0, job.t_end, 101), np.tile(start[:, None], 101)])
         points = even if pulses is None else np.hstack([even, pulses])
         drifts = _finite(equations.drift(points[0], points[1:]))

@@ -23,7 +23,7 @@ from sbmlgen.network.rate_equations import RateEquations
 # starts with a column per variable.
 SolveLeg = Callable[[OdeSettings, np.ndarray], np.ndarray]
 _MOST_ROUNDS, _MOST_SOLUTIONS = 30, 4
-_STEPS_FOR_A_REPEAT = 100_000  # between two output times
+_STEPS_FOR_A_REPEAT, _STEPS_WHEN_ROUGH = 100_000, 20_000  # between two output times
 # Each is a relative tolerance, and the least size beside the largest.
 _FALLBACKS = ((1e-10, 1e-9), (5e-10, 1e-9), (1e-8, 1e-6), (5e-8, 1e-6), (1e-6, 1e-4), (5e-6, 1e-4))
 _HUGE = 1e30  # COPASI can come to rest at such an amount, when the solution has exploded
@@ -37,6 +37,8 @@ _LEAST_ATOL_FROM_NOTHING = 1e-150  # with less, a solver cannot take its first s
 
 def solve_accurately(job: Job, solve_leg: SolveLeg) -> tuple[np.ndarray, list[str]]:
     """Returns the table at the job's times, and any notices."""
+    if job.rough:
+        return solve_leg(dataclasses.replace(ode_settings(job), most_steps=_STEPS_WHEN_ROUGH), job.times), []
     network, watch = job.document.network, PulseWatch(job)
     if watch:
         _check_before_solving(job, watch)

@@ -76,6 +76,8 @@ class Job(Displayed):
     memory : Memory
         Lasts as long as the prepared model. `memory.recall(name, key, make)` calls `make` only if `key` has changed,
         so a backend can keep a loaded model for the next job, and set only its values.
+    rough : bool, default False
+        One quick solution will do, as the caller checks whatever it keeps. A search for parameters asks for this.
 
     Examples
     --------
@@ -96,6 +98,7 @@ class Job(Displayed):
     rtol: float = DEFAULT_RTOL
     atol: float = math.inf
     memory: Memory = dataclasses.field(default_factory=Memory, repr=False, compare=False)
+    rough: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self).copy()  # while one thread pickles the job, another may add a cached property

@@ -12,7 +12,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.engine.job import DEFAULT_RTOL, TIGHTEST_RTOL, Job
-from sbmlgen.formula.tree import Formula, contains, symbols
+from sbmlgen.formula.tree import Formula, contains, symbol, symbols
 from sbmlgen.model import Model
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml.document import Document
@@ -115,6 +115,12 @@ class Recording:
 def unplanned_job(document: Document, selection: tuple[Output, ...], until: Formula | None, rtol: float) -> Job:
     """Its times and its method are placeholders. A file's `rtol` is used if it is tighter than ours."""
     return Job(document, "ssa", 1.0, 2, until, selection=selection, rtol=min(max(rtol, TIGHTEST_RTOL), DEFAULT_RTOL))
+
+
+def job_of_states(document: Document) -> Job:
+    """An unplanned job whose columns are the model's variables."""
+    columns = tuple(Output(name, symbol(name), "formula") for name in document.network.variables)
+    return unplanned_job(document, columns, None, DEFAULT_RTOL)
 
 
 def _report_idle_changes(job: Job) -> None:

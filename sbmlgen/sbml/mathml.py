@@ -17,7 +17,7 @@ AVOGADRO = 6.02214179e23  # the value that SBML fixes
 
 DISTRIB = "http://www.sbml.org/sbml/level3/version1/distrib/version1"
 _LEVEL_3 = "http://www.sbml.org/sbml/level3/version2/core"
-_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
+RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _UNARY = (*TRANSCENDENTAL, "abs", "floor", "ceiling")
 
 
@@ -25,7 +25,7 @@ def _chained(op: str, order: int) -> Callable[..., Formula]:
     return lambda *args: combine("and", (Formula(op, pair[::order]) for pair in zip(args, args[1:], strict=False)))
 
 
-def _piecewise(*args: Formula) -> Formula:
+def piecewise(*args: Formula) -> Formula:
     result = args[-1] if len(args) % 2 else number(math.nan)
     for value, condition in reversed(list(zip(args[::2], args[1::2], strict=False))):
         result = apply("if", condition, value, result)
@@ -52,7 +52,7 @@ def _builders() -> dict[str, Callable[..., Formula]]:
         return lambda x: apply(op, x)
 
     table: dict[str, Callable[..., Formula]] = {f"FUNCTION_{op.upper()}": unary(op) for op in _UNARY}
-    for name, base in _RECIPROCALS.items():
+    for name, base in RECIPROCALS.items():
         table[f"FUNCTION_{name.upper()}"] = lambda x, *, base=base: ONE / apply(base, x)
         table[f"FUNCTION_ARC{name.upper()}"] = lambda x, *, base=base: apply(f"arc{base}", ONE / x)
     table |= {f"DISTRIB_FUNCTION_{name.upper()}": functools.partial(draw, name) for name in DISTRIBUTIONS}
@@ -66,7 +66,7 @@ def _builders() -> dict[str, Callable[..., Formula]]:
         "FUNCTION_MAX": lambda first, *rest: combine("max", (first, *rest)),
         "FUNCTION_QUOTIENT": _quotient,
         "FUNCTION_REM": lambda a, b: a - b * _quotient(a, b),
-        "FUNCTION_PIECEWISE": _piecewise,
+        "FUNCTION_PIECEWISE": piecewise,
         "FUNCTION_DELAY": lambda value, lag: apply("delay", value, lag),
         "FUNCTION_RATE_OF": unary("rateOf"),
         "LOGICAL_AND": lambda *args: combine("and", args),

@@ -15,11 +15,10 @@ from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, check_writable, read_bytes
 from sbmlgen.engine.contract import Backend
-from sbmlgen.engine.registry import find_backend
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.sedml import verdicts
-from sbmlgen.sedml.execution_result import SAVED_NAME, Execution, Problem
+from sbmlgen.sedml.execution_result import Execution, Problem
 from sbmlgen.sedml.implied import implied_experiment
 from sbmlgen.sedml.outcome import run_experiment
 from sbmlgen.sedml.simulating import Simulator
@@ -31,60 +30,12 @@ MAX_ARCHIVE_BYTES = 2**30
 Runs = Mapping[str, Sequence[Run]]  # for each backend, a run of each SED-ML file
 
 
-def execute(
-    source: FilePath,
-    folder: FilePath | None = None,
-    *,
-    backend: str | Backend | Sequence[str | Backend] | None = None,
-    backends: Sequence[str | Backend] | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    timeout: float | None = None,
+def execute_experiments(
+    source: FilePath, target: Path | None, backends: Sequence[Backend], choices: Choices
 ) -> Execution:
-    """Run every task of a COMBINE archive or a SED-ML file, and make its reports and plots.
-
-    A part that is not supported is named in the result's `problems`, and the rest is still made.
-
-    Parameters
-    ----------
-    source : path
-        The archive, the SED-ML file, or a folder that holds one.
-    folder : path, optional
-        Where to write the reports, the plots, `report.html`, `reports.h5`, `log.yml` and `execution.json`, which
-        `load_result` reads. By default, nothing is written.
-    backend, backends : str or list of str, default the first that can do each task
-        The simulator. With several, each runs the whole experiment, and their reports are compared.
-    seed : int, default random
-        The seed of the stochastic simulations that give none.
-    workers : int, default as needed
-        The threads or processes to use.
-    timeout : float, optional
-        Give up on a simulation after this many seconds.
-
-    Returns
-    -------
-    Execution
-        The reports as frames, the problems, and the verdicts.
-
-    Examples
-    --------
-    >>> _ = sbmlgen.export("yule", "yule.omex", method="ode")
-    >>> sbmlgen.execute("yule.omex", "out").problems
-    []
-    """
-    named = [
-        *([backend] if isinstance(backend, str | Backend) else backend or ()),
-        *([backends] if isinstance(backends, str) else backends or ()),
-    ]
-    chosen: dict[str, Backend | None] = {found.name: found for found in map(find_backend, named)} or {"": None}
-    seeded = seed is not None
-    seed, choices, target = (
-        checked_seed(seed),
-        Choices.checked(workers=workers, timeout=timeout),
-        None if folder is None else as_path(folder),
-    )
-    if target:
-        check_writable(target / "report.html")
+    chosen: dict[str, Backend | None] = {backend.name: backend for backend in backends} or {"": None}
+    seeded, seed = choices.seed is not None, checked_seed(choices.seed)
+    choices = Choices(workers=choices.workers, timeout=choices.timeout)
     said: dict[str, None] = {}
     with notices_to(said.setdefault):
         files, experiments, unread = _open(as_path(source))
@@ -107,7 +58,6 @@ def execute(
         from sbmlgen.sedml.writing import write_page
 
         write_page(execution, pictures, list(_sources(runs)), target / "report.html")
-        execution.write(target / SAVED_NAME)
     for message in (*notices, *(f"Not done: {problem.part}: {problem.reason}" for problem in execution.problems)):
         notice(message)
     return execution

@@ -35,13 +35,13 @@ from sbmlgen.questions.steady_search import find_rest
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import sample
 from sbmlgen.running.choices import Choices
+from sbmlgen.running.handover import MOMENT, triggered
 from sbmlgen.running.method_choice import NEXT_TO_NO_EVENTS
 from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import unplanned_job
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, Triggered, continued, without_events
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.scaling import in_particles
-from sbmlgen.sedml.handover import MOMENT, triggered
 
 _AN_INSTANT = 1e-9  # solvers need an end after the start
 _SMALL_UNIT = 1e7  # particles; no tool has so small a unit as its default, so the author meant it

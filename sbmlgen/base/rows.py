@@ -1,0 +1,126 @@
+"""Tables of text as people save them, in rows that know where they stand."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.files import inert_cell
+from sbmlgen.base.values import DECIMAL
+
+MAX_TABLE_BYTES = 32 * 2**20
+_NUMBER = re.compile(rf"[-+]?(?:{DECIMAL}(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
+_NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
+_GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str  # such as "measurements.tsv, row 3", where the header is row 1
+    cells: Mapping[str, str]
+    decimal_mark: str = "."  # empty if the table leaves it in doubt
+
+    def __getitem__(self, column: str) -> str:
+        """Empty if the table has no such column."""
+        return self.cells.get(column, "")
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def has(self, column: str) -> bool:
+        return self[column].lower() not in _NO_VALUE
+
+    def required(self, column: str) -> str:
+        if not self[column]:
+            raise self.error(f"{column} is empty. Fill it in.")
+        return self[column]
+
+    def choice(self, column: str, choices: Collection[str], default: str | None = None) -> str:
+        """In any letter case. Without a `default`, the cell must be filled in."""
+        if not self.has(column) and default is not None:
+            return default
+        known = {choice.lower(): choice for choice in choices}
+        if (text := self.required(column)).lower() not in known:
+            raise self.error(str(unknown_name(column, text, choices)))
+        return known[text.lower()]
+
+    def number(self, column: str, default: float | None = None, *, finite: bool = True) -> float:
+        if not self.has(column) and default is not None:
+            return default
+        value = self.as_number(self.required(column))
+        if value is None or finite and not math.isfinite(value):
+            kind = "number" if value is None else "finite number"
+            raise self.error(f"{column} is {self[column][:40]!r}, which is no {kind}. Write it like 1234.5 or 1e-3.")
+        return value
+
+    def as_number(self, text: str) -> float | None:
+        """None if the `text`, which is all or part of a cell, is no number."""
+        text = text.strip().removeprefix("'").replace("\u2212", "-")
+        other_mark = {".": ",", ",": r"\.", "": "[.,]"}[self.decimal_mark]
+        if re.fullmatch(_GROUPED % other_mark, text):
+            raise self.error(f"{text!r} could hold a decimal mark or a thousands mark. Save numbers such as 1234.5.")
+        text = text.replace(",", ".")
+        return float(text) if _NUMBER.fullmatch(text) else None
+
+
+@dataclass(frozen=True)
+class TextTable:
+    origin: str
+    columns: Sequence[str]
+    rows: Sequence[Row]
+
+    def require(self, *columns: str) -> None:
+        for column in (column for column in columns if column not in self.columns):
+            raise InputError(f"{self.origin}, row 1: there is no column {column}. Add it, or correct the header.")
+
+
+def read_rows(text: str, origin: str, known: Iterable[str] = ()) -> TextTable:
+    """A header that is one of the `known` in another letter case is read as that."""
+    if text.startswith(("PK\x03\x04", "PAR1")):
+        raise InputError(f"{origin} is not a text table. Save it as CSV.")
+    lines = ["" if line.startswith(("#", "sep=")) else line for line in text.replace("\xa0", " ").split("\n")]
+    header = re.sub(r'"[^"]*"|\([^()]*\)', "", next((line for line in lines if line.strip(" \t,;")), ""))
+    separator = next((mark for mark in "\t;,|" if mark in header), "\t")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        filled = [(reader.line_num, own) for cells in reader if any(own := [cell.strip(" \t\x1a") for cell in cells])]
+    except csv.Error as error:
+        raise InputError(f"{origin}, row {reader.line_num}: {error}. Is a quotation mark left open?") from None
+    if not filled:
+        raise InputError(f"{origin} is empty. Save the table again, with its header.")
+    spelt = {name.lower(): name for name in known}
+    names = [spelt.get(name.lower(), name) for name in filled[0][1]]
+    for name in (name for i, name in enumerate(names) if name and name in names[:i]):
+        raise InputError(f"{origin}, row {filled[0][0]}: there are two columns {name}. Remove or rename one.")
+    mark, rows = _decimal_mark([cell for _, cells in filled[1:] for cell in cells], separator), []
+    for line, cells in filled[1:]:
+        row = Row(f"{origin}, row {line}", {k: v for k, v in zip(names, cells, strict=False) if k}, mark)
+        if any(cell and (i >= len(names) or i and not names[i]) for i, cell in enumerate(cells)):
+            raise row.error("a cell has no header. Name its column, or save the table with tabs between its cells.")
+        if cells != filled[0][1]:  # tables that were pasted together repeat their header
+            rows.append(row)
+    return TextTable(origin, [name for name in names if name], rows)
+
+
+def _decimal_mark(cells: Sequence[str], separator: str) -> str:
+    """1,234 could be a thousand or one. Another cell settles it, if its mark cannot be a thousands mark."""
+    parts = [part.strip("<> ") for cell in cells for part in cell.split(";")] if separator != "," else []
+    commas = [part for part in parts if "," in part and _NUMBER.fullmatch(part.replace(",", "."))]
+    if not commas:
+        return "."
+    return "" if all(re.fullmatch(_GROUPED % ",", part) for part in commas) else ","
+
+
+def table_text(columns: Sequence[str], rows: Iterable[Sequence[object]], separator: str = "\t") -> str:
+    """Numbers keep all their digits, and None is an empty cell."""
+
+    def cell(value: object) -> object:
+        is_text = isinstance(value, str) and not all(map(_NUMBER.fullmatch, value.split(";")[:1]))
+        return inert_cell(str(value)) if is_text else value
+
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=separator, lineterminator="\n").writerows(map(cell, row) for row in (columns, *rows))
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""PEtab problems: read them, simulate their measurements, and score the model against the data."""
