@@ -36,6 +36,8 @@ _HOMES = {
     "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
     "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
     "sbmlgen.executing": ("execute",),
+    "sbmlgen.fitting.fit": ("fit",),
+    "sbmlgen.fitting.result": ("Fit",),
     "sbmlgen.petab.score": ("Score",),
     "sbmlgen.questions.probability": ("Probability", "probability"),
     "sbmlgen.questions.threshold": ("threshold",),
@@ -93,6 +95,8 @@ if TYPE_CHECKING:
     from sbmlgen.engine.job import Job as Job
     from sbmlgen.exchange.exporting import export as export
     from sbmlgen.executing import execute as execute
+    from sbmlgen.fitting.fit import fit as fit
+    from sbmlgen.fitting.result import Fit as Fit
     from sbmlgen.formula.tree import Formula as Formula
     from sbmlgen.loading.models import load as load
     from sbmlgen.model import Model as Model

@@ -10,6 +10,8 @@ from sbmlgen.base.files import FilePath, as_path
 from sbmlgen.checking import Findings
 from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
+from sbmlgen.fitting.result import SAVED_NAME as SAVED_FIT
+from sbmlgen.fitting.result import Fit
 from sbmlgen.petab.score import Score
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
@@ -21,10 +23,11 @@ from sbmlgen.sedml.execution_result import SAVED_NAME, Execution
 from sbmlgen.steady_states.result import SteadyState
 from sbmlgen.sweeps.table import sweep_table
 
-_CLASSES: dict[str, type[SavedAsJson]] = {
-    cls.kind: cls
-    for cls in (Consensus, Probability, Threshold, Comparison, Comparisons, Truth, Execution, Findings, SteadyState)
-} | {Score.kind: Score}
+_KINDS: tuple[type[SavedAsJson], ...] = (
+    *(Consensus, Probability, Threshold, SteadyState, Truth, Score, Fit),
+    *(Comparison, Comparisons, Execution, Findings),
+)
+_CLASSES = {cls.kind: cls for cls in _KINDS}
 # Earlier releases wrote no tag, so each of their kinds is known by a key that no other has.
 _UNTAGGED = {
     **{"p_A": "consensus", "condition": "probability", "threshold": "threshold", "checks": "comparison"},
@@ -38,7 +41,7 @@ def load_result(path: FilePath) -> Any:
     Parameters
     ----------
     path : path
-        A file from a result's `write` or from `--json`, or the folder of a sweep or of `execute`.
+        A file from a result's `write` or from `--json`, or the folder of a sweep, of a fit or of `execute`.
 
     Returns
     -------
@@ -52,8 +55,7 @@ def load_result(path: FilePath) -> Any:
     1
     """
     path = as_path(path)
-    if (path / SAVED_NAME).is_file():
-        path /= SAVED_NAME
+    path = next((path / name for name in (SAVED_NAME, SAVED_FIT) if (path / name).is_file()), path)
     try:
         if path.is_dir():
             return sweep_table(pd.read_parquet(path / "results.parquet"))
@@ -69,7 +71,7 @@ def load_result(path: FilePath) -> Any:
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{path} is no result that sbmlgen saved, or it is damaged. Name a file from write(), `run -o` or "
-            "`--json`, or the folder of a sweep or of execute."
+            "`--json`, or the folder of a sweep, of a fit or of execute."
         ) from error
 
 

@@ -200,7 +200,10 @@ class ChildProcesses:
         with self._lock:
             if self._closed:
                 raise SimulatorError("it was cancelled.")
-            if (child := self._children.get(threading.get_ident())) is None:
+            if (child := self._children.get(threading.get_ident())) and child in self._unusable and not child.alive:
+                child.kill()  # it has crashed, and the caller goes on
+                child = None
+            if child is None:
                 child = self._children[threading.get_ident()] = self._pool.take(self._purpose, model)
             self._unusable.add(child)
         return child

@@ -1,4 +1,4 @@
-"""execute, sweep and reproduce."""
+"""execute, fit, sweep and reproduce."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,6 +64,45 @@ def _print_execution(execution: "Execution", source: str, output: str) -> None:
     remark(f"Wrote {Path(output, 'report.html')}, with the reports and plots beside it.{seed}")
     if execution.problems:
         remark(f"Error: Not all of {source} was done; the notes above name each part.")
+
+
+@click.command()
+@click.argument("source", metavar="PROBLEM_OR_MODEL")
+@options.output("The fit's folder. The same command resumes it.", required=True, metavar="DIR")
+@click.option("--data", metavar="TABLE", help="For a model: a time column, and a column for each species or formula.")
+@click.option(
+    "--free", multiple=True, metavar="KEY[=LOW..HIGH]", help="A parameter, start amount or doubling time to estimate."
+)
+@click.option("--noise", metavar="log-normal|normal", help="The errors of the table.  [default: log-normal]")
+@options.model_changes
+@click.option("--starts", metavar="N", help="Local searches, each from other values.  [default: 20]")
+@options.seed
+@click.option("--no-intervals", is_flag=True, help="Find only the best values, which is quicker with many of them.")
+@options.backend
+@click.option("--workers", metavar="W", help="Processes; the result does not depend on it.  [default: the local cores]")
+@options.as_json
+def fit(
+    source: str,
+    output: str,
+    changes: tuple[str, ...],
+    particles_per_unit: str | None,
+    no_intervals: bool,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """Estimate the parameters of a PEtab problem, or of a model from a table, by the rate equations."""
+    from sbmlgen.fitting.fit import fit
+    from sbmlgen.fitting.result import HEADER
+
+    model = options.model_to_vary(source, changes, particles_per_unit, ())
+    found = fit(model, output, intervals=not no_intervals, **options.given(**settings))
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print_table(HEADER, found.rows())
+        click.echo(f"\n{found.summary}")
+    remark(f"Wrote {Path(output, 'report.html')}, with the fitted model beside it. The seed is {found.seed}.")
+    return found.status
 
 
 @click.command()
@@ -146,4 +185,4 @@ def reproduce(output: str, **settings: Any) -> int:
     return int((claims["verdict"] == "fails").any())
 
 
-COMMANDS = (execute, sweep, reproduce)
+COMMANDS = (execute, fit, sweep, reproduce)

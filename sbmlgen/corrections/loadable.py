@@ -6,11 +6,10 @@ from typing import Any, Generic, TypeVar
 
 from sbmlgen.corrections.rewrite import Rewritten
 from sbmlgen.engine.job import Job
-from sbmlgen.formula.tree import COMPARISONS, STEPPED, substitute, symbol, symbols
+from sbmlgen.formula.tree import COMPARISONS, STEPPED, symbols
 from sbmlgen.network.flat_model import Feature, Network
 from sbmlgen.network.instants import instants_in_triggers
 from sbmlgen.sbml import editing
-from sbmlgen.sbml.mathml import to_node
 
 T = TypeVar("T")
 
@@ -81,16 +80,8 @@ def _values_to_blank(model: Any, job: Job) -> dict[str, str]:
 def _made_global(model: Any, name: str) -> str | None:
     """The new id of the local parameter `reaction.k`, unless a rewrite has renamed it or put its value in."""
     reaction, _, local = name.partition(".")
-    law = model.getReaction(reaction).getKineticLaw()
-    if law.getParameter(local) is None:
-        return None
-    made = editing.add_parameter(
-        model, f"{reaction}_{local}", law.getParameter(local).getValue(), [model.getReaction(reaction)]
-    )
-    model.getParameter(made).setConstant(True)
-    law.setMath(to_node(substitute(editing.formula_of(law), {symbol(local): symbol(made)})))
-    (law.removeLocalParameter if model.getLevel() > 2 else law.removeParameter)(local)
-    return made
+    is_there = model.getReaction(reaction).getKineticLaw().getParameter(local) is not None
+    return editing.make_global(model, name) if is_there else None
 
 
 def _blanked(model: Any, name: str) -> float:

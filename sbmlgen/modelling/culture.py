@@ -1,7 +1,7 @@
 """Growth laws chosen by flat options, as on the command line: `growth=chemostat flow=0.3 gamma_B=0.9`."""
 
 import dataclasses
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,15 @@ _ORDER_OF = {"gamma": 1, "death": 1, "flow": 1, "delta": 2, "alpha": 2, "within"
 def alternative_to(key: str) -> str:
     kind, separator, species = key.partition("_")
     return {"gamma": "doubling", "doubling": "gamma"}.get(kind, " ") + separator + species
+
+
+def placeholder_rates(keys: Iterable[str], *, per_volume: bool) -> dict[str, object]:
+    """A value with a unit, of a size that is usual for bacteria, for each key that is a rate or a doubling time."""
+    texts = {"doubling": "30min", "gamma": "1.4/h"}
+    texts |= {
+        key: "1e-9mL/h" if order == 2 and per_volume else "0.1/h" for key, order in _ORDER_OF.items() if key != "gamma"
+    }
+    return {key: texts[kind] for key in keys if (kind := key.partition("_")[0]) in texts}
 
 
 def in_model_units(options: Mapping[str, Any], usual: Mapping[str, Any]) -> tuple[dict[str, Any], Vessel]:

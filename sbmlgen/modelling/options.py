@@ -122,6 +122,14 @@ def is_generated(model: Model) -> bool:
     return isinstance(model.recipe, Recipe) or getattr(model.recipe, "func", None) is _changed
 
 
+def takes_option(model: Model, key: str) -> bool:
+    """Whether the generator that made the model has that option."""
+    recipe = model.recipe
+    if isinstance(recipe, functools.partial) and recipe.func is _changed:
+        return takes_option(recipe.args[0], key)
+    return isinstance(recipe, Recipe) and _takes(recipe.function, key)
+
+
 def _changed(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
     return model.with_values({**earlier, **later})
 

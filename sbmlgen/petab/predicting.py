@@ -43,6 +43,10 @@ class Predictor:
             for e, rows in by_experiment.items()
         ]
         self.dynamic = {int(i) for _, _, inputs in self._runs for i in inputs}  # the parameters that need a solver
+        self.observed: set[int] = set()  # those that an observable's own formula reads
+        for observable, (_, _, inputs) in zip(by_observable, self._observers, strict=True):
+            own = np.isin([*sources[observable], *observable.placeholders], symbols(observable.formula))
+            self.observed.update(inputs[own][inputs[own] < len(self._position)].tolist())
 
     @property
     def experiments(self) -> int:

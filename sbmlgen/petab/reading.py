@@ -50,14 +50,15 @@ def problem_file(path: Path) -> Path | None:
     return files[0] if files and not experiments else None
 
 
-def read_problem(path: Path) -> Problem:
+def read_problem(path: Path, name: str = "") -> Problem:
+    """A `name` replaces those of the problem and of its model in messages."""
     with each_notice_once():
-        return _Reader(path).problem()
+        return _Reader(path, name).problem()
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self._path, self._hash = path, hashlib.sha256()
+    def __init__(self, path: Path, own_name: str) -> None:
+        self._path, self._name, self._hash = path, own_name, hashlib.sha256()
         try:
             self._index = self._mapping(yaml.load(read_text(path, _MAX_YAML_BYTES), yaml.BaseLoader))
         except (yaml.YAMLError, RecursionError) as error:
@@ -112,12 +113,12 @@ class _Reader:
             if str(entry.get("language", "sbml")).lower() not in ("sbml", "antimony"):
                 raise Refusal(f"The model {name} is in the language {entry['language']}. Export it as SBML.")
             self._hash.update((sbml := read_source(paths[0])[0]).encode())
-            document = Document(sbml, str(paths[0]))
+            document = Document(sbml, self._name or str(paths[0]))
             # The tables may give the values that the file leaves out.
             models[name] = document.with_starts(dict.fromkeys(document.lacking, float("nan")))
             network = models[name].network
             if network.drawn or Feature.RANDOM_EVENT in network.features:
-                raise Refusal(f"{paths[0]} has random draws, so it gives no one value to compare. Replace them.")
+                raise Refusal(f"{document.origin} has random draws, so it gives no one value to compare. Replace them.")
         return models
 
     def problem(self) -> Problem:
@@ -155,7 +156,9 @@ class _Reader:
         _check_values_given(measurements, entities)
         columns = list(dict.fromkeys(column for m in measurements for column in m.cells))
         listed = [parameter for parameter, _ in parameters.values()]
-        return Problem(str(self._path), models, entities, listed, measurements, columns, self._hash.hexdigest())
+        return Problem(
+            self._name or str(self._path), models, entities, listed, measurements, columns, self._hash.hexdigest()
+        )
 
 
 def _is_misspelt(column: str, known: str) -> bool:

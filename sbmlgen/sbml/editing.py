@@ -56,6 +56,19 @@ def add_parameter(model: Any, wanted: str, value: float, local_scopes: Iterable[
     return name
 
 
+def make_global(model: Any, name: str) -> str:
+    """Replace the local parameter `reaction.k` by a global one, and return its id."""
+    reaction, _, local = name.partition(".")
+    law = model.getReaction(reaction).getKineticLaw()
+    made = add_parameter(
+        model, f"{reaction}_{local}", law.getParameter(local).getValue(), [model.getReaction(reaction)]
+    )
+    model.getParameter(made).setConstant(True)
+    law.setMath(to_node(substitute(formula_of(law), {symbol(local): symbol(made)})))
+    (law.removeLocalParameter if model.getLevel() > 2 else law.removeParameter)(local)
+    return made
+
+
 def add_computed(model: Any, label: str, formula: Formula) -> str:
     """Add a parameter that a rule keeps equal to `formula`, and return its id."""
     name = add_parameter(model, "output_" + re.sub(r"[^A-Za-z0-9_]", "", label), 0)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
-from sbmlgen.base.files import atomic_path, check_writable, read_text, write_text
+from sbmlgen.base.files import atomic_path, read_text, write_text
+from sbmlgen.base.folder_lock import locked_folder
 from sbmlgen.sweeps.points import COLUMNS, Row
 
 FORMAT_VERSION = 1
@@ -39,27 +39,8 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        check_writable(self.folder / MANIFEST)
-        visible = [path.name for path in self.folder.glob("[!.]*")]
-        if visible and MANIFEST not in visible:
-            raise InputError(f"{self.folder} holds other files, such as {visible[0]}. Choose a new or empty folder.")
-        lock = FileLock(self.folder / ".lock", timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another sweep is running in {self.folder}. Wait for it, or choose another folder."
-            ) from None
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {self.folder}: {error.strerror}. Free some space or choose another place."
-            ) from None
-        try:
-            yield
-        finally:
-            lock.release()
+    def locked(self) -> contextlib.AbstractContextManager[None]:
+        return locked_folder(self.folder, MANIFEST, "sweep")
 
     def stored_settings(self) -> dict[str, Any] | None:
         """None if the folder holds no sweep, or one in which no point has succeeded, which another may replace."""

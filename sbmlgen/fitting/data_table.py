@@ -1,0 +1,204 @@
+"""Read a plain table of measurements: a time, a column for each species or formula, replicates and conditions."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sbmlgen.base.errors import InputError, SbmlgenError, abridge
+from sbmlgen.base.feedback import notice, notices_to
+from sbmlgen.base.files import as_path, read_text
+from sbmlgen.base.quantities import in_time_unit
+from sbmlgen.base.rows import MAX_TABLE_BYTES, Row, TextTable, read_rows
+from sbmlgen.base.unit_grammar import read_unit
+from sbmlgen.formula.tree import Formula, substitute, symbol, symbols
+from sbmlgen.model import Model
+from sbmlgen.modelling.options import is_generated, takes_option
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.selection import read_selection
+
+_WITH_A_UNIT = re.compile(r"(.*[\w\])])\s*\[([^\[\]]+)\]|(.*[\w\]])\s*\(((?:[^()]|\([^()]*\))+)\)")
+_REPLICATE = ("replicate", "replicates", "replicateid", "rep", "run", "well")
+_CONDITION = ("condition", "conditions")
+_TIME = re.compile(r"(?i:time)(?:[_ ](?P<unit>\w+))?|t")
+_START = re.compile(r"(\w+)\s*\(0\)")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A measured one. Its `formula` gives the model's value in the column's unit."""
+
+    header: str
+    name: str
+    formula: Formula
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: Column
+    time: float
+    value: float
+    mark: str  # "<" or ">" if the value is only a limit
+    replicate: str
+    condition: tuple[tuple[str, str], ...]  # the changes to the model
+    row: Row
+
+
+@dataclass(frozen=True)
+class Data:
+    origin: str
+    columns: Sequence[Column]
+    readings: Sequence[Reading]
+    time_unit: str  # the table's, if the model has none
+
+
+def read_data_table(data: Any) -> TextTable:
+    """From a path or a pandas frame."""
+    if hasattr(data, "to_csv"):
+        named_index = any(name is not None for name in data.index.names)
+        return read_rows(data.to_csv(index=named_index), "the data")
+    return read_rows(read_text(as_path(data), MAX_TABLE_BYTES), str(data))
+
+
+def read_data(table: TextTable, model: Model) -> Data:
+    document, origin = model.document, table.origin
+    headers = {header: _name_and_unit(header, document) for header in table.columns}
+    times = [h for h, (name, _) in headers.items() if _TIME.fullmatch(name) and name not in document.quantities]
+    if len(times) != 1:
+        raise InputError(f"{origin} must have one time column, with a header such as time or time [min].")
+    name, time_unit = headers.pop(times[0])
+    time_unit = time_unit or (_TIME.fullmatch(name) or {"unit": ""})["unit"] or ""
+    replicates, labels = (
+        [h for h in headers if h.lower() in words and h not in document.quantities]
+        for words in (_REPLICATE, _CONDITION)
+    )
+    headers = {header: parts for header, parts in headers.items() if header not in (*replicates, *labels)}
+    settings = {h: (key, unit) for h, (name, unit) in headers.items() if (key := _setting(name, model))}
+    measured = [header for header in headers if header not in settings]
+    if remarks := [h for h in measured if not any(re.match(r"[<>≤≥'\s]*[-+−.,]*\d", row[h]) for row in table.rows)]:
+        notice(f"{origin}: left out {abridge(map(repr, remarks))}, with no numbers in it.")
+    columns = [_column(header, *headers[header], model, origin) for header in measured if header not in remarks]
+    readings, scale = [], _time_scale(time_unit, document, origin)
+    for row in table.rows:
+        condition = _condition(row, labels, settings)
+        replicate = " ".join(row[header] for header in replicates)
+        for column in (column for column in columns if row.has(column.header)):
+            if (time := float(f"{row.number(times[0], finite=False) * scale:.15g}")) < 0:
+                raise row.error("the time is negative, but the model starts at 0. Correct it, or remove the row.")
+            readings.append(Reading(column, time, *_value(row, column.header), replicate, condition, row))
+    if not readings:
+        raise InputError(f"{origin} has no measurements. Give it a column for each species, as in: time,A,B")
+    _check_labels(table, labels, settings)
+    return Data(origin, columns, readings, time_unit * (document.seconds is None))
+
+
+def _name_and_unit(header: str, document: Document) -> tuple[str, str]:
+    found = _WITH_A_UNIT.fullmatch(header)
+    if not found or found[4] and (found[4] in document.quantities or read_unit(found[4]) is None):
+        return header, ""
+    return (found[1] or found[3]).strip(), (found[2] or found[4]).strip()
+
+
+def _time_scale(unit: str, document: Document, origin: str) -> float:
+    if not unit:
+        if document.time_unit:
+            notice(f"{origin} gives no unit of time, so it is taken as the model's: {document.time_unit}.")
+        return 1.0
+    scale = float(in_time_unit(f"The time in {origin}", f"1 {unit}", document.seconds or 1.0))
+    if document.seconds is None:
+        notice(f"The model's time has no unit, so it is taken as the table's: all its rates are per {unit}.")
+    return scale if document.seconds else 1.0
+
+
+def _setting(name: str, model: Model) -> str:
+    """The key that a column sets, or "" if it is measured."""
+    network = model.document.network
+    if (start := _START.fullmatch(name)) and start[1] in network.variables:
+        return start[1]
+    is_option = name not in model.document.quantities and takes_option(model, name)
+    return name * (name in network.constants or is_option)
+
+
+def _condition(row: Row, labels: Sequence[str], settings: Mapping[str, tuple[str, str]]) -> tuple[tuple[str, str], ...]:
+    changes = {}
+    for header, (key, unit) in settings.items():
+        if row.has(header):
+            value = row.as_number(row[header])
+            changes[key] = row[header] if value is None else f"{value:.15g}{f' {unit}' * bool(unit)}"
+    for text in (row[header] for header in labels if "=" in row[header]):
+        before, *parts = re.split(r"(?:^|[\s;,&]+)([A-Za-z_][\w.]*)\s*=\s*", text)
+        if before or not parts:
+            raise row.error(f"cannot read the condition {text!r}. Write it like A=100 B=50.")
+        changes |= dict(zip(parts[::2], parts[1::2], strict=True))
+    return tuple(sorted(changes.items()))
+
+
+def _check_labels(table: TextTable, labels: Sequence[str], settings: Mapping[str, tuple[str, str]]) -> None:
+    """Conditions of different names must not be fitted as one without a word."""
+    named: dict[object, str] = {}
+    for row in table.rows:
+        label = " ".join(row[header] for header in labels if "=" not in row[header])
+        if label and (other := named.setdefault(_condition(row, labels, settings), label)) != label:
+            raise row.error(
+                f"nothing says how the condition {label!r} differs from {other!r}. Write its changes in its place, as "
+                "in A=100 B=50, or add a column such as A(0). If it does not differ, call the column replicate."
+            )
+
+
+def _value(row: Row, header: str) -> tuple[float, str]:
+    mark, text = re.fullmatch(r"([<>≤≥]?)=?(.*)", row[header], re.DOTALL).groups()  # type: ignore[union-attr]
+    if (value := row.as_number(text)) is None or not math.isfinite(value):
+        raise row.error(
+            f"{header} is {row[header][:40]!r}, which is no number. Leave it empty if it was not measured, or write a "
+            "limit such as <10 or >300."
+        )
+    return value, {"≤": "<", "≥": ">"}.get(mark, mark)
+
+
+def _column(header: str, name: str, unit: str, model: Model, origin: str) -> Column:
+    document = model.document
+    text = re.sub(r"\[\s*(\w+)\s*\]", r"\1", name) if unit and unit != "%" else name
+    if (
+        text not in document.quantities
+        and len(alike := [q for q in document.quantities if q.lower() == text.lower()]) == 1
+    ):
+        text = alike[0]
+    by_display_name = {shown: key for key, shown in document.names.items()}
+    text = text if text in document.quantities else by_display_name.get(text, text)
+    is_plain = re.fullmatch(r"[\w.\[\]]+|\w+\s*=(?!=).*", text)
+    try:
+        (output,) = read_selection([text if is_plain else f"column={text}"], document.units)
+        formula = _in_unit(output.formula, output.name, unit, model) if unit else output.formula
+    except SbmlgenError as error:
+        raise InputError(f"{origin}, column {header!r}: {error} Each header is a species or a formula.") from None
+    place = document.network.compartments.get(text, "")
+    if not unit and text in document.network.by_concentration and document.network.constants.get(place) != 1:
+        notice(f"The column {text} is read as an amount. If it holds concentrations, call it [{text}].")
+    return Column(header, output.name if is_plain else name, formula)
+
+
+def _in_unit(formula: Formula, name: str, unit: str, model: Model) -> Formula:
+    """The unit is that of each species in the formula."""
+    document, given = model.document, read_unit(unit)
+    if unit == "%":
+        return formula * 100
+    if given is None:
+        raise InputError(f"{unit!r} is no known unit. Use one such as cells/mL, OD or nM, or leave it out.")
+    if not any(given.dimension) and given.number == 1 and not document.network.units:
+        return formula
+    if (given.volume or given.od) and is_generated(model) and not document.units.is_a_culture:
+        raise InputError("it is per volume, so the culture needs one. Also set volume, as in volume=1mL.")
+    whole = name in document.quantities
+    names = [name] if whole else [each for each in symbols(formula) if each in document.network.species]
+    converted = {}
+    for each in names:
+        with notices_to(lambda only_a_conversion: None):
+            quantity = document.quantities[each].formula / document.units.value_of(each, f"1 {unit}")
+        if each in document.network.species and (given.volume or given.od):
+            place = document.network.compartments[each]
+            quantity = quantity * document.network.start_values.get(place, 1.0) / document.network.size_of(place)
+        converted[symbol(each)] = quantity
+    if not converted:
+        raise InputError(f"it reads no species that {unit} could be the unit of. Leave the unit out.")
+    return converted[symbol(name)] if whole else substitute(formula, converted)
