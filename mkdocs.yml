@@ -17,6 +17,7 @@ nav:
       - tutorial.md
   - How to:
       - cultures.md
+      - fitting.md
       - notebooks.md
       - cross-checking.md
       - copasi.md

@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 
+import fitting
 import loops
 import scaling
 import speed
@@ -14,11 +15,11 @@ from tables import ROOT, replace_tables
 from sbmlgen.base.versions import installed_version
 
 PAGE = ROOT / "docs" / "performance.md"
-_TABLES = {"speed": speed, "waiting": waiting, "loops": loops, "scaling": scaling}
+_TABLES = {"speed": speed, "waiting": waiting, "loops": loops, "scaling": scaling, "fitting": fitting}
 
 
 def main(parts: list[str]) -> int:
-    packages = ("llvmlite", "libroadrunner", "python-copasi", "gillespy2", "rebop", "bngsim", "batss")
+    packages = ("llvmlite", "libroadrunner", "python-copasi", "gillespy2", "rebop", "bngsim", "batss", "pypesto")
     machine = (
         f"{os.cpu_count()} cores ({binding.get_host_cpu_name()}), {platform.system()}, Python "
         f"{platform.python_version()}"

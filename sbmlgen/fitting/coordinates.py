@@ -43,7 +43,7 @@ class Coordinate:
         """A bound is given exactly."""
         value = self.linear_below * math.sinh(position) if self.linear_below else math.exp(min(position, 700))
         near = [
-            bound for bound in (self.parameter.low, self.parameter.high) if math.isclose(value, bound, rel_tol=1e-13)
+            bound for bound in (self.parameter.low, self.parameter.high) if math.isclose(value, bound, rel_tol=2e-9)
         ]
         return near[0] if near else value
 

@@ -9,7 +9,9 @@ from sbmlgen.fitting.objective import COARSE, FINE, Accuracy, Objective, Point
 
 _CANDIDATES, _MOST_CANDIDATES = 8, 200  # of which a start is the best, and which are drawn if none can be solved
 _OFFSET_PER_TERM = 1e3  # more than the logarithm of any float, so that the sum of squares can equal the cost plus it
+_OFF_A_BOUND = 1e-9
 _MOST_STEPS, _STEPS_TO_POLISH = 100, 6
+_MOST_ROUNDS, _OFF_A_PLATEAU = 3, 0.5  # a polish that gains so much has left a flat stretch, so the descent goes on
 _METHODS = ("trf", "dogbox")  # each finds optima that the other misses, so they take turns
 
 
@@ -26,6 +28,8 @@ def descend(
     objective.accuracy, free = accuracy, [j for j in objective.searched if j != held]
     low, high = bounds or (objective.low, objective.high)
     settle, origin = [j for j in objective.closed if j != held], np.clip(x, low, high)
+    if method == "trf":  # from a bound, its first trust region would be as small as its own step off that bound
+        origin[free] = np.clip(origin, low + _OFF_A_BOUND, high - _OFF_A_BOUND)[free]
     best = latest = objective.at(origin, settle=settle)
     if not free or not np.isfinite(best.cost):
         return best
@@ -111,8 +115,11 @@ def run_hop(objective: Objective, seed: int, index: int, x: np.ndarray) -> Point
     return _to_an_optimum(objective, objective.at(x, settle=list(objective.factors)), index)
 
 
-def _to_an_optimum(objective: Objective, first: Point, index: int) -> Point:
-    if not np.isfinite(first.cost):
-        return first
-    rough = descend(objective, first.x, COARSE, method=_METHODS[index % 2])
-    return fine if np.isfinite((fine := descend(objective, rough.x, FINE, steps=_STEPS_TO_POLISH)).cost) else rough
+def _to_an_optimum(objective: Objective, point: Point, index: int) -> Point:
+    for _ in range(_MOST_ROUNDS if np.isfinite(point.cost) else 0):
+        rough = descend(objective, point.x, COARSE, method=_METHODS[index % 2])
+        fine = descend(objective, rough.x, FINE, steps=_STEPS_TO_POLISH)
+        point = fine if np.isfinite(fine.cost) else rough
+        if rough.cost - point.cost < _OFF_A_PLATEAU:
+            break
+    return point

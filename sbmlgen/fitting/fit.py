@@ -107,14 +107,14 @@ def fit(
     assert choices.backend
     with locked_folder(target, MANIFEST, "fit") if target else contextlib.nullcontext(), Simulators() as simulators:
         choices = dataclasses.replace(choices, seed=store.begin(problem.sha256, choices.backend.name, choices.seed))
-        for name, text in task.files.items() if target else ():
-            write_text(Path(target or "", "problem", name), text)
 
         def write_models(found: np.ndarray) -> None:
             if target:
                 from sbmlgen.fitting import writing
 
                 writing.write_models(task.fitted(found), target)
+                for name, text in task.files(found.tolist()).items():
+                    write_text(target / "problem" / name, text)
 
         with _also_kept_in(said):
             found = estimate(
@@ -161,7 +161,7 @@ class _Task:
     fitted: Callable[[np.ndarray], Mapping[str, Document]]  # the models, from the values of the problem's parameters
     names: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
-    files: Mapping[str, str] = field(default_factory=dict)
+    files: Callable[[Sequence[float]], Mapping[str, str]] = lambda values: {}  # of a problem that we made
 
 
 def _task(source: ModelSource, data: Any, free: Free, noise: str | None) -> _Task:
@@ -197,7 +197,7 @@ def _task_from_table(source: ModelSource, data: Any, free: Free, noise: str | No
         starts = {each.target: each.of_target(x) for each, x in zip(free_ones, found.tolist(), strict=False)}
         return {"": model.document.with_starts(starts)}
 
-    return _Task(dataclasses.replace(problem, measurements=placed), fitted, made.names, made.units, made.files)
+    return _Task(dataclasses.replace(problem, measurements=placed), fitted, made.names, made.units, made.files_at)
 
 
 def _backends(problem: Problem, choices: Choices, found: Sequence[float] | None = None) -> list[Backend]:

@@ -35,6 +35,13 @@ class TableProblem:
     names: Mapping[str, str]  # the user's, for each estimated parameter's id
     units: Mapping[str, str]
     places: Sequence[str]  # of each measurement in the user's table
+    parameters: Sequence[Sequence[object]]  # the rows of their table
+
+    def files_at(self, values: Sequence[float]) -> dict[str, str]:
+        """With these as the nominal values."""
+        at = _PARAMETER_COLUMNS.index("nominalValue")
+        rows = [[*row[:at], value, *row[at + 1 :]] for row, value in zip(self.parameters, values, strict=True)]
+        return {**self.files, "parameters.tsv": _without_empty_columns(_PARAMETER_COLUMNS, rows)}
 
 
 def table_problem(model: Model, data: Data, free: Sequence[FreeValue], noise: str | None) -> TableProblem:
@@ -96,7 +103,7 @@ def table_problem(model: Model, data: Data, free: Sequence[FreeValue], noise: st
         INDEX: _index(),
     }
     names = {**{name: key for key, name in ids.items()}, **{name: label for label, name in noise_ids.items()}}
-    return TableProblem(files, names, units, [reading.row.place for reading in data.readings])
+    return TableProblem(files, names, units, [reading.row.place for reading in data.readings], parameters)
 
 
 _OBSERVABLE_COLUMNS = (

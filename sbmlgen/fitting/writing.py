@@ -69,10 +69,11 @@ def _draw_profile(axes: Any, fit: Fit, name: str) -> None:
     from matplotlib.ticker import MaxNLocator, NullFormatter
 
     profile, own = fit.profiles[name], fit.parameters[name]
-    values = np.array(profile["values"])
+    values, rises = np.array(profile["values"]), np.array(profile["rises"])
+    values, rises = values[rises < 4 * profile["limit"]], rises[rises < 4 * profile["limit"]]
     low, high = (edge(values) if own[key] is None else own[key] for key, edge in (("low", min), ("high", max)))
     axes.axvspan(low, high, color="0.93", zorder=0)
-    axes.plot(values, profile["rises"], marker="o", markersize=3, color=COLOURS[0])
+    axes.plot(values, rises, marker="o", markersize=3, color=COLOURS[0])
     axes.axhline(profile["limit"], color="black", linestyle="--", linewidth=0.8)
     axes.axvline(own["value"], color=COLOURS[1], linewidth=1)
     if values.min() > 0 and values.max() > 10 * values.min():

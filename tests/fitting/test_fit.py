@@ -1,0 +1,228 @@
+"""Fits against regression in closed form, and against data from known values."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import cli, model_of, shared
+from random_problems import write_problem
+from scipy import optimize, stats
+from scipy.integrate import solve_ivp
+
+import sbmlgen
+
+TIMES = np.arange(8.0)
+QUICK = {"starts": 2, "seed": 1}
+ONLY_VALUES = QUICK | {"intervals": False}
+
+
+def growth(seed=1, noise=0.1):
+    return pd.DataFrame(
+        {"time": TIMES, "X": 20 * np.exp(0.7 * TIMES + noise * np.random.default_rng(seed).normal(size=8))}
+    )
+
+
+def ends(found, name):
+    return [found.parameters[name][key] for key in ("low", "value", "high")]
+
+
+def assert_passes_the_linter(folder):
+    from petab import v1
+
+    assert not v1.lint_problem(v1.Problem.from_yaml(str(Path(folder, "problem", "problem.yaml"))))
+
+
+def test_exponential_growth_gives_the_regression_with_students_intervals():
+    growth().to_csv("counts.csv", index=False)
+    words = "fit yule --data counts.csv --free gamma --free X -o out --starts 2 --seed 1 --json"
+    printed = json.loads(cli(*words.split()).stdout)
+    found, line = sbmlgen.load_result("out"), stats.linregress(TIMES, np.log(growth().X))
+    reach = stats.t.ppf(0.975, 6) * np.array([-1, 0, 1])
+    assert found.to_dict() == printed and not found.misfits and found.reached == 2
+    assert ends(found, "gamma") == pytest.approx(line.slope + reach * line.stderr, abs=0.02 * line.stderr)
+    assert np.log(ends(found, "X")) == pytest.approx(line.intercept + reach * line.intercept_stderr, abs=2e-3)
+    scatter = np.sqrt(((np.log(growth().X) - line.intercept - line.slope * TIMES) ** 2).sum())
+    sigmas = scatter / np.sqrt([stats.chi2.ppf(0.975, 6), 8, stats.chi2.ppf(0.025, 6)])
+    assert ends(found, "noise of X") == pytest.approx(sigmas, rel=1e-3)
+    assert found.score.comparison.verdict == "agree" and list(found.score.by_backend) == ["roadrunner", "copasi"]
+    # The draws follow Student's distribution, and keep the correlation of a slope with its intercept.
+    assert stats.kstest(found.draws.gamma[:200], stats.t(6, line.slope, line.stderr).cdf).pvalue > 1e-4
+    expected = -TIMES.mean() / np.sqrt((TIMES**2).mean())
+    assert np.corrcoef(found.draws.gamma, np.log(found.draws.X))[0, 1] == pytest.approx(expected, abs=0.08)
+    last = sbmlgen.simulate("out/fitted.xml", method="ode", t_end=7)["X"][0, -1]
+    assert last == pytest.approx(math.exp(line.intercept + 7 * line.slope), rel=1e-4)
+    assert Path("out/report.html").read_text(encoding="utf-8").count("<img") == 4
+
+
+def test_a_fit_resumes_and_does_not_depend_on_the_workers(caplog):
+    options = {"data": growth(), "free": ["gamma", "X"], "intervals": False}
+    alone = sbmlgen.fit("yule", starts=4, seed=5, workers=1, **options)
+    sbmlgen.fit("yule", "out", starts=2, seed=5, workers=2, **options)
+    first = Path("out/steps/start-0.json").stat().st_mtime_ns
+    Path("out/steps/start-1.json").write_text("{")
+    resumed = sbmlgen.fit("yule", "out", starts=4, workers=2, **options)
+    assert (resumed.parameters, resumed.optima, resumed.seed) == (alone.parameters, alone.optima, 5)
+    assert Path("out/steps/start-0.json").stat().st_mtime_ns == first and "Resuming" in caplog.text
+    with pytest.raises(sbmlgen.InputError, match="holds a different fit"):
+        sbmlgen.fit("yule", "out", data=growth(2), free=["gamma", "X"])
+
+
+def test_factors_of_a_product_and_a_value_on_its_bound_are_called_that():
+    model = model_of("X => 2 X; a*b*X; X = 20; a = 1; b = 1")
+    found = sbmlgen.fit(model, data=growth(), free=["a=0.01..100", "b=0.1..10", "X=1..10"], **QUICK)
+    assert [found.parameters[name][key] for name in "ab" for key in ("low", "high")] == [None] * 4
+    assert "not identifiable" in found.remarks["a"] and found.remarks["X"] == "on its upper bound"
+    assert found.parameters["X"]["high"] is None and 1 < found.parameters["X"]["low"] < 10
+    product = found.draws.a * found.draws.b
+    assert product.std() < 0.1 * product.mean() and found.draws.b.max() > 10 * found.draws.b.min()
+
+
+def test_zero_counts_are_below_the_limit_of_detection(caplog):
+    counts = np.array([1050, 340, 150, 45, 20, 0, 0, 0])
+    found = sbmlgen.fit(
+        model_of("X => ; k*X; X = 1000; k = 1"),
+        data=pd.DataFrame({"time": TIMES, "X": counts}),
+        free="k",
+        **ONLY_VALUES,
+    )
+
+    def nllh(x):
+        seen, each = counts > 0, stats.lognorm(math.exp(x[1]), scale=1000 * np.exp(-x[0] * TIMES))
+        return -each.logpdf(np.maximum(counts, 1))[seen].sum() - each.logcdf(20)[~seen].sum()
+
+    right = optimize.minimize(nllh, [1, -2], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-10})
+    assert (found.nllh, found.parameters["k"]["value"]) == pytest.approx((right.fun, right.x[0]), rel=1e-4)
+    assert "taken as below 20" in caplog.text
+
+
+def test_a_model_that_does_not_describe_the_data_is_said_not_to():
+    times = np.arange(16.0)
+    data = pd.DataFrame({"time": times, "X": 2000 / (1 + 99 * np.exp(-0.7 * times))})
+    found = sbmlgen.fit("yule", data=data, free=["gamma", "X"], **ONLY_VALUES)
+    assert "does not describe the data" in found.summary and "trends" in found.misfits[-1]
+
+
+def test_a_point_at_which_the_model_explodes_is_only_a_bad_point():
+    data = pd.DataFrame({"time": TIMES, "X": 1 / (1 - 0.1 * TIMES)})
+    found = sbmlgen.fit(model_of("=> X; k*X^2; X = 1; k = 5"), data=data, free="k=0.001..1000", **ONLY_VALUES)
+    assert found.parameters["k"]["value"] == pytest.approx(0.1, rel=1e-5)
+
+
+def test_a_pulse_that_quick_solutions_miss_makes_the_search_careful(caplog):
+    model = model_of("=> X; a*exp(-((time - 3.3)/0.001)^2)/0.001 + b; X = 1; a = 1; b = 1")
+    data = pd.DataFrame({"time": TIMES, "X": 1 + 0.5 * TIMES + 2 * math.sqrt(math.pi) * (TIMES > 3.3)})
+    found = sbmlgen.fit(model, data=data, free=["a=1..10", "b=0.1..1"], starts=1, seed=1, intervals=False)
+    assert [found.parameters[name]["value"] for name in "ab"] == pytest.approx([2, 0.5], rel=1e-4)
+    assert "repeated with every check" in caplog.text
+
+
+def culture(mix, dilute=1):
+    """Cells per mL of A and B, hourly for 5 hours, with a transfer at 2.5 hours."""
+
+    def drift(time, x):
+        return np.log(2) / np.array([25 / 60, 0.5]) * x - 2e-9 * x[0] * x[1]
+
+    first = solve_ivp(drift, (0, 2.5), [1e6 * mix, 1e6 * (1 - mix)], t_eval=[0, 1, 2, 2.5], rtol=1e-11, atol=1e-6).y
+    second = solve_ivp(drift, (2.5, 5), first[:, -1] / dilute, t_eval=[3, 4], rtol=1e-11, atol=1e-6).y
+    return np.hstack([first[:, :3], second])
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize("setting", ["mix", "condition"])
+def test_a_culture_with_units_conditions_and_transfers(setting):
+    frames = []
+    for mix in (0.5, 0.25):
+        a, b = culture(mix, 10)
+        own = {"mix": mix} if setting == "mix" else {"condition": f"A={mix * 1e6}/mL B={1e6 - mix * 1e6}/mL"}
+        frames.append(
+            pd.DataFrame({"Time [min]": 60 * np.arange(5), **own, "A [CFU/uL]": a / 1e3, "A + B (OD)": (a + b) / 8e8})
+        )
+    pd.concat(frames).to_csv("counts.csv", index=False, sep=";", decimal=",")
+    fixed = "volume=200uL A=5e5/mL B=5e5/mL doubling_B=30min growth=exponential dilute=10 every=2.5h"
+    words = [word for each in fixed.split() for word in ("--set", each)]
+    cli("fit", "ab", *words, *"--data counts.csv --free delta --free doubling_A -o out --starts 4 --seed 1".split())
+    found = sbmlgen.load_result("out")
+    assert [found.parameters[key]["value"] for key in ("delta", "doubling_A")] == pytest.approx(
+        [2e-9, 25 / 60], rel=1e-4
+    )
+    assert found.units["doubling_A"] == "h" and not found.misfits
+    assert_passes_the_linter("out")
+    assert sbmlgen.execute("out/problem").to_frame().measurement.size == 20
+
+
+@pytest.mark.suites
+def test_a_table_with_limits_replicates_and_a_start_is_saved_as_a_valid_problem():
+    data = pd.concat([growth(seed).assign(replicate=seed) for seed in (1, 2)]).astype({"X": object})
+    data.iloc[0, 1], data.iloc[-1, 1] = 0, ">2000"
+    found = sbmlgen.fit("yule", "out", data=data, free=["doubling", "X=0..100"], **ONLY_VALUES)
+    assert_passes_the_linter("out")
+    assert sbmlgen.execute("out/problem").nllh == pytest.approx(found.nllh, abs=1e-6)
+    assert sbmlgen.fit("out/problem", **ONLY_VALUES).nllh == pytest.approx(found.nllh, abs=1e-4)
+
+
+@pytest.mark.parametrize("noise", ["normal", "laplace"])
+def test_a_prior_moves_the_estimate_but_not_the_reported_likelihood(noise):
+    values = np.array([1.3, 1.9, 3.4, 3.8, 5.6])
+    prior = {"priorDistribution": "normal", "priorParameters": "0.8;0.05"}
+    path = write_problem(
+        "=> X; k; X = 0; k = 1",
+        parameters=[{"parameterId": "k", "lowerBound": 0, "upperBound": "inf", "estimate": "true", **prior}],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": 0.5, "noiseDistribution": noise}],
+        measurements=[
+            {"observableId": "o", "experimentId": "", "time": t + 1, "measurement": y} for t, y in enumerate(values)
+        ],
+    )
+
+    def nllh(k):
+        return -(stats.norm if noise == "normal" else stats.laplace)(k * np.arange(1, 6), 0.5).logpdf(values).sum()
+
+    def cost(k):
+        return nllh(k) - stats.norm(0.8, 0.05).logpdf(k)
+
+    best = optimize.minimize_scalar(cost, bounds=(0.5, 2), options={"xatol": 1e-9}).x
+    low, high = (optimize.brentq(lambda k: cost(k) - cost(best) - 1.92073, best, end) for end in (0.1, 3))
+    found = sbmlgen.fit(path, **QUICK)
+    assert ends(found, "k") == pytest.approx([low, best, high], abs=5e-4)
+    assert found.nllh == pytest.approx(nllh(found.parameters["k"]["value"]))
+
+
+@pytest.mark.parametrize(
+    ("table", "free", "said"),
+    [
+        ("time,X\n0,1\n1,many\n", "gamma", "counts.csv, row 3: X is 'many'"),
+        ("time,X\n-1,1\n", "gamma", "counts.csv, row 2: the time is negative"),
+        ("time,Z\n0,1\n", "gamma", "column 'Z': Unknown output 'Z'"),
+        ("when,X\n0,1\n", "gamma", "must have one time column"),
+        ("time,X [1/mL]\n0,1\n", "gamma", "Also set volume"),
+        ("time;X\n0;1,500\n", "gamma", "a decimal mark or a thousands mark"),
+        ("time,X,condition\n0,1,warm\n0,1,cold\n", "gamma", "row 3: nothing says how the condition 'cold' differs"),
+        ("time,X,gamma\n0,1,2\n", "gamma", "sets gamma, which is to be fitted"),
+        ("time,X\n0,1\n", "gama", "Did you mean 'gamma'"),
+        ("time,X\n0,1\n", "gamma=2..1", "The range of gamma must rise"),
+        ("time,X\n0,1\n", "gamma=2", "with its range"),
+    ],
+)
+def test_bad_input_names_its_cause(table, free, said):
+    Path("counts.csv").write_text(table)
+    with pytest.raises(sbmlgen.InputError, match=said):
+        sbmlgen.fit("yule", data="counts.csv", free=free)
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize(
+    ("name", "starts"), [("Bruno_JExpBot2016", 6), ("Perelson_Science1996", 20), ("Boehm_JProteomeRes2014", 50)]
+)
+def test_published_problems_reach_their_nominal_likelihood_without_knowing_those_values(name, starts):
+    source = shared(f"petab/problems/{name}")
+    for file in source.iterdir():
+        Path(file.name).write_bytes(file.read_bytes())
+    table = pd.read_csv(f"parameters_{name}.tsv", sep="\t")
+    table.assign(nominalValue=table.nominalValue.where(table.estimate == 0)).to_csv(
+        f"parameters_{name}.tsv", sep="\t", index=False
+    )
+    assert (
+        sbmlgen.fit(f"{name}.yaml", starts=starts, seed=1, intervals=False).nllh <= sbmlgen.execute(source).nllh + 1e-3
+    )
