@@ -29,9 +29,9 @@ def _pypesto(folder: Path, method: str) -> Start:
     import pypesto.optimize
     from pypesto.objective.roadrunner import PetabImporterRR
 
-    problem = PetabImporterRR(petab.v1.Problem.from_yaml(SOURCE / f"{NAME}.yaml")).create_problem()
-    if method == "its own differences":
-        problem = pypesto.Problem(pypesto.FD(problem.objective), problem.lb, problem.ub)
+    importer = PetabImporterRR(petab.v1.Problem.from_yaml(SOURCE / f"{NAME}.yaml"))
+    objective = importer.create_objective()
+    problem = importer.create_problem(pypesto.FD(objective) if method == "its own differences" else objective)
     optimizer = pypesto.optimize.ScipyOptimizer("L-BFGS-B")
 
     def start(random: np.random.Generator) -> float:
@@ -42,13 +42,18 @@ def _pypesto(folder: Path, method: str) -> Start:
 
 
 def _copasi(folder: Path, method: str) -> Start:
-    """COPASI estimates no noise, and its importer takes the nominal noise as weights, which leaves the optimum where it is."""
+    """COPASI estimates no noise, so it is given the optimum's as weights, which leaves the optimum where it is."""
     import basico
     import basico.petab
 
     basico.petab.load_petab(str(SOURCE / f"{NAME}.yaml"), str(folder), "boehm")
     table = pd.read_csv(SOURCE / f"parameters_{NAME}.tsv", sep="\t", index_col=0)
     noises = table.nominalValue[table.index.str.startswith("sd_")]
+    for i in range(len(basico.get_experiment_names())):
+        objects, mapping = basico.get_experiment(i).getObjectMap(), basico.get_experiment_mapping(i)
+        for column, target in mapping[mapping.type == "dependent"].mapping.items():
+            (noise,) = (value for name, value in noises.items() if name.removeprefix("sd_") in target)
+            objects.setScale(int(column), noise**-2)
     items = basico.get_fit_parameters()
     items = items[~items.index.str.contains("sd_|sigma")]
     counts = len(pd.read_csv(SOURCE / f"measurementData_{NAME}.tsv", sep="\t")) / len(noises)
@@ -56,7 +61,10 @@ def _copasi(folder: Path, method: str) -> Start:
 
     def start(random: np.random.Generator) -> float:
         basico.set_fit_parameters(items.assign(start=10 ** random.uniform(-5, 5, len(items))).reset_index())
-        basico.run_parameter_estimation(method=method, update_model=False)
+        if method == "Particle Swarm":  # its default of 2,000 steps would outlast the budget
+            basico.run_parameter_estimation(method=method, settings={"method": {"Iteration Limit": 100}})
+            basico.set_fit_parameters(items.assign(start=basico.get_parameters_solution().sol).reset_index())
+        basico.run_parameter_estimation(method="NL2SOL" if method == "NL2SOL" else "Levenberg - Marquardt")
         return float(basico.get_fit_statistic()["obj"] / 2 + constant)
 
     return start
@@ -67,7 +75,7 @@ PEERS = {
     "The same, with pyPESTO's finite differences": (_pypesto, "its own differences"),
     "COPASI, Levenberg-Marquardt": (_copasi, "Levenberg - Marquardt"),
     "COPASI, NL2SOL": (_copasi, "NL2SOL"),
-    "COPASI, particle swarm": (_copasi, "Particle Swarm"),
+    "COPASI, 100 steps of a particle swarm and then Levenberg-Marquardt": (_copasi, "Particle Swarm"),
 }
 
 

@@ -143,7 +143,8 @@ def test_a_culture_with_units_conditions_and_transfers(setting):
     pd.concat(frames).to_csv("counts.csv", index=False, sep=";", decimal=",")
     fixed = "volume=200uL A=5e5/mL B=5e5/mL doubling_B=30min growth=exponential dilute=10 every=2.5h"
     words = [word for each in fixed.split() for word in ("--set", each)]
-    cli("fit", "ab", *words, *"--data counts.csv --free delta --free doubling_A -o out --starts 4 --seed 1".split())
+    command = "fit ab --data counts.csv --free delta --free doubling_A -o out --starts 4 --seed 1"
+    cli(*command.split(), *words)
     found = sbmlgen.load_result("out")
     assert [found.parameters[key]["value"] for key in ("delta", "doubling_A")] == pytest.approx(
         [2e-9, 25 / 60], rel=1e-4

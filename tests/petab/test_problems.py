@@ -123,7 +123,8 @@ def test_a_steady_state_that_is_not_reached_is_refused():
 )
 @pytest.mark.parametrize("noise", ["normal", "log-laplace"])
 def test_censored_measurements(kind, bounds, chance, noise):
-    text = f"observableId\texperimentId\ttime\tmeasurement\tmeasurementType\tcensoringBounds\no\te\t2\t3\t{kind}-censored\t"
+    text = "observableId\texperimentId\ttime\tmeasurement\tmeasurementType\tcensoringBounds\n"
+    text += f"o\te\t2\t3\t{kind}-censored\t"
     path = decay(observables=("normal", noise), measurements=(TABLES["measurements"], text + bounds))
     distribution = stats.norm(8 / math.e, 0.5) if noise == "normal" else stats.loglaplace(2, scale=8 / math.e)
     assert sbmlgen.execute(path).nllh == pytest.approx(-math.log(chance(distribution)))
