@@ -14,6 +14,8 @@ from sbmlgen.base.values import DECIMAL
 MAX_TABLE_BYTES = 32 * 2**20
 _NUMBER = re.compile(rf"[-+]?(?:{DECIMAL}(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[\t;,]|$)(?=.*\d))")  # but no error of a spreadsheet
+_LINES_TO_JUDGE = 2000
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
@@ -62,6 +64,8 @@ class Row:
         other_mark = {".": ",", ",": r"\.", "": "[.,]"}[self.decimal_mark]
         if re.fullmatch(_GROUPED % other_mark, text):
             raise self.error(f"{text!r} could hold a decimal mark or a thousands mark. Save numbers such as 1234.5.")
+        if grouped := re.fullmatch(r"([-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", text):
+            text = text.replace(grouped[2], "") if grouped[3] or grouped[2] in " '" else text
         text = text.replace(",", ".")
         return float(text) if _NUMBER.fullmatch(text) else None
 
@@ -77,19 +81,35 @@ class TextTable:
             raise InputError(f"{self.origin}, row 1: there is no column {column}. Add it, or correct the header.")
 
 
-def read_rows(text: str, origin: str, known: Iterable[str] = ()) -> TextTable:
-    """A header that is one of the `known` in another letter case is read as that."""
-    if text.startswith(("PK\x03\x04", "PAR1")):
-        raise InputError(f"{origin} is not a text table. Save it as CSV.")
-    lines = ["" if line.startswith(("#", "sep=")) else line for line in text.replace("\xa0", " ").split("\n")]
-    header = re.sub(r'"[^"]*"|\([^()]*\)', "", next((line for line in lines if line.strip(" \t,;")), ""))
-    separator = next((mark for mark in "\t;,|" if mark in header), "\t")
+def read_cells(text: str, origin: str) -> tuple[list[tuple[int, list[str]]], str]:
+    """The number and the cells of each line that has any, and the separator, which is the one that most lines hold."""
+    lines = ["" if line.startswith("sep=") else line for line in text.replace("\xa0", " ").split("\n")]
+    bare = [re.sub(r'"[^"]*"|\([^()]*\)', "", line) for line in lines[:_LINES_TO_JUDGE] if not _COMMENT.match(line)]
+    separator = max("\t;,|", key=lambda mark: sum(mark in line for line in bare))
+    lines = [line.replace('"', "") if _COMMENT.match(line) else line for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         filled = [(reader.line_num, own) for cells in reader if any(own := [cell.strip(" \t\x1a") for cell in cells])]
     except csv.Error as error:
         raise InputError(f"{origin}, row {reader.line_num}: {error}. Is a quotation mark left open?") from None
-    if not filled:
+    return filled, separator
+
+
+def _from_the_header_on(filled: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """Without comments and titles. NumPy and COPASI write the header as a comment."""
+    kept = [(line, cells) for line, cells in filled if not _COMMENT.match(cells[0])]
+    if kept and all(_NUMBER.fullmatch(cell) for cell in kept[0][1] if cell) and (at := filled.index(kept[0])):
+        line, (first, *others) = filled[at - 1]
+        return [(line, [first.lstrip("# "), *others]), *kept]
+    return kept[next((i for i, (_, cells) in enumerate(kept) if any(cells[1:])), 0) :]
+
+
+def read_rows(text: str, origin: str, known: Iterable[str] = ()) -> TextTable:
+    """A header that is one of the `known` in another letter case is read as that."""
+    if text.startswith(("PK\x03\x04", "PAR1")):
+        raise InputError(f"{origin} is not a text table. Save it as CSV.")
+    filled, separator = read_cells(text, origin)
+    if not (filled := _from_the_header_on(filled)):
         raise InputError(f"{origin} is empty. Save the table again, with its header.")
     spelt = {name.lower(): name for name in known}
     names = [spelt.get(name.lower(), name) for name in filled[0][1]]

@@ -1,5 +1,6 @@
 """Read a plain table of measurements: a time, a column for each species or formula, replicates and conditions."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.files import as_path, read_text
-from sbmlgen.base.quantities import in_time_unit
+from sbmlgen.base.quantities import has_unit, in_time_unit, split_unit
 from sbmlgen.base.rows import MAX_TABLE_BYTES, Row, TextTable, read_rows
 from sbmlgen.base.unit_grammar import read_unit
 from sbmlgen.formula.tree import Formula, substitute, symbol, symbols
@@ -62,7 +63,7 @@ def read_data_table(data: Any) -> TextTable:
 
 
 def read_data(table: TextTable, model: Model) -> Data:
-    document, origin = model.document, table.origin
+    document, origin, table = model.document, table.origin, _with_units_in_the_header(table)
     headers = {header: _name_and_unit(header, document) for header in table.columns}
     times = [h for h, (name, _) in headers.items() if _TIME.fullmatch(name) and name not in document.quantities]
     if len(times) != 1:
@@ -84,13 +85,37 @@ def read_data(table: TextTable, model: Model) -> Data:
         condition = _condition(row, labels, settings)
         replicate = " ".join(row[header] for header in replicates)
         for column in (column for column in columns if row.has(column.header)):
-            if (time := float(f"{row.number(times[0], finite=False) * scale:.15g}")) < 0:
+            if (time := float(f"{row.number(times[0], finite=False) * scale:.13g}")) < 0:
                 raise row.error("the time is negative, but the model starts at 0. Correct it, or remove the row.")
             readings.append(Reading(column, time, *_value(row, column.header), replicate, condition, row))
     if not readings:
         raise InputError(f"{origin} has no measurements. Give it a column for each species, as in: time,A,B")
     _check_labels(table, labels, settings)
     return Data(origin, columns, readings, time_unit * (document.seconds is None))
+
+
+def _with_units_in_the_header(table: TextTable) -> TextTable:
+    """They may also stand in a row of their own below it, or in every cell of the time column."""
+    rows, units = list(table.rows), {}
+    if rows and all(read_unit(cell.strip("[]()")) or cell in ("", "-", "%") for cell in rows[0].cells.values()):
+        units = {header: cell.strip("[]()-") for header, cell in rows.pop(0).cells.items()}
+    for header in filter(_TIME.fullmatch, table.columns):
+        if any(has_unit(row[header]) for row in rows) and not units.get(header):
+            units[header] = unit = next(unit for row in rows if (unit := split_unit(row[header])[1]))
+            rows = [dataclasses.replace(row, cells={**row.cells, header: _time_in(unit, row, header)}) for row in rows]
+    names = {header: f"{header} [{units[header]}]" if units.get(header) else header for header in table.columns}
+    rows = [dataclasses.replace(row, cells={names[key]: cell for key, cell in row.cells.items()}) for row in rows]
+    return TextTable(table.origin, list(names.values()), rows)
+
+
+def _time_in(unit: str, row: Row, header: str) -> str:
+    if not has_unit(row[header]) and row.number(header, finite=False) not in (0, math.inf):
+        raise row.error(f"the time {row[header]} has no unit, but others have. Give all times one.")
+    try:
+        time = in_time_unit("the time", row[header].lower(), in_time_unit("the time", f"1 {unit.lower()}", 1.0))
+    except InputError as error:
+        raise row.error(str(error)) from None
+    return str(time).replace(".", row.decimal_mark or ".")
 
 
 def _name_and_unit(header: str, document: Document) -> tuple[str, str]:
@@ -105,7 +130,7 @@ def _time_scale(unit: str, document: Document, origin: str) -> float:
         if document.time_unit:
             notice(f"{origin} gives no unit of time, so it is taken as the model's: {document.time_unit}.")
         return 1.0
-    scale = float(in_time_unit(f"The time in {origin}", f"1 {unit}", document.seconds or 1.0))
+    scale = float(in_time_unit(f"The time in {origin}", f"1 {unit.lower()}", document.seconds or 1.0))
     if document.seconds is None:
         notice(f"The model's time has no unit, so it is taken as the table's: all its rates are per {unit}.")
     return scale if document.seconds else 1.0

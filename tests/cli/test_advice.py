@@ -14,6 +14,7 @@ from sbmlgen.engine import registry
 
 LARGE = "ab --set A=4400000 --set B=3600000"
 SLOW = "run conjugation --method ssa --runs 200 --backend roadrunner"
+QUICK_FIT = "-o f --starts 1 --no-intervals"
 FILES = {
     "half.ant": "X => ; X; X = 0.5",
     "inflow.ant": "=> X; k; X => ; X; X = 0; k = 1",
@@ -27,6 +28,8 @@ FILES = {
     "declined.ant": "compartment c := 1 + floor(time); species X in c = 1; X => ; X",
     "a.csv": "time,A,B\n0,1,2\n1,2,3\n",
     "b.csv": "time,A,C\n0,1,2\n1,2,3\n",
+    "blanked.csv": "time,A\n0,-1\n1,2\n",
+    "dying.csv": "time,A,death\n1,50,0.1\n1,40,0.5\n",
     "holes.csv": "time,A,B\n0,1,2\n1,2,nan\n",
 }
 NUMBER = r"(\d[\d.e+-]*\d|\d)"
@@ -96,6 +99,10 @@ CASES = [
         "is one of the rate equations",
         "drop --method",
     ),
+    (f"fit ab {QUICK_FIT}", "Give a PEtab problem alone", "--data a.csv --free delta"),
+    (f"fit ab --data a.csv {QUICK_FIT}", "Name the values to fit", "--free gamma"),
+    (f"fit ab --data blanked.csv --free gamma --noise log-normal {QUICK_FIT}", "is not above 0, so", "--noise normal"),
+    (f"fit ab --data dying.csv --free gamma {QUICK_FIT}", "changes the model's reactions", "--set death=1"),
     ("diff a.csv b.csv", "The species do not match", "--species A"),
     ("diff a.csv holes.csv", "has missing or infinite values", "--species A"),
 ]

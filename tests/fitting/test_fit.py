@@ -13,6 +13,8 @@ from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import sbmlgen
+from sbmlgen.base.rows import read_rows
+from sbmlgen.fitting.data_table import read_data
 
 TIMES = np.arange(8.0)
 QUICK = {"starts": 2, "seed": 1}
@@ -194,6 +196,7 @@ def test_a_prior_moves_the_estimate_but_not_the_reported_likelihood(noise):
     ("table", "free", "said"),
     [
         ("time,X\n0,1\n1,many\n", "gamma", "counts.csv, row 3: X is 'many'"),
+        ("time,X\n0,1\n#DIV/0!,2\n", "gamma", "counts.csv, row 3: time is '#DIV/0!'"),
         ("time,X\n-1,1\n", "gamma", "counts.csv, row 2: the time is negative"),
         ("time,Z\n0,1\n", "gamma", "column 'Z': Unknown output 'Z'"),
         ("when,X\n0,1\n", "gamma", "must have one time column"),
@@ -227,3 +230,18 @@ def test_published_problems_reach_their_nominal_likelihood_without_knowing_those
     assert (
         sbmlgen.fit(f"{name}.yaml", starts=starts, seed=1, intervals=False).nllh <= sbmlgen.execute(source).nllh + 1e-3
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time [MIN],A\n0,600\n30,2400.5\n",
+        "Counts, day 1\n\ntime (min);A\n0;600\n30;2.400,5\n",
+        'time,A\nmin,cells\n0,600\n30,"2,400.5"\n',
+        "time\tA\n0\t600\n0.5 h\t2 400.5\n",
+        "# made by NumPy\n# time_h,A\n0,6e2\n0.5,2400.5\n",
+    ],
+)
+def test_a_table_as_people_save_it_reads_like_a_clean_one(text):
+    data = read_data(read_rows(text, "counts"), sbmlgen.ab(doubling="30min", delta=0))
+    assert [(reading.time, reading.value) for reading in data.readings] == [(0, 600), (0.5, 2400.5)]

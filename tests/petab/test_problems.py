@@ -92,7 +92,9 @@ def test_execute_writes_the_simulations_a_page_and_a_result_that_loads():
 
 
 def test_backends_that_part_are_named_with_the_measurement():
-    score = sbmlgen.execute(decay(), backend=["roadrunner", RoadRunnerWithWrongRate("k", 1.01)])
+    wrong = RoadRunnerWithWrongRate("k", 1.01)
+    wrong.name = "wrong"
+    score = sbmlgen.execute(decay(), backend=["roadrunner", wrong])
     assert (score.status, score.comparison.verdict) == (1, "differ")
     assert "o in e at t = 2 (problem/measurements.tsv, row 3)" in score.comparison.summary
     assert sbmlgen.execute(decay(), backend=["roadrunner", AlwaysRaising()]).comparison.verdict == "inconclusive"
