@@ -1,4 +1,4 @@
-"""Tables of text as people save them, in rows that know where they stand."""
+"""Tables as people save them, in rows that know where they stand."""
 
 import csv
 import io
@@ -9,14 +9,9 @@ from dataclasses import dataclass
 
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.files import inert_cell
-from sbmlgen.base.values import DECIMAL
+from sbmlgen.base.sheets import COMMENT, GROUPED, NUMBER, Line, Sheet, text_sheet
 
-MAX_TABLE_BYTES = 32 * 2**20
-_NUMBER = re.compile(rf"[-+]?(?:{DECIMAL}(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[\t;,]|$)(?=.*\d))")  # but no error of a spreadsheet
-_LINES_TO_JUDGE = 2000
-_GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
 @dataclass(frozen=True)
@@ -62,12 +57,12 @@ class Row:
         """None if the `text`, which is all or part of a cell, is no number."""
         text = text.strip().removeprefix("'").replace("\u2212", "-")
         other_mark = {".": ",", ",": r"\.", "": "[.,]"}[self.decimal_mark]
-        if re.fullmatch(_GROUPED % other_mark, text):
+        if re.fullmatch(GROUPED % other_mark, text):
             raise self.error(f"{text!r} could hold a decimal mark or a thousands mark. Save numbers such as 1234.5.")
         if grouped := re.fullmatch(r"([-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", text):
             text = text.replace(grouped[2], "") if grouped[3] or grouped[2] in " '" else text
         text = text.replace(",", ".")
-        return float(text) if _NUMBER.fullmatch(text) else None
+        return float(text) if NUMBER.fullmatch(text) else None
 
 
 @dataclass(frozen=True)
@@ -81,43 +76,31 @@ class TextTable:
             raise InputError(f"{self.origin}, row 1: there is no column {column}. Add it, or correct the header.")
 
 
-def read_cells(text: str, origin: str) -> tuple[list[tuple[int, list[str]]], str]:
-    """The number and the cells of each line that has any, and the separator, which is the one that most lines hold."""
-    lines = ["" if line.startswith("sep=") else line for line in text.replace("\xa0", " ").split("\n")]
-    bare = [re.sub(r'"[^"]*"|\([^()]*\)', "", line) for line in lines[:_LINES_TO_JUDGE] if not _COMMENT.match(line)]
-    separator = max("\t;,|", key=lambda mark: sum(mark in line for line in bare))
-    lines = [line.replace('"', "") if _COMMENT.match(line) else line for line in lines]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        filled = [(reader.line_num, own) for cells in reader if any(own := [cell.strip(" \t\x1a") for cell in cells])]
-    except csv.Error as error:
-        raise InputError(f"{origin}, row {reader.line_num}: {error}. Is a quotation mark left open?") from None
-    return filled, separator
-
-
-def _from_the_header_on(filled: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+def _from_the_header_on(filled: Sequence[Line]) -> list[Line]:
     """Without comments and titles. NumPy and COPASI write the header as a comment."""
-    kept = [(line, cells) for line, cells in filled if not _COMMENT.match(cells[0])]
-    if kept and all(_NUMBER.fullmatch(cell) for cell in kept[0][1] if cell) and (at := filled.index(kept[0])):
+    kept = [(line, cells) for line, cells in filled if not COMMENT.match(cells[0])]
+    if kept and all(NUMBER.fullmatch(cell) for cell in kept[0][1] if cell) and (at := filled.index(kept[0])):
         line, (first, *others) = filled[at - 1]
         return [(line, [first.lstrip("# "), *others]), *kept]
-    return kept[next((i for i, (_, cells) in enumerate(kept) if any(cells[1:])), 0) :]
+    return kept[next((i for i, (_, cells) in enumerate(kept) if sum(map(bool, cells)) > 1), 0) :]
 
 
 def read_rows(text: str, origin: str, known: Iterable[str] = ()) -> TextTable:
+    return table_in(text_sheet(text, origin), known)
+
+
+def table_in(sheet: Sheet, known: Iterable[str] = ()) -> TextTable:
     """A header that is one of the `known` in another letter case is read as that."""
-    if text.startswith(("PK\x03\x04", "PAR1")):
-        raise InputError(f"{origin} is not a text table. Save it as CSV.")
-    filled, separator = read_cells(text, origin)
-    if not (filled := _from_the_header_on(filled)):
+    origin, filled = sheet.origin, _from_the_header_on(sheet.lines)
+    if not filled:
         raise InputError(f"{origin} is empty. Save the table again, with its header.")
     spelt = {name.lower(): name for name in known}
     names = [spelt.get(name.lower(), name) for name in filled[0][1]]
     for name in (name for i, name in enumerate(names) if name and name in names[:i]):
         raise InputError(f"{origin}, row {filled[0][0]}: there are two columns {name}. Remove or rename one.")
-    mark, rows = _decimal_mark([cell for _, cells in filled[1:] for cell in cells], separator), []
+    rows = []
     for line, cells in filled[1:]:
-        row = Row(f"{origin}, row {line}", {k: v for k, v in zip(names, cells, strict=False) if k}, mark)
+        row = Row(f"{origin}, row {line}", {k: v for k, v in zip(names, cells, strict=False) if k}, sheet.decimal_mark)
         if any(cell and (i >= len(names) or i and not names[i]) for i, cell in enumerate(cells)):
             raise row.error("a cell has no header. Name its column, or save the table with tabs between its cells.")
         if cells != filled[0][1]:  # tables that were pasted together repeat their header
@@ -125,20 +108,11 @@ def read_rows(text: str, origin: str, known: Iterable[str] = ()) -> TextTable:
     return TextTable(origin, [name for name in names if name], rows)
 
 
-def _decimal_mark(cells: Sequence[str], separator: str) -> str:
-    """1,234 could be a thousand or one. Another cell settles it, if its mark cannot be a thousands mark."""
-    parts = [part.strip("<> ") for cell in cells for part in cell.split(";")] if separator != "," else []
-    commas = [part for part in parts if "," in part and _NUMBER.fullmatch(part.replace(",", "."))]
-    if not commas:
-        return "."
-    return "" if all(re.fullmatch(_GROUPED % ",", part) for part in commas) else ","
-
-
 def table_text(columns: Sequence[str], rows: Iterable[Sequence[object]], separator: str = "\t") -> str:
     """Numbers keep all their digits, and None is an empty cell."""
 
     def cell(value: object) -> object:
-        is_text = isinstance(value, str) and not all(map(_NUMBER.fullmatch, value.split(";")[:1]))
+        is_text = isinstance(value, str) and not all(map(NUMBER.fullmatch, value.split(";")[:1]))
         return inert_cell(str(value)) if is_text else value
 
     buffer = io.StringIO()

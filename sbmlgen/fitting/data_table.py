@@ -9,9 +9,9 @@ from typing import Any
 
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice, notices_to
-from sbmlgen.base.files import as_path, read_text
 from sbmlgen.base.quantities import has_unit, in_time_unit, split_unit
-from sbmlgen.base.rows import MAX_TABLE_BYTES, Row, TextTable, read_rows
+from sbmlgen.base.rows import Row, TextTable, read_rows, table_in
+from sbmlgen.base.sheets import read_sheets
 from sbmlgen.base.unit_grammar import read_unit
 from sbmlgen.formula.tree import Formula, substitute, symbol, symbols
 from sbmlgen.model import Model
@@ -59,7 +59,10 @@ def read_data_table(data: Any) -> TextTable:
     if hasattr(data, "to_csv"):
         named_index = any(name is not None for name in data.index.names)
         return read_rows(data.to_csv(index=named_index), "the data")
-    return read_rows(read_text(as_path(data), MAX_TABLE_BYTES), str(data))
+    first, *others = read_sheets(data)
+    if others:
+        notice(f"Of the sheets, only the first is read: {first.origin}.")
+    return table_in(first)
 
 
 def read_data(table: TextTable, model: Model) -> Data:

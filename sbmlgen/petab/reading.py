@@ -12,7 +12,8 @@ import yaml
 from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
 from sbmlgen.base.feedback import each_notice_once, notice
 from sbmlgen.base.files import read_text
-from sbmlgen.base.rows import MAX_TABLE_BYTES, Row, TextTable, read_rows
+from sbmlgen.base.rows import Row, TextTable, read_rows
+from sbmlgen.base.sheets import MAX_TABLE_BYTES
 from sbmlgen.loading.models import read_source
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.petab.experiment_tables import CONDITION_COLUMNS, EXPERIMENT_COLUMNS, ExperimentTables

@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 
 import sbmlgen
 from sbmlgen.base.rows import read_rows
-from sbmlgen.fitting.data_table import read_data
+from sbmlgen.fitting.data_table import read_data, read_data_table
 
 TIMES = np.arange(8.0)
 QUICK = {"starts": 2, "seed": 1}
@@ -245,3 +245,10 @@ def test_published_problems_reach_their_nominal_likelihood_without_knowing_those
 def test_a_table_as_people_save_it_reads_like_a_clean_one(text):
     data = read_data(read_rows(text, "counts"), sbmlgen.ab(doubling="30min", delta=0))
     assert [(reading.time, reading.value) for reading in data.readings] == [(0, 600), (0.5, 2400.5)]
+
+
+def test_a_workbook_reads_like_a_text_table():
+    growth().to_excel("counts.xlsx", index=False, startrow=2, startcol=1)
+    assert [r.value for r in read_data(read_data_table("counts.xlsx"), sbmlgen.yule()).readings] == pytest.approx(
+        growth().X.tolist(), rel=1e-14
+    )
