@@ -29,6 +29,7 @@ class Coordinate:
         sizes = [abs(x) for x in (parameter.nominal, high, low) if 0 < abs(x) < math.inf]
         typical = min(sizes[:2], default=1.0)
         linear_below = 0.0 if low > 0 else typical * (_LINEAR_BELOW if low == 0 or high <= 0 else 0.1)
+        linear_below = parameter.linear_below or linear_below
         scale = cls(parameter, linear_below, 0, 0, (0, 0))
         far = _WITHOUT_A_BOUND * max(sizes, default=1.0)
         first, last = (scale.position(x) for x in (max(low, -far), min(high, far)))
@@ -46,6 +47,13 @@ class Coordinate:
             bound for bound in (self.parameter.low, self.parameter.high) if math.isclose(value, bound, rel_tol=2e-9)
         ]
         return near[0] if near else value
+
+    def log_stretch(self, position: float) -> float:
+        """Turns the log density of its prior into one on the search's scale."""
+        if not (prior := self.parameter.prior):
+            return 0.0
+        slope = math.log(math.cosh(position)) if self.linear_below else position
+        return slope - (math.log(max(self.value(position), 1e-300)) if prior.scale != "lin" else 0.0)
 
     def draw(self, random: np.random.Generator) -> float:
         share, prior = random.uniform(), self.parameter.start_prior

@@ -24,6 +24,7 @@ _REPLICATE = ("replicate", "replicates", "replicateid", "rep", "run", "well")
 _CONDITION = ("condition", "conditions")
 _TIME = re.compile(r"(?i:time)(?:[_ ](?P<unit>\w+))?|t")
 _START = re.compile(r"(\w+)\s*\(0\)")
+Condition = tuple[tuple[str, str], ...]  # the changes to the model
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Column:
     header: str
     name: str
     formula: Formula
+    kind: str  # shared by the species that are given in one unit, and empty for a formula
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Reading:
     value: float
     mark: str  # "<" or ">" if the value is only a limit
     replicate: str
-    condition: tuple[tuple[str, str], ...]  # the changes to the model
+    condition: Condition
     row: Row
 
 
@@ -94,6 +96,7 @@ def read_data(table: TextTable, model: Model) -> Data:
     if not readings:
         raise InputError(f"{origin} has no measurements. Give it a column for each species, as in: time,A,B")
     _check_labels(table, labels, settings)
+    _mention_doubtful_conditions(readings, [*labels, *settings])
     return Data(origin, columns, readings, time_unit * (document.seconds is None))
 
 
@@ -148,7 +151,7 @@ def _setting(name: str, model: Model) -> str:
     return name * (name in network.constants or is_option)
 
 
-def _condition(row: Row, labels: Sequence[str], settings: Mapping[str, tuple[str, str]]) -> tuple[tuple[str, str], ...]:
+def _condition(row: Row, labels: Sequence[str], settings: Mapping[str, tuple[str, str]]) -> Condition:
     changes = {}
     for header, (key, unit) in settings.items():
         if row.has(header):
@@ -167,11 +170,25 @@ def _check_labels(table: TextTable, labels: Sequence[str], settings: Mapping[str
     named: dict[object, str] = {}
     for row in table.rows:
         label = " ".join(row[header] for header in labels if "=" not in row[header])
-        if label and (other := named.setdefault(_condition(row, labels, settings), label)) != label:
+        if (other := named.setdefault(_condition(row, labels, settings), label)) != label:
             raise row.error(
                 f"nothing says how the condition {label!r} differs from {other!r}. Write its changes in its place, as "
                 "in A=100 B=50, or add a column such as A(0). If it does not differ, call the column replicate."
             )
+
+
+def _mention_doubtful_conditions(readings: Sequence[Reading], headers: Sequence[str]) -> None:
+    """A value may be meant for the rows below it too, or as a change during one experiment."""
+    if gaps := abridge(header for header in headers if len({r.row.has(header) for r in readings}) > 1):
+        notice(f"The rows with no {gaps} have the model's own value. If they belong to a row above, fill it in.")
+    times: dict[Condition, list[float]] = {}
+    for reading in readings:
+        times.setdefault(reading.condition, []).append(reading.time)
+    if max(map(min, times.values())) > min(map(max, times.values())):
+        notice(
+            "The conditions are fitted as separate experiments, and each starts at t = 0 with its values. For a value "
+            "that changes during one experiment, give the model an event instead."
+        )
 
 
 def _value(row: Row, header: str) -> tuple[float, str]:
@@ -203,7 +220,8 @@ def _column(header: str, name: str, unit: str, model: Model, origin: str) -> Col
     place = document.network.compartments.get(text, "")
     if not unit and text in document.network.by_concentration and document.network.constants.get(place) != 1:
         notice(f"The column {text} is read as an amount. If it holds concentrations, call it [{text}].")
-    return Column(header, output.name if is_plain else name, formula)
+    kind = f"{output.kind} in {unit}" * (output.element in document.network.species)
+    return Column(header, output.name if is_plain else name, formula, kind)
 
 
 def _in_unit(formula: Formula, name: str, unit: str, model: Model) -> Formula:

@@ -1,4 +1,4 @@
-"""Joint draws of the parameters, by Metropolis and Hastings' rule, with a flat prior on the search's scale."""
+"""Joint draws of the parameters, by Metropolis and Hastings' rule. A missing prior is flat on the search's scale."""
 
 from typing import Any
 
@@ -27,6 +27,9 @@ def chain(
         z = (x[free] - centre) @ vectors / spread
         return float((_FREEDOM + len(free)) / 2 * np.log1p(z @ z / _FREEDOM))
 
+    def cost(point: Point) -> float:
+        return point.cost - sum(c.log_stretch(x) for c, x in zip(objective.coordinates, point.x.tolist(), strict=True))
+
     stride, draws = 2.4 / np.sqrt(len(free) or 1), []
     for step in range(_WARM_UP + DRAWS_PER_CHAIN):
         for nearby in (False, True) if free else ():
@@ -36,7 +39,8 @@ def chain(
             )
             inside = ((objective.low <= x) & (x <= objective.high)).all()
             proposed = objective.at(x, point) if inside else Point(x, np.inf)
-            gain = point.cost - proposed.cost + (0 if nearby else surprise(x) - surprise(point.x))
+            gain = cost(point) - cost(proposed) if inside else -np.inf
+            gain += 0 if nearby else surprise(x) - surprise(point.x)
             point = proposed if (taken := np.log(random.uniform()) < gain) else point
             stride *= np.exp(0.5 * (taken - 0.3)) if nearby and step < _WARM_UP else 1
         draws += [_with_drawn_noise(objective, point, random).tolist()] if step >= _WARM_UP else []
@@ -49,6 +53,8 @@ def _with_drawn_noise(objective: Objective, point: Point, random: np.random.Gene
     for j in objective.closed:
         rows, coordinate = objective.factors[j].rows, objective.coordinates[j]
         laplace = objective.likelihood.laplace[rows[0]]
-        factor = len(rows) / random.gamma(len(rows)) if laplace else np.sqrt(len(rows) / random.chisquare(len(rows)))
+        prior = coordinate.parameter.prior  # which is uniform, if there is one
+        shape = max(len(rows) - bool(prior and prior.scale == "lin"), 0.5)
+        factor = len(rows) / random.gamma(shape) if laplace else np.sqrt(len(rows) / random.chisquare(shape))
         x[j] = np.clip(coordinate.position(coordinate.value(x[j]) * factor), coordinate.low, coordinate.high)
     return x

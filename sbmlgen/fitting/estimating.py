@@ -10,6 +10,7 @@ from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.machine import core_count
 from sbmlgen.engine.simulators import Simulators
+from sbmlgen.fitting.linearised import Linearised
 from sbmlgen.fitting.objective import Objective, Point
 from sbmlgen.fitting.search import Optimum, Search, distinct
 from sbmlgen.fitting.store import Store
@@ -21,6 +22,9 @@ from sbmlgen.running.choices import Choices
 
 _MOST_IMPROVEMENTS = 4  # that profiles may find, after each of which they begin again
 _MOST_UNSOLVABLE = 5  # of the best optima, that may be passed over as having no solution when checked
+# A range from 0 says nothing of a value's size. If the best value is next to 0 on the search's scale, and its standard
+# error is below 1/_STEEP there, that scale is too coarse.
+_MOST_RESCALINGS, _NEXT_TO_ZERO, _STEEP = 6, 0.1, 30.0
 _SAME_COST, _SAME_CURVE = 0.02, 1e-5
 
 
@@ -50,19 +54,24 @@ def estimate(
     on_optimum: Callable[[np.ndarray], None] = lambda values: None,
 ) -> Estimation:
     """`choices` name the backend and the seed. `on_optimum` gets the parameters' values before the slow parts."""
-    objective = Objective(problem, Solver(dataclasses.replace(choices, seed=None), simulators))
+    solver = Solver(dataclasses.replace(choices, seed=None), simulators)
+    objective = Objective(problem, solver)
     if not objective.places:
         raise InputError(f"{problem.name} has nothing to estimate. Mark a parameter in the column estimate.")
     seed, count = choices.seed or 0, min(choices.workers or core_count(), 4 * core_count())
 
-    def attempt(careful: bool) -> Estimation:
-        with Workers(problem, dataclasses.replace(choices, seed=None), count, store, careful=careful) as workers:
+    def attempt(objective: Objective, careful: bool, rescalings: int) -> Estimation | Problem:
+        with Workers(
+            objective.problem, dataclasses.replace(choices, seed=None), count, store, careful=careful
+        ) as workers:
             search = Search(workers, seed, starts)
             optima = [*search.starts, *search.hops]
             best, checked = _first_that_holds(objective, search, optima, careful)
             for improvement in range(_MOST_IMPROVEMENTS + 1):
                 on_optimum(objective.values(checked.x))
                 uncertainty = Uncertainty(objective, workers, best, seed)
+                if rescalings < _MOST_RESCALINGS and (finer := _on_finer_scales(objective, best, uncertainty.linear)):
+                    return finer
                 if intervals:
                     uncertainty.find_intervals([each for each in optima if each.cost >= best.cost])
                 if not uncertainty.better or improvement == _MOST_IMPROVEMENTS:
@@ -75,11 +84,28 @@ def estimate(
                 _checked(objective, limit, careful)
             return Estimation(objective, search, best, checked, uncertainty, uncertainty.draws() if draws else None)
 
-    try:
-        return attempt(careful=False)
-    except _Misled:
-        notice("Quick solutions miss something in this model, so the search is repeated with every check, and slowly.")
-    return attempt(careful=True)
+    careful, rescalings = False, 0
+    while True:
+        try:
+            if isinstance(found := attempt(objective, careful, rescalings), Estimation):
+                return found
+            objective, rescalings = Objective(found, solver), rescalings + 1
+        except _Misled:
+            notice(
+                "Quick solutions miss something in this model, so the search is repeated with every check, and slowly."
+            )
+            careful = True
+
+
+def _on_finer_scales(objective: Objective, best: Optimum, linear: Linearised) -> Problem | None:
+    parameters = list(objective.problem.parameters)
+    for j, slope in zip(linear.curves, np.linalg.norm(linear.slopes, axis=0).tolist(), strict=True):
+        coordinate = objective.coordinates[j]
+        if coordinate.linear_below and abs(best.x[j]) < _NEXT_TO_ZERO and slope > _STEEP:
+            finer = coordinate.linear_below * 3 / slope
+            parameters[objective.places[j]] = dataclasses.replace(coordinate.parameter, linear_below=finer)
+    changed = any(new is not old for new, old in zip(parameters, objective.problem.parameters, strict=True))
+    return dataclasses.replace(objective.problem, parameters=parameters) if changed else None
 
 
 def _first_that_holds(

@@ -49,6 +49,14 @@ class Linearised:
         """Of the residuals in these rows."""
         return float(len(rows) - self.leverage[rows].sum())
 
+    def without_scatter(self) -> set[int]:
+        """The coordinates that rest on measurements which the fit matches exactly, so that their noise is unknown."""
+        found, weights = set[int](), self.influence**2 / ((self.influence**2).sum(axis=0) + 1e-300)
+        for rows in (rows for rows in self.noise_groups() if self.freedom(rows) < 0.5):
+            found |= {j for j, share in zip(self.curves, weights[rows].sum(axis=0), strict=True) if share > 0.01}
+            found |= {j for j, factor in self._objective.factors.items() if rows[0] in factor.rows}
+        return found
+
     def rise(self, j: int) -> float:
         """Of the profile at the limits of coordinate j.
 

@@ -55,13 +55,14 @@ class _PriorResidual:
         grid = np.unique(np.clip([coordinate.low, *quantiles, coordinate.high], coordinate.low, coordinate.high))
         falls = np.nan_to_num([self._fall(x) for x in grid], nan=np.inf, neginf=-1e3)
         i = int(falls.argmin())
-        self._peak, self.least = grid[i], falls[i] - 1  # a peak at a bound has a slope, at which a root would be steep
+        self.peak, self.least = grid[i], falls[i] - 1  # a peak at a bound has a slope, at which a root would be steep
         if 0 < i < len(grid) - 1:
             found = minimize_scalar(self._fall, bounds=grid[[i - 1, i + 1]], options={"xatol": 1e-10})
-            self._peak, self.least = found.x, min(found.fun, falls[i])
+            self.peak, self.least = found.x, min(found.fun, falls[i])
+        self.least = float(self.least)
 
     def __call__(self, x: float) -> float:
-        sign = 1 if self.least < self._fall(self._peak) - 0.5 else np.sign(x - self._peak)
+        sign = 1 if self.least < self._fall(self.peak) - 0.5 else np.sign(x - self.peak)
         return float(sign * np.sqrt(2 * max(self._fall(x) - self.least, 0)))
 
 
@@ -78,7 +79,7 @@ class Objective:
         self.closed = [j for j, factor in self.factors.items() if factor.closed]
         self.searched = [j for j in range(len(self.places)) if j not in self.closed]
         priors = ((j, c) for j, c in enumerate(self.coordinates) if c.parameter.prior)
-        self._priors = {j: _PriorResidual(c) for j, c in priors if c.parameter.prior.distribution != "uniform"}  # type: ignore[union-attr]
+        self.priors = {j: _PriorResidual(c) for j, c in priors if c.parameter.prior.distribution != "uniform"}  # type: ignore[union-attr]
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """Of all the problem's parameters."""
@@ -97,7 +98,7 @@ class Objective:
         x, prediction = self._settled(x, prediction, self.closed if settle is None else settle)
         residuals, normalisers = self._residuals(prediction, x), self.likelihood.normalisers(prediction.noise)
         with np.errstate(all="ignore"):
-            cost = float(residuals @ residuals / 2 + normalisers.sum()) + sum(p.least for p in self._priors.values())
+            cost = float(residuals @ residuals / 2 + normalisers.sum()) + sum(p.least for p in self.priors.values())
         if not abs(cost) < _HOPELESS:
             return Point(x, np.inf, failure=self.likelihood.flaw(prediction) or "The data are all but impossible.")
         return Point(x, cost, prediction, residuals, normalisers)
@@ -129,7 +130,7 @@ class Objective:
                 z = np.where(likelihood.laplace, z * np.sqrt(2 / (np.hypot(z, width) + width)), z)
             if likelihood.censored.any():
                 z[likelihood.censored] = -np.sqrt(2 * likelihood.censored_terms(prediction.simulated, prediction.noise))
-        return np.append(z, [prior(x[j]) for j, prior in self._priors.items()]) if self._priors else z
+        return np.append(z, [prior(x[j]) for j, prior in self.priors.items()]) if self.priors else z
 
     def slopes(self, point: Point, free: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Of the residuals and of the normalisers, with a column for each of the `free` coordinates.

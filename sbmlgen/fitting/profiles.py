@@ -12,6 +12,7 @@ from sbmlgen.fitting.search import SAME_OPTIMUM, record_of
 
 # Why a profile has no limit.
 REACHES_ITS_BOUND, HELD_BY_ANOTHER_BOUND, CANNOT_BE_SOLVED = "own bound", "other bound", "failure"
+MATCHED_EXACTLY = "no scatter"
 _STRIDE = 0.6  # in the root of twice the rise, which is the number of standard errors in a linear model
 _NEAR_ENOUGH, _LONGEST_STEP, _MOST_POINTS, _STEPS = 0.005, 3.0, 120, 25
 _BEYOND = math.log(1e3)  # how far the bounds are moved, to see whether they are what ends a profile
@@ -123,6 +124,12 @@ def profile(
     if not np.isfinite(best.cost):
         return {"failure": best.failure}
     walk = _Profile(objective, j, side, rise, best, precise)
+    if j in objective.priors:  # one with heavy tails can make a second optimum, which starts drawn from it miss
+        reach = objective.coordinates[j].starts[side > 0] - best.x[j]
+        for position in (objective.priors[j].peak, best.x[j] + reach / 8, best.x[j] + reach / 2):
+            start = np.where(np.arange(len(best.x)) == j, position, best.x)
+            others.append(descend(objective, start, objective.accuracy))
+        walk.lowest = min(best, *others[-3:], key=lambda point: point.cost)
     further = [point for point in others if point.cost < best.cost + rise and side * (point.x[j] - best.x[j]) > error]
     walk.inside += sorted(further, key=lambda point: side * point.x[j])[-1:]
     elsewhere = [point.x for point in others if point.cost > best.cost + SAME_OPTIMUM][:1]

@@ -56,7 +56,9 @@ def distinct(optima: Sequence[Optimum]) -> list[Optimum]:
 def reaching(optima: Sequence[Optimum], best: Optimum) -> int:
     """With data that have next to no noise, the solver's error moves the likelihood, but not the curves."""
     same_curves = (np.allclose(each.simulated, best.simulated, rtol=1e-6, atol=0) for each in optima)
-    return sum(same or each.cost <= best.cost + SAME_OPTIMUM for each, same in zip(optima, same_curves, strict=True))
+    return sum(
+        bool(same or each.cost <= best.cost + SAME_OPTIMUM) for each, same in zip(optima, same_curves, strict=True)
+    )
 
 
 class Search:

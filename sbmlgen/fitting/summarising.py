@@ -10,13 +10,14 @@ from sbmlgen.base.errors import abridge
 from sbmlgen.fitting.coordinates import Coordinate
 from sbmlgen.fitting.estimating import Estimation
 from sbmlgen.fitting.misfit import misfits
-from sbmlgen.fitting.profiles import CANNOT_BE_SOLVED, HELD_BY_ANOTHER_BOUND
+from sbmlgen.fitting.profiles import CANNOT_BE_SOLVED, HELD_BY_ANOTHER_BOUND, MATCHED_EXACTLY
 from sbmlgen.fitting.result import Fit
 from sbmlgen.fitting.search import reaching
 from sbmlgen.fitting.uncertainty import Interval
 from sbmlgen.petab.score import Score
 
 _FEWEST_REACHING = 2
+_STRAY_DRAWS = 0.25  # of all, where about 5% are expected
 _NARROW_DRAWS = 0.6  # of an interval's length
 
 
@@ -76,6 +77,8 @@ def _remark(coordinate: Coordinate, interval: Interval, position: float) -> str:
     if CANNOT_BE_SOLVED in reasons.values():
         lacking = " and ".join(words[side] for side in reasons)
         return f"no {lacking} limit was found, as the model could not be followed further"
+    if MATCHED_EXACTLY in reasons.values():
+        return "no interval: the model matches so few measurements exactly, whatever their noise"
     if len(reasons) == 2:
         return "not identifiable: the data cannot fix it"
     if side := coordinate.side_at(position):
@@ -105,3 +108,7 @@ def _notices(found: Estimation, labels: list[str], reached: int, starts: int) ->
             n for n, span, own in zip(labels, spans, lengths, strict=True) if span < _NARROW_DRAWS * own
         ):
             yield f"The joint draws of {narrow} cover less than the interval, so they understate the uncertainty."
+        ends = np.array([[own.limits.get(side, side * np.inf) for side in (-1, 1)] for own in uncertainty.intervals])
+        outside = ((found.draws < ends[:, 0]) | (found.draws > ends[:, 1])).mean(axis=0)
+        if wide := abridge(name for name, share in zip(labels, outside, strict=True) if share > _STRAY_DRAWS):
+            yield f"Many joint draws of {wide} lie outside the interval, where many values fit nearly as well."

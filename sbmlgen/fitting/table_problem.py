@@ -10,12 +10,12 @@ import numpy as np
 import yaml
 
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError, SbmlgenError, abridge, unknown_name
-from sbmlgen.base.feedback import each_notice_once, notice
+from sbmlgen.base.errors import InputError, abridge, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.rows import table_text
 from sbmlgen.fitting.data_table import Column, Data, Reading
 from sbmlgen.fitting.free_values import NEAR, FreeValue
-from sbmlgen.formula.evaluate import evaluate
+from sbmlgen.fitting.table_conditions import conditions_of
 from sbmlgen.formula.tree import Formula, number, symbol, symbols
 from sbmlgen.model import Model
 from sbmlgen.petab.expressions import RESERVED
@@ -26,7 +26,6 @@ INDEX = "problem.yaml"
 NOISES = ("log-normal", "normal")
 _NOISE_RANGE, _USUAL_NOISE = (1e-6, 100.0), 0.1  # on the log scale, or as shares of a column's peak
 _SPARE_FOR_OWN_NOISE = 4  # measurements in each column beyond the free values, with which none can be matched exactly
-_Condition = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,9 @@ def table_problem(model: Model, data: Data, free: Sequence[FreeValue], noise: st
         raise unknown_name("kind of noise", noise, NOISES)
     _check_use(model, data, free)
     _mention_events_at_measurements(model, data)
-    conditions = _conditions(model, data, free)
+    conditions = conditions_of(model, data, free)
     edited = model.document.editable()
-    sbml, network = edited.getModel(), model.document.network
+    sbml = edited.getModel()
     by_column = {column: [r for r in data.readings if r.column is column] for column in data.columns}
     logarithmic = {column: _is_logarithmic(column, own, noise) for column, own in by_column.items() if own}
     formulas = {column: _observable_formula(sbml, column, model) for column in logarithmic}
@@ -68,14 +67,11 @@ def table_problem(model: Model, data: Data, free: Sequence[FreeValue], noise: st
     parameters = [_parameter_row(ids[value.key], value) for value in free]
     per_time = {value.key: value.unit.replace("time", data.time_unit or "time") for value in free}
     units = {ids[v.key]: per_time[v.key] if v.key == v.target else v.unit or data.time_unit for v in free}
-    few = any(
-        sum(not r.mark and r.value != 0 for r in by_column[c]) < len(free) + _SPARE_FOR_OWN_NOISE for c in formulas
-    )
+    labels = _noise_labels({c: by_column[c] for c in formulas}, logarithmic, len(free) + _SPARE_FOR_OWN_NOISE)
     noise_ids: dict[str, str] = {}
     observables, measurements = [], {}
     for column, formula in formulas.items():
-        label = "noise" if few and logarithmic[column] else f"noise of {column.name}"
-        if label not in noise_ids:
+        if (label := labels[column]) not in noise_ids:
             size = 1.0 if logarithmic[column] else max(abs(reading.value) for reading in by_column[column]) or 1.0
             low, high, usual = (size * share for share in (*_NOISE_RANGE, _USUAL_NOISE))
             noise_ids[label] = new_id(label.replace(" of", ""))
@@ -85,15 +81,14 @@ def table_problem(model: Model, data: Data, free: Sequence[FreeValue], noise: st
         observables.append([name, column.header, formula, scale, noise_ids[label], "normal"])
         limit = _detection_limit(column, by_column) if logarithmic[column] else None
         for reading in by_column[column]:
-            measurements[id(reading)] = [name, conditions[reading.condition][0], *_measured(reading, limit)]
-    targets = list(dict.fromkeys(name for _, changes in conditions.values() for name in changes))
-    # In PEtab, a species is set as the model reads it, which may be by concentration.
+            measurements[id(reading)] = [name, conditions.ids[reading.condition], *_measured(reading, limit)]
+    targets = list(dict.fromkeys(name for changes in conditions.changes.values() for name in changes))
     rows = [
-        [name, " ".join(map("=".join, condition)) or name, *(changes.get(target) for target in targets)]
-        for condition, (name, changes) in conditions.items()
+        [name, " ".join(map("=".join, condition)) or name, *map(conditions.changes[condition].get, targets)]
+        for condition, name in conditions.ids.items()
     ]
-    if local := abridge(name for name in targets if "." in name or name in network.rules):
-        raise InputError(f"A condition cannot change {local}, which is local or computed. Make it a global parameter.")
+    starts = model.document.network.start_values
+    targets = [_set_by(sbml, name, starts[name], model) if name in conditions.amounts else name for name in targets]
     files = {
         "model.xml": str(libsbml().writeSBMLToString(edited)),
         "conditions.tsv": table_text(["conditionId", "conditionName", *targets], rows),
@@ -145,18 +140,48 @@ def _parameter_row(name: str, value: FreeValue) -> list[object]:
 
 def _estimated_id(sbml: Any, value: FreeValue, model: Model) -> str:
     """PEtab estimates only global parameters, so anything else gets one."""
-    target, volumes = value.target, model.document.network.volumes
+    target = value.target
     if "." in target:
         return editing.make_global(sbml, target)
     if value.key == target and sbml.getParameter(target):
         editing.set_start_value(sbml, target, value.nominal)
         return target
-    name = editing.add_parameter(sbml, value.key if value.key != target else f"{target}_start", value.nominal)
+    return _set_by(sbml, target, value.nominal, model, value.key * (value.key != target))
+
+
+def _set_by(sbml: Any, target: str, value: float, model: Model, doubling_time: str = "") -> str:
+    """Add a parameter that is the start amount of `target`, or else its `doubling_time`."""
+    name, volumes = (
+        editing.add_parameter(sbml, doubling_time or f"{target}_start", value),
+        model.document.network.volumes,
+    )
     sbml.getParameter(name).setConstant(True)
-    formula = symbol(name) if value.key == target else number(math.log(2)) / symbol(name)
+    formula = number(math.log(2)) / symbol(name) if doubling_time else symbol(name)
     sbml.removeInitialAssignment(target)
     editing.add_initial_assignment(sbml, target, formula / symbol(volumes[target]) if target in volumes else formula)
     return name
+
+
+def _noise_labels(
+    readings: Mapping[Column, Sequence[Reading]], logarithmic: Mapping[Column, bool], enough: int
+) -> dict[Column, str]:
+    """Columns that the model might match exactly share their relative noise, if need be with the roughest other one."""
+    counts = {c: sum(not r.mark and r.value != 0 for r in own) for c, own in readings.items() if logarithmic[c]}
+    sharing = short = [column for column, count in counts.items() if count < enough]
+    if short and sum(counts[column] for column in short) < enough and len(short) < len(counts):
+        sharing = [max((c for c in counts if c not in short), key=lambda c: _roughness(readings[c])), *short]
+    shared = " and ".join(column.name for column in sharing)
+    if len(sharing) > 1:
+        notice(
+            f"There are too few measurements of {abridge(column.name for column in short)} for a noise of their own, "
+            f"so {shared} are taken to be equally precise. If they are not, the intervals are off."
+        )
+    return {column: f"noise of {shared if column in sharing else column.name}" for column in readings}
+
+
+def _roughness(readings: Sequence[Reading]) -> float:
+    ordered = sorted((r for r in readings if r.value > 0), key=lambda r: (r.condition, r.replicate, r.time))
+    return float(np.median(np.abs(np.diff(np.log([reading.value for reading in ordered]), 2))))
 
 
 def _observable_formula(sbml: Any, column: Column, model: Model) -> str:
@@ -178,11 +203,14 @@ def _is_logarithmic(column: Column, readings: Sequence[Reading], noise: str | No
 
 
 def _detection_limit(column: Column, readings: Mapping[Column, Sequence[Reading]]) -> float | None:
-    """For its zeros: the least that it shows, or that any column does. The true limit can be no higher."""
+    """For its zeros: the least that it shows, or else a column of its kind. The true limit can be no higher."""
     if not any(reading.value == 0 for reading in readings[column]):
         return None
-    shown = [[r.value for r in own if r.value > 0] for own in (readings[column], *readings.values())]
-    limit = min(shown[0] or sum(shown, []) or [1.0])
+    alike = [r for other, own in readings.items() if other.kind == column.kind and column.kind for r in own]
+    own, others = ([r.value for r in each if r.value > 0] for each in (readings[column], alike))
+    if not own + others:
+        raise InputError(f"{column.header} holds only zeros. Write its limit of detection in their place, as in <10.")
+    limit = min(own or others)
     notice(
         f"Each 0 in {column.header} is taken as below {limit:g}, the least that was seen. For a limit of 10, write <10."
     )
@@ -193,41 +221,6 @@ def _measured(reading: Reading, limit: float | None) -> list[object]:
     value, mark = (limit, "<") if limit and reading.value == 0 else (reading.value, reading.mark)
     kind = {"<": "left-censored", ">": "right-censored"}.get(mark)
     return [reading.time, value, reading.replicate, kind, kind and value]
-
-
-def _conditions(model: Model, data: Data, free: Sequence[FreeValue]) -> dict[_Condition, tuple[str, dict[str, float]]]:
-    """For each, its id, and the SBML's values that it changes."""
-    base, found = model.document.network, dict[_Condition, tuple[str, dict[str, float]]]()
-    targets = {value.target: value.key for value in free}
-    with each_notice_once():
-        for condition, row in {reading.condition: reading.row for reading in reversed(data.readings)}.items():
-            try:
-                document = model.with_values(dict(condition)).document
-            except SbmlgenError as error:
-                raise row.error(str(error)) from None
-            own, text = document.network, " ".join(map("=".join, condition))
-            if (own.reactions, own.events, own.start_values.keys()) != (
-                base.reactions,
-                base.events,
-                base.start_values.keys(),
-            ):
-                raise row.error(
-                    f"the condition {text} changes the model's reactions or events, but one fit has one model. Set it "
-                    f"for the model too, with {option('set', python='with_values')}, or fit these rows by themselves."
-                )
-            changed = {name for name, value in own.start_values.items() if value != base.start_values[name]}
-            changed = changed - document.following(changed) | own.start_values.keys() & dict(condition).keys()
-            if clash := abridge(targets[name] for name in changed & targets.keys()):
-                raise row.error(f"the condition {text} sets {clash}, which is to be fitted. Do one or the other.")
-            # A new volume must not change the amounts that the model has for it.
-            changed |= {
-                s for s, place in own.compartments.items() if place in changed and s in own.variables
-            } - targets.keys()
-            sizes = {s: float(evaluate(own.size_of(place), own.start_values)) for s, place in own.volumes.items()}
-            name = re.sub(r"\W+", "_", text.replace("-", "minus"), flags=re.ASCII) or "all"
-            name += "_" * sum(other.rstrip("_") == name.rstrip("_") for other, _ in found.values())
-            found[condition] = name, {key: own.start_values[key] / sizes.get(key, 1.0) for key in sorted(changed)}
-    return dict(reversed(found.items()))
 
 
 def _check_use(model: Model, data: Data, free: Sequence[FreeValue]) -> None:

@@ -43,6 +43,7 @@ class Uncertainty:
         self.simulated = self.linear.simulated_residuals(np.random.default_rng(0), count)
         self.replicates = replicates_of(objective.problem.measurements)
         self.spread = spread_between(self.replicates, self.linear, self.simulated)
+        self.without_scatter = self.linear.without_scatter()
         self.intervals: list[Interval] = []
         self.limits: list[Optimum] = []  # the points at which profiles end, which the caller should check
         self.better: list[Optimum] = []  # than the best, as a profile may come across
@@ -50,7 +51,10 @@ class Uncertainty:
     def find_intervals(self, optima: Sequence[Optimum]) -> None:
         objective, linear = self._objective, self.linear
         self.intervals = [Interval(linear.rise(j)) for j in range(len(objective.places))]
-        sides = [(j, side) for j in range(len(objective.places)) for side in _SIDES if not self._by_chi_square(j)]
+        for j in self.without_scatter:
+            self.intervals[j].reasons = dict.fromkeys(_SIDES, profiles.MATCHED_EXACTLY)
+        profiled = (j for j in range(len(objective.places)) if j not in self.without_scatter)
+        sides = [(j, side) for j in profiled if not self._by_chi_square(j) for side in _SIDES]
         arguments = {}
         for j, side in sides:
             rise, error = self.intervals[j].rise, float(np.sqrt(linear.covariance[j, j]))
@@ -104,8 +108,10 @@ class Uncertainty:
                 interval.resampled = True
                 self._set_limit(j, side, self._best.x[j] + side * width)
 
-    def draws(self) -> np.ndarray:
+    def draws(self) -> np.ndarray | None:
         """On the search's scale, with a row per draw."""
+        if self.without_scatter:
+            return None
         common = self._best.x, self.linear.covariance.tolist(), self._precise, self._seed
         chains = _checked(self._workers.run("draws", chain, {f"draws {i}": (*common, i) for i in range(CHAINS)}))
         random = np.random.default_rng([self._seed, 4])

@@ -1,5 +1,6 @@
 """Run the steps of a fit in child processes, each of which keeps its objective loaded."""
 
+import hashlib
 import pickle
 import secrets
 from collections.abc import Callable, Mapping
@@ -41,7 +42,9 @@ class Workers:
 
     def __init__(self, problem: Problem, choices: Choices, count: int, store: Store, *, careful: bool) -> None:
         assert choices.backend
-        self._store, self._prefix = store, "careful " * careful
+        scales = [parameter.linear_below for parameter in problem.parameters]
+        rescaled = f"rescaled {hashlib.sha256(repr(scales).encode()).hexdigest()[:8]} " * any(scales)
+        self._store, self._prefix = store, "careful " * careful + rescaled
         self._loading = secrets.token_hex(8), cloudpickle.dumps((problem, choices, careful))
         self._children = ChildProcesses(f"fit {choices.backend.name}", count)
 

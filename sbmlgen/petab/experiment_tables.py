@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sbmlgen.base.errors import abridge, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.rows import Row, TextTable
-from sbmlgen.formula.tree import Formula, number, symbol, symbols
+from sbmlgen.formula.tree import Formula, symbol, symbols
 from sbmlgen.petab.names import Names, defined_id, expression_in
 from sbmlgen.petab.problem import Experiment, Period
 
@@ -117,7 +117,12 @@ class ExperimentTables:
 def _after_pre_equilibration(first: Period, second: Period, *, names: Names) -> Period:
     """In version 1, an empty cell keeps the state that was reached, but gives a constant the model's own value."""
     network, before, changes = names.model.network, dict(first.changes), dict(second.changes)
-    changes |= {name: number(network.constants[name]) for name in before.keys() - changes if name in network.constants}
+    given = {names.entity(name): symbol(name) for name in names.parameters}
+    given |= {name: value for name, value in changes.items() if name not in network.volumes}
+    for name in (name for name in changes if name in network.volumes):
+        given[name] = changes[name] * names.model.start_formula(network.volumes[name], given)
+    emptied = (before.keys() - changes) & network.constants.keys()
+    changes |= {name: names.model.start_formula(name, given) for name in emptied}
     differing = [name for name, value in changes.items() if before.get(name) is not value]
     if kept := abridge(sorted(names.model.following(differing) & network.constants.keys())):
         notice(

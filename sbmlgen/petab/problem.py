@@ -18,6 +18,7 @@ class Parameter:
     high: float
     prior: Prior | None = None
     start_prior: Prior | None = None  # from which a search draws its starts
+    linear_below: float = 0.0  # the size below which a search may treat it as next to 0, if that has been found
 
 
 @dataclass(frozen=True)

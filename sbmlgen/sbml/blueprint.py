@@ -14,7 +14,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import Randomness, evaluate
-from sbmlgen.formula.tree import Formula, symbols
+from sbmlgen.formula.tree import TIME, Formula, number, substitute, symbol, symbols
 from sbmlgen.network.counting import nearly_whole
 from sbmlgen.network.flat_model import Network, Reaction
 from sbmlgen.network.outputs import Output
@@ -103,6 +103,17 @@ class Blueprint:
             if any(read in changed or read in found for read in symbols(formula)):
                 found.add(name)
         return found
+
+    def computed(self, given: Iterable[str]) -> set[str]:
+        return {name for name, _ in self._start_plan(frozenset(given))[1]}
+
+    def start_formula(self, name: str, given: Mapping[str, Formula]) -> Formula:
+        numbers, computed = self._start_plan(frozenset(given))
+        known = {symbol(key): number(value) for key, value in numbers.items()} | {TIME: number(0)}
+        known |= {symbol(key): formula for key, formula in given.items()}
+        for key, formula in computed:
+            known[symbol(key)] = substitute(formula, known)
+        return known[symbol(name)]
 
     def reactions(self, values: Mapping[str, float]) -> tuple[Reaction, ...]:
         return tuple(self._reaction(scheme, values) for scheme in self.schemes)

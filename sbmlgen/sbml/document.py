@@ -12,7 +12,7 @@ from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.quantities import has_unit, in_time_unit
 from sbmlgen.formula.evaluate import Randomness
 from sbmlgen.formula.rounding import forgiving
-from sbmlgen.formula.tree import Formula
+from sbmlgen.formula.tree import Formula, number
 from sbmlgen.network.counting import counted
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.outputs import Output
@@ -111,6 +111,15 @@ class Document:
     def following(self, names: Iterable[str]) -> set[str]:
         """The start values that are computed from any of `names`, directly or not."""
         return self._blueprint.following(names)
+
+    @property
+    def computed(self) -> set[str]:
+        """The start values that follow from others."""
+        return self._blueprint.computed(self.changed)
+
+    def start_formula(self, name: str, given: Mapping[str, Formula]) -> Formula:
+        """How a start value follows from the `given` ones, with all others as numbers."""
+        return self._blueprint.start_formula(name, {key: number(x) for key, x in self.changed.items()} | dict(given))
 
     @property
     def lacking(self) -> list[str]:

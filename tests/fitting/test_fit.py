@@ -204,6 +204,9 @@ def test_a_prior_moves_the_estimate_but_not_the_reported_likelihood(noise):
         ("time;X\n0;1,500\n", "gamma", "a decimal mark or a thousands mark"),
         ("time,X,condition\n0,1,warm\n0,1,cold\n", "gamma", "row 3: nothing says how the condition 'cold' differs"),
         ("time,X,gamma\n0,1,2\n", "gamma", "sets gamma, which is to be fitted"),
+        ("time,X,condition\n0,1,\n0,1,cold\n", "gamma", "row 3: nothing says how the condition 'cold' differs"),
+        ("time,X,doubling\n0,1,0.693147180559945\n", "doubling", "sets doubling, which is to be fitted"),
+        ("time,X,Y/(X + Y) [%]\n0,1,0\n1,2,0\n", "gamma", "holds only zeros"),
         ("time,X\n0,1\n", "gama", "Did you mean 'gamma'"),
         ("time,X\n0,1\n", "gamma=2..1", "The range of gamma must rise"),
         ("time,X\n0,1\n", "gamma=2", "with its range"),
@@ -252,3 +255,90 @@ def test_a_workbook_reads_like_a_text_table():
     assert [r.value for r in read_data(read_data_table("counts.xlsx"), sbmlgen.yule()).readings] == pytest.approx(
         growth().X.tolist(), rel=1e-14
     )
+
+
+DOSING = "compartment V = 1; species S in V; S => ; V*k*S; k = 1; F = 1; dose = 1; "
+
+
+@pytest.mark.parametrize(
+    ("start", "setting", "free", "factor"),
+    [
+        ("S = F*dose", "dose", "F", lambda x: 0.4 * x),
+        ("S = F*dose/V", "V", "F", lambda x: 0.4 / x),
+        ("S = 1", "S(0)", "V", lambda x: x / 0.4),
+    ],
+)
+def test_what_is_computed_from_a_condition_still_follows_the_fitted_values(start, setting, free, factor):
+    rows = [{"time": t, setting: x, "[S]": factor(x) * math.exp(-0.3 * t)} for x in (2, 5) for t in range(5)]
+    found = sbmlgen.fit(model_of(DOSING + start), data=pd.DataFrame(rows), free=["k", free], **ONLY_VALUES)
+    assert [found.parameters[name]["value"] for name in ("k", free)] == pytest.approx([0.3, 0.4], rel=1e-4)
+
+
+def test_a_default_that_follows_a_condition_is_held_if_it_is_fitted_and_else_named(caplog):
+    rows = [
+        {"time": t, "X(0)": x, "X": 900 / (1 + (900 / x - 1) * math.exp(-0.7 * t))} for x in (5, 50) for t in range(8)
+    ]
+    model = sbmlgen.yule(Y=0, growth="logistic")
+    found = sbmlgen.fit(model, data=pd.DataFrame(rows), free=["gamma", "capacity"], **ONLY_VALUES)
+    assert found.parameters["capacity"]["value"] == pytest.approx(900, rel=1e-4)
+    sbmlgen.fit(model, data=pd.DataFrame(rows), free="gamma", **ONLY_VALUES)
+    assert "capacity follows the condition X=5" in caplog.text
+
+
+def test_a_short_column_does_not_make_the_others_share_their_noise(caplog):
+    random, times = np.random.default_rng(3), np.arange(12.0)
+    columns = {name: 20 * np.exp(0.3 * times + sd * random.normal(size=12)) for name, sd in (("X", 0.02), ("Y", 0.4))}
+    data = pd.DataFrame({"time": times, **columns, "X + Y": np.where(times == 5, 40 * math.exp(1.5), np.nan)})
+    found = sbmlgen.fit(sbmlgen.yule(X=20, Y=20), data=data, free="gamma", **ONLY_VALUES)
+    noises = [found.parameters[f"noise of {name}"]["value"] for name in ("X", "Y and X + Y")]
+    assert noises == pytest.approx([0.02, 0.4], rel=4 / math.sqrt(2 * 12))
+    assert "too few measurements" in caplog.text
+
+
+@pytest.mark.parametrize("k", [5e-7, 3e-12])
+def test_a_value_far_below_the_end_of_a_range_from_zero_is_found(k):
+    noise = np.exp(0.05 * np.random.default_rng(1).normal(size=8))
+    data, model = pd.DataFrame({"time": TIMES, "X": noise / (k + k * TIMES)}), f"X => ; k*X^2; X = {1 / k}; k = 0.5"
+    found, right = (sbmlgen.fit(model_of(model), data=data, free=f"k={low}..1", **QUICK) for low in (0, 1e-15))
+    assert ends(found, "k") == pytest.approx(ends(right, "k"), rel=2e-3) and not found.remarks["k"]
+
+
+def test_data_that_the_model_matches_exactly_give_no_interval():
+    found = sbmlgen.fit("yule", data=growth()[:2], free=["gamma", "X"], **QUICK)
+    assert ends(found, "gamma")[::2] == [None, None] and "exactly" in found.remarks["gamma"] and found.draws is None
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("time,X,Y(0)\n0,6,3\n1,12,\n", "rows with no Y(0) have the model's own value"),
+        ("time,X,Y(0)\n0,6,3\n1,12,3\n2,24,7\n3,48,7\n", "each starts at t = 0"),
+    ],
+)
+def test_conditions_that_may_be_meant_otherwise_get_a_notice(table, said, caplog):
+    read_data(read_rows(table, "counts"), sbmlgen.yule())
+    assert said in caplog.text
+
+
+def one_rate(prior, values, noise=0.5):
+    return write_problem(
+        "=> X; k; X = 0; k = 1",
+        parameters=[{"parameterId": "k", "lowerBound": 1e-3, "upperBound": 100, "estimate": "true", **prior}],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": noise}],
+        measurements=[{"observableId": "o", "experimentId": "", "time": 1, "measurement": y} for y in values],
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "prior"), [("uniform", "0.001;100", stats.uniform(0, 100)), ("gamma", "2;1", stats.gamma(2))]
+)
+def test_the_draws_follow_the_posterior(kind, arguments, prior):
+    found = sbmlgen.fit(one_rate({"priorDistribution": kind, "priorParameters": arguments}, [0.6]), "out", **QUICK)
+    grid = np.linspace(1e-3, 5, 20001)
+    shares = np.cumsum(prior.pdf(grid) * stats.norm(grid, 0.5).pdf(0.6))
+    assert stats.kstest(found.draws.k[:200], lambda k: np.interp(k, grid, shares / shares[-1])).pvalue > 1e-4
+
+
+def test_an_interval_takes_in_a_second_optimum_that_the_prior_makes():
+    found = sbmlgen.fit(one_rate({"priorDistribution": "cauchy", "priorParameters": "1;0.002"}, [3.65]), **QUICK)
+    assert found.parameters["k"]["low"] < 1 and found.parameters["k"]["high"] > 3.5

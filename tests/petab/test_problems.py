@@ -185,3 +185,16 @@ def test_arithmetic_is_read_as_python_reads_it(text):
     except ZeroDivisionError:
         return
     assert evaluate(read_expression(text), values) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_an_empty_cell_after_pre_equilibration_follows_the_parameter_table():
+    path = write_problem(
+        "=> X; v; X => ; X; X = 0; v = 2*w; w = 1",
+        version=1,
+        parameters=[{"parameterId": "w", "parameterScale": "lin", "nominalValue": 4, "estimate": 0}],
+        conditions=[{"conditionId": "before", "v": 1}, {"conditionId": "after"}],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": 1}],
+        measurements="observableId\tpreequilibrationConditionId\tsimulationConditionId\ttime\tmeasurement\n"
+        "o\tbefore\tafter\t1\t0\n",
+    )
+    assert sbmlgen.execute(path).chi2 == pytest.approx((8 - 7 * math.exp(-1)) ** 2, rel=1e-6)
