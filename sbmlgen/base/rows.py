@@ -7,7 +7,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.errors import InputError, abridge, unknown_name
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import inert_cell
 from sbmlgen.base.sheets import COMMENT, GROUPED, NUMBER, Line, Sheet, text_sheet
 
@@ -105,6 +106,9 @@ def table_in(sheet: Sheet, known: Iterable[str] = ()) -> TextTable:
             raise row.error("a cell has no header. Name its column, or save the table with tabs between its cells.")
         if cells != filled[0][1]:  # tables that were pasted together repeat their header
             rows.append(row)
+    hidden = ((line, cells) for line, cells in sheet.lines if line > filled[0][0] and COMMENT.match(cells[0]))
+    if lines := abridge(str(line) for line, cells in hidden if any(map(NUMBER.fullmatch, cells[1:]))):
+        notice(f"{origin}: left out row {lines}, as # starts a comment. If it is a name, remove the #.")
     return TextTable(origin, [name for name in names if name], rows)
 
 

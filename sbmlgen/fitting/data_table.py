@@ -13,11 +13,14 @@ from sbmlgen.base.quantities import has_unit, in_time_unit, split_unit
 from sbmlgen.base.rows import Row, TextTable, read_rows, table_in
 from sbmlgen.base.sheets import read_sheets
 from sbmlgen.base.unit_grammar import read_unit
-from sbmlgen.formula.tree import Formula, substitute, symbol, symbols
+from sbmlgen.formula.dimensions import Term
+from sbmlgen.formula.tree import Formula, symbol, symbols
 from sbmlgen.model import Model
 from sbmlgen.modelling.options import is_generated, takes_option
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.selection import read_selection
+from sbmlgen.sbml.typed_formulas import NAME, read_formula
+from sbmlgen.sbml.units import CELLS_PER_OD_ID
 
 _WITH_A_UNIT = re.compile(r"(.*[\w\])])\s*\[([^\[\]]+)\]|(.*[\w\]])\s*\(((?:[^()]|\([^()]*\))+)\)")
 _REPLICATE = ("replicate", "replicates", "replicateid", "rep", "run", "well")
@@ -60,7 +63,8 @@ def read_data_table(data: Any) -> TextTable:
     """From a path or a pandas frame."""
     if hasattr(data, "to_csv"):
         named_index = any(name is not None for name in data.index.names)
-        return read_rows(data.to_csv(index=named_index), "the data")
+        # With the rows' numbers in front, no row is taken for a comment.
+        return read_rows(data.reset_index(drop=not named_index).to_csv(), "the data")
     first, *others = read_sheets(data)
     if others:
         notice(f"Of the sheets, only the first is read: {first.origin}.")
@@ -81,6 +85,8 @@ def read_data(table: TextTable, model: Model) -> Data:
     )
     headers = {header: parts for header, parts in headers.items() if header not in (*replicates, *labels)}
     settings = {h: (key, unit) for h, (name, unit) in headers.items() if (key := _setting(name, model))}
+    for key in (key for key, unit in settings.values() if not unit and _amount_is_no_concentration(key, document)):
+        notice(f"{key}(0) is read as an amount. If it is a concentration, give its unit or multiply it by the volume.")
     measured = [header for header in headers if header not in settings]
     if remarks := [h for h in measured if not any(re.match(r"[<>≤≥'\s]*[-+−.,]*\d", row[h]) for row in table.rows)]:
         notice(f"{origin}: left out {abridge(map(repr, remarks))}, with no numbers in it.")
@@ -161,7 +167,10 @@ def _condition(row: Row, labels: Sequence[str], settings: Mapping[str, tuple[str
         before, *parts = re.split(r"(?:^|[\s;,&]+)([A-Za-z_][\w.]*)\s*=\s*", text)
         if before or not parts:
             raise row.error(f"cannot read the condition {text!r}. Write it like A=100 B=50.")
-        changes |= dict(zip(parts[::2], parts[1::2], strict=True))
+        for key, text in zip(parts[::2], parts[1::2], strict=True):
+            if key in changes:
+                raise row.error(f"{key} is set twice. Keep one value.")
+            changes[key] = text
     return tuple(sorted(changes.items()))
 
 
@@ -203,7 +212,7 @@ def _value(row: Row, header: str) -> tuple[float, str]:
 
 def _column(header: str, name: str, unit: str, model: Model, origin: str) -> Column:
     document = model.document
-    text = re.sub(r"\[\s*(\w+)\s*\]", r"\1", name) if unit and unit != "%" else name
+    text = re.sub(r"\[\s*(\w+)\s*\]|(\w+)\.OD\b", r"\1\2", name) if unit and unit != "%" else name
     if (
         text not in document.quantities
         and len(alike := [q for q in document.quantities if q.lower() == text.lower()]) == 1
@@ -214,18 +223,24 @@ def _column(header: str, name: str, unit: str, model: Model, origin: str) -> Col
     is_plain = re.fullmatch(r"[\w.\[\]]+|\w+\s*=(?!=).*", text)
     try:
         (output,) = read_selection([text if is_plain else f"column={text}"], document.units)
-        formula = _in_unit(output.formula, output.name, unit, model) if unit else output.formula
+        formula = _in_unit(output.formula, re.sub(r"^\w+\s*=(?!=)", "", text), unit, model) if unit else output.formula
     except SbmlgenError as error:
         raise InputError(f"{origin}, column {header!r}: {error} Each header is a species or a formula.") from None
-    place = document.network.compartments.get(text, "")
-    if not unit and text in document.network.by_concentration and document.network.constants.get(place) != 1:
+    if not unit and _amount_is_no_concentration(text, document):
         notice(f"The column {text} is read as an amount. If it holds concentrations, call it [{text}].")
+    if text in document.network.species and text not in (*document.network.moving, *document.network.rules):
+        notice(f"{text} never changes in the model, but is read as a measurement. To set it, call it {text}(0).")
     kind = f"{output.kind} in {unit}" * (output.element in document.network.species)
     return Column(header, output.name if is_plain else name, formula, kind)
 
 
-def _in_unit(formula: Formula, name: str, unit: str, model: Model) -> Formula:
-    """The unit is that of each species in the formula."""
+def _amount_is_no_concentration(name: str, document: Document) -> bool:
+    network = document.network
+    return name in network.by_concentration and network.constants.get(network.compartments[name]) != 1
+
+
+def _in_unit(formula: Formula, text: str, unit: str, model: Model) -> Formula:
+    """The unit is that of each amount that the `text` of the formula names."""
     document, given = model.document, read_unit(unit)
     if unit == "%":
         return formula * 100
@@ -235,16 +250,26 @@ def _in_unit(formula: Formula, name: str, unit: str, model: Model) -> Formula:
         return formula
     if (given.volume or given.od) and is_generated(model) and not document.units.is_a_culture:
         raise InputError("it is per volume, so the culture needs one. Also set volume, as in volume=1mL.")
-    whole = name in document.quantities
-    names = [name] if whole else [each for each in symbols(formula) if each in document.network.species]
-    converted = {}
-    for each in names:
-        with notices_to(lambda only_a_conversion: None):
-            quantity = document.quantities[each].formula / document.units.value_of(each, f"1 {unit}")
-        if each in document.network.species and (given.volume or given.od):
-            place = document.network.compartments[each]
-            quantity = quantity * document.network.start_values.get(place, 1.0) / document.network.size_of(place)
-        converted[symbol(each)] = quantity
+    network, terms, converted = document.network, {}, False
+    for name in (name for name in NAME.findall(text) if name in document.quantities):
+        quantity = document.quantities[name]
+        own, is_an_amount = quantity.formula, name in network.species or quantity.unit == "item"
+        if is_an_amount or name == text.strip():
+            with notices_to(lambda only_a_conversion: None):
+                own, converted = own / document.units.value_of(name, f"1 {unit}"), True
+        elif not set(network.species).isdisjoint(symbols(own)):
+            raise InputError(f"the unit of {name} is not known. Write it as a formula of species, or give no unit.")
+        if is_an_amount and (given.volume or given.od):  # these may differ between conditions, or be fitted
+            place = network.compartments.get(name, next(iter(network.compartments.values())))
+            own = own * network.start_values.get(place, 1.0) / network.size_of(place)
+            own = own * network.start_values[CELLS_PER_OD_ID] / symbol(CELLS_PER_OD_ID) if given.od else own
+        terms[name] = Term.without_unit(own)
     if not converted:
         raise InputError(f"it reads no species that {unit} could be the unit of. Leave the unit out.")
-    return converted[symbol(name)] if whole else substitute(formula, converted)
+    term = read_formula(text, terms, "the formula:", _no_typed_value, network.start_values)
+    assert term
+    return term.as_number
+
+
+def _no_typed_value(text: str) -> Term:
+    raise InputError(f"the column has one unit, so {text} cannot have its own. Give a plain number.")

@@ -13,7 +13,7 @@ import numpy as np
 
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
-from sbmlgen.base.errors import InputError
+from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.feedback import activity, notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, write_text
 from sbmlgen.base.folder_lock import locked_folder
@@ -27,7 +27,9 @@ from sbmlgen.fitting.result import Fit
 from sbmlgen.fitting.store import MANIFEST, Store
 from sbmlgen.fitting.summarising import summarised
 from sbmlgen.fitting.table_problem import INDEX, table_problem
+from sbmlgen.formula.tree import Formula, symbols
 from sbmlgen.loading.models import ModelSource, Unloaded
+from sbmlgen.petab.periods import at_the_start
 from sbmlgen.petab.problem import Problem
 from sbmlgen.petab.reading import problem_file, read_problem
 from sbmlgen.petab.scoring import Scorer
@@ -170,10 +172,29 @@ def _task(source: ModelSource, data: Any, free: Free, noise: str | None) -> _Tas
         if free or noise or isinstance(source, Unloaded) and (source.changes or source.particles_per_unit):
             raise InputError(f"{path} has its own values, noise and parameters to fit. Change them in its tables.")
         problem = read_problem(path)
-        return _Task(problem, lambda found: {k: _with_values(problem, m, found) for k, m in problem.models.items()})
+        shared = {model: _shared_changes(problem, model) for model in problem.models.values()}
+
+        def fitted(found: np.ndarray) -> dict[str, Document]:
+            given = dict(zip((parameter.id for parameter in problem.parameters), found.tolist(), strict=True))
+            return {
+                k: at_the_start(_with_values(problem, m, found), shared[m], given) for k, m in problem.models.items()
+            }
+
+        return _Task(problem, fitted)
     if data is None or isinstance(named, str | os.PathLike) and as_path(named).suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"Give a PEtab problem alone, or a model with {option('data')} and {option('free')}.")
     return _task_from_table(source, data, free, noise)
+
+
+def _shared_changes(problem: Problem, model: Document) -> set[tuple[str, Formula]]:
+    """Those with which all experiments start. One SBML file can hold no others."""
+    experiments = {m.experiment for m in problem.measurements if m.experiment.model is model}
+    shared = set.intersection(*({*e.periods[0].changes} for e in experiments)) if experiments else set()
+    others = {change for e in experiments for period in e.periods for change in period.changes} - shared
+    read = symbols(*(value for _, value in others))
+    if lacking := abridge(p.id for p in problem.parameters if p.estimated and p.id in read):
+        notice(f"The fitted SBML does not apply {lacking}, as only some conditions do. parameters.csv has all values.")
+    return shared
 
 
 def _with_values(problem: Problem, model: Document, found: Sequence[float] | np.ndarray) -> Document:

@@ -16,6 +16,7 @@ from sbmlgen.loading.models import ModelSource, Unloaded, as_model
 from sbmlgen.model import Model
 from sbmlgen.modelling.culture import alternative_to, placeholder_rates
 from sbmlgen.modelling.generators import GENERATORS
+from sbmlgen.modelling.growth import RESOURCE
 from sbmlgen.modelling.options import is_generated
 
 Free = str | Sequence[str] | Mapping[str, Any]
@@ -164,6 +165,8 @@ def _mention_defaults_that_stay(model: Model, free: Sequence[FreeValue]) -> None
     """A generator derives some defaults from other options, such as the capacity from the cells at the start."""
     before, unit = model.document.network.start_values, model.document.time_unit
     for value in free:
+        if model.document.names.get(value.key) == RESOURCE and model.document.network.has_transfers:
+            notice(f"{value.key} is fitted only for the first flask. The fresh medium keeps the model's own resource.")
         doubled = 2 * before[value.target]
         for text in (doubled, f"{doubled!r}/{unit}"):
             with contextlib.suppress(SbmlgenError), notices_to(lambda only_a_trial: None):

@@ -13,6 +13,7 @@ from sbmlgen.fitting.free_values import FreeValue
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.model import Model
 from sbmlgen.modelling.culture import alternative_to
+from sbmlgen.modelling.growth import RESOURCE
 from sbmlgen.modelling.options import is_generated
 from sbmlgen.sbml.document import Document
 
@@ -70,13 +71,15 @@ def _changed(model: Model, document: Document, condition: Condition, fitted: Map
             "the model has other reactions or events, but one fit has one model. Set that for the model too, with "
             f"{option('set', python='with_values')}, or fit these rows by themselves."
         )
+    if document.seconds != model.document.seconds:
+        raise InputError("the model's time would get a unit, but it has none. Give a plain number in the table's unit.")
     named = {name for key, _ in condition for name in (key, alternative_to(key))} & own.start_values.keys()
     changed = {name for name, value in own.start_values.items() if value != base.start_values[name]}
     changed = changed - document.computed | named
     resized = {species for species, place in own.compartments.items() if place in changed and species in own.variables}
     if is_generated(model) and not resized:
         # A generator derives some defaults from other options, such as the capacity from the cells at the start.
-        derived = {name for name in changed - named if name not in own.species}
+        derived = {name for name in changed - named if name not in own.species or document.names.get(name) == RESOURCE}
         changed -= derived & fitted.keys()
         if following := abridge(name for name in derived - fitted.keys() if document.is_read(name)):
             text = " ".join(map("=".join, condition))

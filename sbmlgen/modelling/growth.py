@@ -17,6 +17,7 @@ from sbmlgen.modelling.vessel import Vessel
 
 # Past this many species the crowding factor is one shared rule, so that the file grows linearly.
 _MAX_SPECIES_INLINE = 12
+RESOURCE = "resource"  # its readable name
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -194,7 +195,7 @@ class ResourceLimited(Growth):
     def _add_feeding(self, draft: Draft) -> str:
         constants = self._constants(draft, "k", self.k, 2)
         food = draft.free("R")
-        draft.species[food] = "resource", values.whole("resource", self.resource, high=MAX_COUNT)
+        draft.species[food] = RESOURCE, values.whole("resource", self.resource, high=MAX_COUNT)
         draft.resource = food
         for name, k in constants.items():
             reaction = DraftReaction(f"division of {name}", {name: 1, food: 1}, {name: 2}, product(k, name, food))

@@ -69,7 +69,8 @@ def _counting_problems(network: Network) -> list[CountingProblem]:
         problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", scale))
     amounts = given_amounts(network)
     if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
-        problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", scale))
+        remedy = f"Round it with {option('set', python='with_values')}" if network.declares_items else scale
+        problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", remedy))
     if odd := [name for name in network.drawn_as_fractions if name in network.reacting]:
         cause = f"A stochastic run needs whole counts, but the random start of {abridge(odd, 3)} can be a fraction"
         problems.append((cause, "Round it with floor"))

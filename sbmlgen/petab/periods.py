@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from sbmlgen.corrections.regrowth import can_multiply
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import Formula, symbol, symbols, walk
 from sbmlgen.network.flat_model import Network
-from sbmlgen.petab.problem import Experiment, Measurement, Period
+from sbmlgen.petab.problem import Experiment, Measurement, Observable, Period
 from sbmlgen.petab.solving import Solver
 from sbmlgen.running.handover import MOMENT, triggered
 from sbmlgen.sbml.continuation import CLOCK_OFFSET, Triggered, continued
@@ -23,6 +23,7 @@ _AN_INSTANT = 1e-9  # solvers need an end after the start
 _EARLY = 1e-9
 _LATE = 1e-13  # of the time, so that rounding in a shifted clock cannot put a measurement before its event
 _MOST_PASSES = 20
+_FAR_APART = 1e6  # measurements that differ by this factor may each have a noise of their own size
 _continued = functools.lru_cache(maxsize=64)(continued)
 
 
@@ -52,9 +53,10 @@ class ExperimentRun:
         finite = np.isfinite(self._times)
         self._columns = [np.flatnonzero((owners == i) & finite) for i in range(len(self._periods))]
         self._at_rest = np.flatnonzero(~finite)
-        delicate = {
-            name for o in {m.observable for m in measurements} for name in _delicate(o.formula, o.transformation)
-        }
+        observables, delicate = {m.observable for m in measurements}, set[str]()
+        for observable in observables:
+            delicate.update(_delicate(observable, [abs(m.value) for m in measurements if m.observable is observable]))
+        self._observed = set(symbols(*(observable.formula for observable in observables))) & self._network.moving
         if len(self._periods) > 1 and self._network.remembered_for_any_values(can_multiply):
             delicate.update(self._network.species)  # what nearly dies out in one period may grow back in the next
         self._delicate = delicate & self._network.moving
@@ -146,7 +148,8 @@ class ExperimentRun:
         states = np.empty((len(elapsed), 0))
         if network.variables:
             times = distinct if distinct[-1] else np.array([0, _AN_INSTANT])
-            states = solver.course(document, times, delicate)[rows[:-1]]
+            read = [i for i, name in enumerate(network.variables) if name in self._observed or i in delicate]
+            states = solver.course(document, times, delicate, read)[rows[:-1]]
         series = dict(zip(network.variables, states.T, strict=True))
         for i, name in enumerate(self._names):
             fixed = network.constants.get(name, beside.get(name, np.nan))
@@ -165,14 +168,20 @@ class ExperimentRun:
         return Moment(self._own(network.values_in(states[-1])) | dict(beside), triggers)
 
 
-def _delicate(formula: Formula, transformation: str) -> list[str]:
-    """What the formula reads in a way that shows an error in a very small amount."""
-    magnifying = [node for node in walk([formula]) if node.op in ("divide", "ln", "power")]
-    return (
-        symbols(formula)
-        if transformation != "lin"
-        else symbols(*(node.args[node.op == "divide"] for node in magnifying))
-    )
+def _delicate(observable: Observable, sizes: Sequence[float]) -> list[str]:
+    """What it reads in a way that shows an error in a very small amount. `sizes` are those of its measurements."""
+    far_apart = max(sizes) > _FAR_APART * min(filter(None, sizes), default=math.inf)
+    if observable.transformation != "lin" or far_apart:
+        return symbols(observable.formula, observable.noise)
+    magnifying = [node for node in walk([observable.formula]) if node.op in ("divide", "ln", "power")]
+    return symbols(observable.noise, *(node.args[node.op == "divide"] for node in magnifying))
+
+
+def at_the_start(document: Document, changes: Iterable[tuple[str, Formula]], given: Mapping[str, float]) -> Document:
+    """With the `changes` of a first period, which may read the `given` parameters."""
+    now, network = {**given, **document.network.start_values}, document.network
+    values = {target: float(evaluate(value, now)) for target, value in changes if target in network.start_values}
+    return _initialised(document, values, network.volumes)
 
 
 def _initialised(document: Document, changes: Mapping[str, float], places: Mapping[str, str]) -> Document:

@@ -89,7 +89,9 @@ class Scorer:
             # On a log scale, the smallest values weigh as much as the largest. Censored ones weigh nothing there.
             likelihood, table = self._likelihood, np.zeros((len(order), len(names)))
             floored = np.where(likelihood.censored, np.maximum(simulated, 1e-6 * values), simulated)
-            table[cells] = np.where(likelihood.logarithmic, likelihood.transformed(floored), simulated)[order]
+            with np.errstate(all="ignore"):  # and a small value counts in full if its noise is small too
+                linear = np.where(noise > 0, np.arcsinh(simulated / noise), simulated)
+            table[cells] = np.where(likelihood.logarithmic, likelihood.transformed(floored), linear)[order]
             return table
 
         def solve(label: str, retry: Retry) -> np.ndarray:
@@ -108,6 +110,7 @@ class Scorer:
             return dataclasses.replace(check, difference=Difference(f"{measurements[i]}", (), None, size))
 
         values = np.array([measurement.value for measurement in measurements])
+        noise = next(iter(self.predictions.values())).noise
         grid = Grid(np.array([measurements[i].time for i in order]), names)
         found = judge_solvers(grid, {label: laid_out(simulated) for label, simulated in latest.items()}, solve)
         failed = {label: str(error) for label, error in self.errors.items() if isinstance(error, SimulatorError)}

@@ -39,21 +39,26 @@ class Solver:
         self._simulators, self._retry, self._compared = simulators, retry, compared
         self.provenances: dict[str, Provenance] = {}  # the latest of each backend that was used
 
-    def course(self, document: Document, times: np.ndarray, delicate: Sequence[int]) -> np.ndarray:
-        """The `delicate` variables keep their digits however far they fall below their peak."""
+    def course(self, document: Document, times: np.ndarray, delicate: Sequence[int], read: Sequence[int]) -> np.ndarray:
+        """Of the variables that are `read`, the `delicate` keep their digits however far they fall below their peak.
+
+        The others keep those of their largest value after the start.
+        """
         states, size = self._states(self._job(document, np.inf).at(times)), np.inf
-        for _ in range(_MOST_REPEATS if len(delicate) else 0):
-            values = np.abs(np.vstack([document.network.start, states])[:, delicate])
+        for _ in range(_MOST_REPEATS if len(read) else 0):
+            values = np.abs(np.vstack([document.network.start, states])[:, read])
             sizes, least = np.minimum(values.max(axis=0), size), np.where(values > 0, values, np.inf).min(axis=0)
+            later = values[1:][times > 0].max(axis=0)
+            least = np.where(np.isin(read, delicate), least, np.where(later > 0, later, np.inf))
             if not (coarse := least < _RESOLVED * sizes).any():
                 break
             size = np.where(least > _ROUGHLY_RESOLVED * sizes, least, _DEEPER * sizes)[coarse].min()
             with contextlib.suppress(SbmlgenError):
                 states = self._states(self._job(document, size).at(times))
                 continue
-            names = np.array(list(document.network.variables))[delicate][least < _ROUGHLY_RESOLVED * sizes]
+            names = np.array(list(document.network.variables))[read][least < _ROUGHLY_RESOLVED * sizes]
             if len(names):
-                notice(f"{abridge(names)} falls too low for the solver to resolve, so its logarithm may be wrong.")
+                notice(f"{abridge(names)} falls too low for the solver to resolve, so its small values may be wrong.")
             break
         return states
 
@@ -75,4 +80,6 @@ class Solver:
         if not rest.stable or rest.on_a_border:
             notice("A steady state is unstable or on the border of another, so a small change could give another.")
         self.provenances[rest.provenance.backend] = rest.provenance
-        return rest.own_state if self._compared else rest.state, rest.time
+        # What a backend leaves of a vanished amount is rounding, which a later period could make grow.
+        own = np.where(np.abs(rest.state) <= rest.resolution, rest.state, rest.own_state)
+        return own if self._compared else rest.state, rest.time

@@ -102,7 +102,7 @@ CASES = [
     (f"fit ab {QUICK_FIT}", "Give a PEtab problem alone", "--data a.csv --free delta"),
     (f"fit ab --data a.csv {QUICK_FIT}", "Name the values to fit", "--free gamma"),
     (f"fit ab --data blanked.csv --free gamma --noise log-normal {QUICK_FIT}", "is not above 0, so", "--noise normal"),
-    (f"fit ab --data dying.csv --free gamma {QUICK_FIT}", "changes the model's reactions", "--set death=1"),
+    (f"fit ab --data dying.csv --free gamma {QUICK_FIT}", "has other reactions or events", "--set death=1"),
     ("diff a.csv b.csv", "The species do not match", "--species A"),
     ("diff a.csv holes.csv", "has missing or infinite values", "--species A"),
 ]

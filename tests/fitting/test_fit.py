@@ -207,6 +207,8 @@ def test_a_prior_moves_the_estimate_but_not_the_reported_likelihood(noise):
         ("time,X,condition\n0,1,\n0,1,cold\n", "gamma", "row 3: nothing says how the condition 'cold' differs"),
         ("time,X,doubling\n0,1,0.693147180559945\n", "doubling", "sets doubling, which is to be fitted"),
         ("time,X,Y/(X + Y) [%]\n0,1,0\n1,2,0\n", "gamma", "holds only zeros"),
+        ("time [d],X,doubling [d]\n0,1,2\n", "X", "would get a unit"),
+        ("time,X,condition\n0,1,Y=1 Y=2\n", "X", "Y is set twice"),
         ("time,X\n0,1\n", "gama", "Did you mean 'gamma'"),
         ("time,X\n0,1\n", "gamma=2..1", "The range of gamma must rise"),
         ("time,X\n0,1\n", "gamma=2", "with its range"),
@@ -342,3 +344,36 @@ def test_the_draws_follow_the_posterior(kind, arguments, prior):
 def test_an_interval_takes_in_a_second_optimum_that_the_prior_makes():
     found = sbmlgen.fit(one_rate({"priorDistribution": "cauchy", "priorParameters": "1;0.002"}, [3.65]), **QUICK)
     assert found.parameters["k"]["low"] < 1 and found.parameters["k"]["high"] > 3.5
+
+
+@pytest.mark.parametrize("header", ["X + Y [OD]", "X.OD + Y.OD [OD]", "X.OD + Y.OD", "[X] + [Y] [cells/mL]"])
+def test_a_unit_is_applied_once_and_follows_the_conditions(header):
+    model = sbmlgen.yule(volume="200uL", X="1e6/mL", Y=0, doubling="1h", growth="exponential")
+    values = 3e6 * 2**TIMES / (5e8 if "OD" in header else 1)
+    data = pd.DataFrame({"time [h]": TIMES, "cells_per_od": 5e8, header: values})
+    assert sbmlgen.fit(model, data=data, free="X", **ONLY_VALUES).parameters["X"]["value"] == pytest.approx(6e5)
+
+
+def test_a_unit_is_not_guessed_for_a_rule():
+    model = model_of("unit substance = 1e-9 mole; compartment c = 2; species A in c = 1; A => ; A; total := 2*A")
+    with pytest.raises(sbmlgen.InputError, match="the unit of total is not known"):
+        read_data(read_rows("time,total + A [nM]\n0,1\n", "counts"), model)
+
+
+def test_a_row_that_starts_with_a_hash_is_not_lost_in_silence(caplog):
+    frame = pd.DataFrame({"replicate": ["1", "#2"], "time": [1, 1], "X": [3, 4]})
+    assert len(read_data_table(frame).rows) == 2
+    assert len(read_rows(frame.to_csv(index=False), "counts").rows) == 1 and "left out row 3" in caplog.text
+
+
+def test_the_fitted_model_has_what_all_conditions_apply():
+    path = write_problem(
+        "=> X; k; X = 0; k = 1",
+        parameters=[{"parameterId": "own", "lowerBound": 0.1, "upperBound": 10, "estimate": "true"}],
+        conditions=[{"conditionId": "c", "targetId": "k", "targetValue": "2*own"}],
+        experiments=[{"experimentId": "e", "time": 0, "conditionId": "c"}],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": 1}],
+        measurements=[{"observableId": "o", "experimentId": "e", "time": 1, "measurement": 3}],
+    )
+    sbmlgen.fit(path, "out", **ONLY_VALUES)
+    assert sbmlgen.simulate("out/fitted.xml", method="ode", t_end=1)["X"][0, -1] == pytest.approx(3, rel=1e-4)

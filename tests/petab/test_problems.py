@@ -198,3 +198,33 @@ def test_an_empty_cell_after_pre_equilibration_follows_the_parameter_table():
         "o\tbefore\tafter\t1\t0\n",
     )
     assert sbmlgen.execute(path).chi2 == pytest.approx((8 - 7 * math.exp(-1)) ** 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(("times", "noise"), [((0, 12, 24), "0.1*X"), ((0, 12, 24), "own"), ((23, 24), "own")])
+def test_a_small_value_with_a_small_noise_keeps_its_digits(times, noise):
+    right = [1e9 * math.exp(-1.5 * time) for time in times]
+    path = write_problem(
+        "X => ; 1.5*X; X = 1e9",
+        parameters="parameterId\testimate\n",
+        observables=[
+            {"observableId": "o", "observableFormula": "X", "noiseFormula": noise, "noisePlaceholders": "own"}
+        ],
+        measurements=[
+            {"observableId": "o", "experimentId": "", "time": t, "measurement": 1.1 * x, "noiseParameters": 0.1 * x}
+            for t, x in zip(times, right, strict=True)
+        ],
+    )
+    assert sbmlgen.execute(path).chi2 == pytest.approx(len(times), rel=1e-4)
+
+
+def test_what_vanishes_in_a_steady_state_does_not_grow_back_on_two_backends():
+    path = write_problem(
+        "X => ; X; => X; g*X; X = 1; g = 0",
+        parameters="parameterId\testimate\n",
+        conditions=[{"conditionId": "c", "targetId": "g", "targetValue": 2}],
+        experiments=[{"experimentId": "e", "time": t, "conditionId": c} for t, c in (("-inf", ""), (0, "c"))],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": 0.1}],
+        measurements=[{"observableId": "o", "experimentId": "e", "time": 30, "measurement": 0}],
+    )
+    found = sbmlgen.execute(path, backend=["roadrunner", "copasi"])
+    assert found.chi2 < 1e-12 and found.comparison.verdict == "agree"
