@@ -1,5 +1,6 @@
 """Numbers with laboratory units, typed as text or passed as Pint quantities."""
 
+import operator
 import re
 from typing import Any
 
@@ -28,6 +29,15 @@ def _sum_of_times(text: str) -> tuple[float, str] | None:
         return None
     seconds = sum(float(number) * unit.number for (number, _), unit in zip(parts, units, strict=True))
     return seconds / units[0].number, parts[0][1]
+
+
+def clock_in_seconds(text: str) -> float | None:
+    """Of a length of time written as h:mm:ss, or with days in front as d.hh:mm:ss. None if it is not."""
+    found = re.fullmatch(
+        r"(?:(\d+)(?:[.:]|\s*d(?:ays?)?,?\s*))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", text, re.ASCII
+    )
+    parts = (float(part.replace(",", ".")) for part in found.groups("0")) if found else ()
+    return sum(map(operator.mul, parts, (86400, 3600, 60, 1))) if found else None
 
 
 def has_unit(value: object) -> bool:

@@ -1,24 +1,20 @@
 """The cells of a text table or of a workbook's sheets, as text."""
 
 import csv
-import datetime
-import io
 import re
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.files import FilePath, as_path, decode, read_bytes
 from sbmlgen.base.values import DECIMAL
+from sbmlgen.base.workbooks import OLD_WORKBOOK, ZIP, read_workbook
 
-MAX_TABLE_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 32 * 2**20, 128 * 2**20, 5_000_000
+MAX_TABLE_BYTES = 32 * 2**20
 NUMBER = re.compile(rf"[-+]?(?:{DECIMAL}(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[\t;,]|$)(?=.*\d))")  # but no error of a spreadsheet
 _LINES_TO_JUDGE = 2000
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 Line = tuple[int, list[str]]  # its number, from 1, and its cells
 
 
@@ -32,8 +28,10 @@ class Sheet:
 def read_sheets(path: FilePath) -> list[Sheet]:
     """Those that hold anything. A text file has one."""
     data = read_bytes(as_path(path), MAX_TABLE_BYTES)
-    is_a_workbook = data.startswith((_ZIP, _OLD_WORKBOOK))
-    sheets = _workbook(data, str(path)) if is_a_workbook else [text_sheet(decode(data, str(path)), str(path))]
+    if data.startswith((ZIP, OLD_WORKBOOK)):
+        sheets = _sheets_of_a_workbook(data, str(path))
+    else:
+        sheets = [text_sheet(decode(data, str(path)), str(path))]
     if not (filled := [sheet for sheet in sheets if sheet.lines]):
         raise InputError(f"{path} is empty. Save the table again, with its header.")
     return filled
@@ -66,51 +64,9 @@ def _decimal_mark(lines: Sequence[Line]) -> str:
     return "" if all(re.fullmatch(GROUPED % ",", part) for part in commas) else ","
 
 
-def _workbook(data: bytes, origin: str) -> list[Sheet]:
-    import python_calamine
-
-    try:
-        if data.startswith(_ZIP):
-            _check_size(data, origin)
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # Rust's panics are no Exception
-        raise InputError(f"{origin} cannot be read as a workbook ({error}). Save it again, as .xlsx or CSV.") from None
-    sheets = []
+def _sheets_of_a_workbook(data: bytes, origin: str) -> list[Sheet]:
+    grids, sheets = read_workbook(data, origin), []
     for name, grid in grids.items():
-        lines = [(i, own) for i, cells in enumerate(grid, 1) if any(own := [*map(_as_text, cells)])]
+        lines = [(i, own) for i, cells in enumerate(grid, 1) if any(own := [*map(_trimmed, cells)])]
         sheets.append(Sheet(f"{origin}, sheet {name}" if len(grids) > 1 else origin, lines))
     return sheets
-
-
-def _check_size(data: bytes, origin: str) -> None:
-    """A sheet is read as a whole rectangle, so one far cell can cost more than all the others."""
-    archive, cells = zipfile.ZipFile(io.BytesIO(data)), 0
-    if not any(name.startswith("xl/") and name.endswith("workbook.xml") for name in archive.namelist()):
-        raise InputError(f"{origin} is no Excel workbook. Save it as .xlsx or CSV.")
-    remedy = "Copy the measurements into a workbook of their own."
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise InputError(f"{origin} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB. {remedy}")
-    for name in (name for name in archive.namelist() if name.endswith(".xml")):
-        places = _FILLED_CELL.findall(archive.read(name))
-        last = max({column for column, _ in places}, key=lambda column: (len(column), column), default=b"")
-        columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
-        cells += columns * max((int(row) for row in {row for _, row in places}), default=0)
-        if cells > MAX_CELLS:
-            raise InputError(f"The sheets of {origin} span more than the limit of {MAX_CELLS:,} cells. {remedy}")
-
-
-def _as_text(cell: object) -> str:
-    """A length of time is written as h:mm:ss."""
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, datetime.datetime) and cell.year <= 1904:  # a duration in the format of a date
-        cell = cell - datetime.datetime(*((1904, 1, 1) if cell.year == 1904 else (1899, 12, 31)))
-    if isinstance(cell, datetime.time):
-        cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
-    if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-    return _trimmed(str(cell).replace("\xa0", " "))

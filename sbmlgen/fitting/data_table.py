@@ -1,6 +1,7 @@
 """Read a plain table of measurements: a time, a column for each species or formula, replicates and conditions."""
 
 import dataclasses
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import notice, notices_to
-from sbmlgen.base.quantities import has_unit, in_time_unit, split_unit
+from sbmlgen.base.quantities import clock_in_seconds, has_unit, in_time_unit, split_unit
 from sbmlgen.base.rows import Row, TextTable, read_rows, table_in
 from sbmlgen.base.sheets import read_sheets
 from sbmlgen.base.unit_grammar import read_unit
@@ -88,22 +89,38 @@ def read_data(table: TextTable, model: Model) -> Data:
     for key in (key for key, unit in settings.values() if not unit and _amount_is_no_concentration(key, document)):
         notice(f"{key}(0) is read as an amount. If it is a concentration, give its unit or multiply it by the volume.")
     measured = [header for header in headers if header not in settings]
-    if remarks := [h for h in measured if not any(re.match(r"[<>≤≥'\s]*[-+−.,]*\d", row[h]) for row in table.rows)]:
+    if remarks := [h for h in measured if not any(re.match(r"[<>≤≥'\s]*[-+−.,]*\d|=", row[h]) for row in table.rows)]:
         notice(f"{origin}: left out {abridge(map(repr, remarks))}, with no numbers in it.")
     columns = [_column(header, *headers[header], model, origin) for header in measured if header not in remarks]
     readings, scale = [], _time_scale(time_unit, document, origin)
-    for row in table.rows:
+    for row, replicate in zip(table.rows, _replicate_names(table, replicates), strict=True):
         condition = _condition(row, labels, settings)
-        replicate = " ".join(row[header] for header in replicates)
         for column in (column for column in columns if row.has(column.header)):
             if (time := float(f"{row.number(times[0], finite=False) * scale:.13g}")) < 0:
                 raise row.error("the time is negative, but the model starts at 0. Correct it, or remove the row.")
             readings.append(Reading(column, time, *_value(row, column.header), replicate, condition, row))
     if not readings:
         raise InputError(f"{origin} has no measurements. Give it a column for each species, as in: time,A,B")
+    for column in (column for column in columns if "%" in column.header):
+        if all(abs(r.value) <= 1 and "%" not in r.row[column.header] for r in readings if r.column is column):
+            notice(f"All of {column.header} is at most 1%. If it holds fractions, take the % out of its header.")
     _check_labels(table, labels, settings)
     _mention_doubtful_conditions(readings, [*labels, *settings])
     return Data(origin, columns, readings, time_unit * (document.seconds is None))
+
+
+def _replicate_names(table: TextTable, headers: Sequence[str]) -> list[str]:
+    """Of several such columns, the one with the fewest names tells the cultures apart, and the others their samples."""
+    names = {header: [row[header] for row in table.rows] for header in headers}
+    for own, i in itertools.product(names.values(), range(1, len(table.rows))):
+        own[i] = own[i] or own[i - 1]
+    if not (header := min((h for h in headers if len({*names[h]}) > 1), key=lambda h: len({*names[h]}), default="")):
+        return names[headers[0]] if headers else [""] * len(table.rows)
+    if len(headers) > 1:
+        notice(f"The column {header} is taken to name the replicates.")
+    if not all(row[header] for row in table.rows):
+        notice(f"A row with no {header} is taken to have that of the row above it.")
+    return names[header]
 
 
 def _with_units_in_the_header(table: TextTable) -> TextTable:
@@ -112,6 +129,11 @@ def _with_units_in_the_header(table: TextTable) -> TextTable:
     if rows and all(read_unit(cell.strip("[]()")) or cell in ("", "-", "%") for cell in rows[0].cells.values()):
         units = {header: cell.strip("[]()-") for header, cell in rows.pop(0).cells.items()}
     for header in filter(_TIME.fullmatch, table.columns):
+        clocks = ((row, clock_in_seconds(row[header])) for row in rows)
+        rows = [
+            row if s is None else dataclasses.replace(row, cells={**row.cells, header: f"{s / 3600!r} h"})
+            for row, s in clocks
+        ]
         if any(has_unit(row[header]) for row in rows) and not units.get(header):
             units[header] = unit = next(unit for row in rows if (unit := split_unit(row[header])[1]))
             rows = [dataclasses.replace(row, cells={**row.cells, header: _time_in(unit, row, header)}) for row in rows]
@@ -201,12 +223,15 @@ def _mention_doubtful_conditions(readings: Sequence[Reading], headers: Sequence[
 
 
 def _value(row: Row, header: str) -> tuple[float, str]:
-    mark, text = re.fullmatch(r"([<>≤≥]?)=?(.*)", row[header], re.DOTALL).groups()  # type: ignore[union-attr]
-    if (value := row.as_number(text)) is None or not math.isfinite(value):
+    mark, text = re.fullmatch(r"(?:([<>≤≥])=?)?(.*)", row[header], re.DOTALL).groups("")  # type: ignore[union-attr]
+    if text.startswith("="):
+        raise row.error(f"{header} is a formula with no stored result. Open the workbook, and save it again.")
+    if (value := row.as_number(text.removesuffix("%"))) is None or not math.isfinite(value):
         raise row.error(
             f"{header} is {row[header][:40]!r}, which is no number. Leave it empty if it was not measured, or write a "
             "limit such as <10 or >300."
         )
+    value /= 100 if text.endswith("%") and "%" not in header else 1
     return value, {"≤": "<", "≥": ">"}.get(mark, mark)
 
 

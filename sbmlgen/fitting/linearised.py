@@ -25,7 +25,7 @@ class Linearised:
 
     def __init__(self, objective: Objective, record: dict[str, Any]) -> None:
         count, every = len(objective.problem.measurements), np.array(record["slopes"])
-        self._objective, noise_slopes = objective, np.array(record["normalisers"])
+        self._objective, self.noise_slopes = objective, (noise_slopes := np.array(record["normalisers"]))
         # The bounds count as a weak prior, so that a direction which the data leave open has a finite variance.
         self._weak = np.diag(12 / (objective.high - objective.low) ** 2)
         self.covariance = inverse(every.T @ every + noise_slopes.T @ noise_slopes + self._weak)

@@ -11,7 +11,8 @@ from sbmlgen.fitting.linearised import LEVEL, Linearised, inverse
 from sbmlgen.petab.problem import Measurement
 
 # Generous, as a needless resampling only widens an interval, while a missed one makes it too narrow.
-_ALPHA = 0.1
+# With few replicates the test has little power, so it is then 1/their number.
+_LEAST_ALPHA = 0.1
 SIMULATED_DATA_SETS = 2000
 
 
@@ -46,7 +47,7 @@ def spread_between(replicates: Sequence[np.ndarray], fit: Linearised, simulated:
         shifts.append(residuals[:, rows] @ fit.slopes[rows] @ inverse(others))
     centred = (np.array(shifts) - np.mean(shifts, axis=0)) * np.sqrt(1 - 1 / len(replicates))
     sizes = np.einsum("rdi,rdi->d", centred @ fit.information, centred)
-    if (sizes[1:] >= sizes[0]).mean() > _ALPHA:
+    if (sizes[1:] >= sizes[0]).mean() > max(_LEAST_ALPHA, 1 / len(replicates)):
         return None
     shares = np.array([(fit.influence[rows] ** 2).sum(axis=0) for rows in replicates]) + 1e-150
     return ReplicateSpread(centred[:, 0], np.maximum(shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0) - 1, 1))

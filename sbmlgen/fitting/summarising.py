@@ -98,7 +98,7 @@ def _notices(found: Estimation, labels: list[str], reached: int, starts: int) ->
     elif reached < _FEWEST_REACHING:
         yield f"Only one start reached the best value, so a better one may exist. Use {more}."
     if uncertainty.spread and uncertainty.intervals:
-        yield "The replicates differ by more than single measurements do, so the intervals allow for their spread."
+        yield "The replicates may differ by more than single measurements do, so the intervals allow for that."
     if any(uncertainty.linear.freedom(rows) < 1 for rows in uncertainty.linear.noise_groups()):
         yield "Some noise is estimated from too few measurements, which the model can match exactly. Add more data."
     if found.draws is not None:

@@ -84,6 +84,8 @@ class Uncertainty:
         if j not in objective.factors or objective.coordinates[j].parameter.prior and j not in objective.closed:
             return False
         rows, coordinate = objective.factors[j].rows, objective.coordinates[j]
+        if np.delete(self.linear.noise_slopes[rows], [j, *self.linear.curves], axis=1).any():
+            return False  # it is not the only estimate in their noise
         rows, laplace = rows[~objective.likelihood.censored[rows]], objective.likelihood.laplace[rows[0]]
         freedom, count = (size * (1 + laplace) for size in (self.linear.freedom(rows), len(rows)))
         if freedom < 0.5 or coordinate.side_at(self._best.x[j]):

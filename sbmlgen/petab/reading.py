@@ -113,7 +113,7 @@ class _Reader:
                 raise InputError(f"{self._path} must name one file for each model, under sbml_files or model_files.")
             if str(entry.get("language", "sbml")).lower() not in ("sbml", "antimony"):
                 raise Refusal(f"The model {name} is in the language {entry['language']}. Export it as SBML.")
-            self._hash.update((sbml := read_source(paths[0])[0]).encode())
+            self._hash.update(f"{name}\n{(sbml := read_source(paths[0])[0])}".encode())
             document = Document(sbml, self._name or str(paths[0]))
             # The tables may give the values that the file leaves out.
             models[name] = document.with_starts(dict.fromkeys(document.lacking, float("nan")))

@@ -35,8 +35,13 @@ def differing_replicates(random):
     return [each * np.exp(0.1 * random.normal(size=(2, 7))) for each in own]
 
 
+def two_replicates_that_differ_a_little(random):
+    own = (counts(0.6 * np.exp(0.005 * random.normal())) for _ in range(2))
+    return [each * np.exp(0.1 * random.normal(size=(2, 7))) for each in own]
+
+
 @pytest.mark.verify
-@pytest.mark.parametrize("design", [one_culture, with_zeros, differing_replicates])
+@pytest.mark.parametrize("design", [one_culture, with_zeros, differing_replicates, two_replicates_that_differ_a_little])
 def test_intervals_cover_the_true_values(design):
     model, covered, alarms = sbmlgen.ab(A=600, B=500, doubling=0.7, delta=1e-3), dict.fromkeys(TRUE, 0), 0
     for seed in range(DATA_SETS):

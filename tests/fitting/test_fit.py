@@ -1,5 +1,6 @@
 """Fits against regression in closed form, and against data from known values."""
 
+import datetime
 import json
 import math
 from pathlib import Path
@@ -377,3 +378,37 @@ def test_the_fitted_model_has_what_all_conditions_apply():
     )
     sbmlgen.fit(path, "out", **ONLY_VALUES)
     assert sbmlgen.simulate("out/fitted.xml", method="ode", t_end=1)["X"][0, -1] == pytest.approx(3, rel=1e-4)
+
+
+def test_a_workbook_is_read_as_it_is_shown():
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["time", "X/(X + Y) [%]", "Y/(X + Y)"])
+    book.active.append([datetime.timedelta(hours=25.5), 0.003, 0.997])
+    book.active["B2"].number_format = book.active["C2"].number_format = "0.0%"
+    book.save("shares.xlsx")
+    readings = read_data(read_data_table("shares.xlsx"), sbmlgen.yule(doubling="1h")).readings
+    assert [(reading.time, reading.value) for reading in readings] == [(25.5, 0.3), (25.5, pytest.approx(0.997))]
+    for cell, said in (("=B2/2", "no stored result"), ("#DIV/0!", "which is no number")):
+        book.active["A3"], book.active["B3"] = "30 h", cell
+        book.save("shares.xlsx")
+        with pytest.raises(sbmlgen.InputError, match=said):
+            read_data(read_data_table("shares.xlsx"), sbmlgen.yule(doubling="1h"))
+
+
+def test_replicates_are_named_by_the_coarsest_column_and_by_the_row_above():
+    table = read_rows("time,X,well,replicate\n0,1,A1,a\n1,2,A2,\n0,1,B1,b\n1,2,B2,\n", "counts")
+    assert [reading.replicate for reading in read_data(table, sbmlgen.yule()).readings] == list("aabb")
+
+
+def test_two_factors_of_one_noise_are_not_identifiable():
+    path = write_problem(
+        "=> X; 1; X = 0",
+        parameters=[{"parameterId": name, "lowerBound": 0.01, "upperBound": 100, "estimate": "true"} for name in "sg"],
+        observables=[{"observableId": "o", "observableFormula": "X", "noiseFormula": "s*g"}],
+        measurements=[
+            {"observableId": "o", "experimentId": "", "time": t, "measurement": t + (-1) ** t} for t in range(9)
+        ],
+    )
+    assert [ends(sbmlgen.fit(path, **QUICK), name)[::2] for name in "sg"] == [[None, None]] * 2
