@@ -23,6 +23,7 @@ class Sheet:
     origin: str
     lines: Sequence[Line]  # those that hold anything
     decimal_mark: str = "."  # empty if the table leaves it in doubt
+    name: str = ""  # in a workbook
 
 
 def read_sheets(path: FilePath) -> list[Sheet]:
@@ -48,14 +49,14 @@ def text_sheet(text: str, origin: str) -> Sheet:
         filled = [(reader.line_num, own) for cells in reader if any(own := [*map(_trimmed, cells)])]
     except csv.Error as error:
         raise InputError(f"{origin}, row {reader.line_num}: {error}. Is a quotation mark left open?") from None
-    return Sheet(origin, filled, _decimal_mark(filled))
+    return Sheet(origin, filled, decimal_mark_of(filled))
 
 
 def _trimmed(cell: str) -> str:
     return cell.replace("\n", " ").strip(" \t\x1a")
 
 
-def _decimal_mark(lines: Sequence[Line]) -> str:
+def decimal_mark_of(lines: Sequence[Line]) -> str:
     """1,234 could be a thousand or one. Another cell settles it, if its mark cannot be a thousands mark."""
     parts = [part.strip("<> ") for _, cells in lines for cell in cells if "," in cell for part in cell.split(";")]
     commas = [part for part in parts if "," in part and NUMBER.fullmatch(part.replace(",", "."))]
@@ -68,5 +69,5 @@ def _sheets_of_a_workbook(data: bytes, origin: str) -> list[Sheet]:
     grids, sheets = read_workbook(data, origin), []
     for name, grid in grids.items():
         lines = [(i, own) for i, cells in enumerate(grid, 1) if any(own := [*map(_trimmed, cells)])]
-        sheets.append(Sheet(f"{origin}, sheet {name}" if len(grids) > 1 else origin, lines))
+        sheets.append(Sheet(f"{origin}, sheet {name}" if len(grids) > 1 else origin, lines, name=name))
     return sheets

@@ -1,5 +1,6 @@
 """Which strain is in which well."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from sbmlgen.base.errors import InputError, abridge
@@ -7,15 +8,15 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath
 from sbmlgen.base.sheets import COMMENT, Line, Sheet, read_sheets
 from sbmlgen.lab.plate_wells import (
-    COLUMN_HEADER,
-    ROW_HEADER,
     ROWS,
     SHAPES,
-    WELL_HEADER,
+    cell_at,
     column_numbers,
+    folded,
     in_order,
     row_letter,
-    well_at,
+    well_columns,
+    well_in,
     well_named,
 )
 
@@ -63,36 +64,27 @@ def _names(entries: Iterable[Entry], origin: str) -> dict[str, str]:
             continue
         if name.startswith("="):
             raise InputError(f"{origin}, row {line}: {well} is a formula with no result. Type the name in its place.")
-        name = "blank" if name.lower() == "blank" else " ".join(name.split())
+        name = "blank" if folded(name) == "blank" else " ".join(unicodedata.normalize("NFC", name).split())
         if names.setdefault(well, name) != name:
             raise InputError(f"{origin}, row {line}: {well} is both {names[well]!r} and {name!r}. Keep one name.")
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names.values()):
+        if (other := spellings.setdefault(folded(name), name)) != name:
+            notice(f"{origin}: {other!r} and {name!r} are read as two strains. If they are one, spell them alike.")
     return {well: names[well] for well in in_order(names)}
-
-
-def _cell(cells: Sequence[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
 
 
 def _is_a_remark(cells: Sequence[str]) -> bool:
     return not any(cells[1:]) or bool(COMMENT.match(cells[0]))
 
 
-def _well_columns(header: Sequence[str]) -> list[int]:
-    """The place of the wells, or those of their rows and columns."""
-    for patterns in ((WELL_HEADER,), (ROW_HEADER, COLUMN_HEADER)):
-        places = [[i for i, cell in enumerate(header) if pattern.fullmatch(cell)] for pattern in patterns]
-        if all(places):
-            return [own[0] for own in places]
-    return []
-
-
 def _table(sheet: Sheet) -> Iterator[Entry]:
     for at, (_, header) in enumerate(sheet.lines):
         header = [header[0].lstrip("# "), *header[1:]]
         strains = [i for i, cell in enumerate(header) if cell.lower() in ("strain", "strains")]
-        if len(strains) > 1 and _well_columns(header):
+        if len(strains) > 1 and well_columns(header):
             raise InputError(f"{sheet.origin} has two columns strain. Remove or rename one.")
-        if strains and (wells := _well_columns(header)):
+        if strains and (wells := well_columns(header)):
             rows = [line for line in sheet.lines[at + 1 :] if line[1] != header]
             yield from _table_entries(rows, wells, strains[0], sheet.origin)
             return
@@ -100,10 +92,10 @@ def _table(sheet: Sheet) -> Iterator[Entry]:
 
 def _table_entries(lines: Sequence[Line], wells: Sequence[int], strain: int, origin: str) -> Iterator[Entry]:
     for line, cells in lines:
-        parts = [_cell(cells, place) for place in wells]
-        if well := well_at(*parts) if parts[1:] else well_named(parts[0]):
-            yield line, well, _cell(cells, strain)
-        elif _cell(cells, strain) and not COMMENT.match(cells[0]):
+        parts = [cell_at(cells, place) for place in wells]
+        if well := well_in(cells, wells):
+            yield line, well, cell_at(cells, strain)
+        elif cell_at(cells, strain) and not COMMENT.match(cells[0]):
             raise InputError(f"{origin}, row {line}: {' '.join(parts)!r} is no well. Name one in each row, such as A1.")
 
 
@@ -113,7 +105,7 @@ def _unnamed_table(sheet: Sheet) -> Iterator[Entry]:
     if not lines:
         return
     header = lines[0][1]
-    if wells := _well_columns(header):
+    if wells := well_columns(header):
         lines = lines[1:]
     elif well_named(header[0]) and not any(map(well_named, header[1:])) and all(well_named(c[0]) for _, c in lines):
         wells = [0]
@@ -122,7 +114,7 @@ def _unnamed_table(sheet: Sheet) -> Iterator[Entry]:
     others = sorted({i for _, cells in lines for i, cell in enumerate(cells) if cell} - set(wells))
     if len(others) > 1:
         raise InputError(
-            f"{sheet.origin} has no column strain, but {abridge(repr(_cell(header, i)) for i in others)}. "
+            f"{sheet.origin} has no column strain, but {abridge(repr(cell_at(header, i)) for i in others)}. "
             "Give it a header that calls the wells well, and the names strain."
         )
     if others:
@@ -136,7 +128,7 @@ def _labelled_grid(sheet: Sheet) -> Iterator[Entry]:
         for at, (_, cells) in enumerate(lines[:-1])
         if (columns := column_numbers(cells))
         and not row_letter(cells, min(columns))
-        and (row_letter(lines[at + 1][1], max(min(columns), 1)))
+        and row_letter(lines[at + 1][1], max(min(columns), 1))
     ]
     if not starts:
         return
@@ -151,7 +143,7 @@ def _labelled_grid(sheet: Sheet) -> Iterator[Entry]:
     left_out = []
     for line, cells in lines[starts[0] + 1 :]:
         if letter := row_letter(cells, min(columns)):
-            yield from ((line, f"{letter}{number}", _cell(cells, place)) for place, number in columns.items())
+            yield from ((line, f"{letter}{number}", cell_at(cells, place)) for place, number in columns.items())
         if any(cells[max(columns) + 1 :] if letter else cells[min(columns) :]):
             left_out.append(str(line))
     if left_out:
@@ -162,7 +154,7 @@ def _bare_grid(sheet: Sheet) -> Iterator[Entry]:
     """With row letters, column numbers or neither. What has no label is known by its place in the file."""
     lines = [line for line in sheet.lines if not COMMENT.match(line[1][0]) or any(line[1][1:])]
     top = next((at for at, (_, cells) in enumerate(lines) if any(cells[1:])), None)
-    if top is None:
+    if top is None or well_columns(lines[top][1]):
         return
     titles, body = lines[:top], lines[top:]
     columns, first_line = column_numbers(body[0][1]), 1
@@ -194,7 +186,7 @@ def _bare_grid(sheet: Sheet) -> Iterator[Entry]:
     if not whole:
         notice(f"{sheet.origin} has no row letters, so row {rows[min(rows)][0]} is taken as row {ROWS[min(rows)]}.")
     for row, (line, cells) in rows.items():
-        yield from ((line, f"{ROWS[row]}{number}", _cell(cells, place)) for place, number in columns.items())
+        yield from ((line, f"{ROWS[row]}{number}", cell_at(cells, place)) for place, number in columns.items())
 
 
 def _check_fits(rows: int, columns: int, origin: str) -> None:
