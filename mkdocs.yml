@@ -17,6 +17,7 @@ nav:
       - tutorial.md
   - How to:
       - cultures.md
+      - plates.md
       - fitting.md
       - notebooks.md
       - cross-checking.md

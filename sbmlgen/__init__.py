@@ -32,12 +32,15 @@ _HOMES = {
     "sbmlgen.questions.consensus_result": ("Consensus",),
     "sbmlgen.model": ("Model",),
     "sbmlgen.modelling.composition": ("compose",),
-    "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "nand", "yule"),
-    "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "ResourceLimited"),
+    "sbmlgen.modelling.generators": ("ab", "approximate_majority", "conjugation", "m_chain", "mating", "nand", "yule"),
+    "sbmlgen.modelling.growth": ("Chemostat", "Exponential", "Logistic", "Monod", "ResourceLimited"),
     "sbmlgen.modelling.protocol": ("Event", "Protocol", "Reaction"),
     "sbmlgen.executing": ("execute",),
     "sbmlgen.fitting.fit": ("fit",),
     "sbmlgen.fitting.result": ("Fit",),
+    "sbmlgen.lab.growth": ("growth",),
+    "sbmlgen.lab.growth_result": ("GrowthRates",),
+    "sbmlgen.lab.plate": ("Plate", "read_plate"),
     "sbmlgen.petab.score": ("Score",),
     "sbmlgen.questions.probability": ("Probability", "probability"),
     "sbmlgen.questions.threshold": ("threshold",),
@@ -98,6 +101,10 @@ if TYPE_CHECKING:
     from sbmlgen.fitting.fit import fit as fit
     from sbmlgen.fitting.result import Fit as Fit
     from sbmlgen.formula.tree import Formula as Formula
+    from sbmlgen.lab.growth import growth as growth
+    from sbmlgen.lab.growth_result import GrowthRates as GrowthRates
+    from sbmlgen.lab.plate import Plate as Plate
+    from sbmlgen.lab.plate import read_plate as read_plate
     from sbmlgen.loading.models import load as load
     from sbmlgen.model import Model as Model
     from sbmlgen.modelling.composition import compose as compose
@@ -105,11 +112,13 @@ if TYPE_CHECKING:
     from sbmlgen.modelling.generators import approximate_majority as approximate_majority
     from sbmlgen.modelling.generators import conjugation as conjugation
     from sbmlgen.modelling.generators import m_chain as m_chain
+    from sbmlgen.modelling.generators import mating as mating
     from sbmlgen.modelling.generators import nand as nand
     from sbmlgen.modelling.generators import yule as yule
     from sbmlgen.modelling.growth import Chemostat as Chemostat
     from sbmlgen.modelling.growth import Exponential as Exponential
     from sbmlgen.modelling.growth import Logistic as Logistic
+    from sbmlgen.modelling.growth import Monod as Monod
     from sbmlgen.modelling.growth import ResourceLimited as ResourceLimited
     from sbmlgen.modelling.protocol import Event as Event
     from sbmlgen.modelling.protocol import Protocol as Protocol

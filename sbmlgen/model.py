@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,9 @@ from sbmlgen.base.display import Displayed, Table, frame_table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, write_text
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit
+from sbmlgen.base.uncertain import Uncertain, at_their_means, uncertain_among, with_spread
 from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.document import Document
 
@@ -130,11 +133,16 @@ class Model(Displayed):
         write_text(path, self.sbml)
 
     def with_values(self, changes: Mapping[str, object]) -> "Model":
-        """A copy with `changes` to generator options, parameters or start amounts, such as {"gamma": 2}."""
+        """A copy with `changes` to generator options, parameters or start amounts, such as {"gamma": 2}.
+
+        A value such as "27min+-5%" is uncertain, and each run draws its own.
+        """
         if not isinstance(changes, Mapping):
             raise InputError('Changes map names to values, such as {"gamma": 2}.')
         if not changes:
             return self
+        if uncertain_among(changes) and not isinstance(self.recipe, _WithUncertainty):
+            return _WithUncertainty(self, {})(changes)
         return self.recipe(changes) if self.recipe else self.with_file_values(changes)
 
     def with_file_values(self, changes: Mapping[str, object]) -> "Model":
@@ -159,3 +167,50 @@ class Model(Displayed):
 
 def _with_both(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
     return model.with_file_values({**earlier, **later})
+
+
+@dataclass(frozen=True)
+class _WithUncertainty:
+    means: Model
+    uncertain: Mapping[str, Uncertain]
+
+    def __call__(self, changes: Mapping[str, object]) -> Model:
+        from sbmlgen.sbml.uncertain_values import with_draws
+
+        kept = {
+            key: x for key, x in self.uncertain.items() if key not in changes and alternative_to(key) not in changes
+        }
+        means, uncertain = self.means.with_values(at_their_means(changes)), kept | with_spread(uncertain_among(changes))
+        if not uncertain:
+            return means
+        document = with_draws(means.document, uncertain, lambda others: means.with_values(others).document)
+        words = _words_with(means.command_words, uncertain)
+        return dataclasses.replace(
+            means, source=document, command_words=words, recipe=_WithUncertainty(means, uncertain)
+        )
+
+
+def _words_with(words: Sequence[str], uncertain: Mapping[str, Uncertain]) -> tuple[str, ...]:
+    pairs = (pair for pair in zip(words[1::2], words[2::2], strict=False) if pair[1].partition("=")[0] not in uncertain)
+    fits = (("--rates", source) for source in dict.fromkeys(x.source for x in uncertain.values() if x.draws))
+    typed = set_flags({key: value for key, value in uncertain.items() if not value.draws})
+    return (*words[:1], *itertools.chain(*pairs, typed, *fits))
+
+
+def at_means(model: Model) -> Model:
+    """Without the uncertainty of its values."""
+    if isinstance(model.recipe, _WithUncertainty):
+        return model.recipe.means
+    return model
+
+
+def without_uncertainty(model: Model) -> Model:
+    """The same, also for a file that was written with it."""
+    means = at_means(model)
+    factors = dict.fromkeys(means.document.network.uncertain, 1)
+    return means.with_file_values(factors) if factors else means
+
+
+def uncertainty_of(model: Model) -> Mapping[str, Uncertain]:
+    """As it was given. That of a file which was written with it is not among it."""
+    return model.recipe.uncertain if isinstance(model.recipe, _WithUncertainty) else {}

@@ -12,6 +12,8 @@ from sbmlgen.circuits.verification import Truth
 from sbmlgen.comparison.comparison_result import Comparison, Comparisons
 from sbmlgen.fitting.result import SAVED_NAME as SAVED_FIT
 from sbmlgen.fitting.result import Fit
+from sbmlgen.lab.growth_result import SAVED_NAME as SAVED_GROWTH
+from sbmlgen.lab.growth_result import GrowthRates
 from sbmlgen.petab.score import Score
 from sbmlgen.questions.consensus_result import Consensus
 from sbmlgen.questions.probability import Probability
@@ -24,7 +26,7 @@ from sbmlgen.steady_states.result import SteadyState
 from sbmlgen.sweeps.table import sweep_table
 
 _KINDS: tuple[type[SavedAsJson], ...] = (
-    *(Consensus, Probability, Threshold, SteadyState, Truth, Score, Fit),
+    *(Consensus, Probability, Threshold, SteadyState, Truth, Score, Fit, GrowthRates),
     *(Comparison, Comparisons, Execution, Findings),
 )
 _CLASSES = {cls.kind: cls for cls in _KINDS}
@@ -41,7 +43,7 @@ def load_result(path: FilePath) -> Any:
     Parameters
     ----------
     path : path
-        A file from a result's `write` or from `--json`, or the folder of a sweep, of a fit or of `execute`.
+        A file from a result's `write` or from `--json`, or the folder of a sweep, of a fit, of `growth` or of `execute`.
 
     Returns
     -------
@@ -55,7 +57,7 @@ def load_result(path: FilePath) -> Any:
     1
     """
     path = as_path(path)
-    path = next((path / name for name in (SAVED_NAME, SAVED_FIT) if (path / name).is_file()), path)
+    path = next((path / name for name in (SAVED_NAME, SAVED_FIT, SAVED_GROWTH) if (path / name).is_file()), path)
     try:
         if path.is_dir():
             return sweep_table(pd.read_parquet(path / "results.parquet"))
@@ -71,7 +73,7 @@ def load_result(path: FilePath) -> Any:
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{path} is no result that sbmlgen saved, or it is damaged. Name a file from write(), `run -o` or "
-            "`--json`, or the folder of a sweep, of a fit or of execute."
+            "`--json`, or the folder of a sweep, of a fit, of growth or of execute."
         ) from error
 
 

@@ -81,7 +81,8 @@ def settle_events(program: Program, state: State, scratch: Scratch, draws: np.nd
         for k in range(first, last):
             value = scratch.new_values[k]
             if assignments[k, 2]:
-                if not (0 <= np.rint(value) <= status.MAX_COUNT and abs(value - np.rint(value)) <= 1e-13 * value):
+                largest = program.largest[assignments[k, 0]]
+                if not (0 <= np.rint(value) <= largest and abs(value - np.rint(value)) <= 1e-13 * value):
                     return status.NOT_A_COUNT
                 value = np.rint(value)
             set_slot(program, state, assignments[k, 0], value)

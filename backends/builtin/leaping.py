@@ -251,7 +251,7 @@ def run_leaping(
                 proposal = step / 4
                 continue
             for i in range(clock):
-                if slots[i] > status.MAX_COUNT:
+                if slots[i] > program.largest[i]:
                     return status.TOO_MANY, now
             if wait < step:
                 if not _fire_single(program, state, scratch, bound):

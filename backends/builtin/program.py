@@ -60,6 +60,7 @@ class Program(NamedTuple):
     jumping: np.ndarray  # per sum: the reactions that change it
     jump: np.ndarray  # and by how much
     deadlines: np.ndarray  # slots
+    largest: np.ndarray  # per variable: the most that it may be
     variables: int  # also the slot of the time
     stop: int  # slot, or -1
     timed_rates: bool
@@ -210,6 +211,9 @@ def assemble(network: Network, until: Formula | None, *, leaping: bool = False) 
         jumping=np.array([j for row in jumps for j in row], np.int32),
         jump=np.array([size for row in jumps for size in row.values()], np.float64),
         deadlines=np.array(deadline_slots, dtype=np.int64),
+        largest=np.array(
+            [network.largest_count(name) if name in network.reacting else math.inf for name in index], float
+        ),
         variables=len(index),
         stop=-1 if until is None else stop_slot,
         timed_rates=any(assembler.reads[slot] >> len(index) & 1 for slot in rates),

@@ -7,7 +7,6 @@ import numpy as np
 from .compiler.calling import inlined
 from .interpreter import result_of
 from .program import TRIGGER, Program
-from .status import MAX_COUNT
 
 GROUP_BITS = 5  # rates are summed in groups of 32, so that a choice scans few of them
 
@@ -85,7 +84,7 @@ def fire(program: Program, state: State, reaction: int) -> bool:
     """False if a count would pass 2^53."""
     first, last = program.changes_at[reaction], program.changes_at[reaction + 1]
     for k in range(first, last):
-        if state.slots[program.changed[k]] > MAX_COUNT - program.change[k]:
+        if state.slots[program.changed[k]] > program.largest[program.changed[k]] - program.change[k]:
             return False
         state.slots[program.changed[k]] += program.change[k]
     for k in range(first, last):

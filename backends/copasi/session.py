@@ -15,6 +15,7 @@ from sbmlgen.corrections.rewrite import Rewritten, rewritten
 from sbmlgen.engine.job import Job
 from sbmlgen.network.flat_model import Feature
 
+from .draws import spell_out_start_draws
 from .events import keep_trigger_time_values, make_events_exact
 
 MAX_STEPS = 2**31 - 1
@@ -52,6 +53,7 @@ def _rewritten(job: Job, to_save: bool) -> tuple[Rewritten, list[str]]:
     make_events_exact(source, job)
     if to_save:
         source.report(job.outputs)
+        spell_out_start_draws(source.model)
         keep_trigger_time_values(source.model, job)
     return source, source.alarms if to_save else []
 

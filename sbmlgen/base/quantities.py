@@ -44,12 +44,12 @@ def has_unit(value: object) -> bool:
     return bool(split_unit(value)[1])
 
 
-def measured(name: str, value: object, expected: str) -> Measured:
+def measured(name: str, value: object, expected: str, *, mass: bool = False) -> Measured:
     """`expected` says what the option takes, as in "a time such as 8h"."""
     number, unit = split_unit(value)
-    if (one := read_unit(unit) if unit else Measured(1)) is None:
+    if (one := read_unit(unit, mass=mass) if unit else Measured(1)) is None:
         raise wrong_unit(name, value, expected)
-    return Measured(values.real(name, number) * one.number, *one.dimension)
+    return Measured(values.real(name, number) * one.number, *one.dimension, one.mass)
 
 
 def wrong_unit(name: str, value: object, expected: str) -> InputError:

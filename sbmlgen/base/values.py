@@ -1,7 +1,10 @@
 """Checks on numbers given as options, whether typed as text or passed from Python."""
 
+import contextlib
 import math
 import re
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 from sbmlgen.base.errors import InputError
 
@@ -45,3 +48,24 @@ def whole(name: str, value: object, *, low: float = 0, high: float = MAX_EXACT_C
     if not number.is_integer():
         raise InputError(f"{name} must be a whole number, not {number!r}.")
     return value if type(value) is int else int(number)
+
+
+_unrounded = ContextVar("unrounded", default=False)
+
+
+@contextlib.contextmanager
+def unrounded() -> Iterator[None]:
+    """Counts keep their fractions, so that it shows exactly how they follow from other values."""
+    token = _unrounded.set(True)
+    try:
+        yield
+    finally:
+        _unrounded.reset(token)
+
+
+def rounded(amount: float) -> float:
+    return amount if _unrounded.get() else round(amount)
+
+
+def count(name: str, value: object, *, low: float = 0, high: float = MAX_EXACT_COUNT) -> float:
+    return (real if _unrounded.get() else whole)(name, value, low=low, high=high)

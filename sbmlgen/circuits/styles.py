@@ -14,9 +14,9 @@ from sbmlgen.modelling.protocol import PhasedReaction, Protocol, Reaction, Sched
 _RUNNING = "running"
 
 
-def start_counts(netlist: Netlist, bits: Mapping[str, int], cells: int, error: float) -> dict[str, int]:
+def start_counts(netlist: Netlist, bits: Mapping[str, int], cells: int, error: float) -> dict[str, float]:
     """`cells` on each input and each constant output; none on the gates."""
-    counts: dict[str, int] = {}
+    counts: dict[str, float] = {}
     for name in netlist.inputs:
         counts |= gates.input_counts(name, bits[name], cells, error)
     for gate in netlist.gates:

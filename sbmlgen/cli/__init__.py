@@ -16,6 +16,7 @@ from sbmlgen.cli import (
     circuit_commands,
     comparison_commands,
     experiment_commands,
+    lab_commands,
     model_commands,
     question_commands,
     run_commands,
@@ -51,6 +52,7 @@ for _module in (
     comparison_commands,
     circuit_commands,
     experiment_commands,
+    lab_commands,
 ):
     for _command in _module.COMMANDS:
         cli.add_command(_command)

@@ -13,7 +13,7 @@ _MOST_SHOWN_IN_FULL = 5
 
 @click.command()
 @click.argument("models", metavar="MODEL...", nargs=-1, required=True)
-@options.model_changes
+@options.model_to_run
 @click.option("--backend", "backends", multiple=True, metavar="NAME", help="Only these backends.  [default: all]")
 @click.option("--method", "methods", multiple=True, metavar="ssa|tau|ode", help="Only these methods.  [default: all]")
 @options.together(
@@ -41,9 +41,8 @@ def compare(
 
     if report:
         check_writable(report)
-    sources = [
-        Unloaded(str(name), parse_assignments(changes, "--set"), particles_per_unit) for name in models_in(models)
-    ]
+    values, rates = parse_assignments(changes, "--set"), settings.pop("rates") or None
+    sources = [Unloaded(str(name), values, particles_per_unit, rates) for name in models_in(models)]
     many = len(models) > 1 or is_folder(models[0])
     chosen = options.given(**settings)
     found = compare(sources, **chosen) if many else compare(sources[0], **chosen)

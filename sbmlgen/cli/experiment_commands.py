@@ -121,7 +121,7 @@ def fit(
     help="What to measure at each point.  [default: by the model]",
 )
 @options.together(
-    options.model_changes, options.backend, options.method, options.runs("200"), options.t_end, options.seed
+    options.model_to_run, options.backend, options.method, options.runs("200"), options.t_end, options.seed
 )
 @click.option("--species", metavar="X,Y", help="The rivals, or the species whose final counts to keep.")
 @click.option("--purity", metavar="SHARE", help="The share at which a rival has won, or a gate's rail is right.")

@@ -29,10 +29,12 @@ class _WithGeneratorOptions(click.Command):
             )
         with formatter.section("Cultures"):
             formatter.write_text(
-                "growth=exponential|logistic|resource|chemostat, with capacity, resource, k, flow and inflow. "
+                "growth=exponential|logistic|resource|chemostat|monod, with capacity, resource, k, "
+                "half_saturation, flow and inflow. "
                 "gamma_B=0.9 gives the species B its own growth rate. Options take units: volume=200uL A=0.05OD "
                 "capacity=1e9/mL doubling=25min doubling_B=27min delta=1e-9mL/h cells_per_od=8e8. "
-                "Transfers: dilute=100 every=8h transfers=2."
+                "Transfers: dilute=100 every=8h transfers=2. Also: total=0.05OD mix=0.6 lag=1h medium_R=1e9/mL "
+                "A_to_B=0.01. A value can be uncertain: doubling_A=27min+-5%."
             )
 
 
@@ -112,7 +114,7 @@ def check(
 @click.argument("model")
 @click.option("--to", metavar="TARGET", help="sbml, copasi, tellurium, antimony or omex.  [default: by the suffix]")
 @options.output("Where to write.", required=True)
-@options.together(options.model_changes, options.method, options.runs("1"), options.t_end, options.points(101))
+@options.together(options.model_to_run, options.method, options.runs("1"), options.t_end, options.points(101))
 @options.together(options.recording, options.seed, options.until)
 @click.option("--level", metavar="L3V2|L3V1|L2V4", help="For sbml: convert to this level.")
 @click.option(
@@ -122,7 +124,11 @@ def export(model: str, output: str, changes: tuple[str, ...], particles_per_unit
     """Write MODEL for COPASI, tellurium or another tool, ready to run there."""
     from sbmlgen.exchange.exporting import export
 
-    export(options.load_model(model, changes, particles_per_unit), output, **options.given(**settings))
+    export(
+        options.load_model(model, changes, particles_per_unit, settings.pop("rates")),
+        output,
+        **options.given(**settings),
+    )
     remark(f"Wrote {output}.")
 
 

@@ -34,7 +34,11 @@ def output(help: str, *, required: bool = False, metavar: str = "FILE") -> Decor
 
 
 changes = click.option(
-    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="A generator's option, or a species or parameter."
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A generator's option, a species or a parameter. 5+-10% is uncertain.",
 )
 model_changes = together(
     changes,
@@ -42,6 +46,13 @@ model_changes = together(
         "--particles-per-unit", metavar="N", help="Particles in one unit of amount, for a model that is not in counts."
     ),
 )
+rates = click.option(
+    "--rates",
+    multiple=True,
+    metavar="DIR",
+    help="A folder of `fit` or `growth`, from whose draws each run takes values.",
+)
+model_to_run = together(model_changes, rates)
 backend = click.option(
     "--backend", metavar="NAME", help="A simulator that `sbmlgen backends` lists.  [default: the first that can]"
 )
@@ -98,23 +109,28 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value != ()}
 
 
-def load_model(source: str, changes: tuple[str, ...], particles_per_unit: Any = None) -> "Model":
+def load_model(
+    source: str, changes: tuple[str, ...], particles_per_unit: Any = None, rates: tuple[str, ...] = ()
+) -> "Model":
     from sbmlgen.loading.models import load
     from sbmlgen.modelling.options import parse_assignments
 
-    return load(source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit)
+    return load(
+        source, changes=parse_assignments(changes, "--set"), particles_per_unit=particles_per_unit, rates=rates or None
+    )
 
 
 def model_to_vary(source: str, changes: tuple[str, ...], particles_per_unit: Any, varied: Iterable[str]) -> "Unloaded":
     """Not yet loaded, as it may be complete only with the varied values."""
     from sbmlgen.base.feedback import notice
+    from sbmlgen.base.option_names import alternative_to
+    from sbmlgen.base.uncertain import is_uncertain
     from sbmlgen.loading.models import Unloaded
-    from sbmlgen.modelling.culture import alternative_to
     from sbmlgen.modelling.generators import GENERATORS
     from sbmlgen.modelling.options import parse_assignments
 
     fixed = parse_assignments(changes, "--set")
-    for key in (key for key in varied if key in fixed):
+    for key in (key for key in varied if key in fixed and not is_uncertain(fixed[key])):
         notice(f"{key} is both set and varied, so the value that is set has no effect.")
     for key in (key for key in varied if alternative_to(key) in fixed and source in GENERATORS):
         notice(f"Varying {key} replaces {alternative_to(key)}, whose value can then only set the default end time.")

@@ -16,7 +16,7 @@ _method = click.option(
 
 @click.command()
 @click.argument("model")
-@options.together(options.model_changes, options.backend, _method, options.runs("1000"), options.seed)
+@options.together(options.model_to_run, options.backend, _method, options.runs("1000"), options.seed)
 @click.option("--t-end", metavar="T", help="Runs still going then are undecided.  [default: 100 horizons]")
 @click.option("--purity", metavar="SHARE", help="A species has won at this share of all rivals.  [default: 1]")
 @click.option("--species", metavar="X,Y", help="The rivals, two or more.  [default: A,B]")
@@ -36,7 +36,7 @@ def consensus(
     from sbmlgen.results.estimates import NEAR_CERTAIN, chance_text
 
     result = consensus(
-        options.load_model(model, changes, particles_per_unit),
+        options.load_model(model, changes, particles_per_unit, settings.pop("rates")),
         species=species,
         **options.given(**settings),
     )
@@ -61,6 +61,8 @@ def consensus(
         print_table(["", "by the rate equations"], [row[:2] for row in rows])
     else:
         print_table(["", "value", "95% interval" if source.random else "bounds"], rows)
+    if source.influence:
+        click.echo(source.influence)
 
 
 def _answer(result: Any, plot: str | None, as_json: bool) -> None:
@@ -78,7 +80,7 @@ def _answer(result: Any, plot: str | None, as_json: bool) -> None:
 @click.argument("model")
 @click.option("--of", required=True, metavar="CONDITION", help='The condition, such as "A >= 0.99*(A + B)".')
 @click.option("--by", required=True, metavar="T", help="The time, such as 10 or 24h.")
-@options.together(options.model_changes, options.backend, _method, options.runs("1000"), options.seed)
+@options.together(options.model_to_run, options.backend, _method, options.runs("1000"), options.seed)
 @options.together(options.resources, options.plot, options.as_json)
 def probability(
     model: str,
@@ -92,7 +94,11 @@ def probability(
     from sbmlgen.questions.probability import probability
 
     _answer(
-        probability(options.load_model(model, changes, particles_per_unit), **options.given(**settings)), plot, as_json
+        probability(
+            options.load_model(model, changes, particles_per_unit, settings.pop("rates")), **options.given(**settings)
+        ),
+        plot,
+        as_json,
     )
 
 
@@ -106,7 +112,7 @@ def probability(
 )
 @click.option("--by", metavar="T", help="The time by which it must.")
 @click.option("--species", metavar="X,Y", help="The rivals; success is that the first wins.  [default: A,B]")
-@options.together(options.model_changes, options.backend, _method, options.runs("at most 2000 a value"), options.t_end)
+@options.together(options.model_to_run, options.backend, _method, options.runs("at most 2000 a value"), options.t_end)
 @options.together(options.seed, options.resources, options.plot, options.as_json)
 def threshold(
     model: str,

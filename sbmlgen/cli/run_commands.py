@@ -17,7 +17,7 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 11, 8
 
 @click.command()
 @click.argument("model")
-@options.together(options.model_changes, options.backend, options.method, options.runs("1"), options.t_end)
+@options.together(options.model_to_run, options.backend, options.method, options.runs("1"), options.t_end)
 @options.together(options.points(101), options.recording, options.seed, options.until, options.resources)
 @click.option("--rtol", metavar="TOLERANCE", help="The relative tolerance of the ODE.  [default: 1e-10]")
 @options.output("Save every run as .csv, .tsv or .parquet; - prints CSV.  [default: print a summary]")
@@ -48,7 +48,9 @@ def run(
         raise InputError("The options of a plot need a file to draw it in. Add --plot FILE.png.")
     if output not in (None, "-"):
         check_table_path(str(output))
-    result = simulate(options.load_model(model, changes, particles_per_unit), **options.given(**settings))
+    result = simulate(
+        options.load_model(model, changes, particles_per_unit, settings.pop("rates")), **options.given(**settings)
+    )
     remark(describe(result.provenance))
     if output == "-":
         result.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")

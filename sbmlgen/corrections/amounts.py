@@ -31,7 +31,7 @@ def write_in_amounts(model: Any, network: Network, *, keep_compartments: bool) -
     home = None if keep_compartments else editing.add_compartment(model, "unit_volume")
     for species in model.getListOfSpecies():
         species.setHasOnlySubstanceUnits(True)
-        if species.getId() in network.variables:
+        if species.getId() in network.variables and species.getId() not in network.starting_at_random:
             editing.set_start_value(model, species.getId(), network.variables[species.getId()])
         if home:
             species.setCompartment(home)

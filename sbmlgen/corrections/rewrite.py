@@ -215,7 +215,7 @@ def _apply_counting(source: Rewritten, plain: Network, smooth: bool, keep_compar
         for element in filter(editing.switches, editing.elements_with_math(model)):
             element.setMath(to_node(forgiving(editing.formula_of(element), lambda _: False)))
     source.alarms = watch_assigned_counts(model, counted)
-    for name in counted.reacting:
+    for name in counted.reacting - counted.starting_at_random:
         species = model.getSpecies(name)
         if species.getInitialAmount() != counted.variables[name] or model.getInitialAssignment(name):
             editing.set_start_value(model, name, counted.variables[name])

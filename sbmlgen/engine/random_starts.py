@@ -33,6 +33,7 @@ def drawn_starts(job: Job, runs: int, seed: int) -> np.ndarray | None:
             f"The random start of {undefined} has no value, as when a draw has impossible parameters, or bounds that "
             "hold next to nothing. Correct the model."
         )
+    starts |= {name: np.rint(starts[name]) for name in job.network.rounded if job.stochastic}
     columns = (starts[name] if np.ndim(starts[name]) else start for name, start in job.network.variables.items())
     return np.column_stack([np.broadcast_to(column, runs) for column in columns])
 
@@ -69,8 +70,10 @@ class _FromDrawnStarts(Simulation):
         """Whether what the counting rules found for the median draws, of signs and whole counts, holds for these."""
         network = self._job.network
         counts = starts[:, [name in network.reacting for name in network.variables]]
+        limited = starts[:, [name not in network.chemicals or not network.events for name in network.variables]]
         same_signs = (starts >= 0) == (network.start >= 0)
-        return bool((same_signs & (np.abs(starts) < _LARGEST_SHARED)).all() and (counts == np.rint(counts)).all())
+        small = (np.abs(limited) < _LARGEST_SHARED).all() or self._job.method == "tau"
+        return bool(same_signs.all() and small and (counts == np.rint(counts)).all())
 
     def _run_one(self, batch: Batch, i: int, start: np.ndarray) -> Runs:
         job, run = self._job, batch.first + i
@@ -78,7 +81,7 @@ class _FromDrawnStarts(Simulation):
         if self._shared and self._like_the_median(start):
             return self.run(dataclasses.replace(own, starts=start))
         values = dict(zip(job.network.variables, start[0].tolist(), strict=True))
-        document = job.document.with_starts({name: values[name] for name in job.document.network.drawn})
+        document = job.document.with_starts({name: values[name] for name in (*job.network.drawn, *job.network.rounded)})
         simulation = self._backend.prepare(dataclasses.replace(job, document=document))
         self._running.add(simulation)
         if self._cancelled:

@@ -58,8 +58,11 @@ class Validator:
         if counts.size and not (
             counts.min() >= 0 and counts.max() <= MAX_EXACT_COUNT and (counts == np.rint(counts)).all()
         ):
-            wrong = ~((counts >= 0) & (counts <= MAX_EXACT_COUNT) & (counts == np.rint(counts)))
-            self._reject(counts, wrong, self._counts, "a count")
+            largest = [self._job.network.largest_count(self._names[i]) for i in self._counts]
+            if (
+                wrong := ~((counts >= 0) & (counts < np.inf) & (counts <= largest) & (counts == np.rint(counts)))
+            ).any():
+                self._reject(counts, wrong, self._counts, "a count")
         if counts is not states and (wrong := ~np.isfinite(states[..., amounts])).any():
             self._reject(states[..., amounts], wrong, amounts, "an amount")
 

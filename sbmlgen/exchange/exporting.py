@@ -1,6 +1,7 @@
 """Write a model, and how to run it, for another tool."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sbmlgen.base.advice import option
@@ -24,6 +25,7 @@ from sbmlgen.sbml import antimony_writer
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.fidelity import what_differs
 from sbmlgen.sbml.library import errors_in, libsbml
+from sbmlgen.sbml.uncertain_values import with_whole_counts
 
 _OUR_TARGETS = {".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".omex": "omex"}
 
@@ -121,13 +123,20 @@ def export(
         choices = choices_for_runs(model, backend=tools[0], method=method, runs=runs, seed=seed)
         job, warnings = wanted.job_for(model), []
         with notices_to(warnings.append):
-            request = plan(job, choices, for_export=True)
+            request: Request = plan(job, choices, for_export=True)
         warnings += _warnings(request, target, tools)
+        if request.job.stochastic and model.document.network.rounded:
+            request = replace(request, job=replace(request.job, document=with_whole_counts(model.document)))
         if target in formats:
             content, more = formats[target].write(request, Path(path).stem, warnings)
         else:
             content, more = archive_writer.to_archive(request, tools, Path(path).stem)
         warnings += more
+    if fitted := abridge(model.document.fitted):
+        warnings.append(
+            f"Other tools cannot read the joint draws of {fitted}, and draw each by itself from a log-normal "
+            "distribution with the same mean and standard deviation. That loses how they go together."
+        )
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
     for warning in warnings:
@@ -138,6 +147,8 @@ def export(
 def _model_alone(
     model: Model, target: str, method: str | None, level: str | None, rewrite: bool
 ) -> tuple[str, list[str]]:
+    if model.document.network.rounded and method and find_method(method).stochastic:
+        model = replace(model, source=with_whole_counts(model.document))
     if target == "antimony":
         text, renamed = antimony_writer.to_antimony(model.sbml, plain=False)
         return text, [f"Antimony reserves the name {old}, so it is written as {new}." for old, new in renamed.items()]
@@ -149,6 +160,10 @@ def _model_alone(
         warnings.append(
             "Other tools divide the counts at a transfer, which is right only for the ODE. "
             f"For stochastic runs, export with {option('to', 'tellurium')}."
+        )
+    if (fractions := abridge(model.document.network.rounded)) and not method:
+        warnings.append(
+            f"Other tools draw fractions for {fractions}. For stochastic runs, export with {option('method', 'ssa')}."
         )
     return _at_level(sbml, level) if level else sbml, warnings
 

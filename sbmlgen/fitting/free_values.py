@@ -11,10 +11,11 @@ from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge, unknown_name
 from sbmlgen.base.feedback import notice, notices_to
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit, split_unit
 from sbmlgen.loading.models import ModelSource, Unloaded, as_model
 from sbmlgen.model import Model
-from sbmlgen.modelling.culture import alternative_to, placeholder_rates
+from sbmlgen.modelling.culture import placeholder_rates
 from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.modelling.growth import RESOURCE
 from sbmlgen.modelling.options import is_generated

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, SbmlgenError, abridge
 from sbmlgen.base.feedback import each_notice_once, notice
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit, measured
 from sbmlgen.fitting.data_table import Condition, Data
 from sbmlgen.fitting.free_values import FreeValue
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.model import Model
-from sbmlgen.modelling.culture import alternative_to
 from sbmlgen.modelling.growth import RESOURCE
 from sbmlgen.modelling.options import is_generated
 from sbmlgen.sbml.document import Document

@@ -14,6 +14,7 @@ DISTRIBUTIONS = {
     **{"exponential": 1, "chisquare": 1, "rayleigh": 1, "poisson": 1, "bernoulli": 1},
 }
 DISCRETE = ("binomial", "poisson", "bernoulli")
+_MOST_TRIALS = 1e14  # SciPy's binomial quantile fails not far beyond, as for the molecules of a dose
 
 _serial_numbers = itertools.count()
 
@@ -59,6 +60,11 @@ def _bounds(distribution: str, *args: Any) -> tuple[Any, ...]:
 
 def quantile(distribution: str, share: float, *args: Any) -> Any:
     """The value below which `share` of the draws fall. It is NaN where the parameters are impossible."""
+    if distribution == "binomial" and len(args) == 2 and np.any(args[0] > _MOST_TRIALS):
+        trials, chance = args
+        normal = quantile("normal", share, trials * chance, np.sqrt(trials * chance * (1 - chance)))
+        few = quantile(distribution, share, np.minimum(trials, _MOST_TRIALS), chance)
+        return np.where(trials > _MOST_TRIALS, np.rint(normal), few)[()]
     law, bounds = _law(distribution, *args), _bounds(distribution, *args)
     return _between(law, share, *bounds) if bounds else law.ppf(share)
 

@@ -15,6 +15,7 @@ from sbmlgen.base.files import FilePath, decode, read_bytes
 from sbmlgen.engine.registry import all_backends
 from sbmlgen.model import Model, RunDefaults, set_flags
 from sbmlgen.modelling.added_growth import grow_in, is_growth_option
+from sbmlgen.modelling.fitted_rates import Rates, with_uncertainty
 from sbmlgen.modelling.generators import GENERATORS
 from sbmlgen.modelling.options import Recipe
 from sbmlgen.sbml.annotation import Annotation
@@ -31,13 +32,18 @@ class Unloaded:
     name: str
     changes: Mapping[str, object]
     particles_per_unit: float | None
+    rates: Rates | None = None
 
 
 ModelSource = Model | FilePath | Unloaded
 
 
 def load(
-    source: FilePath, *, changes: Mapping[str, object] | None = None, particles_per_unit: float | None = None
+    source: FilePath,
+    *,
+    changes: Mapping[str, object] | None = None,
+    particles_per_unit: float | None = None,
+    rates: Rates | None = None,
 ) -> Model:
     """Read a model from SBML, Antimony, a COPASI file or a COMBINE archive.
 
@@ -47,9 +53,13 @@ def load(
         A file, a generator's name, or the text of a model if it has several lines.
     changes : mapping, optional
         New values for parameters and start amounts, in the file's units or with units of their own.
-        {"dividing": "X,Y", "gamma": 1} adds growth, and takes the options of a culture as `ab` does.
+        {"dividing": "X,Y", "gamma": 1} adds growth, and takes the options of a culture as `ab` does. A
+        value such as "0.5+-10%" is uncertain, and each run draws its own.
     particles_per_unit : float, optional
         The particles in one unit of amount, for stochastic runs of a model that is not in counts.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name. What
+        `changes` sets is not taken from them.
 
     Returns
     -------
@@ -61,28 +71,29 @@ def load(
     >>> sbmlgen.load("X => ; k*X\\nX = 10; k = 0.5", changes={"k": 2}).species
     ('X',)
     """
-    if isinstance(source, str) and source in GENERATORS:
-        model = Recipe(GENERATORS[source])(changes or {})
-    else:
-        is_text = isinstance(source, str) and "\n" in source and not os.path.exists(source)  # noqa: PTH110
-        name = "the model text" if is_text else str(source)
-        with activity(f"reading {name}"):
-            sbml, defaults = (
-                (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
-            )
-            document = Document(sbml, name)
-        model = Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
-        model = _with_changes(model, {}, changes or {})
-    return (
-        model
-        if particles_per_unit is None
-        else _scaled(model, values.positive("particles_per_unit", particles_per_unit))
+    changes = {} if changes is None else changes
+    if not isinstance(changes, Mapping):
+        raise InputError('Changes map names to values, such as {"gamma": 2}.')
+    scale = None if particles_per_unit is None else values.positive("particles_per_unit", particles_per_unit)
+    is_generator = isinstance(source, str) and source in GENERATORS
+    remake = Recipe(GENERATORS[str(source)]) if is_generator else functools.partial(_with_changes, _read(source), {})
+    return with_uncertainty(
+        lambda known: remake(known) if scale is None else _scaled(remake(known), scale), changes, rates
     )
+
+
+def _read(source: FilePath) -> Model:
+    is_text = isinstance(source, str) and "\n" in source and not os.path.exists(source)  # noqa: PTH110
+    name = "the model text" if is_text else str(source)
+    with activity(f"reading {name}"):
+        sbml, defaults = (to_flat_sbml(str(source), name, Path()), RunDefaults()) if is_text else read_source(source)
+        document = Document(sbml, name)
+    return Model(document, name, Annotation.from_xml(document.annotation, name), defaults)
 
 
 def _with_changes(model: Model, earlier: Mapping[str, object], later: Mapping[str, object]) -> Model:
     """With `dividing`, the options of a culture add a growth law, unless the model has something of their name."""
-    if not isinstance(later, Mapping) or "dividing" in model.document.quantities:
+    if "dividing" in model.document.quantities:
         return model.with_values(later)
     changes = {**earlier, **later}
     if "dividing" not in changes and ("growth" not in changes or "growth" in model.document.quantities):
@@ -106,10 +117,13 @@ def _scaled(model: Model, particles_per_unit: float, changes: Mapping[str, objec
     )
 
 
-def as_model(source: ModelSource) -> Model:
+def as_model(source: ModelSource, rates: Rates | None = None) -> Model:
     if isinstance(source, Unloaded):
-        return load(source.name, changes=source.changes, particles_per_unit=source.particles_per_unit)
-    return source if isinstance(source, Model) else load(source)
+        scale, rates = source.particles_per_unit, source.rates if rates is None else rates
+        return load(source.name, changes=source.changes, particles_per_unit=scale, rates=rates)
+    if not isinstance(source, Model):
+        return load(source, rates=rates)
+    return source if rates is None else with_uncertainty(source.with_values, {}, rates)
 
 
 def text_or_files(source: FilePath) -> str | Files:

@@ -10,12 +10,13 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.formula.tree import substitute, symbol
 from sbmlgen.model import Model
 from sbmlgen.modelling import culture
+from sbmlgen.modelling.division import add_changes_at_division, add_lags
 from sbmlgen.modelling.draft import Draft
 from sbmlgen.modelling.file_events import put_after_transfers
 from sbmlgen.modelling.growth import Exponential, Growth
 from sbmlgen.modelling.sbml_writer import add_to_model
 from sbmlgen.modelling.transfers import add_transfers
-from sbmlgen.modelling.vessel import OPTIONS as VESSEL_OPTIONS
+from sbmlgen.modelling.vessel import INOCULUM, is_option
 from sbmlgen.network.counting import nearly_whole
 from sbmlgen.network.flat_model import Network
 from sbmlgen.sbml import editing
@@ -27,7 +28,7 @@ _LAW_OPTIONS = {"growth", "gamma", "doubling", *(key for keys in culture.OPTIONS
 
 
 def is_growth_option(key: str) -> bool:
-    return key in (*_LAW_OPTIONS, *VESSEL_OPTIONS) or key.startswith(("gamma_", "doubling_"))
+    return key in _LAW_OPTIONS or key.startswith(("gamma_", "doubling_")) or is_option(key)
 
 
 def grow_in(
@@ -47,6 +48,8 @@ def grow_in(
     plain, vessel = culture.in_model_units(options, {"seconds": document.seconds})
     if vessel.seconds != document.seconds:
         raise InputError(f"{model.name} declares no unit of time, so give the growth rate and times as plain numbers.")
+    for key in (key for key in vessel.given if key in INOCULUM or key.startswith("medium_")):
+        raise InputError(f"{key} is only for generators and protocols. For a file, set the amounts or add an event.")
     settings = culture.with_named_growth(plain, ("growth", "gamma"))
     growth = settings.get("growth")
     law = culture.chosen_growth(growth, Exponential(gamma=settings.get("gamma", 1.0)), Exponential())
@@ -68,6 +71,8 @@ def grow_in(
         if name in counted:
             draft.species[name] = name, 0
     transfers = add_transfers(draft, vessel, [name for name in dissolved if name not in counted])
+    add_lags(draft, vessel, transfers)
+    add_changes_at_division(draft, vessel)
     for name, renamed in draft.renamed.items():
         notice(f"{model.name} already has a {name}, so the culture's is called {renamed}. The two are separate.")
     if draft.flow:

@@ -7,33 +7,29 @@ from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.modelling.draft import Draft
-from sbmlgen.modelling.growth import Chemostat, Exponential, Growth, Logistic, ResourceLimited
-from sbmlgen.modelling.vessel import OPTIONS as VESSEL_OPTIONS
-from sbmlgen.modelling.vessel import Vessel
+from sbmlgen.modelling.growth import Chemostat, Exponential, Growth, Logistic, Monod, ResourceLimited
+from sbmlgen.modelling.vessel import Vessel, is_option
 
 OPTIONS = {
     "exponential": (),
     "logistic": ("capacity",),
     "resource": ("resource", "k"),
     "chemostat": ("resource", "k", "flow", "inflow"),
+    "monod": ("resource", "half_saturation", "flow", "inflow"),
 }
 _EACH_ITS_OWN = "every species needs a rate of its own"
 _ROOM_TO_GROW = 10  # the default capacity or resource, as a multiple of the cells at the start
 
 
-COUNT_OPTIONS = ("A", "B", "U", "M", "X", "Y", "n", "cells", "capacity", "resource", "inflow")
-_ORDER_OF = {"gamma": 1, "death": 1, "flow": 1, "delta": 2, "alpha": 2, "within": 2, "k": 2}
-
-
-def alternative_to(key: str) -> str:
-    kind, separator, species = key.partition("_")
-    return {"gamma": "doubling", "doubling": "gamma"}.get(kind, " ") + separator + species
+COUNT_OPTIONS = (*"ABUMXYDRT", "n", "cells", "total", "capacity", "resource", "half_saturation", "inflow")
+_ORDER_OF = {"gamma": 1, "death": 1, "flow": 1, "delta": 2, "delta_T": 2, "alpha": 2, "within": 2, "k": 2}
 
 
 def placeholder_rates(keys: Iterable[str], *, per_volume: bool) -> dict[str, object]:
     """A value with a unit, of a size that is usual for bacteria, for each key that is a rate or a doubling time."""
-    texts = {"doubling": "30min", "gamma": "1.4/h"}
+    texts = {"doubling": "30min", "gamma": "1.4/h", "lag": "30min"}
     texts |= {
         key: "1e-9mL/h" if order == 2 and per_volume else "0.1/h" for key, order in _ORDER_OF.items() if key != "gamma"
     }
@@ -47,10 +43,10 @@ def in_model_units(options: Mapping[str, Any], usual: Mapping[str, Any]) -> tupl
     measures = [
         value
         for key, value in (law | dict(options)).items()
-        if key.partition("_")[0] in (*COUNT_OPTIONS, *_ORDER_OF, "doubling")
+        if key in COUNT_OPTIONS or key.partition("_")[0] in (*_ORDER_OF, "doubling")
     ]
     vessel = Vessel.of(options, measures, usual.get("seconds"))
-    plain = converted({key: value for key, value in options.items() if key not in VESSEL_OPTIONS}, vessel, usual)
+    plain = converted({key: value for key, value in options.items() if not is_option(key)}, vessel, usual)
     if isinstance(growth, Growth):
         plain["growth"] = growth_in_model_units(growth, vessel)
     own_rates = [value for key, value in plain.items() if key.startswith("gamma_")]
@@ -105,8 +101,9 @@ class NamedGrowth(Growth):
     usual: Exponential | Logistic = Exponential()
 
     def add_to(self, draft: Draft) -> None:
+        crowded = isinstance(self.usual, Logistic) or "capacity" in self.settings
         kind = self.kind or (
-            "logistic" if isinstance(self.usual, Logistic) or "capacity" in self.settings else "exponential"
+            "monod" if "half_saturation" in self.settings else "logistic" if crowded else "exponential"
         )
         if kind not in OPTIONS:
             raise unknown_name("growth law", kind, OPTIONS)
@@ -133,6 +130,14 @@ class NamedGrowth(Growth):
             law = Exponential(gamma=gamma, rates=own)
         elif kind == "logistic":
             law = Logistic(gamma=gamma, capacity=given.get("capacity", room), rates=own)
+        elif kind == "monod":
+            if "half_saturation" not in given:
+                raise InputError(
+                    "Monod growth needs half_saturation, the level of resource that halves the rate. Set it."
+                )
+            law = Monod(
+                gamma=gamma, rates=own, **{"resource": room} | {k: given[k] for k in given if k in OPTIONS[kind]}
+            )
         else:
             resource = given.get("resource", room)
             k = given.get("k", gamma / max(float(resource), 1))  # so that cells first divide at gamma

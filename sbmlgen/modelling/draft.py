@@ -4,10 +4,13 @@ import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
 from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
+from sbmlgen.sbml.units import COUNTED_MASS
 
 MAX_COUNT = 10**15 - 1  # libSBML writes 15 digits
+MAX_MOLECULES = 1e30  # of a chemical, whose last digits do not matter
 
 _RATE_UNIT = "rate_of_order_"
 # Words that SBML's formula syntax, or a simulator, would take for something else.
@@ -74,13 +77,16 @@ class Draft:
 
     id: str
     name: str
-    species: dict[str, tuple[str, int]] = field(default_factory=dict)  # readable name, start count
+    species: dict[str, tuple[str, float]] = field(default_factory=dict)  # readable name, start count
     aliases: dict[str, str] = field(default_factory=dict)  # species that only mirror another
     parameters: dict[str, Parameter] = field(default_factory=dict)
     reactions: dict[str, DraftReaction] = field(default_factory=dict)
     events: dict[str, DraftEvent] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     chemicals: set[str] = field(default_factory=set)  # species that neither divide nor take up room
+    weighed: set[str] = field(default_factory=set)  # the chemicals that are counted in attograms
+    plentiful: set[str] = field(default_factory=set)  # the chemicals with an amount past MAX_COUNT
+    divisions: dict[str, str] = field(default_factory=dict)  # the reaction by which each strain divides
     resource: str | None = None  # the species that fresh medium brings
     flow: str | None = None  # the parameter at whose rate everything flows out
     renamed: dict[str, str] = field(default_factory=dict)  # our own parameters whose usual name was taken
@@ -114,8 +120,17 @@ class Draft:
             self.renamed[wanted] = name
         return name
 
-    def add_reaction(self, wanted: str, reaction: DraftReaction) -> None:
-        self.reactions[self.free(wanted)] = reaction
+    def add_reaction(self, wanted: str, reaction: DraftReaction) -> str:
+        self.reactions[name := self.free(wanted)] = reaction
+        return name
+
+    def unit_of(self, species: str) -> str:
+        return COUNTED_MASS if species in self.weighed else "item"
+
+    def amount(self, species: str, value: object) -> float:
+        count = values.count(species, value, high=MAX_MOLECULES if species in self.chemicals else MAX_COUNT)
+        self.plentiful |= {species} if count > MAX_COUNT else set()
+        return count
 
 
 @functools.lru_cache(maxsize=1024)  # a loop over values makes the same laws in every call

@@ -44,8 +44,8 @@ def bit(name: str, value: object) -> int:
     return values.whole(name, value, high=1)
 
 
-def input_counts(signal: str, value: int, cells: int, error: float) -> dict[str, int]:
-    wrong = round(cells * values.real("error", error, low=0, high=1))
+def input_counts(signal: str, value: int, cells: float, error: float) -> dict[str, float]:
+    wrong = values.rounded(cells * values.real("error", error, low=0, high=1))
     return {rail: cells - wrong if i == value else wrong for i, rail in enumerate(rails(signal))}
 
 

@@ -1,4 +1,4 @@
-"""The paper's models."""
+"""The paper's models, and a few that go with them."""
 
 import functools
 
@@ -58,19 +58,21 @@ def ab(
     within : float or str, default 0
         The rate constant at which two cells of one strain meet, with the same result.
     mix : float, optional
-        The share of A at the start. It divides the total of `A` and `B` anew, so `A="0.05OD", B=0, mix=0.6` gives
-        a total OD of 0.05.
+        The share of A at the start. It divides the sum of `A` and `B` anew, as in `total="0.05OD", mix=0.6`.
     growth : str or a growth law, optional
-        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
-        implies logistic growth.
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
     level : str, default "L3V2"
         The SBML level and version: "L3V2", "L3V1" or "L2V4".
     **culture
         The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
         `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
         replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
-        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
-        hours, and ends at 24.
+        `half_saturation`, `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2`
+        dilutes at 8 and 16 hours, and ends at 24. `total="0.05OD"` scales all strains. `lag="1h"` or `lag_A` halts
+        division at the start and after each transfer. `medium_R` is the R in the fresh medium. `A_to_B=0.01` is
+        the share of the divisions of A that give one B. Any rate or amount can be uncertain, as in "25min+-5%".
+        `rates` names folders of `fit` or `growth`, whose joint draws give the values that are not set.
 
     Returns
     -------
@@ -94,17 +96,9 @@ def ab(
     if within := values.real("within", within, low=0):
         meetings = [Reaction(f"2 {name} -> {name * (amplifier == 'one-sided')}", "within") for name in "AB"]
         fights, rates = fights + meetings, rates | {"within": within}
-    protocol = Protocol("ab", _rivals(A, B, mix), fights, rates, [note])
-    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    protocol = Protocol("ab", {"A": A, "B": B}, fights, rates, [note])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)), inoculum=vessel)
     return finish(draft, vessel, horizon=natural_time(getattr(growth, "gamma", gamma) or 0, delta), level=level)
-
-
-def _rivals(A: float, B: float, mix: float | None) -> dict[str, float]:
-    if mix is None:
-        return {"A": A, "B": B}
-    total = values.whole("A", A) + values.whole("B", B)
-    first = round(total * values.real("mix", mix, low=0, high=1))
-    return {"A": first, "B": total - first}
 
 
 @generator
@@ -135,19 +129,14 @@ def approximate_majority(
     k : float or str, default 1
         The rate constant of all four reactions.
     mix : float, optional
-        The share of A at the start. It divides the total of `A` and `B` anew, so `A="0.05OD", B=0, mix=0.6` gives
-        a total OD of 0.05.
+        The share of A at the start. It divides the sum of `A` and `B` anew, as in `total="0.05OD", mix=0.6`.
     growth : str or a growth law, optional
-        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
-        implies logistic growth.
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
     level : str, default "L3V2"
         The SBML level and version: "L3V2", "L3V1" or "L2V4".
     **culture
-        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
-        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
-        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
-        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
-        hours, and ends at 24.
+        A volume, doubling times, transfers, a lag and the other options of a culture, as `help(sbmlgen.ab)` lists.
 
     Returns
     -------
@@ -164,8 +153,8 @@ def approximate_majority(
         Reaction(equation, "k") for equation in ("A + B -> A + U", "A + B -> B + U", "A + U -> 2 A", "B + U -> 2 B")
     ]
     note = "Approximate majority (Angluin, Aspnes and Eisenstat 2008). Consensus is reached when A or B is 0."
-    protocol = Protocol("approximate_majority", _rivals(A, B, mix) | {"U": U}, reactions, {"k": k}, [note])
-    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    protocol = Protocol("approximate_majority", {"A": A, "B": B, "U": U}, reactions, {"k": k}, [note])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)), inoculum=vessel)
     return finish(draft, vessel, horizon=natural_time(getattr(growth, "gamma", gamma) or 0, k), level=level)
 
 
@@ -202,16 +191,12 @@ def nand(
     gate : str, default "nand"
         A name such as "nor" or "xor", or the outputs for the inputs 00, 01, 10 and 11, such as "0100".
     growth : str or a growth law, optional
-        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
-        implies logistic growth.
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
     level : str, default "L3V2"
         The SBML level and version: "L3V2", "L3V1" or "L2V4".
     **culture
-        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
-        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
-        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
-        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
-        hours, and ends at 24.
+        A volume, doubling times, transfers, a lag and the other options of a culture, as `help(sbmlgen.ab)` lists.
 
     Returns
     -------
@@ -226,7 +211,7 @@ def nand(
     a, b, cells, table = (
         gates.bit("a", a),
         gates.bit("b", b),
-        values.whole("n", n, low=1, high=MAX_COUNT),
+        values.count("n", n, low=1, high=MAX_COUNT),
         gates.truth_table(gate),
     )
     alpha, gamma = values.real("alpha", alpha, low=0), values.real("gamma", gamma, low=0)
@@ -282,16 +267,12 @@ def conjugation(
     amplifier : str, default "one-sided"
         When rival cells meet, "two-sided" kills both and "one-sided" kills one.
     growth : str or a growth law, optional
-        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
-        implies logistic growth.
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
     level : str, default "L3V2"
         The SBML level and version: "L3V2", "L3V1" or "L2V4".
     **culture
-        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
-        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
-        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
-        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
-        hours, and ends at 24.
+        A volume, doubling times, transfers, a lag and the other options of a culture, as `help(sbmlgen.ab)` lists.
 
     Returns
     -------
@@ -305,8 +286,9 @@ def conjugation(
     >>> small = sbmlgen.conjugation(cells=500, capacity=1000, delta=1e-5)
     """
     a, b, table = gates.bit("a", a), gates.bit("b", b), gates.truth_table(gate)
-    total = values.whole("cells", cells, low=2, high=MAX_COUNT)
-    species = gates.input_counts("A", a, total - total // 2, error) | gates.input_counts("B", b, total // 2, error)
+    total = values.count("cells", cells, low=2, high=MAX_COUNT)
+    half = total // 2 if isinstance(total, int) else total / 2
+    species = gates.input_counts("A", a, total - half, error) | gates.input_counts("B", b, half, error)
     equations = [equation for signal in "ABY" for equation in gates.amplifier(amplifier, *gates.rails(signal))]
     equations += gates.conjugation_gate(table, *map(gates.rails, "ABY"))
     notes = [
@@ -384,16 +366,12 @@ def yule(
     gamma : float or str, default 1
         The rate at which each cell divides.
     growth : str or a growth law, optional
-        "exponential", "logistic", "resource" or "chemostat", or an object such as `Logistic`. A `capacity`
-        implies logistic growth.
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
     level : str, default "L3V2"
         The SBML level and version: "L3V2", "L3V1" or "L2V4".
     **culture
-        The culture. `volume="200uL"` lets counts be densities ("1e6/mL") or optical densities ("0.05OD", with
-        `cells_per_od`, by default 8e8), and lets rates of meeting be given as "1e-9mL/h". `doubling="25min"`
-        replaces `gamma`. `doubling_A` or `gamma_A` applies to the species A alone. `capacity`, `resource`, `k`,
-        `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2` dilutes at 8 and 16
-        hours, and ends at 24.
+        A volume, doubling times, transfers, a lag and the other options of a culture, as `help(sbmlgen.ab)` lists.
 
     Returns
     -------
@@ -407,11 +385,67 @@ def yule(
     """
     gamma = values.real("gamma", gamma, low=0)
     protocol = Protocol("yule", {"X": X, "Y": Y}, notes=["Two independent Yule (pure birth) processes."])
-    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)))
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)), inoculum=vessel)
     return finish(draft, vessel, horizon=3 * natural_time(gamma), level=level)
 
 
-GENERATORS = {function.__name__: function for function in (ab, nand, conjugation, m_chain, yule, approximate_majority)}
+@generator
+def mating(
+    *,
+    D: float = 100,
+    R: float = 100,
+    T: float = 0,
+    gamma: float = 1,
+    delta: float = 1e-4,
+    delta_T: float | None = None,
+    growth: Growth | None = None,
+    level: str = "L3V2",
+    vessel: Vessel,
+) -> Model:
+    """Make the mating assay, in which donors D and transconjugants T pass a plasmid to recipients R.
+
+    Parameters
+    ----------
+    D : float or str, default 100
+        The donors at the start.
+    R : float or str, default 100
+        The recipients at the start.
+    T : float or str, default 0
+        The transconjugants at the start.
+    gamma : float or str, default 1
+        The rate at which each cell divides.
+    delta : float or str, default 1e-4
+        The rate constant of conjugation, such as "1e-11mL/h".
+    delta_T : float or str, default `delta`
+        The same from a transconjugant, if it differs from a donor.
+    growth : str or a growth law, optional
+        "exponential", "logistic", "resource", "chemostat" or "monod", or an object such as `Logistic`. A
+        `capacity` implies logistic growth.
+    level : str, default "L3V2"
+        The SBML level and version: "L3V2", "L3V1" or "L2V4".
+    **culture
+        A volume, doubling times, transfers, a lag and the other options of a culture, as `help(sbmlgen.ab)` lists.
+        `T_to_R=0.001` is the share of the divisions of T in which one daughter loses the plasmid.
+
+    Returns
+    -------
+    Model
+        The model.
+
+    Examples
+    --------
+    >>> sbmlgen.mating().to_frame("reactions").equation.tolist()[:2]
+    ['D + R → D + T', 'T + R → 2 T']
+    """
+    gamma = values.real("gamma", gamma, low=0)
+    rates = {"delta": delta} | ({} if delta_T is None else {"delta_T": delta_T})
+    reactions = [Reaction("D + R -> D + T", "delta"), Reaction("T + R -> 2 T", [*rates][-1])]
+    protocol = Protocol("mating", {"D": D, "R": R, "T": T}, reactions, rates, ["A mating assay, by mass action."])
+    draft = grown(protocol, chosen_growth(growth, Exponential(gamma=gamma), Exponential(gamma=1)), inoculum=vessel)
+    return finish(draft, vessel, horizon=3 * natural_time(gamma), level=level)
+
+
+GENERATORS = {each.__name__: each for each in (ab, nand, conjugation, m_chain, yule, approximate_majority, mating)}
 
 
 def standard_set() -> dict[str, Model]:

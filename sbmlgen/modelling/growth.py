@@ -11,12 +11,14 @@ from sbmlgen.base import values
 from sbmlgen.base.display import Displayed
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import MAX_COUNT, Draft, DraftReaction, Parameter, product, rate_unit
 from sbmlgen.modelling.vessel import Vessel
 
 # Past this many species the crowding factor is one shared rule, so that the file grows linearly.
 _MAX_SPECIES_INLINE = 12
+_ALL_OTHERS = "*"  # among the doubling times of single species
 RESOURCE = "resource"  # its readable name
 
 
@@ -37,7 +39,7 @@ class Growth(Displayed, ABC):
         return (
             flat
             | shared
-            | {f"doubling_{s}": t for s, t in times.items()}
+            | {f"doubling_{s}".removesuffix(f"_{_ALL_OTHERS}"): t for s, t in times.items()}
             | {f"gamma_{s}": r for s, r in self.rates.items()}
         )
 
@@ -56,6 +58,21 @@ class Growth(Displayed, ABC):
             plain.setdefault("gamma", None if vessel.needs_time_units else 1.0)
         return dataclasses.replace(self, **plain, rates=rates, doubling=None)
 
+    def takes(self, key: str) -> bool:
+        """Whether `with_options` can set it."""
+        own = {f.name for f in dataclasses.fields(self)} - {"rates", "doubling"}
+        return key in own or "gamma" in own and key.partition("_")[0] in ("gamma", "doubling") or key in self.options()
+
+    def with_options(self, changes: Mapping[str, Any]) -> "Growth":
+        """A copy with some flat options changed. A doubling time replaces a growth rate, and the other way round."""
+        kept = {key: value for key, value in self.options().items() if alternative_to(key) not in changes}
+        flat, own = kept | dict(changes), {"rates": dict[str, Any](), "doubling": dict[str, Any]()}
+        for key in [key for key in flat if key.startswith(("gamma_", "doubling_"))]:
+            own["rates" if key.startswith("gamma_") else "doubling"][key.partition("_")[2]] = flat.pop(key)
+        shared = flat.pop("doubling", None)
+        times = own["doubling"] | ({_ALL_OTHERS: shared} if shared is not None else {}) if own["doubling"] else shared
+        return type(self)(**flat, rates=own["rates"], doubling=times)
+
     @abstractmethod
     def add_to(self, draft: Draft) -> None: ...
 
@@ -73,6 +90,30 @@ class Growth(Displayed, ABC):
         shared = "" if value is None else add(name, "growth rate constant", value)
         own = {s: add(f"{name}_{s}", f"growth rate constant of {s}", rate) for s, rate in self.rates.items()}
         return {species: own.get(species, shared) for species in draft.cells}
+
+
+def _add_division(draft: Draft, name: str, law: Formula, **how: Any) -> None:
+    """It uses up one unit of the resource, if there is one."""
+    reactants = dict.fromkeys(filter(None, (name, draft.resource)), 1)
+    reaction = DraftReaction(f"division of {name}", reactants, {name: 2}, law, **how)
+    draft.divisions[name] = draft.add_reaction(f"division_{name}", reaction)
+
+
+def _add_resource(draft: Draft, amount: object) -> str:
+    draft.resource = food = draft.free("R")
+    draft.species[food] = RESOURCE, values.count("resource", amount, high=MAX_COUNT)
+    return food
+
+
+def _add_flow(draft: Draft, food: str, rate: object, level: object) -> None:
+    level = values.real("inflow", level, low=0)
+    draft.flow = flow = draft.add_parameter(
+        "flow", Parameter("dilution rate", values.real("flow", rate, low=0), rate_unit(1))
+    )
+    inflow = draft.add_parameter("inflow", Parameter("resource level of the feed", level, "item"))
+    draft.add_reaction("feed", DraftReaction("feed", {}, {food: 1}, product(flow, inflow), False))
+    for name in draft.species:
+        draft.add_reaction(f"outflow_{name}", DraftReaction(f"outflow of {name}", {name: 1}, {}, product(flow, name)))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -98,9 +139,7 @@ class Exponential(Growth):
 
     def add_to(self, draft: Draft) -> None:
         for name, gamma in self._constants(draft, "gamma", self.gamma, 1).items():
-            draft.add_reaction(
-                f"division_{name}", DraftReaction(f"division of {name}", {name: 1}, {name: 2}, product(gamma, name))
-            )
+            _add_division(draft, name, product(gamma, name))
         draft.notes.append("Growth is exponential: every cell divides at the rate gamma.")
 
 
@@ -141,10 +180,7 @@ class Logistic(Growth):
             room, modifiers = symbol(draft.add_parameter("room", shared)), ()
         for name, gamma in gammas.items():
             others = tuple(other for other in modifiers if other != name)
-            reaction = DraftReaction(
-                f"division of {name}", {name: 1}, {name: 2}, product(gamma, name, room), False, others
-            )
-            draft.add_reaction(f"division_{name}", reaction)
+            _add_division(draft, name, product(gamma, name, room), mass_action=False, modifiers=others)
         draft.notes.append(
             "Growth is logistic: division slows by the factor max(0, 1 - N/capacity), where N counts all cells, "
             "written with abs so that every simulator reads it. We assume that crowding kills nothing."
@@ -194,12 +230,9 @@ class ResourceLimited(Growth):
 
     def _add_feeding(self, draft: Draft) -> str:
         constants = self._constants(draft, "k", self.k, 2)
-        food = draft.free("R")
-        draft.species[food] = RESOURCE, values.whole("resource", self.resource, high=MAX_COUNT)
-        draft.resource = food
+        food = _add_resource(draft, self.resource)
         for name, k in constants.items():
-            reaction = DraftReaction(f"division of {name}", {name: 1, food: 1}, {name: 2}, product(k, name, food))
-            draft.add_reaction(f"division_{name}", reaction)
+            _add_division(draft, name, product(k, name, food))
         return food
 
 
@@ -232,18 +265,54 @@ class Chemostat(ResourceLimited):
     inflow: Any = None
 
     def add_to(self, draft: Draft) -> None:
-        food = self._add_feeding(draft)
-        level = values.real("inflow", self.resource if self.inflow is None else self.inflow, low=0)
-        flow = draft.flow = draft.add_parameter(
-            "flow", Parameter("dilution rate", values.real("flow", self.flow, low=0), rate_unit(1))
-        )
-        inflow = draft.add_parameter("inflow", Parameter("resource level of the feed", level, "item"))
-        draft.add_reaction("feed", DraftReaction("feed", {}, {food: 1}, product(flow, inflow), False))
-        for name in draft.species:
-            draft.add_reaction(
-                f"outflow_{name}", DraftReaction(f"outflow of {name}", {name: 1}, {}, product(flow, name))
-            )
+        _add_flow(draft, self._add_feeding(draft), self.flow, self.resource if self.inflow is None else self.inflow)
         draft.notes.append(
             "Growth is in a chemostat, by equations of our own: each division uses up one unit of the resource, "
             "which is fed in while everything flows out. The culture washes out when flow exceeds k times inflow."
         )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Monod(Growth):
+    """Division saturates in a resource, and uses up one unit of it: X + R → 2X at γ·X·R/(half_saturation + R).
+
+    Parameters
+    ----------
+    resource : float or str
+        The units of resource at the start, each good for one division, such as "1e9/mL".
+    half_saturation : float or str
+        The level of resource at which cells divide at half their top rate.
+    gamma : float or str, default 1
+        The top growth rate, such as "1.6/h".
+    doubling : float, str or mapping, optional
+        The shortest doubling time, in place of `gamma`. A mapping gives one for each species.
+    rates : mapping of str to float or str, optional
+        A top growth rate of their own for some species.
+    flow : float or str, optional
+        The dilution rate, such as "0.5/h", which makes the culture a chemostat.
+    inflow : float or str, default `resource`
+        The level of resource in the feed.
+
+    Examples
+    --------
+    >>> sbmlgen.yule(growth=sbmlgen.Monod(resource=1000, half_saturation=50)).species
+    ('X', 'Y', 'R')
+    """
+
+    resource: Any
+    half_saturation: Any
+    gamma: Any = 1.0
+    flow: Any = None
+    inflow: Any = None
+
+    def add_to(self, draft: Draft) -> None:
+        gammas, food = self._constants(draft, "gamma", self.gamma, 1), _add_resource(draft, self.resource)
+        half = Parameter("half-saturation constant", values.positive("half_saturation", self.half_saturation), "item")
+        level = symbol(draft.add_parameter("half_saturation", half)) + symbol(food)
+        for name, gamma in gammas.items():
+            _add_division(draft, name, product(gamma, name, food) / level, mass_action=False)
+        if self.flow is not None:
+            _add_flow(draft, food, self.flow, self.resource if self.inflow is None else self.inflow)
+        elif self.inflow is not None:
+            raise InputError("inflow is the resource in a chemostat's feed. Also set flow, or drop it.")
+        draft.notes.append("Growth follows Monod's law: it saturates in the resource, and each division uses one unit.")

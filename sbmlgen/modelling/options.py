@@ -10,10 +10,14 @@ from typing import Any
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit
-from sbmlgen.model import Model, set_flags
+from sbmlgen.base.uncertain import uncertain_among
+from sbmlgen.model import Model, at_means, set_flags
 from sbmlgen.modelling import culture
 from sbmlgen.modelling import vessel as vessels
+from sbmlgen.modelling.composition import Composition
+from sbmlgen.modelling.fitted_rates import Rates, with_uncertainty
 from sbmlgen.modelling.growth import Growth
 
 
@@ -24,13 +28,18 @@ def defaults(function: Callable[..., Model]) -> Mapping[str, Any]:
 
 
 def _culture_options(function: Callable[..., Model]) -> list[str]:
-    laws = [name for names in culture.OPTIONS.values() for name in names] if "growth" in defaults(function) else []
-    return list(dict.fromkeys([*vessels.OPTIONS, "doubling", *laws]))
+    own = defaults(function)
+    laws = [name for names in culture.OPTIONS.values() for name in names] if "growth" in own else []
+    inoculum = vessels.INOCULUM if "growth" in own and "error" not in own else ()  # a gate's cells follow its inputs
+    return list(dict.fromkeys([*vessels.OPTIONS, "doubling", *laws, *inoculum]))
 
 
 def _takes(function: Callable[..., Model], key: str) -> bool:
-    per_species = "growth" in defaults(function) and key.startswith(("gamma_", "doubling_"))
-    return key in defaults(function) or key in _culture_options(function) or per_species
+    own = defaults(function)
+    # A circuit's signals may have any names, such as lag or a_to_b.
+    of_a_species = key.startswith(("gamma_", "doubling_")) or vessels.is_option(key) and "style" not in own
+    per_species = "growth" in own and of_a_species and key not in vessels.INOCULUM
+    return key in own or key in _culture_options(function) or per_species
 
 
 def generator(
@@ -45,12 +54,15 @@ def generator(
     signature = inspect.signature(function)
 
     @functools.wraps(function)
-    def remembering(*args: Any, **options: Any) -> Model:
+    def remembering(*args: Any, rates: Rates | None = None, **options: Any) -> Model:
         for key in (key for key in options if not _takes(remembering, key) and key not in signature.parameters):
             raise unknown_name(
                 f"option of {function.__name__}:", key, [*defaults(remembering), *_culture_options(remembering)]
             )
-        own = defaults(remembering)
+        own, growth = defaults(remembering), options.get("growth")
+        law = uncertain_among(growth.options()) if isinstance(growth, Growth) else {}
+        if rates is not None or law or uncertain_among(options):
+            return with_uncertainty(Recipe(remembering, args), options | law, rates)
         plain, vessel = culture.in_model_units(options, {**own, **usual(options)})
         if vessel.millilitres and "growth" in own and "capacity" not in own:
             _mention_unbounded_growth(options)
@@ -100,12 +112,16 @@ class Recipe:
         """Keys are the generator's options, its culture's, or else the model's species and parameters."""
         options, known = dict(self.options or {}), defaults(self.function)
         taken = {key: value for key, value in changes.items() if _takes(self.function, key)}
-        if isinstance(taken.get("growth", options.get("growth")), Growth):  # then these can only be its parameters
-            taken = {key: value for key, value in taken.items() if key in known or key in vessels.OPTIONS}
+        rest = {key: value for key, value in changes.items() if key not in taken}
+        if isinstance(growth := taken.get("growth", options.get("growth")), Growth):
+            law = {key: x for key, x in changes.items() if growth.takes(key) and (key != "k" or "k" not in known)}
+            taken = {key: x for key, x in taken.items() if key not in law and (key in known or vessels.is_option(key))}
+            rest = {key: value for key, value in changes.items() if key not in (*taken, *law)}
+            taken["growth"] = growth.with_options(law) if law else growth
         for key in taken:  # a growth rate replaces a doubling time, and the other way round
-            options.pop(culture.alternative_to(key), None)
+            options.pop(alternative_to(key), None)
         model = self.function(*self.args, **options | taken)
-        if not (rest := {key: value for key, value in changes.items() if key not in taken}):
+        if not rest:
             return model
         network = model.document.network
         for key, value in rest.items():
@@ -113,18 +129,21 @@ class Recipe:
                 choices = [*known, *_culture_options(self.function), *network.species]
                 raise unknown_name(f"option of {model.name}:", key, dict.fromkeys(choices))
             if key in network.species and not has_unit(value):
-                values.whole(key, value)
+                values.count(key, value)
         return dataclasses.replace(model.with_file_values(rest), recipe=functools.partial(_changed, model, rest))
 
 
 def is_generated(model: Model) -> bool:
     """Whether `with_values` takes a generator's options."""
-    return isinstance(model.recipe, Recipe) or getattr(model.recipe, "func", None) is _changed
+    recipe = at_means(model).recipe
+    return isinstance(recipe, Recipe) or getattr(recipe, "func", None) is _changed
 
 
 def takes_option(model: Model, key: str) -> bool:
     """Whether the generator that made the model has that option."""
-    recipe = model.recipe
+    recipe = at_means(model).recipe
+    if isinstance(recipe, Composition):
+        return recipe.takes(key)
     if isinstance(recipe, functools.partial) and recipe.func is _changed:
         return takes_option(recipe.args[0], key)
     return isinstance(recipe, Recipe) and _takes(recipe.function, key)

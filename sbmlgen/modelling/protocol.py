@@ -10,11 +10,10 @@ from sbmlgen.base import values
 from sbmlgen.base.display import Displayed, Table
 from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.base.feedback import notice
+from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit, measured
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol, symbols
-from sbmlgen.modelling.culture import alternative_to
 from sbmlgen.modelling.draft import (
-    MAX_COUNT,
     Draft,
     DraftEvent,
     DraftReaction,
@@ -24,8 +23,9 @@ from sbmlgen.modelling.draft import (
     rate_unit,
 )
 from sbmlgen.modelling.growth import Growth
+from sbmlgen.modelling.masses import power_of_mass
 from sbmlgen.modelling.protocol_formulas import ProtocolFormulas
-from sbmlgen.modelling.vessel import Vessel
+from sbmlgen.modelling.vessel import INOCULUM, Vessel
 
 _MAX_STOICHIOMETRY = 20
 _CACHED_REACTIONS = 1024  # a loop over values makes the same protocol in every call
@@ -149,7 +149,8 @@ class Protocol(Displayed):
     notes : list of str, optional
         Paragraphs for the SBML file's notes.
     chemicals : mapping of str to float or str, optional
-        Species that neither divide nor count toward the capacity, as molecules or concentrations such as "10nM".
+        Species that neither divide nor count toward the capacity, as molecules or as concentrations such as "10nM"
+        or "50ug/mL". One that is given by weight is counted in attograms.
     events : list of Event, optional
         What is done to the culture, and when.
 
@@ -186,19 +187,29 @@ class Protocol(Displayed):
         by_events = [value for event in self.events for value in (event.at, *event.set.values(), *event.add.values())]
         return [*self.species.values(), *self.chemicals.values(), *self.rates.values(), *by_events]
 
-    def draft(self, vessel: Vessel | None = None, growth: Growth | None = None) -> Draft:
-        """The protocol as plain records. `vessel` converts its units, and `growth` is how its cells divide."""
+    def draft(
+        self, vessel: Vessel | None = None, growth: Growth | None = None, inoculum: Vessel | None = None
+    ) -> Draft:
+        """The protocol as plain records.
+
+        `vessel` converts its units, `growth` is how its cells divide, and `inoculum` has their total and their mix.
+        """
+        inoculum = inoculum or vessel or Vessel()
         if not self.species:
             raise InputError(f"The protocol {self.name!r} has no species. Give it at least one, with its start count.")
         model_id, vessel = "_".join(re.findall(r"[A-Za-z0-9]+", self.name)) + "_model", vessel or Vessel()
         draft = Draft(model_id if model_id[0].isalpha() else f"the_{model_id}", self.name, notes=list(self.notes))
-        for name, count in (*self.species.items(), *self.chemicals.items()):
-            label = f"{name[:-2]} rail {name[-1]}" if self._is_rail(name) else name
-            draft.species[draft.claim(name, "species")] = (
-                label,
-                values.whole(name, vessel.count(name, count, chemical=name in self.chemicals), high=MAX_COUNT),
-            )
         draft.chemicals = set(self.chemicals)
+        draft.weighed = {name for name in self.chemicals if power_of_mass(name, self._values_of(name, inoculum))}
+        amounts = {
+            name: draft.amount(name, vessel.count(name, count, chemical=name in self.chemicals))
+            for name, count in (*self.species.items(), *self.chemicals.items())
+        }
+        if not inoculum.given.keys().isdisjoint(INOCULUM):
+            amounts |= inoculum.inoculum({name: amounts[name] for name in self.species})
+        for name in (*self.species, *self.chemicals):
+            label = f"{name[:-2]} rail {name[-1]}" if self._is_rail(name) else name
+            draft.species[draft.claim(name, "species")] = label, amounts[name]
         orders, switched = self._orders(), {name for event in self.events for name in event.set}
         laws = " ".join(reaction.free_law() for reaction in self.reactions)
         free = set(re.findall(r"\w+", laws))
@@ -217,7 +228,10 @@ class Protocol(Displayed):
         typed = {name: value if has_unit(value) else set_later.get(name, value) for name, value in self.rates.items()}
         formulas = ProtocolFormulas(draft, vessel, typed)
         for position, reaction in enumerate(self.reactions, 1):
-            draft.add_reaction(f"reaction_{position}", _drafted(reaction, draft, formulas))
+            drafted = _drafted(reaction, draft, formulas)
+            changed = {name for name, _ in drafted.reactants.items() ^ drafted.products.items()}
+            formulas.check_mass(drafted.law, changed, f"the reaction {reaction.equation!r}")
+            draft.add_reaction(f"reaction_{position}", drafted)
         self._add_growth(draft, growth)
         for name in (name for name in draft.renamed if name in self.rates):
             _report_clash(name, draft.renamed[name], is_read=name in free or name in orders, is_set=name in switched)
@@ -230,6 +244,10 @@ class Protocol(Displayed):
             draft.events[draft.free(f"event_{position}")] = DraftEvent(where, trigger, assignments, by_the_user=True)
         return draft
 
+    def _values_of(self, name: str, vessel: Vessel) -> list[object]:
+        by_events = (own[name] for event in self.events for own in (event.set, event.add) if name in own)
+        return [{**self.rates, **self.chemicals}[name], vessel.given.get(f"medium_{name}", 0), *by_events]
+
     def _add_growth(self, draft: Draft, growth: Growth | None) -> None:
         if growth:
             growth.add_to(draft)
@@ -239,11 +257,12 @@ class Protocol(Displayed):
     ) -> tuple[str, Formula]:
         if name in draft.species:
             count = vessel.count(name, value, chemical=name in draft.chemicals)
-            amount = quantity(values.whole(name, count, high=MAX_COUNT), "item")
+            amount = quantity(draft.amount(name, count), draft.unit_of(name))
             return name, symbol(name) + amount if adds else amount
         settable = [] if adds else [name for name, parameter in draft.parameters.items() if parameter.rule is None]
         if name in self.rates and not adds:
             number = _parameter_value(name, value, self._orders().get(name), vessel)
+            power_of_mass(name, self._values_of(name, vessel))
             _check_same_kind(name, self.rates[name], value, where)
         elif name in settable:  # one of the culture's own
             order, check = draft.parameters[name].order, values.positive if name == "capacity" else values.real
@@ -310,7 +329,7 @@ class ScheduledProtocol(Protocol):
 
 
 def _check_same_kind(name: str, start: object, value: object, where: str) -> None:
-    first, later = (measured(name, each, "a number, with or without units") for each in (start, value))
+    first, later = (measured(name, each, "a number, with or without units", mass=True) for each in (start, value))
     if (
         has_unit(start)
         and later.number
@@ -338,7 +357,7 @@ def _parameter_value(name: str, value: object, order: int | None, vessel: Vessel
     """`order` is that of the mass-action reactions that it serves. A free law's parameter may be anything."""
     if order is None:
         return vessel.plain(name, value)
-    return values.real(name, vessel.rate(name, value, order), low=0)
+    return values.real(name, vessel.rate(name, value, order, mass=True), low=0)
 
 
 def _drafted(reaction: Reaction, draft: Draft, formulas: ProtocolFormulas) -> DraftReaction:

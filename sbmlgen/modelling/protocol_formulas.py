@@ -1,6 +1,6 @@
 """A protocol's laws and conditions, in the cells and the time of its model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
@@ -9,6 +9,7 @@ from sbmlgen.formula.analysis import is_condition
 from sbmlgen.formula.dimensions import Dimension, Term
 from sbmlgen.formula.tree import Formula, number, quantity, symbol, walk
 from sbmlgen.modelling.draft import Draft
+from sbmlgen.modelling.masses import check_mass, power_of_mass
 from sbmlgen.modelling.vessel import Vessel
 from sbmlgen.sbml.typed_formulas import read_formula
 
@@ -19,6 +20,16 @@ class ProtocolFormulas:
     def __init__(self, draft: Draft, vessel: Vessel, typed: Mapping[str, object]) -> None:
         self._draft, self._vessel, self._typed = draft, vessel, typed
         self._with_a_volume: set[Formula] = set()
+        masses = {name: power_of_mass(name, [value]) for name, value in typed.items()} | dict.fromkeys(draft.weighed, 1)
+        self._masses = {symbol(name): power for name, power in masses.items() if power}
+
+    def check_mass(self, formula: Formula, changed: Collection[str], where: str) -> None:
+        """A law is in mass per time if the species that it changes are weighed."""
+        if len(weighed := {name in self._draft.weighed for name in changed}) > 1:
+            raise InputError(f"In {where} one event would change a weight and a count. Write a reaction for each.")
+        if self._masses:
+            known = {name: p.value for name, p in self._draft.parameters.items() if p.value is not None}
+            check_mass(formula, sum(weighed), self._masses, known, where)
 
     def law(self, text: str, where: str) -> Formula:
         term = self._read(text, where)
@@ -51,6 +62,7 @@ class ProtocolFormulas:
     def condition(self, text: str, where: str) -> Formula:
         if not is_condition(condition := self._read(text, where).whole):
             raise InputError(f"{text!r} in {where} is no condition. Write it like A + B > 100.")
+        self.check_mass(condition, (), where)
         return condition
 
     def _read(self, text: str, where: str) -> Term:
@@ -68,14 +80,16 @@ class ProtocolFormulas:
 
     def _value(self, text: str) -> Term:
         whole = self._vessel.plain(repr(text), text)
-        dimension = measured(text, text, "").dimension
-        return self._noted(Term(number(whole), number(whole * self._vessel.as_stated(dimension)), dimension))
+        given = measured(text, text, "", mass=True)
+        term = Term(number(whole), number(whole * self._vessel.as_stated(given.dimension)), given.dimension)
+        self._masses |= dict.fromkeys((term.whole, term.stated) if given.mass else (), given.mass)
+        return self._noted(term)
 
     def _parameter(self, name: str) -> Term:
         parameter = self._draft.parameters[name]
         dimension: Dimension
         if has_unit(self._typed.get(name)):
-            dimension = measured(name, self._typed[name], "").dimension
+            dimension = measured(name, self._typed[name], "", mass=True).dimension
         elif name in self._typed or not self._vessel.millilitres:
             return Term.without_unit(symbol(name), parameter.value)
         elif parameter.order is not None:

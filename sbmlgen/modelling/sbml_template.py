@@ -66,7 +66,9 @@ def _structure(draft: Draft, annotation: Annotation, level: str, vessel: Vessel)
     """All that decides the text but the start counts, the parameters' values and the horizon."""
     return (
         (draft.id, draft.name, *draft.notes, level, vessel.millilitres, vessel.seconds, *annotation.expected.items()),
-        tuple((name, label, name in draft.chemicals) for name, (label, _) in draft.species.items()),
+        tuple(
+            (name, label, name in draft.plentiful, name in draft.weighed) for name, (label, _) in draft.species.items()
+        ),
         tuple(draft.aliases.items()),
         tuple((name, *(vars(p) | {"value": None}).values()) for name, p in draft.parameters.items()),
         tuple(

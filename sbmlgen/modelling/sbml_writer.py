@@ -14,7 +14,7 @@ from sbmlgen.sbml.annotation import Annotation
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.mathml import to_node
 from sbmlgen.sbml.thinning import define_function
-from sbmlgen.sbml.units import CELLS_PER_OD_ID
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, COUNTED_MASS, SIMPLE_CHEMICAL
 
 LEVELS = {"L3V2": (3, 2), "L3V1": (3, 1), "L2V4": (2, 4)}
 CITATION = (
@@ -25,7 +25,6 @@ _READING = "Amounts are whole cells in a volume of {}, and each kinetic law is t
 
 _DISCRETE_FRAMEWORK, _COMPARTMENT, _MATERIAL_ENTITY, _PROCESS = 295, 290, 240, 375
 _KINETIC_CONSTANT, _PARAMETER, _REACTANT, _PRODUCT, _MODIFIER, _RATE_LAW = 9, 2, 10, 11, 19, 1
-_SIMPLE_CHEMICAL = 247
 _MASS_ACTION = {(1,): 141, (1, 1): 143, (2,): 142}
 
 
@@ -138,8 +137,10 @@ class _Writer:
         culture.setSize(millilitres or 1)
         if millilitres:
             culture.setUnits("volume")
+        if draft.weighed:
+            self._define_unit(COUNTED_MASS, items=0, times=0, masses=1)
         for name, (label, count) in draft.species.items():
-            self.add_species(name, label, count, chemical=name in draft.chemicals)
+            self.add_species(name, label, count, chemical=name in draft.plentiful, unit=draft.unit_of(name))
         for name, original in draft.aliases.items():
             self.add_species(name, f"{name}, another name for {original}", 0)
             self._add_rule(name, symbol(original))
@@ -168,13 +169,14 @@ class _Writer:
             return to_node(self._in_file_terms(formula), units=False)
         return to_node(formula, units=self._level_3)
 
-    def _define_unit(self, name: str, *, items: int, times: int, volumes: int = 0) -> None:
+    def _define_unit(self, name: str, *, items: int, times: int, volumes: int = 0, masses: int = 0) -> None:
         definition = self._model.createUnitDefinition()
         definition.setId(name)
         for kind, exponent, size in (
             (self._lib.UNIT_KIND_ITEM, items, 1),
             (self._lib.UNIT_KIND_SECOND, times, self._vessel.seconds or 1),
             (self._lib.UNIT_KIND_LITRE, volumes, 1e-3),
+            (self._lib.UNIT_KIND_GRAM, masses, 1e-18),
         ):
             if exponent:
                 unit = definition.createUnit()
@@ -183,14 +185,16 @@ class _Writer:
                 unit.setExponent(exponent)
                 unit.setMultiplier(size)
 
-    def add_species(self, name: str, label: str, count: int, place: str = "culture", *, chemical: bool = False) -> None:
+    def add_species(
+        self, name: str, label: str, count: float, place: str = "culture", *, chemical: bool = False, unit: str = "item"
+    ) -> None:
         species = self._label(
-            self._model.createSpecies(), name, label, _SIMPLE_CHEMICAL if chemical else _MATERIAL_ENTITY
+            self._model.createSpecies(), name, label, SIMPLE_CHEMICAL if chemical else _MATERIAL_ENTITY
         )
         species.setCompartment(place)
         species.setInitialAmount(float(count))
         if not self._in_file_terms:
-            species.setSubstanceUnits("item")
+            species.setSubstanceUnits(unit)
         species.setHasOnlySubstanceUnits(True)
         species.setBoundaryCondition(False)
         species.setConstant(False)

@@ -1,9 +1,10 @@
 """A culture's volume, units and transfers, and how options in laboratory units become cells and model time."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from sbmlgen.base import values
 from sbmlgen.base.errors import InputError
@@ -11,13 +12,19 @@ from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit, measured, split_unit, wrong_unit
 from sbmlgen.base.unit_grammar import Measured
 
-OPTIONS = ("volume", "cells_per_od", "dilute", "every", "transfers")
+OPTIONS = ("volume", "cells_per_od", "dilute", "every", "transfers", "lag")
+INOCULUM = ("total", "mix")
 CELLS_PER_OD = 8e8  # E. coli per mL at an OD600 of 1
 SECONDS_PER = {"second": 1, "minute": 60, "hour": 3600}
 MAX_TRANSFERS = 1000
 _COUNT = "a count such as 5000, a density such as 1e9/mL, or an optical density such as 0.05OD"
-_MOLECULES = "a number of molecules, or a molar concentration such as 20nM"
+_MOLECULES = "a number of molecules, or a concentration such as 20nM or 50ug/mL"
 _TIME = "a time such as 8h or 25min"
+
+
+def is_option(key: str) -> bool:
+    """Beside those that are listed: lag_A, medium_I for the fresh medium, and T_to_R for a change at division."""
+    return key in (*OPTIONS, *INOCULUM) or key.startswith(("lag_", "medium_")) or "_to_" in key
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,12 @@ class Vessel:
     dilute: float = 1.0
     every: float = 0.0
     transfers: int = 0
+    given: Mapping[str, object] = field(default_factory=dict, compare=False)  # all its options, as typed
 
     @classmethod
     def of(cls, options: Mapping[str, object], others: Iterable[object], seconds: float | None) -> "Vessel":
         """`others` are the model's other options, and `seconds` is its own unit of time. Units make that hours."""
-        given = {key: value for key, value in options.items() if key in OPTIONS and value is not None}
+        given = {key: value for key, value in options.items() if is_option(key) and value is not None}
         with_units = [value for value in (*given.values(), *others) if has_unit(value)]
         timed = seconds is None and any(_has_time(value) for value in with_units)
         millilitres, per_od = (
@@ -51,7 +59,7 @@ class Vessel:
             millilitres = float(f"{volume.number:.14g}")
         if "cells_per_od" not in given and any(_has_od(value) for value in with_units):
             _mention_the_default_od()
-        vessel = cls(millilitres, per_od.number, 3600 if timed else seconds, timed)
+        vessel = cls(millilitres, per_od.number, 3600 if timed else seconds, timed, given=given)
         return vessel._with_transfers(given) if given.keys() & {"dilute", "every", "transfers"} else vessel
 
     def _with_transfers(self, given: Mapping[str, object]) -> "Vessel":
@@ -60,9 +68,25 @@ class Vessel:
         dilute = values.real("dilute", str(given["dilute"]).removeprefix("1:"), low=1)
         every = values.positive("every", self.time("every", given["every"]))
         transfers = values.whole("transfers", given.get("transfers", 1), high=MAX_TRANSFERS)
-        return Vessel(
-            self.millilitres, self.cells_per_od, self.seconds, self.needs_time_units, dilute, every, transfers
-        )
+        return replace(self, dilute=dilute, every=every, transfers=transfers)
+
+    def inoculum(self, cells: Mapping[str, float]) -> dict[str, float]:
+        """`mix` divides the first two strains anew, and `total` scales all."""
+        amounts, given = {name: float(count) for name, count in cells.items()}, self.given
+        if "mix" in given:
+            if len(cells) < 2:
+                raise InputError("mix is the share of the first strain among the first two, but there is only one.")
+            (first, second, *_), share = cells, values.real("mix", given["mix"], low=0, high=1)
+            both = amounts[first] + amounts[second] or float("total" in given)
+            amounts |= {first: both * share, second: both * (1 - share)}
+        if "total" in given:
+            if not (before := sum(amounts.values())):
+                raise InputError("total scales the strains, but all start at 0. Also set mix, or their proportions.")
+            total = values.count("total", self.count("total", given["total"]))
+            amounts = {name: amount * total / before for name, amount in amounts.items()}
+        # Rounding the running sum keeps the total.
+        sums = [0, *map(values.rounded, itertools.accumulate(amounts.values()))]
+        return {name: sums[i + 1] - sums[i] for i, name in enumerate(cells)}
 
     @property
     def horizon(self) -> float | None:
@@ -71,7 +95,7 @@ class Vessel:
 
     def plain(self, name: str, value: object, expected: str = "a number, with or without units") -> float:
         """In cells and model time, for the whole culture."""
-        quantity = measured(name, value, expected)
+        quantity = measured(name, value, expected, mass=True)
         if quantity.volume % 1:  # as with nm for nM
             raise wrong_unit(name, value, "in units of volume, time and amount, such as 5nM or 1e-9mL/h")
         return self._converted(name, quantity)
@@ -99,20 +123,24 @@ class Vessel:
         expected = _MOLECULES if chemical else _COUNT
         if not has_unit(value) and self.millilitres is None:
             return value
-        quantity = measured(name, value, expected)
+        quantity = measured(name, value, expected, mass=chemical)
         if not has_unit(value):
-            if quantity.number % 1:
+            if quantity.number != values.rounded(quantity.number):
                 raise wrong_unit(name, value, expected)
             if chemical and quantity.number:
                 notice(f"{name} = {value} has no unit, so it is read as molecules. For nM, write {value}nM.")
             return value
         million = split_unit(value)[1] == "M" and not chemical  # no culture is molar
-        if million or quantity.dimension not in ((0, 0, 0), (-1, 0, 0), (0, 0, int(not chemical))):
+        if (
+            million
+            or quantity.mass not in (0, 1)
+            or quantity.dimension not in ((0, 0, 0), (-1, 0, 0), (0, 0, int(not chemical)))
+        ):
             raise wrong_unit(name, value, expected)
         cells = self._converted(name, quantity)
         if abs(cells - round(cells)) > 0.01 * abs(cells):
             notice(f"{name} is {cells:.3g} cells in this volume, which is rounded to {round(cells)}.")
-        return round(cells)
+        return values.rounded(cells)
 
     def time(self, name: str, value: object) -> float:
         quantity = measured(name, value, _TIME)
@@ -121,7 +149,7 @@ class Vessel:
             raise wrong_unit(name, value, _TIME)
         return self._converted(name, quantity)
 
-    def rate(self, name: str, value: object, order: int, *, is_default: bool = False) -> object:
+    def rate(self, name: str, value: object, order: int, *, is_default: bool = False, mass: bool = False) -> object:
         """The propensity's constant, for a reaction of `order` cells."""
         per_volume = self.millilitres is not None and order != 1
         unit = {0: "100/mL/h", 2: "1e-9mL/h"}.get(order, f"1e-18mL^{order - 1}/h") if per_volume else "0.5/h"
@@ -137,7 +165,7 @@ class Vessel:
                     f"Give it a unit, as in {unit}, to follow the volume."
                 )
             return value
-        quantity = measured(name, value, expected)
+        quantity = measured(name, value, expected, mass=mass)
         volumes = (order - 1,) if per_volume else (0, order - 1)
         if quantity.time != -1 or quantity.volume - quantity.od not in volumes:
             raise wrong_unit(name, value, expected)
@@ -163,6 +191,6 @@ def _has_od(value: object) -> bool:
 def _quietly(value: object) -> Measured:
     """A value that cannot be read is reported later, under its option's name."""
     try:
-        return measured("", value, "")
+        return measured("", value, "", mass=True)
     except InputError:
         return Measured(0)

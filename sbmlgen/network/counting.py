@@ -8,7 +8,6 @@ import numpy as np
 
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import Refusal, abridge
-from sbmlgen.base.values import MAX_EXACT_COUNT
 from sbmlgen.formula.analysis import SignOfSymbol, never_negative, split_difference, vanishes_below
 from sbmlgen.formula.draws import have_draws
 from sbmlgen.formula.evaluate import evaluate
@@ -68,14 +67,17 @@ def _counting_problems(network: Network) -> list[CountingProblem]:
     if odd := [f"{name} is in {unit}" for name, unit in network.units.items() if unit != "mole"]:
         problems.append((f"A stochastic run needs counts, but {abridge(odd, 3)}", scale))
     amounts = given_amounts(network)
-    if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x)]:
+    rounded = network.rounded if network.declares_items else ()  # elsewhere, only a whole mean shows a count
+    if odd := [f"{name} {verb} {x:.15g}" for name, verb, x in amounts if not nearly_whole(x) and name not in rounded]:
         remedy = f"Round it with {option('set', python='with_values')}" if network.declares_items else scale
         problems.append((f"A stochastic run needs whole counts, but {abridge(odd, 3)}", remedy))
-    if odd := [name for name in network.drawn_as_fractions if name in network.reacting]:
+    if odd := [name for name in network.drawn_as_fractions if name in network.reacting - {*network.rounded}]:
         cause = f"A stochastic run needs whole counts, but the random start of {abridge(odd, 3)} can be a fraction"
         problems.append((cause, "Round it with floor"))
     if odd := [
-        f"{name} {verb} {x:g}" for name, verb, x in amounts if not (0 <= x <= MAX_EXACT_COUNT or verb.endswith("by"))
+        f"{name} {verb} {x:g}"
+        for name, verb, x in amounts
+        if not (0 <= x <= network.largest_count(name) or verb.endswith("by"))
     ]:
         problems.append((f"Counts must lie between 0 and 2^53, but {abridge(odd, 3)}", "Correct it"))
     for reaction in network.reactions:
@@ -116,7 +118,8 @@ def counted(network: Network) -> Network:
         }
         sides = {"reactants": reactants, "products": _rounded(reaction.products), "changes": _rounded(reaction.changes)}
         reactions.append(dataclasses.replace(reaction, **sides, guards=guards, may_be_negative=not safe))  # type: ignore[arg-type]
-    variables = {name: float(round(x)) if name in network.reacting else x for name, x in network.variables.items()}
+    whole = network.reacting.union(network.rounded)
+    variables = {name: float(round(x)) if name in whole else x for name, x in network.variables.items()}
     if transfers := [event.id for event in network.events if event.counted_assignments]:
         events = tuple(
             dataclasses.replace(e, assignments={**e.assignments, **e.counted_assignments}) for e in network.events

@@ -38,7 +38,8 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     state = np.append(np.nan_to_num(equations.start + nudge * counts), 0.0)
     stepper = Stepper(lambda t, y: changes @ equations.rates(y[:-1], t), equations.rates.cost, _WORK_BUDGET, 1e-4, 1e-4)
     events = _Events(network, counts, until and _reached(until, network))
-    time, peak = 0.0, float(np.abs(equations.start[counts]).max(initial=0))
+    limited = counts & np.array([name not in network.chemicals for name in network.variables], dtype=bool)
+    time, peak = 0.0, float(np.abs(equations.start[limited]).max(initial=0))
     milestones = [(time, 0.0, peak)]
     events.act(time, state)
     restart, start, travel = True, state.copy(), 0.0
@@ -46,7 +47,7 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
         restart = False
         for solver in stepper.steps(time, state, t_end, t_end / 50):
             time, state = solver.t, solver.y.copy()
-            peak = max(peak, float(np.abs(state[:-1][counts]).max(initial=0)))
+            peak = max(peak, float(np.abs(state[:-1][limited]).max(initial=0)))
             travel = max(travel, float(np.abs(state - start)[:-1][counts].max(initial=0)))
             milestones.append((time, state[-1], peak))
             restart = events.act(time, state)

@@ -20,6 +20,7 @@ from sbmlgen.engine.provenance import provenance_of
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.questions.consensus_result import QUANTITIES, Consensus, Course, consensus_of
 from sbmlgen.questions.exact_chances import exact_chances
 from sbmlgen.questions.race import Race, checked_purity, rivals
@@ -27,6 +28,7 @@ from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.results.estimates import Estimate, chance_of, exactly, mean_of
 from sbmlgen.running.carrying_out import sample, solving
 from sbmlgen.running.choices import Choices
+from sbmlgen.running.influence import with_influence
 from sbmlgen.running.plan import Plan, plan
 
 if TYPE_CHECKING:
@@ -56,6 +58,7 @@ def consensus(
     timeout: float | None = None,
     method: str | None = None,
     purity: float = 1.0,
+    rates: Rates | None = None,
 ) -> Consensus:
     """Find how likely each of two or more species is to take over the culture, and how soon.
 
@@ -82,6 +85,8 @@ def consensus(
         "ssa", "tau", "ode" or "cme". The default is chosen as for `simulate`.
     purity : float, default 1
         A species has won once it has this share of all rivals. With 1, the others must have died out.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -93,7 +98,7 @@ def consensus(
     >>> round(sbmlgen.consensus(sbmlgen.ab(A=51, B=49), backend="fsp").p_A, 3)
     0.793
     """
-    model = as_model(model)
+    model = as_model(model, rates)
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
@@ -112,7 +117,7 @@ def find_consensus(model: Model, race: Race, choices: Choices, simulators: Simul
     outsiders = race.outsiders(planned.job.document.network)
     if not planned.job.algorithm.distribution:
         runs = sample(planned, simulators)
-        found, outsiders = _sampled(runs, race), [name for name in outsiders if runs[name][:, -1].any()]
+        found, outsiders = _sampled(runs, planned, race), [name for name in outsiders if runs[name][:, -1].any()]
     elif race.t_end is not None or network.events:
         found = _exact_until(planned, race)
     else:
@@ -131,7 +136,7 @@ def find_consensus(model: Model, race: Race, choices: Choices, simulators: Simul
     return found
 
 
-def _sampled(ensemble: Ensemble, race: Race) -> Consensus:
+def _sampled(ensemble: Ensemble, planned: Plan, race: Race) -> Consensus:
     assert ensemble.stop_times is not None
     finals, decided = np.array([ensemble[name][:, -1] for name in race.rivals]), ~np.isnan(ensemble.stop_times)
     winner = np.where(finals.max(axis=0) > finals.min(axis=0), finals.argmax(axis=0), len(finals))
@@ -141,7 +146,9 @@ def _sampled(ensemble: Ensemble, race: Race) -> Consensus:
     times = np.unique(np.append(ensemble.stop_times[decided], 0))
     reached = [np.searchsorted(np.sort(ensemble.stop_times[o]), times, "right") / len(ensemble) for o in outcomes]
     course = _thinned(np.array([times, *reached]))
-    return consensus_of(race.rivals, chances, mean_time, ensemble.provenance, race.purity, course)
+    judged = {f"whether {name} wins": wins for name, wins in zip(race.rivals, outcomes, strict=False)}
+    source = with_influence(ensemble, planned, judged | {"the time of the win": ensemble.stop_times}).provenance
+    return consensus_of(race.rivals, chances, mean_time, source, race.purity, course)
 
 
 def _exact_until(planned: Plan, race: Race) -> Consensus:

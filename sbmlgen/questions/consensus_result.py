@@ -86,7 +86,7 @@ class Consensus(Answer):
         if self.p_undecided > 1e-13:
             parts.append(f"P(undecided at {self.provenance.t_end:g}{unit}) = {undecided[1]}")
             mean += " where decided"
-        return ", ".join([*parts, mean])
+        return self.provenance.with_influence(", ".join([*parts, mean]))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per `quantity`, with its `value` and the `low` and `high` ends of its interval."""

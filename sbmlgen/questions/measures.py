@@ -26,6 +26,7 @@ from sbmlgen.results.estimates import Estimate, average, chance_of, exactly, mea
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import carry_out, sample
 from sbmlgen.running.choices import Choices
+from sbmlgen.running.influence import with_influence, with_influence_on_the_end
 from sbmlgen.running.plan import plan
 from sbmlgen.running.recording import Recording, amounts_notice
 
@@ -159,6 +160,8 @@ class GateOutput(Measure):
             )
         ]
         all_right = np.all([signal.right for signal in signals.values()], axis=0)
+        purities = np.column_stack([signal.purity for signal in signals.values()])
+        runs = with_influence(runs, planned, {"whether the output is right": all_right, "its purity": purities})
         return Measured(runs.provenance, quantities, chance_of(all_right, random=runs.provenance.random))
 
     def goal(self, model: Model, *, horizon_varies: bool) -> str:
@@ -182,7 +185,7 @@ class FinalAmounts(Measure):
 
     def of(self, model: Model, choices: Choices, simulators: Simulators) -> Measured:
         planned = plan(self.job(model), choices)
-        result = carry_out(planned, simulators)
+        result = with_influence_on_the_end(carry_out(planned, simulators), planned)
         for message in amounts_notice(planned.job):
             notice(message)
         means, points = result.mean(), [-1] if self.options.times is None else range(len(result.times))

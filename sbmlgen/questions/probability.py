@@ -19,6 +19,7 @@ from sbmlgen.engine.simulators import Simulators
 from sbmlgen.formula.tree import Formula, apply
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.network.outputs import Output
 from sbmlgen.questions.consensus import DEFAULT_RUNS
 from sbmlgen.questions.exact_chances import SMALLEST_EXACT, Chances, exact_chances, solved_once
@@ -28,7 +29,8 @@ from sbmlgen.results.estimates import NEAR_CERTAIN, Estimate, chance_of, chance_
 from sbmlgen.results.provenance import Provenance
 from sbmlgen.running.carrying_out import exactly_if_quick, sample, solving
 from sbmlgen.running.choices import Choices
-from sbmlgen.running.plan import plan
+from sbmlgen.running.influence import with_influence
+from sbmlgen.running.plan import Plan, plan
 from sbmlgen.running.recording import Recording
 
 if TYPE_CHECKING:
@@ -139,7 +141,7 @@ class Probability(Answer):
             size = f"= {chance_text(found.value)} (95% interval {chance_text(found.low)} to {chance_text(found.high)})"
         low, middle, high = (f"{self.quantile(q):.4g}" for q in _QUANTILES)
         spread = f"the median time is {middle}{unit}, with 90% of times from {low} to {high}{unit}"
-        return f"{question} {size}. If it comes true, {spread}."
+        return source.with_influence(f"{question} {size}. If it comes true, {spread}.")
 
     def plot(self, path: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the chance over time, on the axes `ax` if given, and save it if `path` is given."""
@@ -183,6 +185,7 @@ def probability(
     seed: int | None = None,
     workers: int | None = None,
     timeout: float | None = None,
+    rates: Rates | None = None,
 ) -> Probability:
     """Find the chance that a condition has come true by some time, and the distribution of when.
 
@@ -208,6 +211,8 @@ def probability(
         The threads or processes to use.
     timeout : float, optional
         Give up after this many seconds. Without it, an exact solver gives up within 10.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -219,7 +224,7 @@ def probability(
     >>> round(sbmlgen.probability(sbmlgen.yule(X=1, Y=0), "X >= 2", by=1).probability, 4)
     0.6321
     """
-    model = as_model(model)
+    model = as_model(model, rates)
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
@@ -240,7 +245,7 @@ def find_probability(
 ) -> Probability:
     planned = plan(condition_job(model, of, by), choices)
     if not planned.job.algorithm.distribution:
-        return _sampled(sample(planned, simulators), of)
+        return _sampled(sample(planned, simulators), planned, of)
     assert planned.job.until
     conditions = planned.job.until, apply("not", planned.job.until)
     job = dataclasses.replace(planned.job, points=_POINTS)
@@ -277,9 +282,11 @@ def _refined(found: Chances, conditions: Sequence[Formula]) -> tuple[np.ndarray,
     return times, chances
 
 
-def _sampled(ensemble: Ensemble, of: str) -> Probability:
+def _sampled(ensemble: Ensemble, planned: Plan, of: str) -> Probability:
     assert ensemble.stop_times is not None
     hits = np.sort(ensemble.stop_times[~np.isnan(ensemble.stop_times)])
     times = np.unique([0, *hits, ensemble.provenance.t_end])
-    estimate = chance_of(~np.isnan(ensemble.stop_times), random=ensemble.provenance.random)
-    return Probability(of, estimate, times, np.searchsorted(hits, times, "right") / len(ensemble), ensemble.provenance)
+    estimate = chance_of(met := ~np.isnan(ensemble.stop_times), random=ensemble.provenance.random)
+    judged = {"whether it comes true": met, "the time at which it comes true": ensemble.stop_times}
+    source = with_influence(ensemble, planned, judged).provenance
+    return Probability(of, estimate, times, np.searchsorted(hits, times, "right") / len(ensemble), source)

@@ -12,16 +12,19 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError
 from sbmlgen.base.feedback import each_notice_once, notices_to, progress
 from sbmlgen.base.quantities import measured, split_unit
+from sbmlgen.base.uncertain import is_uncertain
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource
+from sbmlgen.model import without_uncertainty
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.questions.crossing import Crossing, Span, exact_crossing, sampled_crossing
 from sbmlgen.questions.measures import MEASURES, MeasureOptions
 from sbmlgen.questions.threshold_result import Threshold, rest_of
-from sbmlgen.questions.varying import choices_throughout, is_continuous, model_to_vary, step_between_counts
+from sbmlgen.questions.varying import at_point, choices_throughout, is_continuous, model_to_vary, step_between_counts
 from sbmlgen.results.estimates import Estimate, opposite
-from sbmlgen.results.provenance import Provenance
+from sbmlgen.results.provenance import Influence, Provenance
 from sbmlgen.running.carrying_out import exactly_if_quick
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.plan import plan
@@ -48,6 +51,7 @@ def threshold(
     seed: int | None = None,
     workers: int | None = None,
     timeout: float | None = None,
+    rates: Rates | None = None,
 ) -> Threshold:
     """Find the value of an option at which the chance of success reaches a level.
 
@@ -82,6 +86,8 @@ def threshold(
         The threads or processes to use.
     timeout : float, optional
         Give up on one value after this many seconds.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -100,7 +106,7 @@ def threshold(
     def at(x: float) -> object:
         return f"{x!r}{unit}" if unit else x
 
-    model = model_to_vary(model, ({key: at(x)} for x in (span.low, span.high)))
+    model = model_to_vary(model, ({key: at(x)} for x in (span.low, span.high)), rates)
     most = max(_USUAL_RUNS, math.ceil(min(_EXPECTED_FAILURES / min(level, 1 - level), 1e15)))
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=most, stored_method=model.defaults.method
@@ -114,7 +120,7 @@ def threshold(
     span = dataclasses.replace(
         span, step=0 if unit else step_between_counts(model, key, span.low, span.high, stochastic=counted)
     )
-    sources: list[Provenance] = []
+    sources: list[tuple[float, Provenance]] = []
     first_seed, calls = checked_seed(choices.seed), itertools.count()
 
     failures: dict[float, Estimate] = {}
@@ -122,8 +128,8 @@ def threshold(
 
     def chance(x: float, how: Choices) -> Estimate:
         how = dataclasses.replace(how, seed=derived_seed(first_seed, next(calls)))
-        found = measure.of(model.with_values({key: at(x)}), how, simulators)
-        sources.append(found.provenance)
+        found = measure.of(at_point(model, {key: at(x)}), how, simulators)
+        sources.append((x, found.provenance))
         advance(1)
         assert found.success is not None
         successes[x], failures[x] = found.success, opposite(found.success) if found.failure is None else found.failure
@@ -147,7 +153,7 @@ def threshold(
         def search(how: Choices) -> Crossing:
             successes.clear()
             job = plan(
-                measure.job(model.with_values({key: at(span.low)})),
+                measure.job(at_point(model, {key: at(span.low)})),
                 dataclasses.replace(how, runs=min(how.runs, _USUAL_RUNS)),
             ).job
             step = span.step and step_between_counts(model, key, span.low, span.high, stochastic=job.stochastic)
@@ -164,12 +170,29 @@ def threshold(
             )
 
         crossing = exactly_if_quick(choices, search) if measure.can_be_exact else search(choices)
+        best = max(crossing.curve, key=lambda x: (crossing.curve[x].value, x if crossing.rising else -x))
+        if model.document.network.uncertain and crossing.curve[best].high < level:
+            how = dataclasses.replace(choices, seed=derived_seed(first_seed, next(calls)), given=frozenset())
+            certain = measure.of(without_uncertainty(at_point(model, {key: at(best)})), how, simulators).success
+            crossing.problem = "unreachable" if certain is not None and certain >= level else crossing.problem
     goal = measure.goal(model, horizon_varies=key in ("every", "transfers"))
     runs = sum(crossing.runs.values()) or None
-    source = dataclasses.replace(sources[-1], seed=first_seed if runs else None, runs=runs)
+    influence = _influence_near(best if crossing.problem else crossing.value.value, sources)
+    source = dataclasses.replace(sources[-1][1], seed=first_seed if runs else None, runs=runs, influence=influence)
     curve, known = (crossing.curve, {}) if runs else (successes, failures)
     outcome = crossing.value, crossing.problem, crossing.rising
     return Threshold(key, unit, goal, level, *outcome, curve, crossing.runs, source, known)
+
+
+def _influence_near(value: float, sources: Sequence[tuple[float, Provenance]]) -> Influence | None:
+    """On success itself, where enough runs show it."""
+    found = [(x, source.runs or 0, source.influence) for x, source in sources if source.influence]
+
+    def rank(each: tuple[float, int, Influence]) -> tuple[object, ...]:
+        x, runs, influence = each
+        return not influence.foremost, not influence.outcome.startswith("whether"), -runs, abs(x - value)
+
+    return min(found, key=rank)[2] if found else None
 
 
 def _read_range(vary: str | Mapping[str, Any]) -> tuple[str, Span, str]:
@@ -178,6 +201,8 @@ def _read_range(vary: str | Mapping[str, Any]) -> tuple[str, Span, str]:
     ends = ends.split("..") if isinstance(ends, str) else ends
     if not key.strip() or not isinstance(ends, Sequence) or len(ends) != 2:
         raise InputError("Give one option to vary, with its range, as in A=50..90 or delta=1e-10mL/h..1e-8mL/h.")
+    if any(map(is_uncertain, ends)):
+        raise InputError(f"A range has no error of its own. Give it with the value, as in {key}=1+-5%, and vary that.")
     key, ((low, own), (high, unit)) = key.strip(), map(split_unit, ends)
     low, high = values.real(f"The start of {key}", low), values.real(f"The end of {key}", high)
     if own and own != unit:

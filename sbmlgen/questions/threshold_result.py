@@ -24,6 +24,7 @@ _EXACT_DIGITS = 5  # the search ends within a millionth
 _SMALL = 0.0100001  # a level this close to 0 or 1 is drawn on a logarithmic axis
 _PROBLEMS = {
     "never": "Success stays below {level} throughout, so the range holds no crossing. Try a wider one.",
+    "unreachable": "The uncertainty makes a success of {level} unreachable in this range, although the means reach it.",
     "always": "Success is at least {level} throughout, so the range holds no crossing. Try a wider one.",
     "not monotone": "Success is not monotone in {key}, so it has no one threshold. Narrow the range.",
     "unresolved": "The runs cannot tell whether success crosses {level} in this range. Widen it, or use more runs.",
@@ -41,7 +42,8 @@ class Threshold(Answer):
         none. If it is sampled, the interval covers at least 95%. If it is "unresolved", it may hold a best guess,
         whose interval reaches to an end of the range.
     problem : str
-        "" if there is a threshold; otherwise "never", "always", "not monotone" or "unresolved".
+        "" if there is a threshold; otherwise "never", "always", "not monotone", "unresolved", or "unreachable" if it
+        is never reached only because some values are uncertain.
 
     Examples
     --------
@@ -65,6 +67,9 @@ class Threshold(Answer):
     @property
     def summary(self) -> str:
         """The answer in words."""
+        return self.provenance.with_influence(self._finding())
+
+    def _finding(self) -> str:
         level, found, unit = f"{self.success:.15g}", self.threshold, f" {self.unit}".rstrip()
         claim = f"The chance that {self.goal} is at least {level}"
         if self._is_certain:
@@ -77,6 +82,9 @@ class Threshold(Answer):
             if math.isfinite(found.value):
                 between = f"between {found.low:.4g} and {found.high:.4g}"
                 where = f" If it does, that is near {self.key} = {found.value:.2g}{unit}, and {between}."
+            if self.problem == "unreachable":
+                x, best = max(self.curve.items(), key=lambda point: point[1].value)
+                where = f" The best is {best.value:.3g}, at {self.key} = {x:.4g}{unit}."
             return _PROBLEMS[self.problem].format(level=level, key=self.key) + where
         width = (found.high - found.low) / (abs(found.value) or 1)
         if width > 1e-4 and not self.runs:  # the search has closed in on 0

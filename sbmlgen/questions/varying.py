@@ -1,6 +1,7 @@
 """What holds for all the values over which a sweep or a search varies a model."""
 
 import contextlib
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,11 +11,14 @@ import numpy as np
 
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName
 from sbmlgen.base.feedback import notice, notices_to
+from sbmlgen.base.option_names import alternative_to
+from sbmlgen.base.uncertain import is_uncertain, uncertain_among
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols
 from sbmlgen.loading.models import ModelSource, Unloaded, as_model
-from sbmlgen.model import Model
+from sbmlgen.model import Model, at_means, uncertainty_of
 from sbmlgen.modelling.culture import COUNT_OPTIONS
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.modelling.options import is_generated
 from sbmlgen.network.counting import counting_problems, given_amounts
 from sbmlgen.questions.measures import Measure
@@ -27,10 +31,17 @@ Point = Mapping[str, object]
 _FEW, _MOST_COMPARED, _MOST_AMOUNTS = 3, 300, 2000
 
 
-def model_to_vary(source: ModelSource, points: Iterable[Point]) -> Model:
+def at_point(model: Model, point: Point) -> Model:
+    """A varied value keeps the error with which it was given."""
+    given = uncertainty_of(model)
+    errors = {key: given[key].error for key, value in point.items() if key in given and not is_uncertain(value)}
+    return model.with_values({**point, **{key: f"{point[key]}+-{error}" for key, error in errors.items() if error}})
+
+
+def model_to_vary(source: ModelSource, points: Iterable[Point], rates: Rates | None) -> Model:
     """The model as given. If it is complete only with the varied values, it has those of the first point that works."""
     try:
-        return _complete(source)
+        return _complete(source, rates)
     except InputError as error:
         if isinstance(source, Model):
             raise
@@ -38,14 +49,17 @@ def model_to_vary(source: ModelSource, points: Iterable[Point]) -> Model:
         failures = []
         for point in points:
             try:
-                return _complete(Unloaded(given.name, {**given.changes, **point}, given.particles_per_unit))
+                return _complete(
+                    dataclasses.replace(given, changes={**given.changes, **point, **uncertain_among(given.changes)}),
+                    rates,
+                )
             except InputError as other:
                 failures.append(other)
         raise [*failures, error][0] from None
 
 
-def _complete(source: ModelSource) -> Model:
-    model = as_model(source)
+def _complete(source: ModelSource, rates: Rates | None) -> Model:
+    model = as_model(source, rates)
     model.document.network  # noqa: B018  # which fails if a value is missing
     return model
 
@@ -67,7 +81,7 @@ def step_between_counts(model: Model, key: str, low: float, high: float, *, stoc
 
     def counts(value: float) -> np.ndarray | None:
         with contextlib.suppress(SbmlgenError), notices_to(lambda only_a_trial: None):
-            network = model.with_values({key: value}).document.network
+            network = at_means(model).with_values({key: value}).document.network
             return None if counting_problems(network) else np.rint([x for _, _, x in given_amounts(network)])
         return None
 
@@ -90,6 +104,12 @@ def choices_throughout(
 
     A wrong name fails everywhere, so it is refused at once. A wrong value may fail at just one point.
     """
+    for key, given in uncertainty_of(model).items():
+        if key in axes and given.error and not any(map(is_uncertain, axes[key])):
+            notice(f"Each value of {key} is uncertain by {given.error}, as the one that is set.")
+        elif key in axes and given.draws or alternative_to(key) in axes:
+            notice(f"The varied values replace {key}, and its uncertainty.")
+    model = at_means(model)  # which decides all this in less time
     jobs: list[Job | None] = []
     for key, values in axes.items():
         others = {other: some(axis, _MOST_COMPARED) for other, axis in axes.items() if other != key}
@@ -129,7 +149,7 @@ def _all_alike(jobs: Iterator[Job | None]) -> bool:
 def _job(model: Model, point: Point, measure: Measure) -> Job | None:
     try:
         with notices_to(lambda said_again_at_that_point: None):
-            return measure.job(model.with_values(point))
+            return measure.job(at_point(model, point))
     except UnknownName as error:
         if error.name in point:
             raise

@@ -1,6 +1,7 @@
 """Load a model into a simulator once, and run it with any values."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, cast
 
@@ -12,12 +13,16 @@ from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.loading.models import ModelSource, as_model
 from sbmlgen.model import Model
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.network.flat_model import Feature
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.running.carrying_out import carry_out, carry_out_each
 from sbmlgen.running.choices import Choices, checked_seed
+from sbmlgen.running.influence import with_influence_on_the_end
 from sbmlgen.running.plan import Plan, plan
 from sbmlgen.running.recording import Recording, amounts_notice
+
+UNCERTAIN_RUNS = 100  # one would show a single draw
 
 
 class PreparedModel(Displayed):
@@ -34,7 +39,7 @@ class PreparedModel(Displayed):
         self._model, self._recording, self._options = model, recording, options
         self._simulators, self._said = Simulators(), set[str]()
         with each_notice_once(self._said):
-            self._choices = self._checked()
+            self._choices = self._checked(model)
             self._latest, self._as_given = model, self._plan(model, self._choices)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -67,8 +72,8 @@ class PreparedModel(Displayed):
             The number of stochastic runs, and their seed.
         """
         with each_notice_once(self._said):
-            choices = self._choices if runs is None and seed is None else self._checked(runs, seed)
-            return cast(Ensemble, carry_out(self._plan_for(values, choices), self._simulators))
+            planned = self._plan_for(values, runs, seed)
+            return _judged(cast(Ensemble, carry_out(planned, self._simulators)), planned)
 
     def run_each(
         self,
@@ -94,19 +99,21 @@ class PreparedModel(Displayed):
         seeds = list(seed) if isinstance(seed, Iterable) and not isinstance(seed, str) else None
         if seeds is not None and len(seeds) != len(listed):
             raise InputError(f"There are {len(seeds)} seeds for {len(listed)} sets of values. Give one for each.")
-        each = [self._checked(runs, own) for own in seeds] if seeds else [self._checked(runs, seed)] * len(listed)
+        plans, again = itertools.tee(
+            map(self._plan_for, listed, itertools.repeat(runs), seeds or itertools.repeat(seed))
+        )
         results = []
         with each_notice_once(self._said), progress(self._model.name, len(listed)) as advance:
-            for result in carry_out_each(map(self._plan_for, listed, each), self._simulators):
-                results.append(cast(Ensemble, result))
+            for result, planned in zip(carry_out_each(plans, self._simulators), again, strict=True):
+                results.append(_judged(cast(Ensemble, result), planned))
                 advance(1)
-            if not seeds and len(listed) > 1 and each[0].seed is not None and results[0].provenance.random:
+            if not seeds and len(listed) > 1 and planned.choices.seed is not None and results[0].provenance.random:
                 notice("All values are run with the same random numbers. For independent runs, give a list of seeds.")
         return results
 
-    def _checked(self, runs: int | None = None, seed: Any = None) -> Choices:
+    def _checked(self, model: Model, runs: int | None = None, seed: Any = None) -> Choices:
         own = {name: value for name, value in (("runs", runs), ("seed", seed)) if value is not None}
-        return choices_for_runs(self._model, **{**self._options, **own})
+        return choices_for_runs(model, **{**self._options, **own})
 
     def _plan(self, model: Model, choices: Choices) -> Plan:
         planned = plan(self._recording.job_for(model), choices)
@@ -126,12 +133,25 @@ class PreparedModel(Displayed):
             notice(message)
         return planned
 
-    def _plan_for(self, values: Mapping[str, object] | None, choices: Choices) -> Plan:
+    def _plan_for(self, values: Mapping[str, object] | None, runs: int | None, seed: Any) -> Plan:
         # The model is kept, since one that a generator makes next can reuse its text and its reading.
         model = self._latest = self._model.with_values({} if values is None else values)
+        as_prepared = (
+            runs is None and seed is None and model.document.network.drawn == self._model.document.network.drawn
+        )
+        choices = self._choices if as_prepared else self._checked(model, runs, seed)
         if model is self._model and choices is self._choices:
             return dataclasses.replace(self._as_given, seed=checked_seed(choices.seed))
         return self._plan(model, choices)
+
+
+def _judged(runs: Ensemble, planned: Plan) -> Ensemble:
+    if not planned.job.document.network.uncertain:
+        return runs
+    runs = with_influence_on_the_end(runs, planned)
+    if runs.provenance.influence:
+        notice(str(runs.provenance.influence))
+    return runs
 
 
 def choices_for_runs(model: Model, **options: Any) -> Choices:
@@ -142,9 +162,10 @@ def choices_for_runs(model: Model, **options: Any) -> Choices:
             f"Each repeat in {model.name} is to go on from the state in which the last one ended, which is not "
             f"offered. For runs that all begin at the start, give their number, as in {option('runs', 1)}."
         )
-    choices = Choices.checked(**options, usual_runs=stored.runs or 1, stored_method=stored.method)
-    # Random draws make the rate equations differ from run to run too.
     network = model.document.network
+    usual = stored.runs or (UNCERTAIN_RUNS if network.uncertain else 1)
+    choices = Choices.checked(**options, usual_runs=usual, stored_method=stored.method)
+    # Random draws make the rate equations differ from run to run too.
     demands_noise = choices.runs > 1 and not (network.drawn or Feature.RANDOM_EVENT in network.features)
     return dataclasses.replace(
         choices, seed=stored.seed if choices.seed is None else choices.seed, stochastic=demands_noise
@@ -168,6 +189,7 @@ def prepare(
     t_start: float | None = None,
     times: str | Sequence[float] | None = None,
     rtol: float | None = None,
+    rates: Rates | None = None,
 ) -> PreparedModel:
     """Get a model ready to be run many times, with other rates, start amounts or generator options.
 
@@ -181,6 +203,8 @@ def prepare(
         How to run it, as for `simulate`.
     t_end, points, t_start, times, until, select, concentrations
         What to record and when, as for `simulate`.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -196,4 +220,6 @@ def prepare(
     """
     options = {"backend": backend, "method": method, "runs": runs, "seed": seed}
     recording = Recording(t_end, points, t_start, times, select, concentrations, until)
-    return PreparedModel(as_model(model), recording, options | {"workers": workers, "timeout": timeout, "rtol": rtol})
+    return PreparedModel(
+        as_model(model, rates), recording, options | {"workers": workers, "timeout": timeout, "rtol": rtol}
+    )

@@ -5,6 +5,7 @@ from typing import Literal, overload
 
 from sbmlgen.engine.contract import Backend
 from sbmlgen.loading.models import ModelSource
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.results.distribution import Distribution
 from sbmlgen.results.ensemble import Ensemble
 from sbmlgen.running.prepared import prepare
@@ -44,6 +45,7 @@ def simulate(
     t_start: float | None = None,
     times: str | Sequence[float] | None = None,
     rtol: float | None = None,
+    rates: Rates | None = None,
 ) -> Ensemble: ...
 
 
@@ -64,6 +66,7 @@ def simulate(
     t_start: float | None = None,
     times: str | Sequence[float] | None = None,
     rtol: float | None = None,
+    rates: Rates | None = None,
 ) -> Ensemble | Distribution:
     """Run a model, and record it over time.
 
@@ -80,7 +83,7 @@ def simulate(
         The last output time.
     points : int, default 101
         The number of evenly spaced output times.
-    runs : int, default 1
+    runs : int, default 1, or 100 with uncertain values
         The number of stochastic runs.
     seed : int, default random
         Makes the result repeatable.
@@ -101,6 +104,8 @@ def simulate(
         The output times, in place of `t_start`, `t_end` and `points`.
     rtol : float, default 1e-10
         The relative tolerance to which the rate equations are solved, from 1e-13 to 0.01.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -115,6 +120,6 @@ def simulate(
     with prepare(
         model, backend=backend, method=method, t_end=t_end, points=points, runs=runs, seed=seed, until=until,
         workers=workers, timeout=timeout, select=select, concentrations=concentrations, t_start=t_start, times=times,
-        rtol=rtol,
+        rtol=rtol, rates=rates,
     ) as prepared:  # fmt: skip
         return prepared.run()

@@ -15,7 +15,8 @@ _SECONDS = 300
 
 def to_antimony(sbml: str, *, plain: bool) -> tuple[str, dict[str, str]]:
     """The text, and the new name of each result column that Antimony had to rename. `plain` drops all descriptions."""
-    before = Document(sbml, "the model").network
+    # Antimony keeps the draws of uncertain values, but not the note that their means are typical of them.
+    before = Document(sbml.replace("sbmlgen:uncertain", "sbmlgen:drawn"), "the model").network
     text = call_in_child(_translate, _stripped(sbml, plain), timeout=_SECONDS)
     try:
         after = Document(to_flat_sbml(text, "the Antimony text", Path()), "the Antimony text").network

@@ -18,6 +18,8 @@ from sbmlgen.formula.tree import TIME, Formula, number, substitute, symbol, symb
 from sbmlgen.network.counting import nearly_whole
 from sbmlgen.network.flat_model import Network, Reaction
 from sbmlgen.network.outputs import Output
+from sbmlgen.sbml.annotation import UncertainInput
+from sbmlgen.sbml.units import COUNTED_UNITS
 
 # The start values that are plain numbers, and the others in an order in which they can be computed.
 _StartPlan = tuple[dict[str, float], list[tuple[str, Formula]]]
@@ -57,6 +59,7 @@ class Blueprint:
     quantities: Mapping[str, Output]
     used: frozenset[str]  # the symbols that any formula reads
     lacking: tuple[str, ...]  # what is used, but has no value in the file
+    inputs: Mapping[str, UncertainInput]
 
     def __getstate__(self) -> dict[str, object]:
         """Without the cached properties, which another thread may be adding to."""
@@ -68,8 +71,16 @@ class Blueprint:
             self._start_plans[changed] = self._start_plan(changed)
         given, computed = self._start_plans[changed]
         values: dict[str, Any] = given | {name: float(value) for name, value in overrides.items()}
+        rows: dict[str, Any] = {}  # of each fit's draws, as a share of their number
         for name, formula in computed:
-            values[name] = value if np.ndim(value := evaluate(formula, values, 0.0, random)) else float(value)
+            if name in self.inputs and random is None:
+                values[name] = 1.0
+            elif random and name in self.inputs and (own := self.inputs[name]).factors:
+                if own.fit not in rows:
+                    rows[own.fit] = random.uniform(0, 1)
+                values[name] = np.take(own.factors, np.floor(rows[own.fit] * len(own.factors)).astype(int), mode="clip")
+            else:
+                values[name] = value if np.ndim(value := evaluate(formula, values, 0.0, random)) else float(value)
         if undefined := [name for name in self.lacking if name not in overrides]:
             setting = option("set", python="sbmlgen.load(file, changes={NAME: VALUE})")
             raise InputError(f"No value is given for {abridge(undefined)}. Add it to the file, or use {setting}.")
@@ -88,14 +99,28 @@ class Blueprint:
         drawn = tuple(name for name in computed if have_draws([self.starts[name]])[0])
         tried = self.start_values(overrides, _SomeDraws()) if drawn else {}
         shape = self._fixed_shape or dataclasses.replace(structure, reactions=self.reactions(values))
+        uncertain = {name: each.name for name, each in self.inputs.items() if name in drawn}
         return shape.with_other_values(
+            uncertain=uncertain,
+            rounded=self._uncertain_counts(shape, overrides, uncertain) if uncertain else (),
             variables=variables,
             constants={name: values[name] for name in self.starts if name not in variables},
             drawn=drawn,
+            starting_at_random=frozenset(drawn and self.following([*drawn]) - set(overrides)).union(drawn),
             drawn_as_fractions=tuple(name for name in variables if drawn and _has_fractions(tried[name])),
             assumed=assumed,
             notices=tuple(notices),
         )
+
+    def _uncertain_counts(self, shape: Network, given: Iterable[str], uncertain: Iterable[str]) -> tuple[str, ...]:
+        """The amounts that follow from uncertain values, and the doses that events take from them."""
+        dosed = symbols(*(formula for event in shape.events for formula in event.assignments.values()))
+        counts = {name for name in (*shape.species, *dosed) if self._unit(name) in COUNTED_UNITS} | shape.reacting
+        following = self.following(uncertain) - set(given)
+        return tuple(name for name in shape.variables if name in following and name in counts)
+
+    def _unit(self, name: str) -> str:
+        return self.quantities[name].unit if name in self.quantities else ""
 
     def following(self, names: Iterable[str]) -> set[str]:
         changed, found = frozenset(names), set[str]()

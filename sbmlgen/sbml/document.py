@@ -22,7 +22,7 @@ from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.reader import read_blueprint
 from sbmlgen.sbml.repairs import repair
 from sbmlgen.sbml.typed_values import FileUnits
-from sbmlgen.sbml.units import CELLS_PER_OD_ID, particles_per_unit, seconds_per_time_unit, time_label
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, COUNTED_UNITS, particles_per_unit, seconds_per_time_unit, time_label
 
 
 def _hash(text: str) -> str:
@@ -126,6 +126,11 @@ class Document:
         """What has no value, and must be given one before a run."""
         return [name for name in self._blueprint.lacking if name not in self.changed]
 
+    @property
+    def fitted(self) -> list[str]:
+        """The uncertain values that come from the draws of a fit."""
+        return [name for key, name in self.network.uncertain.items() if self._blueprint.inputs[key].factors]
+
     def is_read(self, name: str) -> bool:
         """Whether any of the model's formulas uses `name`."""
         return name in self._blueprint.used
@@ -166,7 +171,8 @@ class Document:
 
     def _in_own_unit(self, name: str, value: object) -> float:
         number = self.units.value_of(name, value)
-        return round(number) if self.quantities[name].unit == "item" and name in self.network.species else number
+        is_a_count = self.quantities[name].unit in COUNTED_UNITS and name in self.network.species
+        return values.rounded(number) if is_a_count else number
 
     @property
     def units(self) -> FileUnits:

@@ -13,10 +13,11 @@ from sbmlgen.formula.tree import TIME, ZERO, Formula, combine, contains, number,
 from sbmlgen.network.flat_model import Event, Feature, Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import editing
+from sbmlgen.sbml.annotation import UncertainInput
 from sbmlgen.sbml.blueprint import Blueprint, ReactionScheme
 from sbmlgen.sbml.scope import Scope
 from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
-from sbmlgen.sbml.units import CELLS_PER_OD_ID, RATE, amount_units, declares_items, unit_labels
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, RATE, SIMPLE_CHEMICAL, amount_units, declares_items, unit_labels
 
 
 def read_blueprint(model: Any, packages: Sequence[str], notices: Sequence[str]) -> Blueprint:
@@ -42,9 +43,11 @@ class _Reader:
         self._conditions: dict[str, Formula] = {}  # what each algebraic rule holds at 0
         self._ungiven: set[str] = set()
         self._held: dict[str, None] = {}
+        chemicals = (s.getId() for s in model.getListOfSpecies() if s.getSBOTerm() == SIMPLE_CHEMICAL)
         self._style: dict[str, Any] = {
             "compartments": {s.getId(): s.getCompartment() for s in model.getListOfSpecies()},
             "declares_items": declares_items(model),
+            "chemicals": frozenset(chemicals if declares_items(model) else ()),
             "definitions": (
                 *(function.getId() for function in model.getListOfFunctionDefinitions()),
                 *(rule.getVariable() for rule in model.getListOfRules() if rule.isAssignment()),
@@ -107,7 +110,13 @@ class _Reader:
             self._list_quantities(model),
             frozenset(self._used),
             () if Feature.PACKAGE in self._features else tuple(name for name in self.starts if name in lacking),
+            self._uncertain_inputs(model),
         )
+
+    def _uncertain_inputs(self, model: Any) -> dict[str, UncertainInput]:
+        drawn = (p for p in model.getListOfParameters() if p.getId() in self._variables and p.isSetAnnotation())
+        found = {p.getId(): UncertainInput.from_xml(p.getAnnotationString(), "The file") for p in drawn}
+        return {name: each for name, each in found.items() if each and have_draws([self.starts[name]])[0]}
 
     def _declare(self, model: Any, reactions: list[Any]) -> None:
         def declare(element: Any, value: float | None) -> None:

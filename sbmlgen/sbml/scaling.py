@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sbmlgen.base import values
 from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.base.feedback import notice
 from sbmlgen.formula.evaluate import evaluate
@@ -34,7 +35,7 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
             return particles
         if not nearly_whole(particles):
             notice(f"{name} {verb} {particles:.10g} particles, which is rounded to {round(particles)}.")
-        return float(round(particles))
+        return float(values.rounded(particles))
 
     edited = document.editable()
     model = edited.getModel()
@@ -47,7 +48,7 @@ def in_particles(document: Document, particles_per_unit: float) -> Document:
         is_amount = element.getElementName() == "kineticLaw" or target_of(element) in scaled
         element.setMath(to_node(formula * particles_per_unit if is_amount else formula))
     for name in network.species:
-        if name in network.variables and name not in network.drawn:
+        if name in network.variables and name not in network.starting_at_random:
             set_start_value(model, name, in_whole_particles(name, "starts at", network.variables[name]))
     for event, element in zip(network.events, model.getListOfEvents(), strict=True):
         for name, amount in event.assignments.items():

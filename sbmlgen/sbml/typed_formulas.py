@@ -79,7 +79,7 @@ def _checked(formula: Formula, leaves: Mapping[Formula, Term], exponents: Mappin
 def _end_of_unit(text: str, number: re.Match[str], names: Container[str], where: str) -> int:
     start = end = number.end()
     while (part := _UNIT_PART.match(text, end)) and not (end == start and part["joint"] == "*"):
-        unit = read_unit(part["name"] or part["group"])
+        unit = read_unit(part["name"] or part["group"], mass=True)
         own = [name for name in re.findall(r"\w+", part["name"] or part["group"]) if name in names]
         if own and end > start and part["joint"] == "/" and unit and unit.time:
             raise InputError(f"In {where} {own[0]} is both a unit and a name of the model. Spell the unit out.")

@@ -31,12 +31,12 @@ class FileUnits:
     def value_of(self, name: str, value: object) -> float:
         """A species may also be given as a density or an OD."""
         network, own = self.network, self.quantities[name].unit
-        if not own or "time" in own or (unit := read_unit(own, declared=True)) is None:
+        if not own or "time" in own or (unit := read_unit(own, declared=True, mass=True)) is None:
             raise InputError(
                 f"{self.origin} gives {name} no unit that can be converted, so it cannot be {str(value)!r}. "
                 "Give a plain number."
             )
-        given = measured(name, value, f"in {own}")
+        given = measured(name, value, f"in {own}", mass=True)
         if given.od and CELLS_PER_OD_ID in network.constants:
             given = given.times(Measured(network.constants[CELLS_PER_OD_ID], -1, 0, -1), int(given.od))
         places = {network.compartments[name]} if name in network.species else set(network.compartments.values())
@@ -44,7 +44,7 @@ class FileUnits:
             place = places.pop()
             size = read_unit(self.quantities[place].unit, declared=True) or Measured(1)
             given = given.times(size, 1).times(Measured(network.start_values.get(place, 1.0)), 1)
-        if given.dimension != unit.dimension:
+        if (given.dimension, given.mass) != (unit.dimension, unit.mass):
             raise wrong_unit(name, value, f"in {own}, or a unit like it")
         return given.number / unit.number
 
@@ -85,10 +85,12 @@ class FileUnits:
         )
 
     def _typed(self, value: str, text: str) -> Term:
-        given = measured(repr(value), value, "a time such as 8h, or an amount such as 0.3OD or 1e8/mL")
+        given = measured(repr(value), value, "a time such as 8h, or an amount such as 0.3OD or 1e8/mL", mass=True)
         if given.time:
             return Term.plain(number(in_time_unit(repr(value), value, self.seconds)), given.dimension)
         named = [name for name in re.findall(r"\w+", text) if name in self.network.species]
+        weighed = [name for name in named if self.quantities[name].unit.endswith("g")]
+        named = (weighed if given.mass else [name for name in named if name not in weighed]) or named
         amounts = {float(f"{self.value_of(name, value):.15g}") for name in named}
         places = {self.network.compartments[name] for name in named}
         if len(amounts) != 1 or len(places) > 1 and (given.volume or given.od):

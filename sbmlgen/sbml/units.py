@@ -12,6 +12,9 @@ from sbmlgen.sbml.library import libsbml
 EXTENT = "the reaction extent"
 RATE = "a reaction's rate"
 CELLS_PER_OD_ID = "cells_per_od"
+COUNTED_MASS = "counted_attogram"  # the unit of a weighed chemical, which a stochastic run takes for one particle
+SIMPLE_CHEMICAL = 247  # the SBO term by which a species that is counted in items may pass 2^53
+COUNTED_UNITS = ("item", "ag")
 _TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "d"}
 _SYMBOLS = {
     "mole": "mol",
@@ -23,7 +26,7 @@ _SYMBOLS = {
     "dimensionless": "",
 }
 _PARTICLES = {"mole": AVOGADRO, "avogadro": mathml.AVOGADRO, "item": 1.0}
-_PREFIXES = {1e3: "k", 1e-2: "c", 1e-3: "m", 1e-6: "µ", 1e-9: "n", 1e-12: "p", 1e-15: "f"}
+_PREFIXES = {1e3: "k", 1e-2: "c", 1e-3: "m", 1e-6: "µ", 1e-9: "n", 1e-12: "p", 1e-15: "f", 1e-18: "a"}
 
 
 def amount_units(model: Any) -> dict[str, str]:
@@ -134,6 +137,8 @@ def _factor(unit: Any) -> float:
 
 def _spell(model: Any, unit: str) -> str:
     definition = model.getUnitDefinition(unit)
+    if unit == COUNTED_MASS:
+        return "item"
     if definition is None:
         return "mole" if unit == "substance" else unit
     parts = []

@@ -12,6 +12,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit, split_unit
+from sbmlgen.base.uncertain import is_uncertain
 
 MAX_POINTS = 1_000_000
 Value = float | str
@@ -45,6 +46,10 @@ def parse_axes(vary: Mapping[str, str | Iterable[Value]], counts: Iterable[str],
 
 def _axis(key: str, given: str | Iterable[Value], is_count: bool, is_word: bool) -> list[Value]:
     if isinstance(given, str) and (":" in given or ".." in given):
+        if is_uncertain(given):
+            raise InputError(
+                f"A range has no error of its own. Give it with the value, as in {key}=1+-5%, and vary that."
+            )
         units = {split_unit(part)[1] for part in re.split(r":|\.\.", given)} - {""}
         if len(units) > 1:
             raise InputError(f"The range for {key} has several units. Give both ends the same one.")
@@ -58,7 +63,11 @@ def _axis(key: str, given: str | Iterable[Value], is_count: bool, is_word: bool)
     listed = list(given) if isinstance(given, Iterable) else [given]
     if not listed or "" in listed:
         raise InputError(f"{key} has an empty value. List its values like {key}=1,2,5.")
-    return list(dict.fromkeys(str(item) if is_word or has_unit(item) else values.real(key, item) for item in listed))
+    return list(
+        dict.fromkeys(
+            str(item) if is_word or has_unit(item) or is_uncertain(item) else values.real(key, item) for item in listed
+        )
+    )
 
 
 def _range(key: str, text: str, is_count: bool) -> list[float]:

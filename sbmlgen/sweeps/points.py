@@ -14,11 +14,13 @@ from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
 from sbmlgen.model import Model
 from sbmlgen.questions.measures import ConditionMet, Measure
+from sbmlgen.questions.varying import at_point
 from sbmlgen.running.carrying_out import exactly_if_quick
 from sbmlgen.running.choices import Choices
 from sbmlgen.sweeps.axes import Axes
 
 COLUMNS = ("quantity", "value", "low", "high", "t_end", "backend", "method", "error")
+INFLUENCE = "influence"  # of an uncertain value, as a quantity
 Row = tuple[int, str, float, float, float, float, str, str, str]  # the point's number, then COLUMNS
 Finished = tuple[list[Row], list[str]]  # with the notices
 
@@ -44,7 +46,7 @@ def measure_points(packed: bytes, indices: Sequence[int]) -> Finished:
         for index in indices:
             choices = dataclasses.replace(sweep.choices, seed=derived_seed(sweep.seed, index), workers=1)
             try:
-                model = sweep.model.with_values(sweep.axes.point(index))
+                model = at_point(sweep.model, sweep.axes.point(index))
                 measure = functools.partial(sweep.measure.of, model, simulators=simulators)
                 found = (
                     exactly_if_quick(choices, measure) if isinstance(sweep.measure, ConditionMet) else measure(choices)
@@ -53,6 +55,9 @@ def measure_points(packed: bytes, indices: Sequence[int]) -> Finished:
                 rows += [
                     (index, name, e.value, e.low, e.high, time, *made_by, "") for name, time, e in found.quantities
                 ]
+                if influence := found.provenance.influence:
+                    unknown = math.nan, math.nan, found.provenance.t_end, *made_by, ""
+                    rows += [(index, f"{INFLUENCE}({name})", x, *unknown) for name, x in influence.shares.items()]
             except (SbmlgenError, MemoryError) as error:
                 rows.append((index, "", math.nan, math.nan, math.nan, math.nan, "", "", str(error) or "Out of memory."))
     return rows, list(said)

@@ -21,18 +21,26 @@ from sbmlgen.base.versions import installed_version
 from sbmlgen.engine.contract import Backend
 from sbmlgen.loading.models import ModelSource
 from sbmlgen.model import Model
+from sbmlgen.modelling.fitted_rates import Rates
 from sbmlgen.modelling.options import is_generated
 from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.network.outputs import axis_label
 from sbmlgen.questions.measures import MEASURES, Measure, MeasureOptions
 from sbmlgen.questions.race import species_names
 from sbmlgen.questions.signals import SignalLimits
-from sbmlgen.questions.varying import choices_throughout, is_continuous, model_to_vary, some, step_between_counts
+from sbmlgen.questions.varying import (
+    at_point,
+    choices_throughout,
+    is_continuous,
+    model_to_vary,
+    some,
+    step_between_counts,
+)
 from sbmlgen.running.choices import Choices, checked_seed
 from sbmlgen.running.recording import FALLBACK_T_END, Recording, end_time
 from sbmlgen.sweeps import dispatch
 from sbmlgen.sweeps.axes import Axes, Value, parse_axes
-from sbmlgen.sweeps.points import COLUMNS, Row, Sweep
+from sbmlgen.sweeps.points import COLUMNS, INFLUENCE, Row, Sweep
 from sbmlgen.sweeps.store import Store
 from sbmlgen.sweeps.table import sweep_table
 
@@ -65,6 +73,7 @@ def sweep(
     purity: float | None = None,
     of: str | None = None,
     by: float | str | None = None,
+    rates: Rates | None = None,
 ) -> pd.DataFrame:
     """Measure a model at every combination of some values. The same call resumes a sweep that was cut short.
 
@@ -113,6 +122,8 @@ def sweep(
         The condition whose chance is measured, as for `probability`.
     by : float or str, optional
         The time by which `of` must have come true.
+    rates : path or list of paths, optional
+        Folders that `fit` or `growth` wrote. Each run takes its values from their joint draws, by name.
 
     Returns
     -------
@@ -128,7 +139,7 @@ def sweep(
     if not isinstance(vary, Mapping):
         raise InputError('vary maps each key to its values, such as {"A": [40, 50], "gamma": "log:0.1:10:5"}.')
     store, rough = Store(as_path(folder)), parse_axes(vary, (), vary)
-    model = model_to_vary(model, map(rough.point, some(range(len(rough)), 5)))
+    model = model_to_vary(model, map(rough.point, some(range(len(rough)), 5)), rates)
     choices = Choices.checked(
         backend, method, runs, seed, workers, timeout, usual_runs=DEFAULT_RUNS, stored_method=model.defaults.method
     )
@@ -158,7 +169,7 @@ def sweep(
             chosen = _measure(model, kind, given, own_horizons=own_horizons)
         except InputError as error:  # the varied values may give the model its volume, or its unit of time
             try:
-                model = model.with_values(axes.point(0))
+                model = at_point(model, axes.point(0))
             except InputError:
                 raise error from None
             chosen = _measure(model, kind, given, own_horizons=own_horizons)
@@ -204,7 +215,7 @@ def _fingerprints(model: Model, axes: Axes) -> list[object]:
     found: list[object] = []
     for index in some(range(len(axes)), 3):
         with contextlib.suppress(SbmlgenError), notices_to(lambda said_again_for_the_points: None):
-            document = model.with_values(axes.point(index)).document
+            document = at_point(model, axes.point(index)).document
             found.append([document.sha256, document.overrides])
     return found
 
@@ -303,7 +314,10 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
         table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
     failed = table[table["error"] != ""]
     if len(failed) < len(table):
-        document, drawn = whole.model.document, table[table["error"] == ""]
+        document, drawn = (
+            whole.model.document,
+            table[(table["error"] == "") & ~table["quantity"].str.startswith(f"{INFLUENCE}(")],
+        )
         outputs = document.outputs(whole.measure.job(whole.model).selection, counted=False)
         when = "mean" if whole.measure.options.times is not None else "mean final"
         when = "steady" if whole.measure.name == "steady" else when
@@ -320,6 +334,13 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
             whole.measure.name,
             document.time_unit,
             store.folder / "plot.png",
+        )
+    shares = table[table["quantity"].str.startswith(f"{INFLUENCE}(")].groupby("quantity")["value"].mean()
+    if len(shares):
+        name = str(shares.idxmax()).removeprefix(f"{INFLUENCE}(")[:-1]
+        notice(
+            f"Of the uncertain values, {name} matters most: on average over the points it explains {shares.max():.0%} "
+            f"of the variance between runs. The rows {INFLUENCE}(NAME) give each value's share."
         )
     if len(failed):
         where = " ".join(f"{key}={failed.iloc[0][key]}" for key in keys)

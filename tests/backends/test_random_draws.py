@@ -1,8 +1,10 @@
 """Random draws in events and start values, against SciPy's distributions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import FAULTS, ODE_SOLVERS, assert_mean, model_of
+from helpers import FAULTS, ODE_SOLVERS, RUN_IN_COPASI, assert_mean, model_of, without_sbmlgen
 from scipy import stats
 
 import sbmlgen
@@ -71,3 +73,16 @@ def test_what_has_no_meaning_is_refused():
         sbmlgen.simulate(model_of("=> X; uniform(0, 1); X = 0"))
     with pytest.raises(sbmlgen.Refusal, match="impossible parameters"):
         draws("=> X; 1; X = 0; p = 0; at time > 0.5: p = normal(0, -1)", "builtin", 2)
+
+
+@pytest.mark.parametrize("call", ["lognormal(1, 0.5)", "exponential(4)"])
+def test_a_copasi_file_draws_its_start_rather_than_taking_the_mean(call):
+    model = model_of(f"X => ; p*X; X = 1; p = {call}")
+    sbmlgen.export(model, "m.cps", method="ode", runs=200, points=2, select=["p"])
+    without_sbmlgen(RUN_IN_COPASI, Path("m.cps").resolve())
+    assert stats.kstest(np.loadtxt("m.txt", skiprows=1)[::2, 1], CONTINUOUS[call].cdf).pvalue > LEAST_P
+
+
+def test_a_draw_that_copasi_cannot_make_is_not_exported():
+    with pytest.raises(sbmlgen.Refusal, match="laplace"):
+        sbmlgen.export(model_of("X => ; p*X; X = 1; p = laplace(5, 1)"), "m.cps", method="ode")

@@ -23,6 +23,7 @@ LAYERS = [
     {"questions", "agreement"},
     {"circuits", "comparison", "exchange", "petab", "sedml", "steady_states", "sweeps", "testing", "theory"},
     {"checking", "executing", "fitting"},
+    {"lab"},
     {"paper", "saved"},
     {"cli"},
     {"__main__", "__init__"},

@@ -10,21 +10,6 @@ from sbmlgen.base import values
 from sbmlgen.base.errors import InputError, Refusal
 from sbmlgen.modelling import gates
 
-__all__ = [
-    "exact_gap",
-    "failure_bound",
-    "gate_gap_bound",
-    "gate_mean_output",
-    "guaranteed_gap",
-    "hoeffding_bound",
-    "is_correct_signal",
-    "log_failure_bound",
-    "m_chain_mean_time",
-    "m_chain_time_bound",
-    "purity_loss_bound",
-    "yule_tie_probability",
-]
-
 
 def _ordered(larger: int, smaller: int) -> tuple[int, int]:
     a, b = values.whole("the larger count", larger, low=1), values.whole("the smaller count", smaller)

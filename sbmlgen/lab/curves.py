@@ -1,0 +1,104 @@
+"""The readings of one well, and what they show before any fit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+FEWEST_READINGS = 6  # one more than the most values that a well's fit has
+_SD_PER_MEDIAN = 1.4826  # of the absolute values of normal noise
+# Noise with a lag-one correlation of 0.97 wanders over some 30 times its jitter.
+_BEYOND_WANDERING = 40
+_BEYOND_NOISE = 8  # standard deviations; noise alone spans about 5
+_LEAST_RISE = 0.25  # as a share of the level before it; evaporation and settling do less
+_DECLINE = 1 / 3  # of a rise; a fall by that much is death or lysis, and no plateau
+_CLEAR_SHARE, _DRIFT_SHARE = 0.1, 0.03  # of the plate's greatest rise: surely growth, and what empty wells drift by
+
+
+@dataclass(frozen=True)
+class Curve:
+    times: np.ndarray  # in hours, rising
+    values: np.ndarray
+
+    @cached_property
+    def smooth(self) -> np.ndarray:
+        """Without single bubbles."""
+        width = 5 if len(self.values) >= 40 else 3
+        return np.asarray(median_filter(self.values, width, mode="nearest"))
+
+    @cached_property
+    def peak(self) -> int:
+        """The place of the greatest rise over any earlier reading."""
+        return int(np.argmax(self.smooth - np.minimum.accumulate(self.smooth)))
+
+    @cached_property
+    def trough(self) -> int:
+        """The place at which that rise begins."""
+        return int(np.argmin(self.smooth[: self.peak + 1]))
+
+    @property
+    def top(self) -> float:
+        return float(self.smooth[self.peak])
+
+    @property
+    def bottom(self) -> float:
+        return float(self.smooth[self.trough])
+
+    @property
+    def rise(self) -> float:
+        return self.top - self.bottom
+
+    @cached_property
+    def start(self) -> float:
+        """The level before growth. The lowest reading alone would lie below it, by the noise."""
+        return float(np.median(self.values[: self.trough + 2]))
+
+    @cached_property
+    def jitter(self) -> float:
+        """The noise from one reading to the next among the lowest ones, which is at least that of their rounding."""
+        count = len(self.values)
+        lowest = np.argsort(self.smooth[1:-1], kind="stable")[: max(count // 4, min(count // 3, 8))]
+        found = _jitter(np.abs(np.diff(self.values, 2))[lowest])
+        if self.values.min() > 0:  # growth itself bends a curve with no lag, but not its logarithm
+            found = min(found, self.start * _jitter(np.abs(np.diff(np.log(self.values), 2))[lowest]))
+        steps = np.diff(np.unique(self.values))
+        return float(max(found, steps.min() / np.sqrt(12) if len(steps) else 0))
+
+    @property
+    def rises_clearly(self) -> bool:
+        return self.rise > _BEYOND_WANDERING * self.jitter
+
+    def before_decline(self) -> "Curve":
+        """Up to the first high peak from which the readings fall far, or else all of them."""
+        after = self.smooth[self.trough :]
+        highest = np.maximum.accumulate(after)
+        risen, wandering = highest - self.bottom, _BEYOND_WANDERING * _jitter(np.abs(np.diff(self.values, 2)))
+        fallen = (risen > _DECLINE * self.rise) & (highest - after > np.maximum(_DECLINE * risen, wandering))
+        end = self.trough + int(np.argmax(after[: np.argmax(fallen) + 1])) + 1
+        return Curve(self.times[:end], self.values[:end]) if fallen.any() and end >= FEWEST_READINGS else self
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(times, self.times, self.values))
+
+
+def _jitter(bends: np.ndarray) -> float:
+    return float(_SD_PER_MEDIAN * np.median(bends) / 2)
+
+
+def greatest_rise(curves: Iterable[Curve]) -> float:
+    return max((curve.rise for curve in curves if curve.rises_clearly), default=0.0)
+
+
+def grew(curve: Curve, noise: float, greatest: float) -> bool:
+    """`noise` is that of the blanks over time, and `greatest` the plate's greatest rise."""
+    noise = max(noise, curve.jitter)
+    if curve.rise <= _BEYOND_NOISE * noise or curve.rise < _LEAST_RISE * abs(curve.bottom):
+        return False
+    doubled = curve.rise > abs(curve.bottom)
+    if not doubled and curve.top - curve.values[0] < _LEAST_RISE * abs(curve.bottom):
+        return False  # only back from a dip, as when condensation clears
+    if curve.rises_clearly:
+        return curve.rise > _DRIFT_SHARE * greatest or doubled and curve.bottom > _BEYOND_NOISE * noise
+    return doubled and curve.rise > _CLEAR_SHARE * greatest

@@ -1,0 +1,127 @@
+"""The joint draws in the folders of `fit` and `growth`, as uncertain values of a model."""
+
+import json
+import os
+import statistics
+from collections.abc import Container, Mapping, Sequence
+from pathlib import Path
+
+from sbmlgen.base.advice import option
+from sbmlgen.base.errors import InputError, UnknownName, abridge
+from sbmlgen.base.feedback import each_notice_once, notice, notices_to
+from sbmlgen.base.files import FilePath, as_path, read_text
+from sbmlgen.base.option_names import alternative_to
+from sbmlgen.base.rows import read_rows
+from sbmlgen.base.uncertain import Uncertain, at_their_means, uncertain_among
+from sbmlgen.model import Model, Remake
+from sbmlgen.results.provenance import check_version
+from sbmlgen.sbml.document import Document
+from sbmlgen.sbml.source import MAX_FILE_BYTES
+
+Rates = FilePath | Sequence[FilePath]
+_RESULTS, _DRAWS, _MODEL = ("fit.json", "growth.json"), "draws.csv", "fitted.xml"
+_FEWEST_DRAWS = 2
+
+
+def with_uncertainty(make: Remake, given: Mapping[str, object], rates: Rates | None) -> Model:
+    """The model that `make` gives for certain values, with the `given` ones and any that were fitted."""
+    if not (uncertain := uncertain_among(given)) and rates is None:
+        return make(given)
+    means = at_their_means(given)
+    if rates is not None:
+        uncertain |= _fitted(
+            rates, {key for key in given if given[key] is not None}, lambda more: make({**means, **more})
+        )
+    with each_notice_once():
+        return make(means | at_their_means(uncertain)).with_values(uncertain)
+
+
+def _fitted(rates: Rates, given: Container[str], make: Remake) -> dict[str, Uncertain]:
+    """Those that the model takes, bar the `given` ones."""
+    folders = [rates] if isinstance(rates, str | os.PathLike) or not isinstance(rates, Sequence) else rates
+    found: dict[str, Uncertain] = {}
+    volumes: dict[str, float | None] = {}
+    for folder in dict.fromkeys(map(as_path, folders)):
+        volumes[str(folder)] = _volume(folder)
+        for name, value in _draws(folder, volumes[str(folder)]).items():
+            for earlier in filter(None, (found.pop(key, None) for key in (name, alternative_to(name)))):
+                notice(f"Both {earlier.source} and {folder} have {name}. The last one is used.")
+            found[name] = value
+    if overruled := [name for name in found if name in given or alternative_to(name) in given]:
+        notice(f"The fitted values of {abridge(overruled)} are not used, as others are set.")
+    used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make)
+    for source, volume in volumes.items():
+        own = [name for name, value in found.items() if value.source == source and name not in overruled]
+        taken, unknown = (abridge((name for name in own if (name in used) == side), 12) for side in (True, False))
+        if unknown and not taken:
+            raise InputError(
+                f"{model.name} has none of the values in {source}, which are {unknown}. Give the strains and rates the "
+                f"same names in the fit as in the model, whose species are {abridge(model.species)}."
+            )
+        if taken:
+            notice(f"Each run draws {taken} from {source}." + f" The model has no {unknown}." * bool(unknown))
+        if volume and volume != _volume_of(model.document) and (bare := _without_units(own, used)):
+            notice(
+                f"{bare} has no unit, and was fitted in {volume:g} mL. If it is an amount, it suits only that volume."
+            )
+    return used
+
+
+def _taken(values: dict[str, Uncertain], make: Remake) -> tuple[dict[str, Uncertain], Model]:
+    while True:
+        try:
+            with notices_to(lambda said_of_the_model_that_is_kept: None):
+                return values, make(at_their_means(values))
+        except UnknownName as error:
+            of_a_strain = [f"{kind}_{error.name}" for kind in ("gamma", "doubling", "lag")]
+            if not (unknown := values.keys() & {error.name, *of_a_strain}):
+                raise
+            values = {name: value for name, value in values.items() if name not in unknown}
+        except InputError as error:
+            typed = abridge(f"{name}={value.mean:.4g} {value.unit}".rstrip() for name, value in values.items())
+            raise InputError(f"{error} (From {option('rates')} come {typed}.)") if typed else error from None
+
+
+def _without_units(names: Sequence[str], used: Mapping[str, Uncertain]) -> str:
+    return abridge(name for name in names if name in used and not used[name].unit and "_to_" not in name)
+
+
+def _volume(folder: Path) -> float | None:
+    path = folder / _MODEL
+    return _volume_of(Document(read_text(path, MAX_FILE_BYTES), str(path))) if path.is_file() else None
+
+
+def _volume_of(document: Document) -> float | None:
+    return document.network.constants["culture"] if not document.lacking and document.units.is_a_culture else None
+
+
+def _draws(folder: Path, millilitres: float | None) -> dict[str, Uncertain]:
+    """Counts in a fitted culture become densities, so that they suit any volume."""
+    if not (result := next((folder / name for name in _RESULTS if (folder / name).is_file()), None)):
+        raise InputError(f"{folder} holds no {' or '.join(_RESULTS)}. Name the folder that fit or growth wrote.")
+    try:
+        check_version(stored := json.loads(read_text(result, MAX_FILE_BYTES)))
+        units, misfits, remarks = dict(stored["units"]), stored.get("misfits"), dict(stored.get("remarks", {}))
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{result} is damaged. Run the command that wrote it again.") from None
+    if not (folder / _DRAWS).is_file():
+        raise InputError(f"{folder} holds no {_DRAWS}. Fit again, and let it find the intervals.")
+    if misfits:
+        notice(f"The model that was fitted in {folder} did not describe its data, so its draws may be far too narrow.")
+    for name in (name for name, remark in remarks.items() if "identifiable" in str(remark)):
+        notice(f"The data of {folder} did not fix {name}, so its draws depend on the range that was searched.")
+    table = read_rows(read_text(folder / _DRAWS, MAX_FILE_BYTES), str(folder / _DRAWS))
+    if len(table.rows) < _FEWEST_DRAWS:
+        raise InputError(f"{table.origin} holds no draws. Run the command that wrote it again.")
+    found = {}
+    for name in table.columns:
+        if name not in units:
+            raise InputError(f"{table.origin} has a column {name}, of which {result.name} knows nothing. Remove it.")
+        draws, unit = [row.number(name) for row in table.rows], "" if "time" in units[name] else units[name]
+        mean = statistics.fmean(draws)
+        if unit == "item" and millilitres:
+            draws, mean, unit = [x / millilitres for x in draws], mean / millilitres, "/mL"
+        elif unit == "item":
+            mean, unit = float(round(mean) or 1), ""
+        found[name] = Uncertain(mean, unit, mean and statistics.pstdev(draws) / abs(mean), "", (*draws,), str(folder))
+    return found

@@ -1,0 +1,237 @@
+"""Uncertain values, against the log-normal distribution and against models that are made with the drawn values."""
+
+import json
+import math
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import random_protocols
+from helpers import RUN_IN_COPASI, assert_mean, assert_share, cli, edited, model_of, seeds, without_sbmlgen
+from scipy import stats
+
+import sbmlgen
+from sbmlgen import Event, Exponential, Protocol, compose
+
+LEAST_P = 7e-6
+DECAY = "X => ; k*X; X = 10; k = 1"
+
+
+def log_normal(mean, sd):
+    variance = math.log1p((sd / mean) ** 2)
+    return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+
+
+def starts(model, *names, runs=2000, **options):
+    found = sbmlgen.simulate(model, select=names, t_end=1e-9, points=2, runs=runs, seed=1, **options)
+    return found.values[:, 0].T
+
+
+@pytest.mark.parametrize("text", ["30min+-20%", "30 min ± 6 min", "0.5h+/-360s", "30+-6min", "30min+-6", "(30±6) min"])
+def test_each_run_draws_from_the_log_normal_distribution(text):
+    (gamma,) = starts(sbmlgen.yule(doubling=text), "gamma")
+    assert stats.kstest(60 * math.log(2) / gamma, log_normal(30, 6).cdf).pvalue > LEAST_P
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gamma": "1+-"}, "Cannot read"),
+        ({"gamma": "1+-5%+-2"}, "Cannot read"),
+        ({"gamma": "1+--2"}, "Cannot read"),
+        ({"gamma": "0+-1"}, "above 0"),
+        ({"doubling": "30min+-2mL"}, "cannot be in mL"),
+        ({"volume": "1mL+-5%"}, "cannot be uncertain"),
+        ({"dilute": 10, "every": 1, "transfers": "3+-1"}, "cannot be uncertain"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(options, message):
+    with pytest.raises(sbmlgen.InputError, match=message):
+        sbmlgen.yule(**options)
+
+
+@pytest.mark.parametrize("group", seeds(6, 50))
+def test_a_run_is_the_culture_with_the_values_that_it_drew(group):
+    for seed in group:
+        culture, rng = random_protocols.random_culture(seed), random.Random(seed)
+        model = random_protocols.model_of(culture, rng, "1mL")
+        own = {"exponential": ["gamma"], "logistic": ["capacity"], "monod": ["gamma"]}.get(culture.growth, ["k"])
+        units = {"k": "mL/h", "delta": "mL/h", "v": "/h", "gamma": "/h", "capacity": "/mL", "total": "/mL", "lag": "h"}
+        tables = dict.fromkeys((*own, "v", "delta"), culture.values)
+        tables |= {name: culture.options for name in ("total", "lag", "mix", "On_to_Off") if name in culture.options}
+        tables |= {"dilute": vars(culture)} if culture.dilute else {}
+        chosen = {name: tables[name][name] for name in rng.sample(sorted(tables), 3)}
+        model = model.with_values({name: f"{x!r}{units.get(name, '')}+-10%" for name, x in chosen.items()})
+        columns = ["[Off]", "[On]", *(f"{name}_factor" for name in chosen)]
+        runs = sbmlgen.simulate(model, method="ode", t_end=7.5, select=columns, runs=2, seed=seed)
+        for off, on, *factors in runs.values[:, -1]:
+            for (name, mean), factor in zip(chosen.items(), factors, strict=True):
+                tables[name][name] = mean * factor
+            np.testing.assert_allclose([off, on], random_protocols.reference(culture)[:2], 3e-5, 1e-2, err_msg=seed)
+
+
+def test_a_strain_keeps_its_own_error_in_a_mix():
+    a, b = starts(sbmlgen.ab(A="1e6+-5%", B="1e6+-10%", mix=0.8), "A", "B")
+    assert stats.kstest(a, log_normal(1.6e6, 8e4).cdf).pvalue > LEAST_P
+    assert stats.kstest(b, log_normal(4e5, 4e4).cdf).pvalue > LEAST_P
+
+
+def test_a_share_is_not_drawn_past_one(caplog):
+    a, b = starts(sbmlgen.ab(total="1e6+-10%", mix="0.9+-0.1"), "A", "B")
+    shares = log_normal(0.9, 0.1)
+    assert stats.kstest(a / (a + b), lambda x: shares.cdf(x) / shares.cdf(1)).pvalue > LEAST_P
+    assert "drawn again" in caplog.text
+
+
+def test_only_a_stochastic_run_rounds():
+    model = model_of(DECAY).with_values({"X": "10+-30%"})
+    counted, continuous = starts(model, "X"), starts(model, "X", method="ode", runs=20)
+    assert_share((counted <= 7).mean(), log_normal(10, 3).cdf(7.5), 2000)
+    assert (counted % 1 == 0).all() and (continuous % 1 != 0).all()
+
+
+def test_a_local_parameter():
+    def make_local(model):
+        model.removeParameter("k")
+        local = model.getReaction(0).getKineticLaw().createLocalParameter()
+        local.setId("k")
+        local.setValue(1)
+
+    model = edited(model_of("J: X => ; k*X; X = 10; k = 1"), make_local).with_values({"J.k": "2+-10%"})
+    (rate,) = starts(model, "J")
+    assert stats.kstest(rate, log_normal(20, 2).cdf).pvalue > LEAST_P
+
+
+def test_a_files_concentrations():
+    Path("m.ant").write_text("compartment c = 4; species X in c; X => ; c*k*X; X = 10; k = 1; twice = 2*X")
+    x, twice = starts(sbmlgen.load("m.ant", changes={"X": "20+-10%"}), "X", "twice", method="ode", runs=20)
+    np.testing.assert_allclose(twice, x / 2)
+    assert_mean(x, 20)
+
+
+@pytest.mark.parametrize("backend", ["builtin", "roadrunner", "copasi"])
+def test_every_sampler_starts_from_whole_draws(backend):
+    (counts,) = starts(sbmlgen.yule(X="100+-20%"), "X", backend=backend, runs=20)
+    assert np.array_equal(counts, np.rint(starts(sbmlgen.yule(X="100+-20%"), "X", method="ode", runs=20)[0]))
+
+
+@pytest.mark.parametrize("method", ["ssa", "tau", "ode"])
+def test_a_dose_and_a_dilution(method):
+    protocol = Protocol("dosed", {"X": 0}, chemicals={"I": 0}, events=[Event(at=0.5, add={"I": "1e6+-10%"})])
+    model = compose(protocol, Exponential(), dilute="100+-20%", every=1)
+    dose, kept = sbmlgen.simulate(model, method=method, times=[0.9, 1.1], runs=100, seed=1)["I"].T
+    assert stats.kstest(dose, log_normal(1e6, 1e5).cdf).pvalue > LEAST_P
+    assert stats.kstest(dose / kept, log_normal(100, 20).cdf).pvalue > LEAST_P
+
+
+def test_a_chance_by_the_rate_equations_names_the_value_that_matters():
+    """X falls below 1 by t = 1 if k > ln 10."""
+    model = model_of(DECAY).with_values({"k": "2+-25%", "X": "10+-0.01%"})
+    found = sbmlgen.probability(model, "X < 1", 1, method="ode", runs=150, seed=1)
+    assert_share(found.probability.value, log_normal(2, 0.5).sf(math.log(10)), 150)
+    assert found.provenance.influence.foremost == "k" and "k matters most" in found.summary
+    found.write("p.json")
+    assert sbmlgen.load_result("p.json").summary == found.summary
+
+
+def test_the_shares_of_the_variance():
+    """The logarithm of the end value is a sum of two nearly normal terms, with the variances 0.01 and 0.04."""
+    runs = sbmlgen.simulate(sbmlgen.yule(X="1e5+-10%", Y=0, gamma="1+-10%"), t_end=2, runs=2000, seed=1, method="tau")
+    assert runs.provenance.influence.shares == pytest.approx({"gamma": 0.8, "X": 0.2}, abs=0.07)
+
+
+def test_no_value_is_named_if_none_matters():
+    found = sbmlgen.consensus(sbmlgen.ab(A=50, B=50, gamma="1+-0.001%", amplifier="one-sided"), seed=1)
+    assert "No uncertain value" in found.summary
+
+
+def test_a_threshold_keeps_the_error_of_the_varied_value():
+    """Without growth, A stays ahead of the level if its draw is."""
+    model = sbmlgen.ab(A="1000+-10%", B=0, gamma=0)
+    found = sbmlgen.threshold(model, "A=1000..2000", 0.9, of="A >= 1000", by=1, seed=1)
+    assert found.threshold.low < 999.5 / log_normal(1, 0.1).ppf(0.1) < found.threshold.high < 1200
+    assert "A matters most" in found.summary
+
+
+def test_a_threshold_that_uncertainty_puts_out_of_reach():
+    words = ("threshold", "yule", "--set", "gamma=0", "--vary", "Y=1..9", "--success", 0.99, "--by", 1, "--seed", 1)
+    found = json.loads(cli(*words, "--of", "X + Y > 100", "--set", "X=100+-20%", "--json", status=4).stdout)
+    assert found["problem"] == "unreachable" and "X matters most" in found["summary"]
+    assert "stays below" in cli(*words, "--of", "X + Y > 100", "--set", "X=80+-20%", status=4).stdout
+
+
+def test_a_sweep_includes_the_uncertainty(caplog):
+    model = sbmlgen.yule(X="1000+-10%", gamma=0)
+    table = sbmlgen.sweep(model, {"X": [900, "1000+-1%"]}, "s", of="X >= 1000", by=1, runs=1000, seed=1, workers=1)
+    chances = table[table.quantity == "probability"].value
+    for found, (mean, sd) in zip(chances, [(900, 90), (1000, 10)], strict=True):
+        assert_share(found, log_normal(mean, sd).sf(999.5), 1000)
+    assert "X matters most" in caplog.text and "influence(X)" in set(table.quantity)
+
+
+def test_a_prepared_model_takes_and_drops_uncertainty():
+    with sbmlgen.prepare("yule", seed=1, t_end=1) as prepared:
+        uncertain, certain = prepared.run_each([{"gamma": "1+-10%"}, {"gamma": 1}])
+    direct = sbmlgen.simulate(sbmlgen.yule(gamma="1+-10%"), seed=1, t_end=1)
+    assert np.array_equal(uncertain.values, direct.values) and (len(uncertain), len(certain)) == (100, 1)
+    assert sbmlgen.yule(gamma="1+-10%").with_values({"doubling": 2}).sbml == sbmlgen.yule(doubling=2).sbml
+
+
+def fit_folder(name, units, volume=None, **draws):
+    Path(name).mkdir()
+    Path(name, "fit.json").write_text(json.dumps({"format_version": 1, "units": units}))
+    pd.DataFrame(draws).to_csv(Path(name, "draws.csv"), index=False)
+    if volume:
+        sbmlgen.yule(volume=volume, growth="exponential").write(Path(name, "fitted.xml"))
+
+
+def test_joint_draws_stay_together_and_folders_stay_apart():
+    times = np.linspace(20, 40, 11)
+    fit_folder(
+        "one", {"doubling_A": "min", "gamma_B": "1/h", "noise": ""}, doubling_A=times, gamma_B=times / 20, noise=times
+    )
+    fit_folder("two", {"capacity": "item", "delta": "mL/(item·h)"}, "2mL", capacity=times * 1e6, delta=times * 1e-10)
+    model = sbmlgen.ab(volume="200uL", rates=["one", "two"])
+    model.write("saved.xml")
+    for each in (model, sbmlgen.load("saved.xml")):
+        a, b, capacity, delta = starts(each, "gamma_A", "gamma_B", "capacity", "delta")
+        np.testing.assert_allclose([60 * math.log(2) / a, capacity / 1e5], [20 * b, delta * 1e10], rtol=1e-9)
+        assert stats.chisquare(np.unique(b.round(6), return_counts=True)[1]).pvalue > LEAST_P
+        assert len(set(b.round(6))) == 11 and stats.pearsonr(b, delta).pvalue > LEAST_P
+    assert any("joint draws" in warning for warning in sbmlgen.export(model, "m.xml"))
+
+
+def test_what_is_set_overrules_a_fit():
+    fit_folder("fit", {"gamma": "1/time", "X": "item"}, gamma=[1, 2], X=[10.2, 20.2])
+    done = cli(
+        "run", "yule", "--rates", "fit", "--set", "doubling=1", "--select", "gamma", "--select", "X", "-o", "r.csv"
+    )
+    first = pd.read_csv("r.csv").query("time == 0")
+    assert set(first.X) == {10, 20} and np.allclose(first.gamma, math.log(2)) and "not used" in done.stderr
+    fit_folder("other", {"gamma_wild": "1/h"}, gamma_wild=[1, 2])
+    assert "none of the values" in cli("run", "yule", "--rates", "other", status=2).stderr
+
+
+def test_the_draws_of_a_real_fit():
+    counts = pd.DataFrame({"time [h]": [0, 1, 2, 3, 4], "X [cells/mL]": [1.1e4, 1.9e4, 4.2e4, 7.8e4, 1.65e5]})
+    model = sbmlgen.yule(volume="1mL", X=10_000, doubling="1h", growth="exponential")
+    found = sbmlgen.fit(model, "fit", data=counts, free=["doubling", "X"], starts=2, seed=1, workers=1)
+    gamma, x = starts(model.with_values({"volume": "2mL"}), "gamma", "X", rates="fit", runs=200)
+    nearest = [np.abs(found.draws.doubling - math.log(2) / each).idxmin() for each in gamma]
+    np.testing.assert_allclose(x, 2 * found.draws.X[nearest], atol=0.51)
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+def test_other_tools_draw_for_each_run(method):
+    model = sbmlgen.yule(X="100+-20%", gamma="1+-10%")
+    for path in ("script.py", "file.cps"):
+        sbmlgen.export(model, path, method=method, runs=200, t_end=0.1, points=2, select=["X", "gamma"], seed=1)
+    without_sbmlgen(Path("script.py").read_text())
+    without_sbmlgen(RUN_IN_COPASI, Path("file.cps").resolve())
+    for table in (pd.read_csv("script.csv").query("time == 0"), pd.read_csv("file.txt", sep="\t").dropna().iloc[::2]):
+        x, gamma = table.iloc[:, -2], table.iloc[:, -1]
+        assert stats.kstest(x, log_normal(100, 20).cdf).pvalue > LEAST_P and (x % 1 == 0).all() == (method == "ssa")
+        assert stats.kstest(gamma, log_normal(1, 0.1).cdf).pvalue > LEAST_P
