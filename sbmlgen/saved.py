@@ -43,7 +43,7 @@ def load_result(path: FilePath) -> Any:
     Parameters
     ----------
     path : path
-        A file from a result's `write` or from `--json`, or the folder of a sweep, of a fit, of `growth` or of `execute`.
+        A file from a result's `write` or from `--json`, or the folder of `sweep`, `fit`, `growth` or `execute`.
 
     Returns
     -------

@@ -31,5 +31,5 @@ def suits_rejection_kernel(job: Job) -> bool:
     network = job.network
     plain = job.method == "ssa" and job.until is None and not (network.events or network.rate_rules)
     plain = plain and (not network.drawn or network.reacting.issuperset(network.variables))  # it draws only counts
-    large = not network.chemicals and len(network.reactions) > MAX_VECTOR_REACTIONS
+    large = len(network.reactions) > MAX_VECTOR_REACTIONS and max(network.variables.values(), default=0) < 2**52
     return plain and large and Feature.TIMED_LAW not in network.features and bool(network.remembered(as_mass_action))

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from sbmlgen.base.errors import InputError
 
 MAX_EXACT_COUNT = 2**53
+MAX_MOLECULES = 1e30  # of a chemical, whose last digits do not matter
 DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
 POWER_OF_TEN = r"10(?:\s*(?:\^|\*\*)\s*(?:[-+−]?\d+|\([-+−]?\d+\))|[⁻⁺]?[⁰¹²³⁴-⁹]+)(?![\d.^])"
 NUMBER = rf"[-+]?(?>(?:{DECIMAL}\s*[*xX×·]\s*)?{POWER_OF_TEN}|{DECIMAL}(?:[eE][-+]?\d+)?)"

@@ -6,6 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from typing import Any
 
 from sbmlgen.base.errors import InputError
 
@@ -61,7 +62,7 @@ def _shown_otherwise(archive: zipfile.ZipFile) -> Iterator[tuple[str, int, int, 
     """Calamine gives a percentage as a plain number, and an error or a formula with no stored result as empty."""
     from lxml import etree
 
-    def found(path: str, pattern: str) -> list[etree._Element]:
+    def found(path: str, pattern: str) -> list[Any]:
         parser = etree.XMLParser(resolve_entities=False)
         return etree.fromstring(archive.read(path), parser).findall(pattern) if path in archive.namelist() else []
 

@@ -35,7 +35,7 @@ def aliases(netlist: Netlist) -> dict[str, str]:
     }
 
 
-def one_flask(netlist: Netlist, counts: Mapping[str, int], delta: float, amplifier: str) -> Protocol:
+def one_flask(netlist: Netlist, counts: Mapping[str, float], delta: float, amplifier: str) -> Protocol:
     signals = [*netlist.inputs, *(gate.name for gate in netlist.gates)]
     equations = [equation for signal in signals for equation in gates.amplifier(amplifier, *gates.rails(signal))]
     for gate in netlist.gates:
@@ -45,7 +45,7 @@ def one_flask(netlist: Netlist, counts: Mapping[str, int], delta: float, amplifi
 
 
 def layered(
-    netlist: Netlist, counts: Mapping[str, int], n: int, alpha: float, delta: float, amplifier: str
+    netlist: Netlist, counts: Mapping[str, float], n: int, alpha: float, delta: float, amplifier: str
 ) -> Protocol:
     """Triggers read only the state, switch themselves off, and sit between whole counts, to suit any simulator."""
     layers = [list(group) for _, group in itertools.groupby(netlist.gates, lambda gate: gate.layer)]

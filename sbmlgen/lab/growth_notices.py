@@ -31,7 +31,7 @@ def notices(plate: FittedPlate) -> Iterator[str]:
     if wells := abridge(well for strain in plate.strains.values() for well in strain.declining):
         yield f"The readings of {wells} fall again, which the logistic law cannot, so they are fitted up to their peak."
     if wells := abridge(well for strain in plate.strains.values() for well in strain.apart):
-        yield f"Wells that stand apart ({wells}) still count in their strain's mean. To drop one, take it off the layout."
+        yield f"Wells that stand apart ({wells}) still count for their strain. To drop one, take it off the layout."
 
 
 def _about_blanks(plate: FittedPlate) -> Iterator[str]:
@@ -47,7 +47,7 @@ def _about_blanks(plate: FittedPlate) -> Iterator[str]:
                 f"{option('layout')}."
             )
     elif len(blanks.contaminated) == len(plate.blank_curves):
-        yield f"Something grew in every blank ({abridge(blanks.contaminated)}), so only their first level is subtracted."
+        yield f"Something grew in every blank ({abridge(blanks.contaminated)}), so only the first level is subtracted."
     elif blanks.contaminated:
         yield f"Something grew in the blanks {abridge(blanks.contaminated)}, so they are left out."
     if len(blanks.curves) == 1:

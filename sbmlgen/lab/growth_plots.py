@@ -41,8 +41,9 @@ def add_plate_plots(page: Page, result: GrowthRates, plate: FittedPlate, unused:
     with style():
         page.figure(
             _figure(result, panels, hours, lambda values: (values - low) / (high - low)),
-            f"The readings in blue, less the blank and any fitted baseline, and the fits in red. Each plot goes from 0 to {hours:.3g} h, and "
-            f"from {low:.2g} to {high:.3g}. Shaded wells are named for what marks them. Grey curves are not used.",
+            f"The readings in blue, less the blank and any fitted baseline, and the fits in red. Each plot goes from "
+            f"0 to {hours:.3g} h, and from {low:.2g} to {high:.3g}. Shaded wells are named for what marks them. "
+            "Grey curves are not used.",
         )
         if not fits:
             return
@@ -67,7 +68,8 @@ def _figure(
     places = {well: np.multiply(position(well)[::-1], (1, -1)) for well in panels}
     (left, bottom), (right, top) = np.min([*places.values()], axis=0), np.max([*places.values()], axis=0) + 1
     inches = min(_WIDTH / (right - left), _WIDEST_WELL)
-    figure = Figure(figsize=(inches * (right - left), 0.9 * inches * (top - bottom)), layout="none")
+    figure = Figure(figsize=(inches * (right - left), 0.9 * inches * (top - bottom)))
+    figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     font_size = min(7.5 * inches, 9)
@@ -82,7 +84,7 @@ def _figure(
         title = title if len(title) <= room else title[: room - 1] + "…"
         axes.text(corner[0], corner[1] + size[1] + 0.02, plain(title), fontsize=font_size, va="bottom")
         if status in _SHADES and status != BLANK:
-            axes.text(*corner + size * (0.04, 0.96), status, fontsize=font_size, va="top")
+            axes.text(corner[0] + 0.04 * size[0], corner[1] + 0.96 * size[1], status, fontsize=font_size, va="top")
         panel, colour_of_readings = panels[well], "0.6" if status == UNUSED else COLOURS[0]
         for values, colour in ((panel.readings, colour_of_readings), (panel.fitted, COLOURS[1])):
             if values is not None:

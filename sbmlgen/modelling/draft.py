@@ -10,7 +10,6 @@ from sbmlgen.formula.tree import Formula, apply, combine, quantity, symbol
 from sbmlgen.sbml.units import COUNTED_MASS
 
 MAX_COUNT = 10**15 - 1  # libSBML writes 15 digits
-MAX_MOLECULES = 1e30  # of a chemical, whose last digits do not matter
 
 _RATE_UNIT = "rate_of_order_"
 # Words that SBML's formula syntax, or a simulator, would take for something else.
@@ -85,7 +84,6 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     chemicals: set[str] = field(default_factory=set)  # species that neither divide nor take up room
     weighed: set[str] = field(default_factory=set)  # the chemicals that are counted in attograms
-    plentiful: set[str] = field(default_factory=set)  # the chemicals with an amount past MAX_COUNT
     divisions: dict[str, str] = field(default_factory=dict)  # the reaction by which each strain divides
     resource: str | None = None  # the species that fresh medium brings
     flow: str | None = None  # the parameter at whose rate everything flows out
@@ -128,9 +126,7 @@ class Draft:
         return COUNTED_MASS if species in self.weighed else "item"
 
     def amount(self, species: str, value: object) -> float:
-        count = values.count(species, value, high=MAX_MOLECULES if species in self.chemicals else MAX_COUNT)
-        self.plentiful |= {species} if count > MAX_COUNT else set()
-        return count
+        return values.count(species, value, high=values.MAX_MOLECULES if species in self.chemicals else MAX_COUNT)
 
 
 @functools.lru_cache(maxsize=1024)  # a loop over values makes the same laws in every call

@@ -67,7 +67,7 @@ def _structure(draft: Draft, annotation: Annotation, level: str, vessel: Vessel)
     return (
         (draft.id, draft.name, *draft.notes, level, vessel.millilitres, vessel.seconds, *annotation.expected.items()),
         tuple(
-            (name, label, name in draft.plentiful, name in draft.weighed) for name, (label, _) in draft.species.items()
+            (name, label, name in draft.chemicals, name in draft.weighed) for name, (label, _) in draft.species.items()
         ),
         tuple(draft.aliases.items()),
         tuple((name, *(vars(p) | {"value": None}).values()) for name, p in draft.parameters.items()),

@@ -140,7 +140,7 @@ class _Writer:
         if draft.weighed:
             self._define_unit(COUNTED_MASS, items=0, times=0, masses=1)
         for name, (label, count) in draft.species.items():
-            self.add_species(name, label, count, chemical=name in draft.plentiful, unit=draft.unit_of(name))
+            self.add_species(name, label, count, chemical=name in draft.chemicals, unit=draft.unit_of(name))
         for name, original in draft.aliases.items():
             self.add_species(name, f"{name}, another name for {original}", 0)
             self._add_rule(name, symbol(original))

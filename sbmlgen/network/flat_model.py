@@ -147,12 +147,12 @@ class Network(Displayed):
     by_concentration: tuple[str, ...] = ()  # species that start from, or stand for, a concentration
     rules: Mapping[str, Formula] = field(default_factory=dict)  # what each assignment rule computes
     drawn: tuple[str, ...] = ()  # variables whose start value is a random draw; `variables` holds its median
-    starting_at_random: frozenset[str] = frozenset()  # those, and the start values that follow from them
     implicit: tuple[str, ...] = ()  # variables that an algebraic rule, or a rule with a delay, may determine
     drawn_as_fractions: tuple[str, ...] = ()  # variables whose random start is not always whole
     chemicals: frozenset[str] = frozenset()  # species that may pass 2^53, as a molecule more or less is nothing to them
     uncertain: Mapping[str, str] = field(default_factory=dict)  # random factors, and the user's names for their values
     rounded: tuple[str, ...] = ()  # the amounts that follow from those, which a stochastic run rounds
+    starting_at_random: frozenset[str] = frozenset()  # what is `drawn`, and the start values that follow from them
 
     def largest_count(self, name: str) -> float:
         return np.inf if name in self.chemicals else MAX_EXACT_COUNT

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbmlgen.base.values import MAX_EXACT_COUNT, MAX_MOLECULES
 from sbmlgen.formula.evaluate import evaluate
 from sbmlgen.formula.tree import Formula, apply, substitute, walk
 from sbmlgen.network.flat_model import Network
@@ -17,7 +18,7 @@ _WORK_BUDGET = 1.5e6
 class Forecast:
     events: float  # reaction events in one run, extrapolated if the forecast ended early
     events_seen: float  # those before it ended
-    peak: float  # the largest amount
+    peak: float  # the largest amount; a dose past 2^53 counts as 2^53, since it may be that large
     milestones: tuple[tuple[float, float, float], ...]  # time, events so far, peak so far
     travel: float = 0.0  # the furthest that any count moves from its start
 
@@ -38,8 +39,14 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
     state = np.append(np.nan_to_num(equations.start + nudge * counts), 0.0)
     stepper = Stepper(lambda t, y: changes @ equations.rates(y[:-1], t), equations.rates.cost, _WORK_BUDGET, 1e-4, 1e-4)
     events = _Events(network, counts, until and _reached(until, network))
-    limited = counts & np.array([name not in network.chemicals for name in network.variables], dtype=bool)
-    time, peak = 0.0, float(np.abs(equations.start[limited]).max(initial=0))
+    chemicals = np.array([name in network.chemicals for name in network.variables], dtype=bool)
+
+    def largest(amounts: np.ndarray) -> float:
+        sizes = np.abs(amounts)
+        np.minimum(sizes, MAX_EXACT_COUNT, out=sizes, where=chemicals & (sizes <= MAX_MOLECULES))
+        return float(sizes[counts].max(initial=0))
+
+    time, peak = 0.0, largest(equations.start)
     milestones = [(time, 0.0, peak)]
     events.act(time, state)
     restart, start, travel = True, state.copy(), 0.0
@@ -47,7 +54,7 @@ def _follow(network: Network, t_end: float, until: Formula | None) -> Forecast:
         restart = False
         for solver in stepper.steps(time, state, t_end, t_end / 50):
             time, state = solver.t, solver.y.copy()
-            peak = max(peak, float(np.abs(state[:-1][limited]).max(initial=0)))
+            peak = max(peak, largest(state[:-1]))
             travel = max(travel, float(np.abs(state - start)[:-1][counts].max(initial=0)))
             milestones.append((time, state[-1], peak))
             restart = events.act(time, state)

@@ -128,10 +128,10 @@ def asm_estimate(
     for strain, found, rate in (("donors", D / D0, gamma_D), ("recipients", R / R0, gamma_R)):
         if abs(math.log(found) - rate * t) > math.log(_UNLIKE):
             notice(
-                f"The {strain} grew {found:.3g}-fold, where their rate gives {math.exp(rate * t):.3g}-fold, but the ASM "
-                "estimate needs exponential growth at that rate. Check it, or take the sample earlier."
+                f"The {strain} grew {found:.3g}-fold, where their rate gives {math.exp(rate * t):.3g}-fold, but the "
+                "ASM estimate needs exponential growth at that rate. Check it, or take the sample earlier."
             )
-    if T > _NEGLIGIBLE * min(D, R):
+    if _NEGLIGIBLE * min(D, R) < T:
         notice(
             f"The transconjugants are {T / min(D, R):.0%} of the {'donors' if D < R else 'recipients'}, but the ASM "
             "estimate neglects their own transfer and the loss of recipients. Take the sample earlier, or use `fit`."

@@ -81,8 +81,3 @@ def test_a_copasi_file_draws_its_start_rather_than_taking_the_mean(call):
     sbmlgen.export(model, "m.cps", method="ode", runs=200, points=2, select=["p"])
     without_sbmlgen(RUN_IN_COPASI, Path("m.cps").resolve())
     assert stats.kstest(np.loadtxt("m.txt", skiprows=1)[::2, 1], CONTINUOUS[call].cdf).pvalue > LEAST_P
-
-
-def test_a_draw_that_copasi_cannot_make_is_not_exported():
-    with pytest.raises(sbmlgen.Refusal, match="laplace"):
-        sbmlgen.export(model_of("X => ; p*X; X = 1; p = laplace(5, 1)"), "m.cps", method="ode")

@@ -22,6 +22,7 @@ FILES = {
     "molar.ant": "unit substance = mole; compartment c = 1; species X in c = 0; => X; 1e-9",
     "halved.ant": "=> X; 0; X = 3; E: at time > 0.5: X = X / 2",
     "drawn.ant": "X => ; X; X = poisson(5)",
+    "laplace.ant": "X => ; p*X; X = 1; p = laplace(5, 1)",
     "three.ant": "species A = 2, B = 2; C => ; C; C = 2; D => ; D; D = 3",
     "ruled.ant": "species X = 4; X' = -X",
     "delayed.ant": "X => ; X; X = 4; E: at 0.5 after time > 1: X = 9",
@@ -30,6 +31,7 @@ FILES = {
     "b.csv": "time,A,C\n0,1,2\n1,2,3\n",
     "blanked.csv": "time,A\n0,-1\n1,2\n",
     "dying.csv": "time,A,death\n1,50,0.1\n1,40,0.5\n",
+    "plate.csv": "well,time [h],GFP,RFP\n" + "".join(f"A1,{t},{2**t},{3**t}\n" for t in range(8)),
     "holes.csv": "time,A,B\n0,1,2\n1,2,nan\n",
 }
 NUMBER = r"(\d[\d.e+-]*\d|\d)"
@@ -103,6 +105,8 @@ CASES = [
     (f"fit ab --data a.csv {QUICK_FIT}", "Name the values to fit", "--free gamma"),
     (f"fit ab --data blanked.csv --free gamma --noise log-normal {QUICK_FIT}", "is not above 0, so", "--noise normal"),
     (f"fit ab --data dying.csv --free gamma {QUICK_FIT}", "has other reactions or events", "--set death=1"),
+    ("export laplace.ant -o x.out --to copasi --method ode", "COPASI cannot draw a start", "--to tellurium"),
+    ("growth plate.csv -o rates", "has the channels", "--channel GFP"),
     ("diff a.csv b.csv", "The species do not match", "--species A"),
     ("diff a.csv holes.csv", "has missing or infinite values", "--species A"),
 ]
@@ -171,6 +175,7 @@ def source_statements():
 def test_no_refusal_with_an_option_is_missing_here():
     covered = [says for _, says, _ in CASES] + ["to include it", "particles_per_unit", "The columns are amounts"]
     covered.append("fsp would take more than 10 s")  # in test_claims.py
+    covered += ["Other tools draw fractions", " (From "]  # in test_uncertainty.py
     advising = [
         (str(path), text)
         for path, node, text in source_statements()

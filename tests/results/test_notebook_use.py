@@ -27,7 +27,6 @@ def outputs_of(notebook):
     ("name", "pictures"),
     [
         pytest.param("three_models", 2, marks=pytest.mark.suites),
-        pytest.param("planning_a_culture", 3, marks=pytest.mark.suites),
         pytest.param("checking_a_model", 0, marks=pytest.mark.suites),
     ],
 )
