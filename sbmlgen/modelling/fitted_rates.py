@@ -52,6 +52,7 @@ def _fitted(rates: Rates, given: Container[str], make: Remake) -> dict[str, Unce
     used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make)
     for source, volume in volumes.items():
         own = [name for name, value in found.items() if value.source == source and name not in overruled]
+        own = [name for name in own if name in used or not name.startswith("noise of ")]
         taken, unknown = (abridge((name for name in own if (name in used) == side), 12) for side in (True, False))
         if unknown and not taken:
             raise InputError(
@@ -59,7 +60,7 @@ def _fitted(rates: Rates, given: Container[str], make: Remake) -> dict[str, Unce
                 f"same names in the fit as in the model, whose species are {abridge(model.species)}."
             )
         if taken:
-            notice(f"Each run draws {taken} from {source}." + f" The model has no {unknown}." * bool(unknown))
+            notice(f"Each run draws {taken} from {source}." + f" The model has no use for {unknown}." * bool(unknown))
         if volume and volume != _volume_of(model.document) and (bare := _without_units(own, used)):
             notice(
                 f"{bare} has no unit, and was fitted in {volume:g} mL. If it is an amount, it suits only that volume."
@@ -71,7 +72,10 @@ def _taken(values: dict[str, Uncertain], make: Remake) -> tuple[dict[str, Uncert
     while True:
         try:
             with notices_to(lambda said_of_the_model_that_is_kept: None):
-                return values, make(at_their_means(values))
+                model = make(at_their_means(values))
+            if not (replaced := values.keys() & {"gamma", "doubling"}) or _reads_the_shared_rate(model):
+                return values, model
+            values = {name: value for name, value in values.items() if name not in replaced}
         except UnknownName as error:
             of_a_strain = [f"{kind}_{error.name}" for kind in ("gamma", "doubling", "lag")]
             if not (unknown := values.keys() & {error.name, *of_a_strain}):
@@ -80,6 +84,11 @@ def _taken(values: dict[str, Uncertain], make: Remake) -> tuple[dict[str, Uncert
         except InputError as error:
             typed = abridge(f"{name}={value.mean:.4g} {value.unit}".rstrip() for name, value in values.items())
             raise InputError(f"{error} (From {option('rates')} come {typed}.)") if typed else error from None
+
+
+def _reads_the_shared_rate(model: Model) -> bool:
+    own = [name for name in model.document.quantities if name.startswith("gamma_")]
+    return not own or model.document.is_read("gamma")
 
 
 def _without_units(names: Sequence[str], used: Mapping[str, Uncertain]) -> str:
