@@ -302,7 +302,8 @@ class Backend(Displayed, ABC):
     def seconds(self, job: Job, runs: int) -> float:
         """The estimated run time of `runs` runs of `job`, good to a factor of a few."""
         size, exact = max(1.0, len(job.network.reactions) / 15), job.algorithm.family == "ssa"
-        per_run = size * (job.forecast.events / self.events_per_second if exact else 0.01)
+        searched = job.document.network.drawn and not job.stochastic and job.until is not None  # anew for each run
+        per_run = size * (job.forecast.events / self.events_per_second if exact else 0.06 if searched else 0.01)
         return runs * (per_run + 2e-7 * job.points * len(job.network.outputs))
 
     def batch_sizes(self, runs: int, workers: int) -> Iterator[int]:

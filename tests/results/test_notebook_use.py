@@ -19,7 +19,7 @@ NEAR_A_TIE = sbmlgen.ab(A=51, B=49)
 
 
 def outputs_of(notebook):
-    nbclient.NotebookClient(notebook, timeout=200).execute()
+    nbclient.NotebookClient(notebook, timeout=500).execute()
     return [output for cell in notebook.cells for output in cell.get("outputs", ())]
 
 
@@ -36,6 +36,28 @@ def test_the_notebooks_run_in_a_real_kernel(name, pictures):
     assert any("<table>" in output.get("data", {}).get("text/html", "") for output in outputs)
     text = json.dumps([output.get("text") or output["data"]["text/plain"] for output in outputs])
     assert "Warning" not in text and "differ:" not in text
+
+
+@pytest.mark.suites
+def test_the_notebook_from_a_plate_finds_the_known_rates_and_a_mix_that_wins():
+    notebook = nbformat.read(ROOT / "examples/notebooks/from_plate_to_plan.ipynb", 4)
+    notebook.cells.append(
+        nbformat.v4.new_code_cell(
+            "needed.write('needed.json'); pd.Series(KNOWN).to_json('known.json', double_precision=15)"
+        )
+    )
+    assert sum("image/png" in output.get("data", ()) for output in outputs_of(notebook)) == 3
+    known, found = json.loads(Path("known.json").read_text()), dict(sbmlgen.load_result("mating").parameters)
+    found |= {f"{key}_{name}": own[key] for name, own in sbmlgen.load_result("growth").strains.items() for key in own}
+    assert [name for name, x in known.items() if not found[name]["low"] < x < found[name]["high"]] == []
+    mix = sbmlgen.load_result("needed.json").threshold
+    assert 0.5 < mix.low and mix.high < 0.8
+    lab = {"volume": "200uL", "total": "0.05OD", "capacity": "1.2OD", "dilute": 100, "every": "8h", "transfers": 2}
+    units = {"gamma": "/h", "lag": "h", "delta": "mL/h"}
+    true = sbmlgen.ab(
+        **lab, amplifier="one-sided", **{key: f"{x}{units[key.split('_')[0]]}" for key, x in known.items()}
+    )
+    assert sbmlgen.consensus(true.with_values({"mix": mix.value}), purity=0.99, method="ode").p_A == 1
 
 
 def test_displays_are_short_and_keep_text_as_text():
