@@ -3,9 +3,10 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sbmlgen.base.errors import InputError
+from sbmlgen.base.feedback import notice
 from sbmlgen.base.files import FilePath, as_path, decode, read_bytes
 from sbmlgen.base.values import DECIMAL
 from sbmlgen.base.workbooks import OLD_WORKBOOK, ZIP, read_workbook
@@ -24,15 +25,16 @@ class Sheet:
     lines: Sequence[Line]  # those that hold anything
     decimal_mark: str = "."  # empty if the table leaves it in doubt
     name: str = ""  # in a workbook
+    separator: str = ""  # in a text
 
 
-def read_sheets(path: FilePath) -> list[Sheet]:
-    """Those that hold anything. A text file has one."""
+def read_sheets(path: FilePath, *, fill_merged: bool = False) -> list[Sheet]:
+    """Those that hold anything. A text file has one. With `fill_merged`, a merged cell is in each of its places."""
     data = read_bytes(as_path(path), MAX_TABLE_BYTES)
     if data.startswith((ZIP, OLD_WORKBOOK)):
-        sheets = _sheets_of_a_workbook(data, str(path))
+        sheets = _sheets_of_a_workbook(data, str(path), fill_merged)
     else:
-        sheets = [text_sheet(decode(data, str(path)), str(path))]
+        sheets = [_with_a_header_for_row_names(text_sheet(decode(data, str(path)), str(path)))]
     if not (filled := [sheet for sheet in sheets if sheet.lines]):
         raise InputError(f"{path} is empty. Save the table again, with its header.")
     return filled
@@ -49,7 +51,22 @@ def text_sheet(text: str, origin: str) -> Sheet:
         filled = [(reader.line_num, own) for cells in reader if any(own := [*map(_trimmed, cells)])]
     except csv.Error as error:
         raise InputError(f"{origin}, row {reader.line_num}: {error}. Is a quotation mark left open?") from None
-    return Sheet(origin, filled, decimal_mark_of(filled))
+    return Sheet(origin, filled, decimal_mark_of(filled), separator=separator)
+
+
+def _with_a_header_for_row_names(sheet: Sheet) -> Sheet:
+    """R writes none, so its header is one cell short. Split decimal commas look alike, but only with commas."""
+    if len(sheet.lines) < 3 or sheet.separator == ",":
+        return sheet
+    (line, header), *body = sheet.lines
+    if any(len(cells) != len(header) + 1 for _, cells in body) or not any(cells[-1] for _, cells in body):
+        return sheet
+    names, stems = [cells[0] for _, cells in body], {re.sub(r"[\d.,]", "", cell) for cell in header}
+    are_labels = len(stems) == 1 and len(set(names)) == len(names) and not any(map(NUMBER.fullmatch, names))
+    if not are_labels and names != [str(n) for n in range(1, len(names) + 1)]:
+        return sheet
+    notice(f"{sheet.origin}: the header is one cell short, so the first column is taken for the names of the rows.")
+    return replace(sheet, lines=[(line, ["", *header]), *body])
 
 
 def _trimmed(cell: str) -> str:
@@ -65,8 +82,8 @@ def decimal_mark_of(lines: Sequence[Line]) -> str:
     return "" if all(re.fullmatch(GROUPED % ",", part) for part in commas) else ","
 
 
-def _sheets_of_a_workbook(data: bytes, origin: str) -> list[Sheet]:
-    grids, sheets = read_workbook(data, origin), []
+def _sheets_of_a_workbook(data: bytes, origin: str, fill_merged: bool) -> list[Sheet]:
+    grids, sheets = read_workbook(data, origin, fill_merged), []
     for name, grid in grids.items():
         lines = [(i, own) for i, cells in enumerate(grid, 1) if any(own := [*map(_trimmed, cells)])]
         sheets.append(Sheet(f"{origin}, sheet {name}" if len(grids) > 1 else origin, lines, name=name))

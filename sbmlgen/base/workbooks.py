@@ -14,9 +14,10 @@ MAX_UNPACKED_BYTES, MAX_CELLS = 128 * 2**20, 5_000_000
 ZIP, OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _BUILT_IN_PERCENTAGES = ("9", "10")
+_MOST_MERGED = 1536  # cells, as many as the largest plate has
 
 
-def read_workbook(data: bytes, origin: str) -> dict[str, list[list[str]]]:
+def read_workbook(data: bytes, origin: str, fill_merged: bool = False) -> dict[str, list[list[str]]]:
     """The rows of each sheet, by its name."""
     import python_calamine
 
@@ -32,11 +33,23 @@ def read_workbook(data: bytes, origin: str) -> dict[str, list[list[str]]]:
             grid += ([] for _ in range(row - len(grid)))
             grid[row - 1] += [""] * (column - len(grid[row - 1]))
             grid[row - 1][column - 1] = text
+        for name, grid in grids.items() if fill_merged else ():
+            for first, last in book.get_sheet_by_name(name).merged_cell_ranges or ():
+                _fill(grid, *first, *last)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # Rust's panics are no Exception
         raise InputError(f"{origin} cannot be read as a workbook ({error}). Save it again, as .xlsx or CSV.") from None
     return grids
+
+
+def _fill(grid: list[list[str]], top: int, left: int, bottom: int, right: int) -> None:
+    text = "".join(grid[top][left : left + 1]) if top < len(grid) else ""
+    if text and (bottom - top + 1) * (right - left + 1) <= _MOST_MERGED:
+        grid += ([] for _ in range(bottom + 1 - len(grid)))
+        for row in grid[top : bottom + 1]:
+            row += [""] * (right + 1 - len(row))
+            row[left : right + 1] = [text] * (right + 1 - left)
 
 
 def _column_number(letters: bytes) -> int:

@@ -76,9 +76,11 @@ def model_with(source: ModelSource, ranges: Ranges) -> Model:
     unset = {key: ends for key, ends in ranges.items() if fixed.get(key) is fixed.get(alternative_to(key)) is None}
     typed = {key: ends[1] for key, ends in unset.items() if ends and has_unit(ends[1])}
     plain = {key: ends[1] for key, ends in unset.items() if ends}
-    attempts = [{}, plain, *(placeholder_rates(unset, per_volume=each) | typed for each in (True, False))]
+    attempts = [typed, plain, *(placeholder_rates(unset, per_volume=each) | typed for each in (True, False))]
+    if fixed.get("volume") and (unset.keys() - plain.keys()) & {"delta", "delta_T"}:
+        attempts.insert(0, attempts[2])  # the default is per pair of cells in a volume of 1, and far off for bacteria
     errors, made = [], None
-    for changes in attempts if not typed else [typed, *attempts[1:]]:
+    for changes in attempts:
         try:
             with notices_to(lambda said_of_the_one_that_is_kept: None):
                 made = _made(given, changes), changes

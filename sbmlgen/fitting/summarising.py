@@ -97,6 +97,9 @@ def _notices(found: Estimation, labels: list[str], reached: int, starts: int) ->
         yield f"The best value was found only by going on from other optima, so a better one may exist. Use {more}."
     elif reached < _FEWEST_REACHING:
         yield f"Only one start reached the best value, so a better one may exist. Use {more}."
+    each = zip(labels, found.objective.coordinates, found.best.x, strict=True)
+    if names := abridge(name for name, coordinate, x in each if coordinate.side_at(x) and coordinate.value(x)):
+        yield f"The search stopped at the end of the range of {names}. If values beyond it are possible, widen it."
     if uncertainty.spread and uncertainty.intervals:
         yield "The replicates may differ by more than single measurements do, so the intervals allow for that."
     if any(uncertainty.linear.freedom(rows) < 1 for rows in uncertainty.linear.noise_groups()):

@@ -13,6 +13,7 @@ _SD_PER_MEDIAN = 1.4826  # of the absolute values of normal noise
 _BEYOND_WANDERING = 40
 _BEYOND_NOISE = 8  # standard deviations; noise alone spans about 5
 _LEAST_RISE = 0.25  # as a share of the level before it; evaporation and settling do less
+_FEW_READINGS, _STEADY = 30, 1.6  # the most that all steps of a steady curve add up to, over its rise
 _DECLINE = 1 / 3  # of a rise; a fall by that much is death or lysis, and no plateau
 _CLEAR_SHARE, _DRIFT_SHARE = 0.1, 0.03  # of the plate's greatest rise: surely growth, and what empty wells drift by
 
@@ -68,7 +69,9 @@ class Curve:
 
     @property
     def rises_clearly(self) -> bool:
-        return self.rise > _BEYOND_WANDERING * self.jitter
+        """Few readings show no jitter apart from the curve's own bends, but noise would not keep its direction."""
+        steady = np.abs(np.diff(self.values)).sum() < _STEADY * self.rise and self.rise > abs(self.bottom)
+        return self.rise > _BEYOND_WANDERING * self.jitter or len(self.values) < _FEW_READINGS and bool(steady)
 
     def before_decline(self) -> "Curve":
         """Up to the first high peak from which the readings fall far, or else all of them."""
@@ -91,14 +94,20 @@ def greatest_rise(curves: Iterable[Curve]) -> float:
     return max((curve.rise for curve in curves if curve.rises_clearly), default=0.0)
 
 
-def grew(curve: Curve, noise: float, greatest: float) -> bool:
-    """`noise` is that of the blanks over time, and `greatest` the plate's greatest rise."""
-    noise = max(noise, curve.jitter)
+def rose(curve: Curve, noise: float, greatest: float) -> bool:
+    """By more than noise or settling. `noise` is that of the blanks over time, and `greatest` the plate's rise."""
     if curve.rise <= _BEYOND_NOISE * noise or curve.rise < _LEAST_RISE * abs(curve.bottom):
         return False
     doubled = curve.rise > abs(curve.bottom)
-    if not doubled and curve.top - curve.values[0] < _LEAST_RISE * abs(curve.bottom):
+    if not doubled and curve.top - np.median(curve.values[:3]) < _LEAST_RISE * abs(curve.bottom):
         return False  # only back from a dip, as when condensation clears
     if curve.rises_clearly:
-        return curve.rise > _DRIFT_SHARE * greatest or doubled and curve.bottom > _BEYOND_NOISE * noise
-    return doubled and curve.rise > _CLEAR_SHARE * greatest
+        return True
+    return doubled and curve.rise > _BEYOND_NOISE * curve.jitter and (noise > 0 or curve.rise > _CLEAR_SHARE * greatest)
+
+
+def is_more_than_drift(curve: Curve, greatest: float) -> bool:
+    """Beside the `greatest` rise of the wells that it is held against."""
+    if not curve.rises_clearly:
+        return curve.rise > _CLEAR_SHARE * greatest
+    return curve.rise > _DRIFT_SHARE * greatest or curve.rise > curve.bottom > _BEYOND_WANDERING * curve.jitter

@@ -17,7 +17,12 @@ def notices(plate: FittedPlate) -> Iterator[str]:
             f"With one well each, the intervals of {names} hold only that well's noise. They leave out how wells "
             f"differ, which is often several times as much. Name replicate wells alike in {option('layout')}."
         )
-    if names := strains(lambda strain: strain.lag_ends_by is not None):
+    if names := strains(lambda strain: strain.read_late):
+        yield (
+            f"The lag of {names} may have ended before the first reading, so it gets limits, but no value and no "
+            "draws. Read the plate from its start to measure it."
+        )
+    if names := strains(lambda strain: strain.lag_ends_by is not None and not strain.read_late):
         yield (
             f"The first readings of {names} are too near the blank, or below it, to show the inoculum. So each well's "
             "own baseline is fitted, and a lag cannot be told from a smaller inoculum: it gets limits, but no value "

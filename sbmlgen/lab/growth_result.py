@@ -70,7 +70,7 @@ class GrowthRates(Answer):
         """That the law does not fit, or else nothing."""
         return (
             f"The logistic law does not describe the data of {abridge(self.misfits, 8)}: it misfits their wells, whose "
-            "residuals run in smooth waves. Distrust these values and intervals, which then depend on the inoculum "
+            "residuals run in waves. Distrust these values and intervals, which then depend on the inoculum "
             "and on the length of the run."
         ) * bool(self.misfits)
 

@@ -106,7 +106,7 @@ def _wells(plate: FittedPlate) -> Iterator[dict[str, Any]]:
         for well in strain.curves:
             row: dict[str, Any] = {"well": well, "strain": name, "status": NO_GROWTH}
             if well in strain.unfitted:
-                row |= {"status": NO_FIT, "remark": "its readings rise, but not as growth does"}
+                row |= {"status": NO_FIT, "remark": "its readings rise, but too little or too abruptly for a rate"}
             if fit := strain.fits.get(well):
                 row |= {"status": GREW, "gamma": fit.gamma, "doubling": math.log(2) / fit.gamma}
                 row["residual"] = typical_miss([fit])

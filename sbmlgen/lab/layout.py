@@ -1,5 +1,6 @@
 """Which strain is in which well."""
 
+import itertools
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -47,8 +48,8 @@ def read_layout(path: FilePath) -> dict[str, str]:
     >>> read_layout("layout.csv")
     {'A1': 'WT', 'A2': 'blank'}
     """
-    sheets = read_sheets(path)
-    for read in (_table, _labelled_grid, _unnamed_table, _bare_grid):
+    sheets = read_sheets(path, fill_merged=True)
+    for read in (_table, _labelled_grid, _turned_grid, _unnamed_table, _bare_grid):
         for sheet in sheets:
             if names := _names(read(sheet), sheet.origin):
                 if len(sheets) > 1:
@@ -121,12 +122,28 @@ def _unnamed_table(sheet: Sheet) -> Iterator[Entry]:
         yield from _table_entries(lines, wells, others[0], sheet.origin)
 
 
+def _grid_header(cells: Sequence[str]) -> dict[int, int]:
+    """A layout may skip the columns that it does not use."""
+    numbers = {place: column_numbers([cell]).get(0, 0) for place, cell in enumerate(cells) if cell and place}
+    rising = all(a < b for a, b in itertools.pairwise([0, *numbers.values()]))
+    return numbers if rising and len(numbers) > 1 and not column_numbers(cells[:1]) else column_numbers(cells)
+
+
+def _turned_grid(sheet: Sheet) -> Iterator[Entry]:
+    """With the letters above it, and the numbers in front of it."""
+    lines = [cells for _, cells in sheet.lines if not _is_a_remark(cells)]
+    turned = [list(cells) for cells in itertools.zip_longest(*lines, fillvalue="")]
+    lettered = len(turned) > 2 and all(cells[0].upper() in ROWS for cells in turned[1:] if any(cells))
+    if lettered and not row_letter(turned[0], 1):
+        yield from _labelled_grid(Sheet(sheet.origin, [(1, cells) for cells in turned]))
+
+
 def _labelled_grid(sheet: Sheet) -> Iterator[Entry]:
-    lines = [line for line in sheet.lines if not COMMENT.match(line[1][0]) or column_numbers(line[1])]
+    lines = [line for line in sheet.lines if not COMMENT.match(line[1][0]) or _grid_header(line[1])]
     starts = [
         at
         for at, (_, cells) in enumerate(lines[:-1])
-        if (columns := column_numbers(cells))
+        if (columns := _grid_header(cells))
         and not row_letter(cells, min(columns))
         and row_letter(lines[at + 1][1], max(min(columns), 1))
     ]
@@ -137,7 +154,7 @@ def _labelled_grid(sheet: Sheet) -> Iterator[Entry]:
             f"{sheet.origin} has {len(starts)} grids, in rows {abridge(str(lines[at][0]) for at in starts)}. "
             "Keep only the one that names the strains."
         )
-    columns = column_numbers(lines[starts[0]][1])
+    columns = _grid_header(lines[starts[0]][1])
     if 0 in columns:  # R writes no header above the row letters
         columns = {place + 1: number for place, number in columns.items()}
     left_out = []

@@ -50,6 +50,12 @@ def wide_blocks(sheet: Sheet, table: WideTable, title: str, notes: Notes, unit: 
     if not clocks:
         raise _no_times(sheet, table.line, len(filled))
     used = _rows_of_readings(sheet, table, clocks[0], filled)
+    width = max(map(len, rows[: table.first]), default=0)
+    if sheet.separator and width and all(any(map(is_a_reading, rows[at][width:])) for at in used):
+        raise InputError(
+            f"{sheet.origin}, row {table.line}: the rows have more cells than the header, so it is unclear which "
+            "column is which. Give each a header."
+        )
     heads = [[cell for cell in cells[: used[0]] if cell] for cells in whole]
     columns = [Column(" ".join(head), [cells[at] for at in used]) for head, cells in zip(heads, whole, strict=True)]
     timed = [column for column, cells in zip(columns, whole, strict=True) if any(cells is c for c in clocks)]

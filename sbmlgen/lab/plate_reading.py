@@ -16,10 +16,9 @@ from sbmlgen.lab.plate_joining import Channels, joined
 from sbmlgen.lab.plate_notes import SheetNotes
 from sbmlgen.lab.plate_tables import LongTable, tables_in
 from sbmlgen.lab.plate_times import NoUnit
-from sbmlgen.lab.plate_wells import in_order, position
+from sbmlgen.lab.plate_wells import ROWS_OF_384_WELLS, in_order, position
 
 _FEW_STATISTICS = 6  # a table with more numbers for each well may be a time course that lacks its times
-_ROWS_OF_384_WELLS = 16
 
 
 def read_channels(path: FilePath, unit: float | None) -> Channels:
@@ -78,7 +77,7 @@ def _time_courses(channels: Channels, origin: str) -> Channels:
             "readings into one table, as in: time [min],A1,A2."
         )
     wells = in_order(well for curves in courses.values() for well in curves)
-    if position(wells[0])[0] == position(wells[-1])[0] >= _ROWS_OF_384_WELLS:
+    if position(wells[0])[0] == position(wells[-1])[0] >= ROWS_OF_384_WELLS:
         raise InputError(
             f"{origin}: {abridge(wells)} look like the names of samples, and not of wells. Call them A1, A2 and so on."
         )

@@ -12,6 +12,8 @@ from sbmlgen.lab.plate_blocks import is_a_reading
 from sbmlgen.lab.plate_notes import title_in
 from sbmlgen.lab.plate_times import is_time_header, kind_of_time
 from sbmlgen.lab.plate_wells import (
+    ROWS,
+    ROWS_OF_384_WELLS,
     WELL_HEADER,
     cell_at,
     column_numbers,
@@ -54,7 +56,20 @@ class LongTable:
 
 def tables_in(sheet: Sheet) -> list[WideTable | LongTable]:
     lines = _without_comments(sheet.lines)
+    lines = _with_labels_in_front(lines)
     return sorted([*_with_wells_across(lines), *_with_wells_down(lines, sheet.origin)], key=lambda table: table.line)
+
+
+def _with_labels_in_front(lines: Sequence[Line]) -> list[Line]:
+    """Some software puts the label of a row, such as "Time [s]:", on a line of its own."""
+    kept: list[Line] = []
+    for line, cells in lines:
+        label = kept[-1][1] if kept else [""]
+        if label[0].endswith(":") and not any(label[1:]) and len(cells) > 2 and all(map(is_a_reading, cells[:3])):
+            kept[-1] = line, [label[0], *cells]
+        else:
+            kept.append((line, cells))
+    return kept
 
 
 def _without_comments(lines: Sequence[Line]) -> list[Line]:
@@ -90,6 +105,11 @@ def _wells_across(lines: Sequence[Line], at: int) -> dict[int, tuple[str, str]]:
         return {}
     plain = {place: named for place, named in found.items() if not named[1]}
     found = plain if 2 * len(plain) > len(found) else found  # "A1 blanked" or "mean of A1" was added by hand
+    rows = {place: position(well)[0] for place, (well, _) in found.items()}
+    if {ROWS[row] for row in rows.values() if row >= ROWS_OF_384_WELLS} == {"T"} and cells[min(rows)][
+        0
+    ] == "T":  # then T1 is a temperature
+        found = {place: found[place] for place, row in rows.items() if row < ROWS_OF_384_WELLS} or found
     return found if len(found) > 1 or any(map(is_time_header, cells)) else {}
 
 
@@ -140,7 +160,7 @@ def _with_wells_down(lines: Sequence[Line], origin: str) -> Iterator[WideTable |
     at, free, named = 0, 0, list[int]()
     while at < len(lines):
         cells = lines[at][1]
-        places = named if named and well_in(cells, named) else [i for i, c in enumerate(cells[:4]) if well_named(c)][:1]
+        places = named if named and well_in(cells, named) else _likeliest_well(cells)
         if not places or _wells_across(lines, at):
             named, at = well_columns(cells) or named, at + 1
         elif own := _well_with_its_own_times(lines, at, places[0]):
@@ -151,6 +171,12 @@ def _with_wells_down(lines: Sequence[Line], origin: str) -> Iterator[WideTable |
             if table := _table_of(lines, run, max(free, at - _MOST_HEADERS), places, origin):
                 yield table
             at = free = max(run) + 1
+
+
+def _likeliest_well(cells: Sequence[str]) -> list[int]:
+    """Samples have names such as X1 or S2, too."""
+    rows = {place: position(well)[0] for place, cell in enumerate(cells[:4]) if (well := well_named(cell))}
+    return sorted(rows, key=lambda place: rows[place] >= ROWS_OF_384_WELLS)[:1]
 
 
 def _has_readings(line: Line) -> bool:
@@ -186,6 +212,13 @@ def _table_of(
     named = [at for at in range(top, first) if any(map(is_time_header, lines[at][1]))]
     header_at = max(named, key=lambda at: (bool(well_columns(lines[at][1])), at), default=first - 1)
     header = lines[header_at][1] if header_at >= top else []
+    if (
+        header
+        and len(_wells_across(lines, header_at)) > 1
+        and not well_columns(header)
+        and not well_named(cell_at(header, places[0]))
+    ):
+        return None  # a label such as M9 or K12, in a table whose wells lie across it
     times = [i for i, cell in enumerate(header) if is_time_header(cell) and i not in places]
     if any(kind_of_time(cell_at(cells, i)) for i in times for _, cells in body[:50]) and header_at >= top:
         for line, cells in [*filter(_has_readings, lines[header_at + 1 : first]), *stray][:1]:

@@ -31,6 +31,7 @@ _TIME_WORDS = {"time", "times", "timepoint", "timestamp", "datetime", "elapsed",
 _OTHER_TIMES = {"lag", "lagtime", "max", "end", "interval", "doubling", "integration", "settle", "shake", "shaking"}
 _PART = r"(\d+(?:[.,]\d+)?) ?([a-z]+)\.? ?"
 _MINUTES_OR_HOURS = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_CLOCK_FORM = re.compile(r"\b([hm])\1?:(?:mm?|ss?)\b(:)?")
 _OF_THE_DAY = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
 _DATE = re.compile(rf"(\d{{1,4}})([-./])(\d\d?|[a-z]{{3}})\2(\d{{2,4}}|\d)(?:[ t,]+{_OF_THE_DAY}(?:z| ?utc)?)?")
 _OFFSET = re.compile(r"(.*:\d\d(?:\.\d+)?) ?([-+])(\d\d):?(\d\d)")
@@ -67,7 +68,7 @@ def is_time_header(text: str) -> bool:
 
 def unit_in(header: str) -> float | None:
     """In hours. Of hh:mm or mm:ss, it is that of the first part."""
-    if form := re.search(r"\b([hm])\1?:(?:mm?|ss?)\b(:)?", header.lower()):
+    if form := _CLOCK_FORM.search(header.lower()):
         return None if form[2] else HOURS_IN[form[1]]  # hh:mm:ss also stands above 59:00, which is in minutes
     header = re.sub(r"(?i)of.day|\d+ ?[a-z]+|[a-z]+ ?\d+", "", header)  # as in "steps of 10 min" or "day 2"
     return next((HOURS_IN[word] for word in _words(header) if word in HOURS_IN), None)
@@ -136,7 +137,11 @@ def read_times(cells: Sequence[str], header: str, row: Row, option: float | None
     """Every cell has a `kind_of_time`. The `row` reads numbers and names the place; `option` is the caller's unit."""
     texts = {cell: cell.removeprefix("'").lower() for cell in cells}
     kinds = {kind_of_time(cell) for cell in texts}
-    own = unit_in(header)
+    if re.search(r"\bd+:h+:m+\b(?!:)", header.lower()) and kinds == {"clock"}:
+        parts = ([*map(float, texts[cell].replace(",", ".").split(":"))] for cell in cells)
+        return Times([24 * days + hours + minutes / 60 for days, hours, minutes in parts], "length")
+    # Plain numbers under hh:mm are more likely a spreadsheet's days than hours.
+    own = None if kinds == {"number"} and _CLOCK_FORM.search(header.lower()) else unit_in(header)
     unit, is_used = own or option, False
     if {"two parts", "clock"} <= kinds and (shown := _unit_before_the_clock(list(texts.values()))):
         unit = shown

@@ -1,16 +1,16 @@
 """From a plate's curves to the fit of each well and the means of each strain."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sbmlgen.base.feedback import progress
 from sbmlgen.lab.blanks import Blanks, blanks_from
-from sbmlgen.lab.curves import Curve, greatest_rise, grew
+from sbmlgen.lab.curves import Curve, greatest_rise, is_more_than_drift, rose
 from sbmlgen.lab.growth_checks import misfitting, standing_apart
 from sbmlgen.lab.strain_means import StrainMean, strain_mean
-from sbmlgen.lab.well_fit import LOG_GAMMA, Scale, WellFit, fit_well
+from sbmlgen.lab.well_fit import LAG, LOG_GAMMA, Scale, WellFit, fit_well
 
 BLANK = "blank"
 # In standard deviations of the noise at the blank's level:
@@ -20,6 +20,7 @@ _MOST_HIDDEN = 6  # the most that an inoculum can be if it was not seen
 _NOISE_PER_JITTER = 2  # without blanks; right for a lag-one correlation near 0.85
 _LEAST_HIDDEN_SHARE = 0.01  # of the rise, for the same bound where a file's own blank was too high
 _LEAST_GROWTH = 1.1  # of the fitted curve; one that misses a brief rise is flat
+_LATE = 0.3  # in the natural logarithm, the growth that can come before a first reading that still shows the start
 _WIDEST_LOG_ERROR = 1.0  # of a well's rate, even if its noise were independent; then it only jumped
 
 
@@ -27,10 +28,11 @@ _WIDEST_LOG_ERROR = 1.0  # of a well's rate, even if its noise were independent;
 class Strain:
     curves: Mapping[str, Curve]  # of all its wells, with the blanks subtracted
     fits: Mapping[str, WellFit]  # of those that give a rate
-    unfitted: Sequence[str]  # wells whose readings rise, but give no rate
-    lag_ends_by: float | None = None  # all that is known of the lag, if the inoculum was too small to be seen
+    lag_ends_by: float | None = None  # all that is known of the lag, if the inoculum was not seen
     mean: StrainMean | None = None
     apart: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    unfitted: Sequence[str] = ()  # wells whose readings rise, but give no rate
+    read_late: bool = False  # the inoculum was not seen because the lag may have ended before the first reading
 
     @property
     def declining(self) -> list[str]:
@@ -57,11 +59,15 @@ def fit_plate(curves: Mapping[str, Curve], layout: Mapping[str, str]) -> FittedP
     over_time, in_all = (blanks.noise(between_wells=between) for between in (False, True))
     with progress("fitting", len(groups)) as advance:
         for name, group in groups.items():
-            growing = {well: c.before_decline() for well, c in group.items() if grew(c, over_time, greatest)}
-            strains[name] = _strain(group, growing, blanks, in_all) if growing else Strain(group, {}, ())
+            risen = {well: curve for well, curve in group.items() if rose(curve, over_time, greatest)}
+            # Blanks show the drift of empty wells. Without them, only the other strains say what growth looks like.
+            beside = max(c.rise for c in group.values()) if len(blanks.curves) > 1 else greatest
+            growing = {well: c.before_decline() for well, c in risen.items() if is_more_than_drift(c, beside)}
+            strain = _strain(group, growing, blanks, in_all) if growing else Strain(group, {})
+            strains[name] = replace(strain, unfitted=[well for well in risen if well not in strain.fits])
             advance(1)
     fitted = {name: list(strain.fits.values()) for name, strain in strains.items() if strain.fits}
-    return FittedPlate(strains, blanks, blank_curves, misfitting(fitted))
+    return FittedPlate(strains, blanks, blank_curves, misfitting(fitted, len(blanks.curves)))
 
 
 def _strain(curves: Mapping[str, Curve], growing: Mapping[str, Curve], blanks: Blanks, noise: float) -> Strain:
@@ -82,9 +88,11 @@ def _strain(curves: Mapping[str, Curve], growing: Mapping[str, Curve], blanks: B
             fit = fit_well(curve, scale)
         if fit.end > _LEAST_GROWTH * fit.start and fit.least_covariance[LOG_GAMMA, LOG_GAMMA] < _WIDEST_LOG_ERROR**2:
             fits[well] = fit
-    unfitted = [well for well in growing if well not in fits]
     if not fits:
-        return Strain(curves, fits, unfitted)
+        return Strain(curves, fits)
     mean = strain_mean(list(fits.values()), blanks)
-    apart = standing_apart(fits, capacity=mean.has_capacity, lag=not hidden)
-    return Strain(curves, fits, unfitted, max(seen_at[well] for well in fits) if hidden else None, mean, apart)
+    first, lags = max(fit.curve.times[0] for fit in fits.values()), [fit.values[LAG] for fit in fits.values()]
+    late = not hidden and first * np.exp(mean.centre[LOG_GAMMA]) > _LATE and min(*lags, mean.limits(LAG)[0]) <= first
+    lag_ends_by = max(seen_at[well] for well in fits) if hidden else float(max(first, *lags)) if late else None
+    apart = standing_apart(fits, capacity=mean.has_capacity, lag=lag_ends_by is None)
+    return Strain(curves, fits, lag_ends_by, mean, apart, read_late=bool(late))

@@ -31,7 +31,7 @@ def placeholder_rates(keys: Iterable[str], *, per_volume: bool) -> dict[str, obj
     """A value with a unit, of a size that is usual for bacteria, for each key that is a rate or a doubling time."""
     texts = {"doubling": "30min", "gamma": "1.4/h", "lag": "30min"}
     texts |= {
-        key: "1e-9mL/h" if order == 2 and per_volume else "0.1/h" for key, order in _ORDER_OF.items() if key != "gamma"
+        key: "1e-11mL/h" if order == 2 and per_volume else "0.1/h" for key, order in _ORDER_OF.items() if key != "gamma"
     }
     return {key: texts[kind] for key in keys if (kind := key.partition("_")[0]) in texts}
 

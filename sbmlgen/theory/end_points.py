@@ -30,11 +30,14 @@ def _finite(estimate: float) -> float:
     return estimate
 
 
-def simonsen_estimate(*, D0: float, R0: float, D: float, R: float, T: float, gamma: float) -> float:
+def simonsen_estimate(
+    *, D0: float, R0: float, D: float, R: float, T: float, gamma: float, t: float | None = None
+) -> float:
     """Estimate the rate constant of conjugation after Simonsen et al. (1990).
 
-    It holds if all three strains grow alike, also into the stationary phase, and if donors and transconjugants
-    transfer alike. A notice says so if the densities show that the strains did not grow alike.
+    It holds if all three strains grow alike, and if donors and transconjugants transfer alike. Past exponential
+    growth it holds only if transfer slows as growth does, which the model `mating` does not assume. A notice says so
+    if the numbers break these conditions.
 
     Parameters
     ----------
@@ -44,6 +47,8 @@ def simonsen_estimate(*, D0: float, R0: float, D: float, R: float, T: float, gam
         The densities of donors, recipients and transconjugants at the end.
     gamma : float
         The growth rate of the mixed culture while it grows exponentially.
+    t : float, optional
+        The length of the assay. It is used only to tell whether growth had slowed.
 
     Returns
     -------
@@ -72,6 +77,11 @@ def simonsen_estimate(*, D0: float, R0: float, D: float, R: float, T: float, gam
         notice(
             f"There are {T / D:.2g} transconjugants per donor, so Simonsen's estimate holds only if both transfer "
             "alike. If they may not, end the assay earlier, or use ldm_estimate."
+        )
+    if t is not None and gamma * values.positive("t", t) > math.log(_UNLIKE * total / (D0 + R0)):
+        notice(
+            "Growth had slowed by the end, so Simonsen's estimate holds only if transfer slowed as much. If it went "
+            "on, the estimate is too high. Take the sample earlier, or use `fit`."
         )
     return _finite(gamma * math.log1p(T / R * total / D) / (total - D0 - R0))
 

@@ -412,3 +412,17 @@ def test_two_factors_of_one_noise_are_not_identifiable():
         ],
     )
     assert [ends(sbmlgen.fit(path, **QUICK), name)[::2] for name in "sg"] == [[None, None]] * 2
+
+
+@pytest.mark.suites
+def test_a_rare_conjugation_is_found_without_a_range():
+    hours = np.array([0, 1, 2, 3, 4, 5])
+    total = 2e6 * np.exp(1.2 * hours)
+    recipients = total / (1 + np.exp(1e-14 * (total - 2e6) / 1.2))
+    counts = pd.DataFrame({"D": total / 2, "R": recipients, "T": total / 2 - recipients})
+    counts *= np.exp(0.01 * np.cos(np.arange(18).reshape(6, 3)))
+    counts.assign(**{"time [h]": hours}).to_csv("m.csv", index=False)
+    settings = [word for each in ("volume=1mL", "D=1e6/mL", "R=1e6/mL") for word in ("--set", each)]
+    free = ("--free", "delta", "--free", "doubling", "--starts", 4, "--seed", 1, "--no-intervals")
+    found = json.loads(cli("fit", "mating", "--data", "m.csv", *settings, *free, "-o", "m", "--json").stdout)
+    assert found["parameters"]["delta"]["value"] == pytest.approx(1e-14, rel=0.03)

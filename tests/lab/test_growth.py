@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from growing_wells import Truth, logistic, plate
+from growing_wells import Truth, logistic, plate, readings
 from helpers import Z, cli, shared
 from scipy.optimize import approx_fprime
 from scipy.stats import binomtest
@@ -195,8 +195,33 @@ def test_another_law_is_called_a_misfit():
     assert fitted(table, layout).misfits == ["gompertz"]
 
 
+def test_waves_that_the_wells_share_are_a_misfit_even_in_noise():
+    noisy = replace(USUAL, correlation=0.5, additive=0.001, proportional=0.03, hours=24)
+    table, layout = plate(11, 6, S=noisy, gompertz=noisy)
+    random = np.random.default_rng(1)
+    for well in [well for well, name in layout.items() if name == "gompertz"]:
+        table[well] = readings(random, noisy, np.exp(-4.6 * np.exp(-0.3 * noisy.times)))
+    assert fitted(table, layout).misfits == ["gompertz"]
+
+
+def test_growth_is_judged_by_the_noise_and_not_by_other_strains_or_few_readings():
+    weak = replace(USUAL, start=0.005, capacity=0.03, additive=0.0003, offset=0.0003)
+    assert len(fitted(*plate(16, 3, weak=weak, S=USUAL)).wells_with("grew")) == 6
+    table, layout = plate(16, 3, S=replace(USUAL, every=2, gamma=1, lag=0))
+    table["A4"] = table["A1"]
+    found = fitted(table, layout)
+    assert (found.wells_with("grew"), found.wells_with("contaminated")) == (["A1", "A2", "A3"], ["A4"])
+    assert not fitted(*plate(16, 3, S=replace(USUAL, every=4, gamma=1.5, hours=24))).wells_with("did not grow")
+
+
+def test_a_lag_that_may_end_before_the_first_reading_gets_only_limits():
+    table, layout = plate(17, 6, S=replace(USUAL, lag=1))
+    lag = fitted(table[table["time [h]"] >= 2], layout).strains["S"]["lag"]
+    assert (lag["value"], lag["low"]) == (None, 0) and lag["high"] >= 2
+
+
 def test_names_stay_text():
-    name = "+<b>$x_{$ ü"
+    name = "+<b>$x_{$ ü菌"
     fitted(*plate(12, 2, **{name: USUAL}), folder="out")
     assert "<b>" not in Path("out/report.html").read_text(encoding="utf-8")
     assert {pd.read_csv(f"out/{file}.csv").strain[0] for file in ("rates", "wells")} == {f"'{name}"}
@@ -228,6 +253,11 @@ def test_refusals(rows, options, cause):
         sbmlgen.growth("plate.csv", **options)
 
 
+def test_a_real_plate_that_only_drifts():
+    found = sbmlgen.growth(shared("plates/allotropy/kinetic_helper_gene_growth_curve.txt"))
+    assert len(found.wells_with("did not grow")) == 24
+
+
 def test_the_law_misfits_the_authors_own_wells():
     Path("layout.csv").write_text("well,strain\n" + "".join(f"{row}{n},{row}\n" for row in "ABCD" for n in (1, 5, 9)))
     done = cli("growth", shared("plates/bcrnsim/fig9i_ODcubic.csv"), "--layout", "layout.csv", "-o", "out")
@@ -239,7 +269,6 @@ def test_the_law_misfits_the_authors_own_wells():
 @pytest.mark.parametrize(
     ("name", "layout"),
     [
-        ("allotropy/kinetic_helper_gene_growth_curve.txt", None),
         ("bcrnsim/fig9i_ODcubic.csv", None),
         ("curveball/BioTekSynergy.xlsx", None),
         ("curveball/Tecan_280715.xlsx", "curveball/G-RG-R.csv"),

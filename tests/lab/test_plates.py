@@ -5,6 +5,7 @@ import datetime
 import math
 from pathlib import Path
 
+import openpyxl
 import pytest
 from helpers import seeds, shared
 from random_plates import RandomPlate, save_workbook
@@ -148,6 +149,13 @@ def test_a_real_single_reading_is_no_time_course():
         ("OD", "well,time,channel,value|,h,-,-|A1,0,OD,1|A1,0.5,od,3|A2,0,OD,2|A2,0.5,OD,4|Total,1,,10"),
         ("value", "time [h],A1: WT,Sample 2 (A02)|0,1,2|0.5,3,4"),
         ("value", "time [h],A1,time [h],A2|0,1,0,2|0.5,3,0.5,4"),
+        ("value", "time [h]\tA1\tA2|1\t0\t1\t2|2\t0.5\t3\t4"),
+        ("value", "0.0h\t0.5h|A1\t1\t3|A2\t2\t4"),
+        ("value", "time [h],medium,T1,A1,A2|0,M9,37,1,2|0.5,M9,37,3,4"),
+        ("value", "Time (d:hh:mm),A1,A2|0:00:00,1,2|0:00:30,3,4"),
+        ("value", "Time (hh:mm),A1,A2|0,1,2|0.0208333333333,3,4"),
+        ("od", "sample,location,hours,od|X1,A1,0,1|X2,A2,0,2|X1,A1,0.5,3|X2,A2,0.5,4"),
+        ("value", "Time [s]:|0, 1800, 3600|T[°C]:|37, 37, 37|A01, 1, 3,|A02, 2, 4,"),
         ("value", "time [h],WT,KO|,A1,A2|0,1,2|0.5,3,4"),
         ("value", "time [h],A1,A2,A3|0,1,2,NA|lid opened|0.5,3,4,|mean,2,3,"),
         ("value", "time [h],A1,A2|0,1,2|time [h],A1,A2|0.5,3,4"),
@@ -219,6 +227,7 @@ def test_times_of_mixed_or_doubtful_form(cells, hours):
         ("Time,A1|0:00,1|0:30,3", "hours and minutes, or minutes and seconds"),
         ("Time(hh:mm:ss),A1|0:00,1|10:00,3", "hours and minutes, or minutes and seconds"),
         ("time [10 min],A1|0,1|1,3", "no unit"),
+        ("time [h],A1,A2|0,37,1,2|0.5,37,3,4", "more cells than the header"),
         ("Cycle,A1,A2|1,1,2|2,3,4|3,5,6", "no times"),
         ("Wavelength,A1,A2|400,1,2|410,3,4|420,5,6", "no times"),
         ("time [h],WT,KO|0,1,2|1,3,4", "no wells"),
@@ -320,6 +329,17 @@ def test_one_layout_in_many_forms(text):
     assert read_layout(saved(text)) == expected
     rows = csv.reader(text.replace(";", ",").split("|"))
     assert read_layout(save_workbook({"layout": [[cell or None for cell in row] for row in rows]})) == expected
+
+
+def test_a_grid_may_skip_columns_be_turned_or_merge_its_cells():
+    expected = {"A1": "x", "A5": "x", "B1": "y", "B5": "z"}
+    assert read_layout(saved(",1,5|A,x,x|B,y,z")) == read_layout(saved(",A,B|1,x,y|5,x,z")) == expected
+    book = openpyxl.Workbook()
+    for row in ([None, 1, 5], ["A", "x"], ["B", "y", "z"]):
+        book.active.append(row)
+    book.active.merge_cells("B2:C2")
+    book.save("merged.xlsx")
+    assert read_layout("merged.xlsx") == expected
 
 
 def test_a_bare_grid_keeps_its_empty_edges_and_may_name_strains_like_rows_or_wells():

@@ -51,7 +51,7 @@ def test_the_notebook_from_a_plate_finds_the_known_rates_and_a_mix_that_wins():
     found |= {f"{key}_{name}": own[key] for name, own in sbmlgen.load_result("growth").strains.items() for key in own}
     assert [name for name, x in known.items() if not found[name]["low"] < x < found[name]["high"]] == []
     mix = sbmlgen.load_result("needed.json").threshold
-    assert 0.5 < mix.low and mix.high < 0.8
+    assert 0.5 < mix.low < mix.high < 0.8
     lab = {"volume": "200uL", "total": "0.05OD", "capacity": "1.2OD", "dilute": 100, "every": "8h", "transfers": 2}
     units = {"gamma": "/h", "lag": "h", "delta": "mL/h"}
     true = sbmlgen.ab(

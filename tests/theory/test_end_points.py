@@ -78,6 +78,8 @@ def test_ldm_without_growth():
         (theory.ldm_estimate, LDM | {"p0": 0.02}, "few cultures without"),
         (theory.ldm_estimate, LDM | {"D": 1e3}, "declined"),
         (theory.ldm_estimate, LDM | {"volume": 1e-4}, "by chance"),
+        (theory.simonsen_estimate, SIMONSEN | {"t": 7}, ""),
+        (theory.simonsen_estimate, SIMONSEN | {"t": 24}, "had slowed"),
     ],
 )
 def test_a_broken_condition_gets_a_notice(estimate, given, words):
