@@ -1,5 +1,6 @@
 """Write a model, and how to run it, for another tool."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,13 +22,16 @@ from sbmlgen.network.counting import counting_problems
 from sbmlgen.running.plan import plan
 from sbmlgen.running.prepared import choices_for_runs
 from sbmlgen.running.recording import Recording
-from sbmlgen.sbml import antimony_writer
+from sbmlgen.sbml import antimony_writer, editing
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.fidelity import what_differs
 from sbmlgen.sbml.library import errors_in, libsbml
 from sbmlgen.sbml.uncertain_values import with_whole_counts
 
 _OUR_TARGETS = {".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".omex": "omex"}
+
+_DRAW = r'<csymbol[^>]*/distrib/(\w+)"[^>]*>[^<]*</csymbol>'
+_DRAW_AGAIN = r'<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/distrib/\1"> \1 </csymbol>'
 
 
 def export(
@@ -174,12 +178,20 @@ def _at_level(sbml: str, level: str) -> str:
     if (document.getLevel(), document.getVersion()) == wanted:
         return sbml
     before = Document(sbml, "the model").network
+    if draws := document.isPackageEnabled("distrib"):
+        if wanted[0] < 3 or "<distrib:" in sbml:
+            raise Refusal(f"{level} cannot hold this model's random draws. Keep its own level.")
+        # libSBML never returns from converting them, so they pass as plain names.
+        plain = re.sub(r' (xmlns:distrib|distrib:required)="[^"]*"', "", sbml)
+        document = lib.readSBMLFromString(re.sub(_DRAW, r"<ci> sbmlgen_draw_\1 </ci>", plain))
     if not document.setLevelAndVersion(*wanted, False):
         raise Refusal(
             f"The model cannot be written as {level}: "
             f"{next(iter(errors_in(document)), 'no reason given')}. Use a later level."
         )
-    converted = str(lib.writeSBMLToString(document))
+    if draws:
+        editing.enable_draws(document)
+    converted = re.sub(r"<ci> sbmlgen_draw_(\w+) </ci>", _DRAW_AGAIN, str(lib.writeSBMLToString(document)))
     # A lenient conversion drops in silence what the older level lacks.
     try:
         lost = what_differs(before, Document(converted, "the converted model").network)

@@ -98,16 +98,23 @@ def rose(curve: Curve, noise: float, greatest: float) -> bool:
     """By more than noise or settling. `noise` is that of the blanks over time, and `greatest` the plate's rise."""
     if curve.rise <= _BEYOND_NOISE * noise or curve.rise < _LEAST_RISE * abs(curve.bottom):
         return False
-    doubled = curve.rise > abs(curve.bottom)
-    if not doubled and curve.top - np.median(curve.values[:3]) < _LEAST_RISE * abs(curve.bottom):
-        return False  # only back from a dip, as when condensation clears
+    if _only_returns_to(float(np.median(curve.values[:3])), curve):
+        return False
     if curve.rises_clearly:
         return True
+    doubled = curve.rise > abs(curve.bottom)
     return doubled and curve.rise > _BEYOND_NOISE * curve.jitter and (noise > 0 or curve.rise > _CLEAR_SHARE * greatest)
 
 
 def is_more_than_drift(curve: Curve, greatest: float) -> bool:
     """Beside the `greatest` rise of the wells that it is held against."""
+    if _only_returns_to(curve.values[0], curve):
+        return False
     if not curve.rises_clearly:
         return curve.rise > _CLEAR_SHARE * greatest
     return curve.rise > _DRIFT_SHARE * greatest or curve.rise > curve.bottom > _BEYOND_WANDERING * curve.jitter
+
+
+def _only_returns_to(level: float, curve: Curve) -> bool:
+    """From a dip, as when condensation clears."""
+    return curve.rise <= abs(curve.bottom) and curve.top - level < _LEAST_RISE * abs(curve.bottom)

@@ -49,7 +49,8 @@ def grow_in(
     if vessel.seconds != document.seconds:
         raise InputError(f"{model.name} declares no unit of time, so give the growth rate and times as plain numbers.")
     for key in (key for key in vessel.given if key in INOCULUM or key.startswith("medium_")):
-        raise InputError(f"{key} is only for generators and protocols. For a file, set the amounts or add an event.")
+        remedy = "set the amounts" if key in INOCULUM else "write the medium into it, as an event or a reaction"
+        raise InputError(f"{key} is only for generators and protocols. For a file, {remedy}.")
     settings = culture.with_named_growth(plain, ("growth", "gamma"))
     growth = settings.get("growth")
     law = culture.chosen_growth(growth, Exponential(gamma=settings.get("gamma", 1.0)), Exponential())

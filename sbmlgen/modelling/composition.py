@@ -26,11 +26,15 @@ from sbmlgen.modelling.vessel import INOCULUM, SECONDS_PER, Vessel, is_option
 from sbmlgen.sbml.annotation import Annotation
 
 
+class _Default(float):
+    """Unlike the same number when it is given."""
+
+
 def compose(
     protocol: Protocol | Model,
     growth: Growth,
     *,
-    horizon: float | str = 1.0,
+    horizon: float | str = _Default(1.0),  # noqa: B008
     time_unit: str = "second",
     level: str = "L3V2",
     species: Sequence[str] | None = None,
@@ -136,6 +140,9 @@ class Composition:
 
     def __call__(self, later: Mapping[str, object]) -> Model:
         """What the SBML has is set there, in the SBML's units. For anything else the model is made again."""
+        for key in (key for key in later if key.startswith("doubling") and alternative_to(key) in later):
+            if self.growth.takes(key) and key not in self._own():
+                raise InputError(f"{key} and {alternative_to(key)} say the same thing. Give only one.")
         changes = {k: x for k, x in self.changes.items() if alternative_to(k) not in later} | dict(later)
         mixed = any({**self.options, **changes}.get(key) is not None for key in INOCULUM)
         with notices_to(lambda said_of_the_first: None) if changes else contextlib.nullcontext():
@@ -160,12 +167,15 @@ class Composition:
         protocol, growth, horizon, level = self.protocol, self.growth, self.horizon, self.level
         if isinstance(protocol, Model):
             return grow_in(
-                protocol, self.species, {"growth": growth, **self.options}, None if horizon == 1.0 else horizon
+                protocol,
+                self.species,
+                {"growth": growth, **self.options},
+                None if isinstance(horizon, _Default) else horizon,
             )
         measures = [*protocol.measures(), *growth.options().values(), horizon]
         vessel = Vessel.of(self.options, measures, None if self.time_unit == "second" else SECONDS_PER[self.time_unit])
         draft = grown(protocol, growth_in_model_units(growth, vessel), vessel)
-        if horizon != 1.0:
+        if not isinstance(horizon, _Default):
             return finish(draft, vessel, level=level, horizon=vessel.time("horizon", horizon), horizon_is_chosen=True)
         return finish(draft, vessel, level=level, horizon=1.0)
 

@@ -10,6 +10,7 @@ from sbmlgen.formula.tree import TIME, Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import Draft, DraftEvent, Parameter, product
 from sbmlgen.modelling.transfers import transfer_time
 from sbmlgen.modelling.vessel import Vessel
+from sbmlgen.sbml.annotation import CHANCE_AT_DIVISION
 
 
 def add_lags(draft: Draft, vessel: Vessel, transfers: Sequence[str]) -> None:
@@ -58,7 +59,7 @@ def add_changes_at_division(draft: Draft, vessel: Vessel) -> None:
         if key not in pairs:
             raise unknown_name("change at division", key, pairs or (f"{a}_to_..." for a in draft.divisions))
         chance = values.real(key, vessel.given[key], low=0, high=1)
-        parameter = Parameter("chance that a division of {} gives one {}".format(*pairs[key]), chance, "dimensionless")
+        parameter = Parameter("{} {} gives one {}".format(CHANCE_AT_DIVISION, *pairs[key]), chance, "dimensionless")
         chances.setdefault(pairs[key][0], {})[pairs[key][1]] = draft.add_parameter(key, parameter)
     for mother, daughters in chances.items():
         if sum(draft.parameters[name].value or 0 for name in daughters.values()) > 1 + 1e-12:

@@ -3,7 +3,7 @@
 import json
 import os
 import statistics
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from sbmlgen.base.advice import option
@@ -14,6 +14,7 @@ from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.rows import read_rows
 from sbmlgen.base.uncertain import Uncertain, at_their_means, uncertain_among
 from sbmlgen.model import Model, Remake
+from sbmlgen.modelling.growth import RESOURCE
 from sbmlgen.results.provenance import check_version
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.source import MAX_FILE_BYTES
@@ -36,20 +37,27 @@ def with_uncertainty(make: Remake, given: Mapping[str, object], rates: Rates | N
         return make(means | at_their_means(uncertain)).with_values(uncertain)
 
 
-def _fitted(rates: Rates, given: Container[str], make: Remake) -> dict[str, Uncertain]:
+def _fitted(rates: Rates, given: Collection[str], make: Remake) -> dict[str, Uncertain]:
     """Those that the model takes, bar the `given` ones."""
     folders = [rates] if isinstance(rates, str | os.PathLike) or not isinstance(rates, Sequence) else rates
     found: dict[str, Uncertain] = {}
     volumes: dict[str, float | None] = {}
+    resources = set[tuple[str, str]]()
     for folder in dict.fromkeys(map(as_path, folders)):
-        volumes[str(folder)] = _volume(folder)
+        fitted = _fitted_model(folder)
+        volumes[str(folder)] = _volume_of(fitted) if fitted else None
+        resources |= {
+            (str(folder), key) for key, label in (fitted.names if fitted else {}).items() if label == RESOURCE
+        }
         for name, value in _draws(folder, volumes[str(folder)]).items():
             for earlier in filter(None, (found.pop(key, None) for key in (name, alternative_to(name)))):
                 notice(f"Both {earlier.source} and {folder} have {name}. The last one is used.")
             found[name] = value
+    are_resources = {name for name, value in found.items() if (value.source, name) in resources}
+    given = {*given, *(are_resources if "resource" in given else ())}
     if overruled := [name for name in found if name in given or alternative_to(name) in given]:
         notice(f"The fitted values of {abridge(overruled)} are not used, as others are set.")
-    used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make)
+    used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make, are_resources)
     for source, volume in volumes.items():
         own = [name for name, value in found.items() if value.source == source and name not in overruled]
         own = [name for name in own if name in used or not name.startswith("noise of ")]
@@ -68,14 +76,19 @@ def _fitted(rates: Rates, given: Container[str], make: Remake) -> dict[str, Unce
     return used
 
 
-def _taken(values: dict[str, Uncertain], make: Remake) -> tuple[dict[str, Uncertain], Model]:
+def _taken(
+    values: dict[str, Uncertain], make: Remake, resources: Collection[str]
+) -> tuple[dict[str, Uncertain], Model]:
     while True:
         try:
             with notices_to(lambda said_of_the_model_that_is_kept: None):
                 model = make(at_their_means(values))
-            if not (replaced := values.keys() & {"gamma", "doubling"}) or _reads_the_shared_rate(model):
+            # A mating's recipients and a culture's resource are both called R.
+            unfit = {name for name in values if (model.document.names.get(name) == RESOURCE) != (name in resources)}
+            unfit |= set() if _reads_the_shared_rate(model) else values.keys() & {"gamma", "doubling"}
+            if not unfit:
                 return values, model
-            values = {name: value for name, value in values.items() if name not in replaced}
+            values = {name: value for name, value in values.items() if name not in unfit}
         except UnknownName as error:
             of_a_strain = [f"{kind}_{error.name}" for kind in ("gamma", "doubling", "lag")]
             if not (unknown := values.keys() & {error.name, *of_a_strain}):
@@ -95,9 +108,9 @@ def _without_units(names: Sequence[str], used: Mapping[str, Uncertain]) -> str:
     return abridge(name for name in names if name in used and not used[name].unit and "_to_" not in name)
 
 
-def _volume(folder: Path) -> float | None:
+def _fitted_model(folder: Path) -> Document | None:
     path = folder / _MODEL
-    return _volume_of(Document(read_text(path, MAX_FILE_BYTES), str(path))) if path.is_file() else None
+    return Document(read_text(path, MAX_FILE_BYTES), str(path)) if path.is_file() else None
 
 
 def _volume_of(document: Document) -> float | None:

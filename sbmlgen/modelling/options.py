@@ -83,7 +83,7 @@ def generator(
 
 
 def _mention_unbounded_growth(options: Mapping[str, Any]) -> None:
-    if options.get("growth") is None and options.get("capacity") is None:
+    if all(options.get(key) is None for key in ("growth", "capacity", "half_saturation")):
         notice(
             "The culture has no capacity, so it can grow to any density. Set one, as in capacity=1e9/mL, "
             "or set growth=exponential if you mean this."

@@ -8,7 +8,7 @@ from typing import Any
 
 from sbmlgen.base import values
 from sbmlgen.base.display import Displayed, Table
-from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.errors import InputError, abridge, unknown_name
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.option_names import alternative_to
 from sbmlgen.base.quantities import has_unit, measured
@@ -275,6 +275,10 @@ class Protocol(Displayed):
         laws = [*(r.law for r in draft.reactions.values()), *filter(None, (p.rule for p in draft.parameters.values()))]
         if name not in self.rates and name not in symbols(*laws):
             notice(f"Setting {name} in {where} has no effect, as every species has a rate of its own.")
+        elif name not in self.rates and (
+            own := abridge(s for s in draft.divisions if f"{name}_{s}" in draft.parameters)
+        ):
+            notice(f"Setting {name} in {where} leaves out {own}, with a rate of its own. To change it, set that too.")
         parameter = draft.parameters[name] = replace(draft.parameters[name], set_by_events=True)
         return name, quantity(number, parameter.unit)
 

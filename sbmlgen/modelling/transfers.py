@@ -6,6 +6,7 @@ from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol
 from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter, product
 from sbmlgen.modelling.vessel import Vessel
+from sbmlgen.sbml.annotation import DILUTION
 from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
 
 
@@ -14,9 +15,7 @@ def add_transfers(draft: Draft, vessel: Vessel, uncounted: Iterable[str] = ()) -
     medium = _add_medium(draft, vessel)
     if not vessel.transfers:
         return []
-    share = quantity(1) / symbol(
-        draft.add_parameter("dilute", Parameter("dilution factor", vessel.dilute, "dimensionless"))
-    )
+    share = quantity(1) / symbol(draft.add_parameter("dilute", Parameter(DILUTION, vessel.dilute, "dimensionless")))
     assignments = {name: _kept(symbol(name), share) for name in draft.species}
     assignments |= {name: symbol(name) * share for name in uncounted}
     usual = {draft.resource: quantity(draft.species[draft.resource][1], "item")} if draft.resource else {}

@@ -12,7 +12,7 @@ from sbmlgen.base.errors import Refusal, abridge
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.bounds import bounds
 from sbmlgen.formula.tree import COMPARISONS, STEPPED, Formula, contains, reads_time, walk
-from sbmlgen.model import Model
+from sbmlgen.model import Model, uncertainty_of
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.methods import STANDARD_METHODS
 from sbmlgen.questions.steady_growth import Growth
@@ -70,6 +70,8 @@ class Rest:
 
 def steady_job(model: Model, select: str | Sequence[str] | None, concentrations: bool) -> Job:
     job = Recording(1.0, 2, 0, None, select, concentrations).job_for(model).using(STANDARD_METHODS["ode"])
+    if uncertain := abridge(uncertainty_of(model)):
+        raise Refusal(f"Each run draws its own {uncertain}, and so has its own steady state. Give certain values.")
     if drawn := job.document.network.drawn:
         raise Refusal(
             f"The start of {abridge(drawn)} is a random draw, so each run has its own steady state. Fix it with "

@@ -24,6 +24,7 @@ from sbmlgen.network.counting import counting_problems, given_amounts
 from sbmlgen.questions.measures import Measure
 from sbmlgen.running.choices import Choices
 from sbmlgen.running.method_choice import read_alike
+from sbmlgen.sbml.uncertain_values import with_means
 
 T = TypeVar("T")
 Point = Mapping[str, object]
@@ -35,7 +36,17 @@ def at_point(model: Model, point: Point) -> Model:
     """A varied value keeps the error with which it was given."""
     given = uncertainty_of(model)
     errors = {key: given[key].error for key, value in point.items() if key in given and not is_uncertain(value)}
-    return model.with_values({**point, **{key: f"{point[key]}+-{error}" for key, error in errors.items() if error}})
+    point = {**point, **{key: f"{point[key]}+-{error}" for key, error in errors.items() if error}}
+    stored = {key: x for key, x in point.items() if key in _uncertain_in_the_file(model) and not is_uncertain(x)}
+    model = model.with_values({key: value for key, value in point.items() if key not in stored})
+    return dataclasses.replace(model, source=with_means(model.document, stored), recipe=None) if stored else model
+
+
+def _uncertain_in_the_file(model: Model) -> frozenset[str]:
+    """The start values that follow from the factors with which its SBML was written."""
+    if is_generated(model) or (document := at_means(model).document).lacking or not document.network.uncertain:
+        return frozenset()
+    return document.network.starting_at_random.difference(document.network.drawn)
 
 
 def model_to_vary(source: ModelSource, points: Iterable[Point], rates: Rates | None) -> Model:
@@ -109,6 +120,8 @@ def choices_throughout(
             notice(f"Each value of {key} is uncertain by {given.error}, as the one that is set.")
         elif key in axes and given.draws or alternative_to(key) in axes:
             notice(f"The varied values replace {key}, and its uncertainty.")
+    for key in _uncertain_in_the_file(model) & axes.keys():
+        notice(f"Each value of {key} is as uncertain, in percent, as the file's own.")
     model = at_means(model)  # which decides all this in less time
     jobs: list[Job | None] = []
     for key, values in axes.items():

@@ -26,6 +26,10 @@ _SAME = 1e-9  # relative; what rounding leaves after the steps of three values
 _MOST_IN_A_SUM = 4
 
 
+class Untraceable(InputError):
+    """A value changes the text in a way that no formula of its factor gives."""
+
+
 @dataclass(frozen=True)
 class TracedNumber:
     """The start value of the element `name`, or a number in a formula if that is empty."""
@@ -71,6 +75,10 @@ def traced(
             if all(math.isclose(evaluate(formula, point), values[i], rel_tol=_SAME) for point, values in checks):
                 break
         else:
+            if names[i]:
+                raise Untraceable(
+                    f"{names[i]} follows {abridge(own or keys)} in a way that cannot be drawn. Set it too."
+                )
             raise _untraceable(list(own or keys))
         unit = re.search(r'units="(\w+)"', found[i]["attributes"] or "")
         results.append(TracedNumber(names[i], *found[i].span(), unit[1] if unit else "", formula))
@@ -112,7 +120,7 @@ def _possible_step(key: str, numbers: Callable[..., np.ndarray]) -> float:
 
 
 def _untraceable(keys: Sequence[str]) -> InputError:
-    return InputError(
+    return Untraceable(
         f"{abridge(keys)} cannot be uncertain, as other values of it change more than the model's rates and amounts. "
         "Give one value, and try others in a sweep."
     )

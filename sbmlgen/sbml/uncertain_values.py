@@ -1,34 +1,56 @@
 """Write uncertain values into SBML: each as a random factor of mean 1, which the numbers that follow from it read."""
 
+import collections
 import functools
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
 from sbmlgen.base import values
-from sbmlgen.base.errors import InputError
+from sbmlgen.base.errors import InputError, abridge
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.uncertain import Uncertain
 from sbmlgen.formula.draws import draw
-from sbmlgen.formula.tree import Formula, apply, number, substitute, symbol
+from sbmlgen.formula.tree import Formula, apply, number, substitute, symbol, symbols
 from sbmlgen.sbml import editing
-from sbmlgen.sbml.annotation import UncertainInput
+from sbmlgen.sbml.annotation import CHANCE_AT_DIVISION, DILUTION, UncertainInput
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.library import libsbml
-from sbmlgen.sbml.traced_numbers import Factors, traced
+from sbmlgen.sbml.traced_numbers import Factors, Untraceable, traced
 from sbmlgen.sbml.units import CELLS_PER_OD_ID
 
 _OUT_OF_REACH = 7  # standard deviations, which one run in 10^12 passes
 _WORTH_A_NOTICE = 1e-3  # of the draws, if they are impossible
 _BISECTIONS = 30
+_NUDGE = 1e-6  # of a mean time
+_TOGETHER = 3  # standard deviations, by which two values pass their means together in one run of 10^5
+_DEFAULTS = ("flow", "capacity")  # options that follow from others unless they are set
 
 
 def with_draws(
     means: Document, uncertain: Mapping[str, Uncertain], remade: Callable[[Mapping[str, object]], Document]
 ) -> Document:
     """`remade` gives the model with some values changed."""
+    try:
+        return _with_draws(means, uncertain, remade)
+    except Untraceable:
+        # Events at one time are written differently, but drawn times never coincide. The transfer stays the first.
+        ways = {key: -1 if key == "every" else 1 for key in uncertain if key == "every" or key.endswith(".at")}
+        if not ways:
+            raise
+        apart = {
+            key: replace(uncertain[key], mean=uncertain[key].mean * (1 + way * n * _NUDGE))
+            for n, (key, way) in enumerate(ways.items(), 1)
+        }
+        return _with_draws(means, {**uncertain, **apart}, remade)
+
+
+def _with_draws(
+    means: Document, uncertain: Mapping[str, Uncertain], remade: Callable[[Mapping[str, object]], Document]
+) -> Document:
     if means.units.is_a_culture and (fixed := uncertain.keys() & {"volume", "culture", CELLS_PER_OD_ID}):
         raise InputError(
             f"{min(fixed)} cannot be uncertain, as densities and ODs are converted with it. "
@@ -42,7 +64,10 @@ def with_draws(
     def made(*factors: tuple[str, float]) -> str:
         changes = {key: value.typed(dict(factors).get(key, 1)) for key, value in uncertain.items()}
         with values.unrounded(), notices_to(lambda said_of_the_means: None):
-            return remade(changes).sbml
+            document = remade(changes)
+        if factors and any(key in means.names for key, _ in factors):
+            _check_shares(document)
+        return document.sbml
 
     def text_at(factors: Factors) -> str:
         return made(*factors.items())
@@ -51,7 +76,11 @@ def with_draws(
         return name in uncertain or name in means.network.species or means.is_read(name)
 
     ranges = {key: _possible_factors(key, value, text_at) for key, value in others.items()}
+    _check_together(others, ranges, text_at)
     text, numbers = text_at({}), traced(text_at, _far_points(others, ranges), matters) if others else []
+    for each in (each for each in numbers if each.name in _DEFAULTS and each.name not in uncertain):
+        if each.name in means.network.constants:
+            notice(f"{each.name} follows {abridge(symbols(each.formula))}, so it is drawn too. Set it to hold it.")
     taken = set(re.findall(r'\bid="(\w+)"', text))
     ids = {key: _free(re.sub(r"\W", "_", key) + "_factor", taken) for key in uncertain}
     starts, literals = {}, {}
@@ -78,6 +107,19 @@ def with_draws(
     for name, formula in starts.items():
         _start_at(model, name, formula)
     return Document(libsbml().writeSBMLToString(document), means.origin)
+
+
+def with_means(document: Document, means: Mapping[str, object]) -> Document:
+    """Start values that follow from the document's own factors get other means, and keep their relative errors."""
+    certain = document.with_values(dict.fromkeys(document.network.uncertain, 1))
+    before, after = certain.network.start_values, certain.with_values(means).network.start_values
+    edited = document.editable()
+    for name in means:
+        assignment = edited.getModel().getInitialAssignment(name)
+        scaled = editing.formula_of(assignment) * (after[name] / before[name])
+        edited.getModel().removeInitialAssignment(name)
+        editing.add_initial_assignment(edited.getModel(), name, scaled)
+    return Document(libsbml().writeSBMLToString(edited), document.origin)
 
 
 def with_whole_counts(document: Document) -> Document:
@@ -155,6 +197,30 @@ def _possible_factors(key: str, value: Uncertain, text_at: Callable[[Factors], s
         if logs.cdf(math.log(low)) + 1 - logs.cdf(math.log(high)) > _WORTH_A_NOTICE:
             notice(f"Draws of {key} beyond its possible values are drawn again, which moves its mean.")
     return low, high
+
+
+def _check_shares(document: Document) -> None:
+    """A culture's file no longer has the options that would refuse these."""
+    constants, totals = document.network.constants, collections.defaultdict[str, float](float)
+    for name, label in document.names.items():
+        if label == DILUTION and constants.get(name, 1) < 1:
+            raise InputError(f"{name} must be at least 1.")
+        if label.startswith(CHANCE_AT_DIVISION):
+            totals[label.partition(" gives ")[0]] += constants.get(name, 0)
+    if max(totals.values(), default=0) > 1 + 1e-12:
+        raise InputError("The chances of a change at one division add up to more than 1.")
+
+
+def _check_together(
+    uncertain: Mapping[str, Uncertain], ranges: Mapping[str, tuple[float, float]], text_at: Callable[[Factors], str]
+) -> None:
+    """Each value has been bounded with the others at their means."""
+    for side in (1, -1) if len(uncertain) > 1 else ():
+        far = {key: value.factor_at(side * _TOGETHER) for key, value in uncertain.items()}
+        try:
+            text_at({key: min(max(factor, ranges[key][0]), ranges[key][1]) for key, factor in far.items()})
+        except InputError as error:
+            raise InputError(f"Some draws are impossible together. {error} Or give smaller errors.") from None
 
 
 def _far_points(uncertain: Mapping[str, Uncertain], ranges: Mapping[str, tuple[float, float]]) -> list[Factors]:

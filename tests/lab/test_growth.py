@@ -258,6 +258,12 @@ def test_a_real_plate_that_only_drifts():
     assert len(found.wells_with("did not grow")) == 24
 
 
+@pytest.mark.suites
+def test_a_rise_back_to_a_high_first_reading_gets_no_rate_and_no_verdict():
+    found = sbmlgen.growth(shared("plates/tolonen/growthData_Clario.xlsx"))
+    assert {"D4", "H6"} <= set(found.wells_with("no fit")) and {"A2", "D7"} <= set(found.wells_with("grew"))
+
+
 def test_the_law_misfits_the_authors_own_wells():
     Path("layout.csv").write_text("well,strain\n" + "".join(f"{row}{n},{row}\n" for row in "ABCD" for n in (1, 5, 9)))
     done = cli("growth", shared("plates/bcrnsim/fig9i_ODcubic.csv"), "--layout", "layout.csv", "-o", "out")

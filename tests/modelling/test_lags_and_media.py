@@ -127,3 +127,21 @@ def test_a_composed_model_is_made_again_with_other_options():
 def test_what_has_no_meaning_is_refused(options, message):
     with pytest.raises(sbmlgen.InputError, match=message):
         sbmlgen.ab(**options)
+
+
+def test_an_event_on_the_shared_rate_names_the_strain_that_it_leaves_out(caplog):
+    protocol = sbmlgen.Protocol("slowed", {"A": 1, "B": 1}, events=[sbmlgen.Event(at="1h", set={"doubling": "1h"})])
+    model = sbmlgen.compose(protocol, sbmlgen.Exponential(doubling="30min"))
+    assert not caplog.text
+    model.with_values({"doubling_A": "30min"})
+    assert "leaves out A" in caplog.text
+    with pytest.raises(sbmlgen.InputError, match="say the same thing"):
+        model.with_values({"doubling_A": "30min", "gamma_A": "1/h"})
+
+
+def test_a_horizon_of_one_counts_if_it_is_given():
+    protocol, growth = sbmlgen.Protocol("plain", {"A": 1}), sbmlgen.Exponential()
+    assert [sbmlgen.compose(protocol, growth, dilute=2, every=3, **own).horizon for own in ({}, {"horizon": 1})] == [
+        6,
+        1,
+    ]

@@ -235,3 +235,50 @@ def test_other_tools_draw_for_each_run(method):
         x, gamma = table.iloc[:, -2], table.iloc[:, -1]
         assert stats.kstest(x, log_normal(100, 20).cdf).pvalue > LEAST_P and (x % 1 == 0).all() == (method == "ssa")
         assert stats.kstest(gamma, log_normal(1, 0.1).cdf).pvalue > LEAST_P
+
+
+def test_a_varied_value_keeps_the_error_that_its_file_holds(caplog):
+    sbmlgen.yule(X="100+-10%", gamma=0).write("m.xml")
+    found = sbmlgen.threshold(sbmlgen.load("m.xml"), "X=100..300", 0.9, of="X >= 150", by=1, seed=1)
+    assert found.threshold.low < 149.5 / log_normal(1, 0.1).ppf(0.1) < found.threshold.high < 190
+    assert "as the file's own" in caplog.text
+
+
+def test_a_matings_recipients_are_not_taken_for_a_resource():
+    fit_folder("mated", {"R": "item", "delta": "mL/(item·h)"}, R=[10, 20], delta=[1e-9, 2e-9])
+    sbmlgen.mating(volume="1mL", growth="exponential").write("mated/fitted.xml")
+    model = sbmlgen.ab(volume="1mL", doubling="1h", resource="1e9/mL", half_saturation="1e7/mL", rates="mated")
+    assert set(starts(model, "R", runs=5)[0]) == {1e9}
+
+
+def test_draws_that_are_impossible_together_or_in_a_file():
+    with pytest.raises(sbmlgen.InputError, match="impossible together"):
+        sbmlgen.mating(T_to_R="0.45+-20%", T_to_D="0.45+-20%")
+    sbmlgen.yule(X_to_Y=0.5, dilute=2, every=1).write("m.xml")
+    chance, dilute = starts(
+        sbmlgen.load("m.xml", changes={"X_to_Y": "0.9+-20%", "dilute": "1.2+-30%"}), "X_to_Y", "dilute"
+    )
+    assert 0.99 < chance.max() <= 1 <= dilute.min() < 1.01
+
+
+def test_a_dose_whose_mean_time_is_that_of_a_transfer():
+    protocol = Protocol("dosed", {"X": 0}, chemicals={"I": 0}, events=[Event(at="3+-10%", add={"I": 1000})])
+    model = compose(protocol, Exponential(), dilute=10, every=3)
+    runs = sbmlgen.simulate(model, method="ode", runs=20, seed=1, select=["I", "event_1_at_factor"])
+    assert runs["I"][:, -1] == pytest.approx(np.where(runs["event_1_at_factor"][:, 0] < 1, 100, 1000))
+
+
+def test_a_default_that_follows_an_uncertain_value_is_named(caplog):
+    sbmlgen.yule(growth="chemostat", gamma="1+-20%")
+    assert "flow follows gamma" in caplog.text
+    rates = {"growth": "chemostat", "doubling_X": "30min+-20%", "doubling_Y": "31min"}
+    with pytest.raises(sbmlgen.InputError, match="flow follows doubling_X .* Set it too"):
+        sbmlgen.yule(**rates)
+    assert sbmlgen.yule(**rates, flow="0.5/h").document.network.uncertain
+
+
+def test_draws_survive_an_earlier_version_of_sbml():
+    model = sbmlgen.yule(gamma="1+-10%")
+    sbmlgen.export(model, "m.xml", level="L3V1")
+    assert 'version="1"' in Path("m.xml").read_text()[:400]
+    assert np.array_equal(starts(sbmlgen.load("m.xml"), "gamma", runs=5), starts(model, "gamma", runs=5))

@@ -63,12 +63,13 @@ def random_culture(seed):
 
 def reference(culture):
     """Off, On and I per mL at the end, and how often On rose through the watched density."""
-    v, given, seen = dict(culture.values), culture.options, 0
+    v, given = dict(culture.values), culture.options
     names = ["Off", "On", "I", "R"]
     fresh = np.array([0, given.get("medium_On", 0), given.get("medium_I", 0), 1e9])
     cells = given.get("total", v["Off"] + v["On"])
     share = given.get("mix", v["Off"] / (v["Off"] + v["On"]))
     v |= {"Off": cells * share, "On": cells * (1 - share)}
+    seen = int(v["On"] > (culture.watched or np.inf))  # a condition that holds at the start sets its event off
     lags = np.array([given.get("lag", 0), given.get("lag_On", given.get("lag", 0))])
     inoculations = [0, 2, 4] if culture.dilute else [0]
 

@@ -15,7 +15,7 @@ def parameters(function):
         [
             p.name,
             p.kind.name,
-            "required" if p.default is p.empty else repr(p.default) if type(p.default) in plain else "",
+            "required" if p.default is p.empty else repr(p.default) if isinstance(p.default, plain) else "",
         ]
         for p in inspect.signature(function).parameters.values()
     ]
