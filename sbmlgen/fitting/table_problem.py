@@ -212,7 +212,8 @@ def _detection_limit(column: Column, readings: Mapping[Column, Sequence[Reading]
         raise InputError(f"{column.header} holds only zeros. Write its limit of detection in their place, as in <10.")
     limit = min(own or others)
     notice(
-        f"Each 0 in {column.header} is taken as below {limit:g}, the least that was seen. For a limit of 10, write <10."
+        f"Each 0 in {column.header} is taken as below {limit:g}, the least that was seen"
+        f"{'' if own else ' in the other columns, which may be far too high'}. For a limit of 10, write <10."
     )
     return limit
 

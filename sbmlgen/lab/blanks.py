@@ -9,6 +9,7 @@ from sbmlgen.lab.curves import Curve
 
 # A blank is contaminated if it rises by these shares both of the plate's greatest rise and of its own first level.
 _OF_THE_PLATE, _OF_ITS_LEVEL = 0.05, 0.5
+_APART = 6  # it is soiled if it lies so many times the range of the others away from them
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,16 @@ class Blanks:
 
 
 def blanks_from(curves: Mapping[str, Curve], greatest_rise: float) -> Blanks:
-    """Those in which something grew are left out. If it did in all, their first levels stand for the whole run."""
+    """Those that are soiled, or in which something grew, are left out. If it did in all, their first levels count."""
     contaminated = [
         well
         for well, curve in curves.items()
         if curve.rises_clearly and curve.rise > max(_OF_THE_PLATE * greatest_rise, _OF_ITS_LEVEL * abs(curve.start))
     ]
+    levels = {well: float(np.median(curve.values)) for well, curve in curves.items() if well not in contaminated}
+    for well, level in levels.items() if len(levels) > 2 else ():
+        others = [x for other, x in levels.items() if other != well]
+        least = max(_APART * np.ptp(others), _OF_ITS_LEVEL * abs(np.median(others)), _OF_THE_PLATE * greatest_rise / 2)
+        contaminated += [well] * bool(abs(level - np.median(others)) > least)
     clean = [curve for well, curve in curves.items() if well not in contaminated]
     return Blanks(clean or [Curve(c.times, np.full(len(c.times), c.start)) for c in curves.values()], contaminated)

@@ -14,6 +14,7 @@ _BEYOND_WANDERING = 40
 _BEYOND_NOISE = 8  # standard deviations; noise alone spans about 5
 _LEAST_RISE = 0.25  # as a share of the level before it; evaporation and settling do less
 _FEW_READINGS, _STEADY = 30, 1.6  # the most that all steps of a steady curve add up to, over its rise
+_WIDEST_MEDIAN = 11  # readings, so a spike has at most five
 _DECLINE = 1 / 3  # of a rise; a fall by that much is death or lysis, and no plateau
 _CLEAR_SHARE, _DRIFT_SHARE = 0.1, 0.03  # of the plate's greatest rise: surely growth, and what empty wells drift by
 
@@ -82,6 +83,16 @@ class Curve:
         end = self.trough + int(np.argmax(after[: np.argmax(fallen) + 1])) + 1
         return Curve(self.times[:end], self.values[:end]) if fallen.any() and end >= FEWEST_READINGS else self
 
+    def without_spikes(self) -> "Curve":
+        """A bubble or a failed reading jumps away and back. A median follows any rise or fall that lasts."""
+        width = min(len(self.values) // 10 * 2 + 1, _WIDEST_MEDIAN)
+        if width < 5:
+            return self
+        median = median_filter(self.values, width, mode="nearest")
+        limit = max(_CLEAR_SHARE * np.ptp(median), _BEYOND_NOISE * np.quantile(np.abs(np.diff(self.values, 2)), 0.7))
+        kept = np.abs(self.values - median) <= max(limit, _BEYOND_WANDERING * self.jitter)
+        return Curve(self.times[kept], self.values[kept])
+
     def at(self, times: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(times, self.times, self.values))
 
@@ -112,7 +123,7 @@ def is_more_than_drift(curve: Curve, greatest: float) -> bool:
         return False
     if not curve.rises_clearly:
         return curve.rise > _CLEAR_SHARE * greatest
-    return curve.rise > _DRIFT_SHARE * greatest or curve.rise > curve.bottom > _BEYOND_WANDERING * curve.jitter
+    return curve.rise > _DRIFT_SHARE * greatest or curve.rise > curve.bottom > _BEYOND_NOISE * curve.jitter
 
 
 def _only_returns_to(level: float, curve: Curve) -> bool:

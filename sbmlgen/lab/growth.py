@@ -120,7 +120,11 @@ def _curves(plate: Plate, channel: str) -> dict[str, Curve]:
     if (frame["time"] < 0).any():
         raise InputError(f"{plate.name} has negative times, but a lag is counted from 0. Let the times start at 0.")
     means = {well: own.groupby("time")["value"].mean() for well, own in frame.groupby("well", observed=True)}
-    return {w: Curve(means[w].index.to_numpy(float), means[w].to_numpy(float)) for w in plate.wells if w in means}
+    read = {w: Curve(means[w].index.to_numpy(float), means[w].to_numpy(float)) for w in plate.wells if w in means}
+    curves = {well: curve.without_spikes() for well, curve in read.items()}
+    if spiky := abridge(well for well in read if len(curves[well].times) < len(read[well].times)):
+        notice(f"Readings that jump away and back, as with a bubble, are left out of {spiky}.")
+    return curves
 
 
 def _named_wells(

@@ -26,7 +26,7 @@ def notices(plate: FittedPlate) -> Iterator[str]:
         yield (
             f"The first readings of {names} are too near the blank, or below it, to show the inoculum. So each well's "
             "own baseline is fitted, and a lag cannot be told from a smaller inoculum: it gets limits, but no value "
-            "and no draws. Start with more cells to measure it."
+            "and no draws. To measure it, give raw readings with blanks, or start with more cells."
         )
     if names := strains(lambda strain: strain.mean and not strain.mean.has_capacity):
         yield (
@@ -54,6 +54,6 @@ def _about_blanks(plate: FittedPlate) -> Iterator[str]:
     elif len(blanks.contaminated) == len(plate.blank_curves):
         yield f"Something grew in every blank ({abridge(blanks.contaminated)}), so only the first level is subtracted."
     elif blanks.contaminated:
-        yield f"Something grew in the blanks {abridge(blanks.contaminated)}, so they are left out."
+        yield f"The blanks {abridge(blanks.contaminated)} rise, or lie far from the others, so they are left out."
     if len(blanks.curves) == 1:
         yield "One blank cannot show its own error, which all wells share, so the intervals only guess it. Use several."

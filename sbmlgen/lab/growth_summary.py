@@ -69,7 +69,8 @@ def _intervals(strain: Strain) -> dict[str, Interval]:
         return _interval(*(factor * math.exp(sign * each) for each in logarithms))
 
     found["gamma"], found["doubling"] = exponentials(LOG_GAMMA, 1), exponentials(LOG_GAMMA, -1, math.log(2))
-    found["capacity"] = exponentials(CROWDING, -1) if mean.has_capacity else _interval(low=1 / mean.limits(CROWDING)[1])
+    most_crowding = max(mean.limits(CROWDING)[1], float(mean.half_widths[CROWDING]))
+    found["capacity"] = exponentials(CROWDING, -1) if mean.has_capacity else _interval(low=1 / most_crowding)
     if strain.lag_ends_by is None:
         found["lag"] = _interval(float(mean.centre[LAG]), *(mean.limits(LAG) if mean.is_bounded(LOG_GAMMA) else ()))
     else:

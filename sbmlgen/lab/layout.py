@@ -1,6 +1,7 @@
 """Which strain is in which well."""
 
 import itertools
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -22,6 +23,7 @@ from sbmlgen.lab.plate_wells import (
 )
 
 _NO_NAME = ("", "na", "n/a", "#n/a", "nan", "-")
+_OF_A_WELL = re.compile(r"(?i)rep|row|col|well|id$|index")
 _FORMS = "Give a table with the columns well and strain, or a grid with 1, 2, 3 above it and A, B, C in front of it."
 Entry = tuple[int, str, str]  # the line, the well and the name
 
@@ -88,7 +90,23 @@ def _table(sheet: Sheet) -> Iterator[Entry]:
         if strains and (wells := well_columns(header)):
             rows = [line for line in sheet.lines[at + 1 :] if line[1] != header]
             yield from _table_entries(rows, wells, strains[0], sheet.origin)
+            _mention_conditions(header, [cells for _, cells in rows], wells, strains[0], sheet.origin)
             return
+
+
+def _mention_conditions(
+    header: Sequence[str], rows: Sequence[Sequence[str]], wells: Sequence[int], strain: int, origin: str
+) -> None:
+    named = [
+        cells for cells in rows if well_in(cells, wells) and folded(cell_at(cells, strain)) not in (*_NO_NAME, "blank")
+    ]
+    others = (i for i, name in enumerate(header) if name and i not in wells and not _OF_A_WELL.match(name))
+    counts = {i: len({(cell_at(cells, strain), cell_at(cells, i)) for cells in named}) for i in (strain, *others)}
+    if varying := abridge(repr(header[i]) for i, count in counts.items() if count > counts[strain]):
+        notice(
+            f"{origin}: wells of one strain differ in {varying}, but count as replicates. If they are not, give each "
+            "condition a name of its own in the column strain."
+        )
 
 
 def _table_entries(lines: Sequence[Line], wells: Sequence[int], strain: int, origin: str) -> Iterator[Entry]:

@@ -75,6 +75,13 @@ def block_of(sheet: Sheet, line: int, channel: str, notes: Notes, times: Times, 
                     "channels or plates, add a column channel that tells them apart. Otherwise remove one."
                 )
         block.marks.update((cell, well) for cell in cells if math.isnan(known.get(cell, 0.0)))
+    dotted = [cell for cell in known if "." in cell] if sheet.separator in (";", "\t") else []
+    if (
+        dotted
+        and all(re.fullmatch(GROUPED % r"\.", c) for c in dotted)
+        and any(re.fullmatch(r"[1-9]\d\d", c) for c in known)
+    ):
+        raise row.error(f"the point in {dotted[0]} may be a thousands mark. Save the numbers without such marks.")
     return block
 
 

@@ -64,7 +64,10 @@ def wide_blocks(sheet: Sheet, table: WideTable, title: str, notes: Notes, unit: 
     times = _agreed_times(timed, columns, row, unit)
     columns = [column for column in columns if column not in timed]
     title = next((found[1] for column in columns if (found := _TEMPERATURE_OF.fullmatch(column.header))), title)
-    channel, plate = _channel_column(columns, times), _named(columns, _PLATE)
+    channel, plate = (
+        _channel_column(columns, times) or _listed_channels(sheet, table.line, times),
+        _named(columns, _PLATE),
+    )
     unused = (c for c in columns if c not in (channel, plate) and not _BOOKKEEPING.match(c.header))
     if left_out := abridge(repr(c.header) for c in unused if all(map(is_a_reading, c.cells))):
         notice(f"{row.place}: left out {left_out}, which names no well.")
@@ -182,6 +185,16 @@ def _channel_column(columns: Sequence[Column], times: Times) -> Column | None:
     repeats = len(set(times.hours)) < len(times.hours)
     apart = [c for c in texts if repeats and not c.header and len(set(c.cells)) * 2 <= len(c.cells)]
     return next(iter([*filter(_is_channel, columns), *labelled, *apart]), None)
+
+
+def _listed_channels(sheet: Sheet, line: int, times: Times) -> Column | None:
+    """The times may start again for each of the channels that are listed above the table, one to a line."""
+    count = sum(hour == times.hours[0] for hour in times.hours)
+    length, above = len(times.hours) // count, [cells for number, cells in sheet.lines if number < line][-count:]
+    names = [cells[0] for cells in above if not any(cells[1:]) and not WELL_HEADER.fullmatch(cells[0])]
+    if 1 < count == len(set(names)) and length > 1 and list(times.hours[:length]) * count == list(times.hours):
+        return Column("", [name for name in names for _ in range(length)])
+    return None
 
 
 def _grouped(count: int, *columns: Column | None) -> dict[tuple[str, ...], list[int]]:

@@ -103,6 +103,9 @@ def _wells_across(lines: Sequence[Line], at: int) -> dict[int, tuple[str, str]]:
     found = {i: named for i, cell in enumerate(cells) if cell[:1].isalpha() and (named := well_in_header(cell))[0]}
     if not found or 3 * sum(bool(kind_of_time(cell)) for cell in cells) > len(found):
         return {}
+    turned = {place: (well_named(remark), well) for place, (well, remark) in found.items()}
+    wells, others = ({well for well, _ in each.values()} for each in (found, turned))
+    found = turned if all(others) and len(others) > len(wells) else found  # as in P1_A1, or K12_A1
     plain = {place: named for place, named in found.items() if not named[1]}
     found = plain if 2 * len(plain) > len(found) else found  # "A1 blanked" or "mean of A1" was added by hand
     rows = {place: position(well)[0] for place, (well, _) in found.items()}
@@ -219,6 +222,11 @@ def _table_of(
         and not well_named(cell_at(header, places[0]))
     ):
         return None  # a label such as M9 or K12, in a table whose wells lie across it
+    for other in (i for i in range(4) if i not in places and not well_columns(header)):
+        if all(
+            (well := well_named(cell_at(cells, other))) and position(well)[0] < ROWS_OF_384_WELLS for _, cells in body
+        ):
+            notice(f"{origin}: two columns look like wells, and the first is used. If it is the other, call that well.")
     times = [i for i, cell in enumerate(header) if is_time_header(cell) and i not in places]
     if any(kind_of_time(cell_at(cells, i)) for i in times for _, cells in body[:50]) and header_at >= top:
         for line, cells in [*filter(_has_readings, lines[header_at + 1 : first]), *stray][:1]:

@@ -62,6 +62,8 @@ def is_time_header(text: str) -> bool:
         return False
     if _TIME_WORDS.intersection(words):
         return words[0] != "start"
+    if words[0] in ("duration", "incubation", "age", "runtime") and words[-1] in HOURS_IN:
+        return True
     plain = not re.search(r"[\d°]", text) and all(word in HOURS_IN for word in words[1:])
     return plain and (words[0] == "t" or words[0] in HOURS_IN and words[0] not in ("s", "m", "d", "std"))
 
@@ -140,6 +142,8 @@ def read_times(cells: Sequence[str], header: str, row: Row, option: float | None
     if re.search(r"\bd+:h+:m+\b(?!:)", header.lower()) and kinds == {"clock"}:
         parts = ([*map(float, texts[cell].replace(",", ".").split(":"))] for cell in cells)
         return Times([24 * days + hours + minutes / 60 for days, hours, minutes in parts], "length")
+    if all(re.fullmatch(r"[12]\d{9}(?:\.\d+)?", cell) for cell in texts):  # seconds since 1970
+        return Times([float(cell) / 3600 for cell in cells], "moment")
     # Plain numbers under hh:mm are more likely a spreadsheet's days than hours.
     own = None if kinds == {"number"} and _CLOCK_FORM.search(header.lower()) else unit_in(header)
     unit, is_used = own or option, False

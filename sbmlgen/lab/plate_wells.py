@@ -9,7 +9,10 @@ from collections.abc import Iterable, Sequence
 ROWS = (*string.ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))
 SHAPES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 ROWS_OF_384_WELLS = 16
-WELL_HEADER = re.compile(r"wells?(?:[ _.]?(?:id|name|pos\.?|positions?))?:?|positions?", re.IGNORECASE)
+WELL_HEADER = re.compile(
+    r"wells?(?:[ _.]?(?:id|name|pos\.?|positions?|location|label))?:?|(?:position|location)s?(?: on plate)?",
+    re.IGNORECASE,
+)
 _ROW_HEADER = re.compile(r"(?:well[ _.]?)?row", re.IGNORECASE)
 _COLUMN_HEADER = re.compile(r"(?:well[ _.]?)?col(?:umn|\.)?", re.IGNORECASE)
 _WELL = re.compile(r"(A[A-F]|[A-Z])[ :_-]?0{0,2}([1-9]\d?)", re.IGNORECASE | re.ASCII)

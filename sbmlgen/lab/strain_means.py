@@ -8,7 +8,7 @@ from scipy.special import bdtr, ndtr, ndtri, stdtrit
 
 from sbmlgen.fitting.linearised import LEVEL
 from sbmlgen.lab.blanks import Blanks
-from sbmlgen.lab.well_fit import CROWDING, LAG, WellFit
+from sbmlgen.lab.well_fit import CROWDING, LAG, LOG_GAMMA, WellFit
 
 DRAWS = 1000
 _UPPER = (1 + LEVEL) / 2
@@ -91,4 +91,7 @@ def strain_mean(fits: Sequence[WellFit], blanks: Blanks) -> StrainMean:
     half_widths[LAG] = max(half_widths[LAG], max(fit.curve.times[0] for fit in fits) - centre[LAG])
     # No well's lag can be negative, so their mean is positive even if there is no lag. Then about half are 0.
     may_be_zero = bool(without_lag and bdtr(without_lag, count, 1 / 3) > 1 - _UPPER)
+    if may_be_zero:  # and the other half have rates that are too high by as much as their lags explain
+        slopes = [fit.least_covariance[LOG_GAMMA, LAG] / fit.least_covariance[LAG, LAG] for fit in fits]
+        half_widths[LOG_GAMMA] += abs(np.mean(slopes * values[:, LAG]))
     return StrainMean(centre, half_widths, freedoms, own + np.diag(floor), from_blanks, has_capacity, may_be_zero)

@@ -79,11 +79,16 @@ def _strain(curves: Mapping[str, Curve], growing: Mapping[str, Curve], blanks: B
     clear_of_zero = not blanks.curves and all(curve.values.min() > _VISIBLE * noise for curve in growing.values())
     scale, fits = Scale(0.0 if clear_of_zero else _LINEAR_WITHIN * noise), {}
     seen_at = {}
+    # Software that takes off each well's first reading takes off the inoculum with it.
+    zeroed = not blanks.curves or not any(curve.values[0] for curve in (*curves.values(), *blanks.curves))
     for well, curve in growing.items():
         if hidden:  # the scale's linear part must lie at the well's own baseline
             most = max(_MOST_HIDDEN * noise, _LEAST_HIDDEN_SHARE * curve.rise, 2 * max(starts))
-            fit = fit_well(Curve(curve.times, curve.values - min(curve.start, 0)), scale, most)
-            seen_at[well] = float(np.interp(_LEAST_GROWTH * most, fit.fitted - fit.baseline, curve.times))
+            fit = fit_well(
+                Curve(curve.times, curve.values - min(curve.start, 0)), scale, max(most, zeroed * curve.rise)
+            )
+            seen = _LEAST_GROWTH * (most + zeroed * fit.start)
+            seen_at[well] = float(np.interp(seen, fit.fitted - fit.baseline, curve.times))
         else:
             fit = fit_well(curve, scale)
         if fit.end > _LEAST_GROWTH * fit.start and fit.least_covariance[LOG_GAMMA, LOG_GAMMA] < _WIDEST_LOG_ERROR**2:

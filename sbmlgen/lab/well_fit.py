@@ -13,9 +13,10 @@ from scipy.signal import lfilter
 from sbmlgen.fitting.linearised import inverse
 from sbmlgen.lab.curves import Curve
 
-# The search's coordinates, with readings in units of the well's highest. Crowding is 1/capacity, which can be 0.
+# The search's coordinates, with readings in units of the well's highest. Crowding is 1/capacity, and may pass 0.
 LOG_GAMMA, CROWDING, LAG, _LOG_START, _BASELINE = range(5)
 _LEAST_LOG_START = -60.0  # far less than one cell
+_LEAST_CROWDING = -1.0  # a bound at 0 would push the rate of every well that has no plateau upwards
 _MOST_CROWDING = 1e3  # for a well that lyses, whose mean level is far below its highest
 _MOST_GROWTH_PER_READING = 10.0  # in the natural logarithm; any faster rise looks the same
 _ON_THE_BOUND = 1e-3  # of the time between readings
@@ -88,7 +89,7 @@ def fit_well(curve: Curve, scale: Scale, most_start: float | None = None) -> Wel
     reduced, interval = Scale(scale.linear_below / size), float(np.median(np.diff(times)))
     target = reduced.of(curve.values / size)
     # A lag that ends before the first reading looks like none.
-    low = [np.log(1e-3 / (times[-1] - times[0])), 0, times[0], _LEAST_LOG_START]
+    low = [np.log(1e-3 / (times[-1] - times[0])), _LEAST_CROWDING, times[0], _LEAST_LOG_START]
     high = [np.log(_MOST_GROWTH_PER_READING / interval), _MOST_CROWDING, times[-2], 1.0]
     if most_start is not None:
         low, high = [*low, -np.inf], [*high[:-1], np.log(most_start / size), np.inf]

@@ -10,7 +10,7 @@ from sbmlgen.formula.tree import TIME, Formula, apply, combine, quantity, symbol
 from sbmlgen.modelling.draft import Draft, DraftEvent, Parameter, product
 from sbmlgen.modelling.transfers import transfer_time
 from sbmlgen.modelling.vessel import Vessel
-from sbmlgen.sbml.annotation import CHANCE_AT_DIVISION
+from sbmlgen.sbml.culture_shares import CHANCE_AT_DIVISION
 
 
 def add_lags(draft: Draft, vessel: Vessel, transfers: Sequence[str]) -> None:

@@ -4,6 +4,7 @@ import json
 import os
 import statistics
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sbmlgen.base.advice import option
@@ -11,13 +12,17 @@ from sbmlgen.base.errors import InputError, UnknownName, abridge
 from sbmlgen.base.feedback import each_notice_once, notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, read_text
 from sbmlgen.base.option_names import alternative_to
+from sbmlgen.base.quantities import has_unit, split_unit
 from sbmlgen.base.rows import read_rows
 from sbmlgen.base.uncertain import Uncertain, at_their_means, uncertain_among
 from sbmlgen.model import Model, Remake
+from sbmlgen.modelling.composition import Composition
 from sbmlgen.modelling.growth import RESOURCE
+from sbmlgen.modelling.vessel import CELLS_PER_OD, Vessel
 from sbmlgen.results.provenance import check_version
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.source import MAX_FILE_BYTES
+from sbmlgen.sbml.units import CELLS_PER_OD_ID, COUNTED_UNITS
 
 Rates = FilePath | Sequence[FilePath]
 _RESULTS, _DRAWS, _MODEL = ("fit.json", "growth.json"), "draws.csv", "fitted.xml"
@@ -41,24 +46,18 @@ def _fitted(rates: Rates, given: Collection[str], make: Remake) -> dict[str, Unc
     """Those that the model takes, bar the `given` ones."""
     folders = [rates] if isinstance(rates, str | os.PathLike) or not isinstance(rates, Sequence) else rates
     found: dict[str, Uncertain] = {}
-    volumes: dict[str, float | None] = {}
-    resources = set[tuple[str, str]]()
+    sources: dict[str, Document | None] = {}
     for folder in dict.fromkeys(map(as_path, folders)):
-        fitted = _fitted_model(folder)
-        volumes[str(folder)] = _volume_of(fitted) if fitted else None
-        resources |= {
-            (str(folder), key) for key, label in (fitted.names if fitted else {}).items() if label == RESOURCE
-        }
-        for name, value in _draws(folder, volumes[str(folder)]).items():
+        fitted = sources[str(folder)] = _fitted_model(folder)
+        for name, value in _draws(folder, _vessel_of(fitted).millilitres).items():
+            name = "resource" if fitted and fitted.names.get(name) == RESOURCE else name  # the fresh medium's too
             for earlier in filter(None, (found.pop(key, None) for key in (name, alternative_to(name)))):
                 notice(f"Both {earlier.source} and {folder} have {name}. The last one is used.")
             found[name] = value
-    are_resources = {name for name, value in found.items() if (value.source, name) in resources}
-    given = {*given, *(are_resources if "resource" in given else ())}
     if overruled := [name for name in found if name in given or alternative_to(name) in given]:
         notice(f"The fitted values of {abridge(overruled)} are not used, as others are set.")
-    used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make, are_resources)
-    for source, volume in volumes.items():
+    used, model = _taken({name: value for name, value in found.items() if name not in overruled}, make)
+    for source, fitted in sources.items():
         own = [name for name, value in found.items() if value.source == source and name not in overruled]
         own = [name for name in own if name in used or not name.startswith("noise of ")]
         taken, unknown = (abridge((name for name in own if (name in used) == side), 12) for side in (True, False))
@@ -69,22 +68,46 @@ def _fitted(rates: Rates, given: Collection[str], make: Remake) -> dict[str, Unc
             )
         if taken:
             notice(f"Each run draws {taken} from {source}." + f" The model has no use for {unknown}." * bool(unknown))
-        if volume and volume != _volume_of(model.document) and (bare := _without_units(own, used)):
-            notice(
-                f"{bare} has no unit, and was fitted in {volume:g} mL. If it is an amount, it suits only that volume."
-            )
+        if fitted:
+            used |= _in_other_terms({name: used[name] for name in own if name in used}, _vessel_of(fitted), model)
     return used
 
 
-def _taken(
-    values: dict[str, Uncertain], make: Remake, resources: Collection[str]
-) -> tuple[dict[str, Uncertain], Model]:
+def _in_other_terms(values: Mapping[str, Uncertain], fitted: Vessel, model: Model) -> dict[str, Uncertain]:
+    """The SBML gives a law's constant no unit, though its number is for one volume and one unit of time."""
+    own, typed = _vessel_of(model.document), model.recipe.values() if isinstance(model.recipe, Composition) else {}
+    pairs = (
+        (fitted.millilitres, own.millilitres),
+        (fitted.seconds, own.seconds),
+        (fitted.cells_per_od, own.cells_per_od),
+    )
+    if all(there in (None, here) for there, here in pairs):
+        return {}
+    converted, doubtful = {}, []
+    for name, value in values.items():
+        if value.unit or name == "dilute" or "_to_" in name:
+            continue
+        if has_unit(typed.get(name)):
+            unit = split_unit(str(typed[name]))[1]
+            one = fitted.plain(name, f"1 {unit}")
+            converted[name] = replace(value, mean=value.mean / one, unit=unit, draws=(*(x / one for x in value.draws),))
+        elif name not in typed:
+            doubtful.append(name)
+    if doubtful:
+        notice(
+            f"{abridge(doubtful)} was fitted in another volume or unit of time, and has no unit to convert it by. That "
+            "is right only for a pure number. Otherwise set it, or fit it in this model."
+        )
+    return converted
+
+
+def _taken(values: dict[str, Uncertain], make: Remake) -> tuple[dict[str, Uncertain], Model]:
     while True:
         try:
             with notices_to(lambda said_of_the_model_that_is_kept: None):
                 model = make(at_their_means(values))
             # A mating's recipients and a culture's resource are both called R.
-            unfit = {name for name in values if (model.document.names.get(name) == RESOURCE) != (name in resources)}
+            unfit = {name for name in values if model.document.names.get(name) == RESOURCE}
             unfit |= set() if _reads_the_shared_rate(model) else values.keys() & {"gamma", "doubling"}
             if not unfit:
                 return values, model
@@ -104,17 +127,16 @@ def _reads_the_shared_rate(model: Model) -> bool:
     return not own or model.document.is_read("gamma")
 
 
-def _without_units(names: Sequence[str], used: Mapping[str, Uncertain]) -> str:
-    return abridge(name for name in names if name in used and not used[name].unit and "_to_" not in name)
-
-
 def _fitted_model(folder: Path) -> Document | None:
     path = folder / _MODEL
     return Document(read_text(path, MAX_FILE_BYTES), str(path)) if path.is_file() else None
 
 
-def _volume_of(document: Document) -> float | None:
-    return document.network.constants["culture"] if not document.lacking and document.units.is_a_culture else None
+def _vessel_of(document: Document | None) -> Vessel:
+    if not document or document.lacking or not document.units.is_a_culture:
+        return Vessel(seconds=document.seconds if document else None)
+    constants = document.network.constants
+    return Vessel(constants["culture"], constants.get(CELLS_PER_OD_ID, CELLS_PER_OD), document.seconds)
 
 
 def _draws(folder: Path, millilitres: float | None) -> dict[str, Uncertain]:
@@ -141,8 +163,8 @@ def _draws(folder: Path, millilitres: float | None) -> dict[str, Uncertain]:
             raise InputError(f"{table.origin} has a column {name}, of which {result.name} knows nothing. Remove it.")
         draws, unit = [row.number(name) for row in table.rows], "" if "time" in units[name] else units[name]
         mean = statistics.fmean(draws)
-        if unit == "item" and millilitres:
-            draws, mean, unit = [x / millilitres for x in draws], mean / millilitres, "/mL"
+        if unit in COUNTED_UNITS and millilitres:
+            draws, mean, unit = [x / millilitres for x in draws], mean / millilitres, f"{unit.removeprefix('item')}/mL"
         elif unit == "item":
             mean, unit = float(round(mean) or 1), ""
         found[name] = Uncertain(mean, unit, mean and statistics.pstdev(draws) / abs(mean), "", (*draws,), str(folder))

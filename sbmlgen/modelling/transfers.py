@@ -6,7 +6,7 @@ from sbmlgen.base.errors import InputError, unknown_name
 from sbmlgen.formula.tree import TIME, Formula, apply, quantity, symbol
 from sbmlgen.modelling.draft import Draft, DraftEvent, DraftReaction, Parameter, product
 from sbmlgen.modelling.vessel import Vessel
-from sbmlgen.sbml.annotation import DILUTION
+from sbmlgen.sbml.culture_shares import DILUTION
 from sbmlgen.sbml.thinning import KEPT_AT_RANDOM
 
 

@@ -114,6 +114,8 @@ def find_consensus(model: Model, race: Race, choices: Choices, simulators: Simul
     network = planned.job.network
     if not any(network.variables[name] for name in race.rivals):
         notice(f"{' and '.join(race.rivals)} start at 0, so by definition they have died out at once.")
+    if returning := abridge(race.returning(planned.job.document.network)):
+        notice(f"A win counts from its first moment, although {returning} can arise again afterwards.")
     outsiders = race.outsiders(planned.job.document.network)
     if not planned.job.algorithm.distribution:
         runs = sample(planned, simulators)

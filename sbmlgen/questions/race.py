@@ -89,6 +89,14 @@ class Race:
             found |= {NOBODY} if any(len(names) > 1 for names in lowering) and not lasting else set()
         return [name for name in self.outcomes() if name in found]
 
+    def returning(self, network: Network) -> list[str]:
+        """The rivals that arise from other cells' divisions or from the fresh medium, and so can come back."""
+        return [
+            name
+            for name in self.rivals
+            if any(map(network.start_values.get, [f"medium_{name}", *(f"{s}_to_{name}" for s in network.species)]))
+        ]
+
     def outsiders(self, network: Network) -> list[str]:
         """The other species that divide, or if none of the model's does, those that react with a rival."""
         dividing = {

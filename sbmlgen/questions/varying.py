@@ -12,6 +12,7 @@ import numpy as np
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.option_names import alternative_to
+from sbmlgen.base.quantities import has_unit
 from sbmlgen.base.uncertain import is_uncertain, uncertain_among
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols
@@ -34,12 +35,22 @@ _FEW, _MOST_COMPARED, _MOST_AMOUNTS = 3, 300, 2000
 
 def at_point(model: Model, point: Point) -> Model:
     """A varied value keeps the error with which it was given."""
-    given = uncertainty_of(model)
-    errors = {key: given[key].error for key, value in point.items() if key in given and not is_uncertain(value)}
+    errors = {key: _kept_error(model, key, value) for key, value in point.items()}
     point = {**point, **{key: f"{point[key]}+-{error}" for key, error in errors.items() if error}}
     stored = {key: x for key, x in point.items() if key in _uncertain_in_the_file(model) and not is_uncertain(x)}
     model = model.with_values({key: value for key, value in point.items() if key not in stored})
     return dataclasses.replace(model, source=with_means(model.document, stored), recipe=None) if stored else model
+
+
+def _kept_error(model: Model, key: str, value: object) -> str:
+    if not (given := uncertainty_of(model).get(key)) or is_uncertain(value):
+        return ""
+    if given.error and not given.error.endswith("%") and bool(given.unit) != has_unit(value):
+        raise InputError(
+            f"{key} is set with the error {given.error}, so its varied values must have "
+            f"{'a unit too' if given.unit else 'no unit either'}. Or give the error in percent."
+        )
+    return given.error
 
 
 def _uncertain_in_the_file(model: Model) -> frozenset[str]:
@@ -116,7 +127,7 @@ def choices_throughout(
     A wrong name fails everywhere, so it is refused at once. A wrong value may fail at just one point.
     """
     for key, given in uncertainty_of(model).items():
-        if key in axes and given.error and not any(map(is_uncertain, axes[key])):
+        if key in axes and {_kept_error(model, key, x) for x in some(axes[key], _MOST_COMPARED)} - {""}:
             notice(f"Each value of {key} is uncertain by {given.error}, as the one that is set.")
         elif key in axes and given.draws or alternative_to(key) in axes:
             notice(f"The varied values replace {key}, and its uncertainty.")

@@ -12,7 +12,6 @@ from sbmlgen.base.errors import InputError
 
 NAMESPACE = "urn:sbmlgen:model"
 FORMAT_VERSION = 1
-DILUTION, CHANCE_AT_DIVISION = "dilution factor", "chance that a division of"  # how such parameters are named
 
 
 @dataclass(frozen=True)

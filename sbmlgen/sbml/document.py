@@ -17,6 +17,7 @@ from sbmlgen.network.counting import counted
 from sbmlgen.network.flat_model import Network
 from sbmlgen.network.outputs import Output
 from sbmlgen.sbml import source
+from sbmlgen.sbml.culture_shares import CHANCE_AT_DIVISION, DILUTION, check_shares
 from sbmlgen.sbml.editing import set_start_value
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.reader import read_blueprint
@@ -167,7 +168,10 @@ class Document:
                 raise InputError(
                     f"{name} must be at least 0, not {overrides[name]:g}. If that sign is meant, edit the file."
                 )
-        return self.with_starts(overrides)
+        changed = self.with_starts(overrides)
+        if any(self.names.get(name, "").startswith((DILUTION, CHANCE_AT_DIVISION)) for name in changes):
+            check_shares(self.names, changed.network.constants)
+        return changed
 
     def _in_own_unit(self, name: str, value: object) -> float:
         number = self.units.value_of(name, value)

@@ -1,6 +1,5 @@
 """Write uncertain values into SBML: each as a random factor of mean 1, which the numbers that follow from it read."""
 
-import collections
 import functools
 import math
 import re
@@ -16,7 +15,7 @@ from sbmlgen.base.uncertain import Uncertain
 from sbmlgen.formula.draws import draw
 from sbmlgen.formula.tree import Formula, apply, number, substitute, symbol, symbols
 from sbmlgen.sbml import editing
-from sbmlgen.sbml.annotation import CHANCE_AT_DIVISION, DILUTION, UncertainInput
+from sbmlgen.sbml.annotation import UncertainInput
 from sbmlgen.sbml.document import Document
 from sbmlgen.sbml.library import libsbml
 from sbmlgen.sbml.traced_numbers import Factors, Untraceable, traced
@@ -64,10 +63,7 @@ def _with_draws(
     def made(*factors: tuple[str, float]) -> str:
         changes = {key: value.typed(dict(factors).get(key, 1)) for key, value in uncertain.items()}
         with values.unrounded(), notices_to(lambda said_of_the_means: None):
-            document = remade(changes)
-        if factors and any(key in means.names for key, _ in factors):
-            _check_shares(document)
-        return document.sbml
+            return remade(changes).sbml
 
     def text_at(factors: Factors) -> str:
         return made(*factors.items())
@@ -197,18 +193,6 @@ def _possible_factors(key: str, value: Uncertain, text_at: Callable[[Factors], s
         if logs.cdf(math.log(low)) + 1 - logs.cdf(math.log(high)) > _WORTH_A_NOTICE:
             notice(f"Draws of {key} beyond its possible values are drawn again, which moves its mean.")
     return low, high
-
-
-def _check_shares(document: Document) -> None:
-    """A culture's file no longer has the options that would refuse these."""
-    constants, totals = document.network.constants, collections.defaultdict[str, float](float)
-    for name, label in document.names.items():
-        if label == DILUTION and constants.get(name, 1) < 1:
-            raise InputError(f"{name} must be at least 1.")
-        if label.startswith(CHANCE_AT_DIVISION):
-            totals[label.partition(" gives ")[0]] += constants.get(name, 0)
-    if max(totals.values(), default=0) > 1 + 1e-12:
-        raise InputError("The chances of a change at one division add up to more than 1.")
 
 
 def _check_together(

@@ -10,6 +10,7 @@ from sbmlgen.base.feedback import notice
 
 _NEGLIGIBLE = 0.1  # a share that moves an estimate by less than the error of a colony count
 _UNLIKE = 2.0  # the factor between two strains' growth beyond what counting errors explain
+_NEAR = 1.3  # the factor by which an estimate may be off without a notice
 _INFORMATIVE = (0.1, 0.9)  # shares of empty cultures outside which a few cultures move the estimate by much
 _LARGEST_EXPONENT = 700.0  # of a float
 
@@ -78,7 +79,15 @@ def simonsen_estimate(
             f"There are {T / D:.2g} transconjugants per donor, so Simonsen's estimate holds only if both transfer "
             "alike. If they may not, end the assay earlier, or use ldm_estimate."
         )
-    if t is not None and gamma * values.positive("t", t) > math.log(_UNLIKE * total / (D0 + R0)):
+    folds, expected = math.log(total / (D0 + R0)), None if t is None else gamma * values.positive("t", t)
+    if folds < math.log(_UNLIKE):
+        notice(
+            f"The culture grew only {total / (D0 + R0):.3g}-fold, so small counting errors move Simonsen's estimate "
+            "by much. Without growth, the rate constant is T/(D·R·t)."
+        )
+    elif expected and folds - expected > math.log(_UNLIKE):
+        notice("The culture grew more than gamma allows in the time t. Give both in one unit of time.")
+    elif expected and expected - folds > math.log(_UNLIKE):
         notice(
             "Growth had slowed by the end, so Simonsen's estimate holds only if transfer slowed as much. If it went "
             "on, the estimate is too high. Take the sample earlier, or use `fit`."
@@ -135,6 +144,11 @@ def asm_estimate(
         )
     else:
         estimate = surplus * T / (D * R * -math.expm1(-excess))
+    if abs(surplus * t) > _NEGLIGIBLE and abs(excess) < 1 and not 1 / _NEAR < excess / (surplus * t) < _NEAR:
+        notice(
+            "The strains grew too little, and not as their rates say, so small counting errors move the ASM estimate "
+            "by much. Without growth, the rate constant is T/(D·R·t)."
+        )
     for strain, found, rate in (("donors", D / D0, gamma_D), ("recipients", R / R0, gamma_R)):
         if abs(math.log(found) - rate * t) > math.log(_UNLIKE):
             notice(

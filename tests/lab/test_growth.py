@@ -220,6 +220,21 @@ def test_a_lag_that_may_end_before_the_first_reading_gets_only_limits():
     assert (lag["value"], lag["low"]) == (None, 0) and lag["high"] >= 2
 
 
+def test_a_plate_zeroed_by_its_first_readings_keeps_its_rate():
+    table, layout = plate(18, 2, S=replace(EXACT, start=0.1, blanks=0))
+    table[["A1", "A2"]] -= table[["A1", "A2"]].iloc[0]
+    assert fitted(table, layout).strains["S"]["gamma"]["value"] == pytest.approx(0.8, rel=NEXT_TO_EXACT)
+
+
+def test_bubbles_and_a_soiled_blank_are_left_out():
+    table, layout = plate(19, 2, S=EXACT)
+    table.loc[10:13, "A1"] += 0.3
+    table["A3"] += 0.1
+    found = fitted(table, layout)
+    assert found.strains["S"]["gamma"]["value"] == pytest.approx(0.8, rel=NEXT_TO_EXACT)
+    assert found.wells_with("contaminated") == ["A3"] and "are left out of A1." in said(found)
+
+
 def test_names_stay_text():
     name = "+<b>$x_{$ ü菌"
     fitted(*plate(12, 2, **{name: USUAL}), folder="out")

@@ -21,6 +21,7 @@ CASES = {
     "no lag": replace(USUAL, lag=0, correlation=0.9),
     "short lag": replace(USUAL, lag=0.2, correlation=0.97),
     "no plateau": replace(USUAL, hours=6, correlation=0.9),
+    "slow": replace(USUAL, gamma=0.1, spread=0.03, offset=0.0005, blanks=8),
     "just turning": replace(USUAL, hours=7, correlation=0.9),
     "hidden inoculum": replace(USUAL, start=0.002, hours=20),
     "few readings": replace(USUAL, every=1.5, correlation=0.5),
@@ -57,7 +58,7 @@ def test_intervals_hold_the_truth():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("wells", [2, 3, 6])
+@pytest.mark.parametrize("wells", [2, 3, 12])
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_hold_the_truth_in_every_case(case, wells):
-    check(CASES[case], wells, 300)
+    check(CASES[case], wells, 200)

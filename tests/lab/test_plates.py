@@ -156,6 +156,10 @@ def test_a_real_single_reading_is_no_time_course():
         ("value", "Time (hh:mm),A1,A2|0,1,2|0.0208333333333,3,4"),
         ("od", "sample,location,hours,od|X1,A1,0,1|X2,A2,0,2|X1,A1,0.5,3|X2,A2,0.5,4"),
         ("value", "Time [s]:|0, 1800, 3600|T[°C]:|37, 37, 37|A01, 1, 3,|A02, 2, 4,"),
+        ("od", "clone,location,time [h],od|C1,A1,0,1|C2,A2,0,2|C1,A1,0.5,3|C2,A2,0.5,4"),
+        ("value", "time [h],K12_A1,K12_A2|0,1,2|0.5,3,4"),
+        ("value", ",Duration (h),A1,A2|0,0,1,2|1,0.5,3,4"),
+        ("value", "timestamp,A1,A2|1700000000,1,2|1700001800,3,4"),
         ("value", "time [h],WT,KO|,A1,A2|0,1,2|0.5,3,4"),
         ("value", "time [h],A1,A2,A3|0,1,2,NA|lid opened|0.5,3,4,|mean,2,3,"),
         ("value", "time [h],A1,A2|0,1,2|time [h],A1,A2|0.5,3,4"),
@@ -191,6 +195,7 @@ def test_one_run_in_many_forms(channel, text):
     [
         "well,time [h],OD,GFP|A1,0,1,2|A1,1,3,4",
         "time [h],A1_OD,A1_GFP|0,1,2|1,3,4",
+        "Well positions|OD|GFP|,,A1,A2|0s,30 °C,1,|3600s,30 °C,3,|0s,30 °C,2,|3600s,30 °C,4,",
         "well,channel,0 h,1 h|A1,OD,1,3|A1,GFP,2,4",
         "time [h],channel,A1|0,OD,1|0,GFP,2|1,OD,3|1,GFP,4",
         "OD,,,GFP,|time [h],A1,,time [h],A1|0,1,,0,2|1,3,,1,4",
@@ -228,6 +233,7 @@ def test_times_of_mixed_or_doubtful_form(cells, hours):
         ("Time(hh:mm:ss),A1|0:00,1|10:00,3", "hours and minutes, or minutes and seconds"),
         ("time [10 min],A1|0,1|1,3", "no unit"),
         ("time [h],A1,A2|0,37,1,2|0.5,37,3,4", "more cells than the header"),
+        ("time [h];A1|0;870|1;1.105", "thousands mark"),
         ("Cycle,A1,A2|1,1,2|2,3,4|3,5,6", "no times"),
         ("Wavelength,A1,A2|400,1,2|410,3,4|420,5,6", "no times"),
         ("time [h],WT,KO|0,1,2|1,3,4", "no wells"),
@@ -340,6 +346,11 @@ def test_a_grid_may_skip_columns_be_turned_or_merge_its_cells():
     book.active.merge_cells("B2:C2")
     book.save("merged.xlsx")
     assert read_layout("merged.xlsx") == expected
+
+
+def test_a_condition_that_differs_within_a_strain_is_named(caplog):
+    read_layout(saved("well,strain,replicate,medium,drug|A1,WT,1,LB,0|A2,WT,2,LB,10"))
+    assert "differ in 'drug', but" in caplog.text
 
 
 def test_a_bare_grid_keeps_its_empty_edges_and_may_name_strains_like_rows_or_wells():

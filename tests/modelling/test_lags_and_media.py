@@ -145,3 +145,12 @@ def test_a_horizon_of_one_counts_if_it_is_given():
         6,
         1,
     ]
+
+
+def test_a_saved_culture_refuses_impossible_shares_and_a_race_names_who_can_return(caplog):
+    sbmlgen.ab(A_to_B=0.1, dilute=10, every=1).write("m.xml")
+    for changes, cause in (({"dilute": 0.01}, "at least 1"), ({"A_to_B": 1.5}, "above 1")):
+        with pytest.raises(sbmlgen.InputError, match=cause):
+            sbmlgen.load("m.xml", changes=changes)
+    sbmlgen.consensus("m.xml", runs=5, seed=1)
+    assert "although B can arise again" in caplog.text

@@ -282,3 +282,39 @@ def test_draws_survive_an_earlier_version_of_sbml():
     sbmlgen.export(model, "m.xml", level="L3V1")
     assert 'version="1"' in Path("m.xml").read_text()[:400]
     assert np.array_equal(starts(sbmlgen.load("m.xml"), "gamma", runs=5), starts(model, "gamma", runs=5))
+
+
+def test_a_fitted_resource_is_that_of_the_fresh_medium_too():
+    fit_folder("fit", {"R": "item"}, R=[2e9, 2e9])
+    options = {"X": "1e6/mL", "doubling": "30min", "half_saturation": "3e8/mL", "flow": "0.3/h"}
+    sbmlgen.yule(volume="2mL", **options).write("fit/fitted.xml")
+    assert (
+        sbmlgen.yule(volume="1mL", **options, rates="fit").sbml
+        == sbmlgen.yule(volume="1mL", **options, resource="1e9/mL").sbml
+    )
+
+
+def test_fitted_weights_and_constants_of_laws_suit_another_volume_and_unit_of_time():
+    def culture(volume, time_unit, scale):
+        rates = {"delta": f"{scale}e-6mL/h", "K": f"{20 * scale}ug/mL"}
+        reactions = [sbmlgen.Reaction("A ->", law="delta*[A]*[B]*I/(K + I)")]
+        protocol = Protocol(
+            "p", {"A": "1e6/mL", "B": "1e6/mL"}, reactions, rates, chemicals={"I": f"{10 * scale}ug/mL"}
+        )
+        return compose(protocol, Exponential(gamma="0/h"), volume=volume, time_unit=time_unit, horizon="3h")
+
+    fitted = culture("200uL", "hour", 1)
+    draws = {
+        name: [fitted.document.network.start_values[name] * x for x in (1 - 1e-9, 1 + 1e-9)]
+        for name in ("delta", "K", "I")
+    }
+    fit_folder("fit", {name: fitted.document.quantities[name].unit for name in draws}, **draws)
+    fitted.write("fit/fitted.xml")
+    runs = sbmlgen.simulate(culture("1mL", "minute", 7), method="ode", rates="fit", runs=2, select="[A]")
+    assert runs.values[:, -1, 0] == pytest.approx(1e6 / math.e, rel=1e-5)
+
+
+def test_a_varied_value_does_not_take_the_unit_of_its_error():
+    model = sbmlgen.yule(volume="200uL", X="0.01OD+-0.001OD", growth="exponential")
+    with pytest.raises(sbmlgen.InputError, match="must have a unit too"):
+        sbmlgen.sweep(model, {"X": [1000, 2000]}, "s")

@@ -80,6 +80,9 @@ def test_ldm_without_growth():
         (theory.ldm_estimate, LDM | {"volume": 1e-4}, "by chance"),
         (theory.simonsen_estimate, SIMONSEN | {"t": 7}, ""),
         (theory.simonsen_estimate, SIMONSEN | {"t": 24}, "had slowed"),
+        (theory.simonsen_estimate, SIMONSEN | {"t": 7, "gamma": 1 / 60}, "one unit of time"),
+        (theory.simonsen_estimate, SIMONSEN | {"D": 1.02e4, "R": 1e4, "T": 1}, "grew only"),
+        (theory.asm_estimate, ASM | {"D": 1.3e4, "R": 1.3e4, "T": 1, "t": 0.5}, "grew too little"),
     ],
 )
 def test_a_broken_condition_gets_a_notice(estimate, given, words):
