@@ -6,6 +6,7 @@ from sbmlgen.corrections import pitfalls
 from sbmlgen.corrections.diagnosis import sliding_switch
 from sbmlgen.engine.contract import Ability, Backend, Pitfall, Simulation
 from sbmlgen.engine.job import Job
+from sbmlgen.formula.tree import symbols
 from sbmlgen.network.event_order import racing_events
 from sbmlgen.network.flat_model import PLAIN_EVENTS, Feature, Network
 from sbmlgen.network.switches import holds_for_an_instant, switching_formulas
@@ -18,6 +19,12 @@ _NEVER = {Feature.DELAY, Feature.FAST_REACTION, Feature.PACKAGE, Feature.RANDOM_
 
 def _instant_triggers(network: Network) -> list[str]:
     return [event.id for event in network.events if holds_for_an_instant(event.trigger, network)]
+
+
+def _drawn_for_several(document: Document) -> list[str]:
+    network = document.network
+    used = {*network.species, *symbols(*network.laws, *(f for event in network.events for f in event.formulas))}
+    return [name for name in network.drawn if len(used & {name, *document.following([name])}) > 1]
 
 
 class RoadRunner(Backend):
@@ -92,6 +99,14 @@ class RoadRunner(Backend):
             "The ODE solver steps past the instant at which the two sides are equal",
             "Compare with >= or <=",
             ("ode",),
+        )
+        yield from pitfalls.each(
+            pitfalls.REPEATED_DRAW,
+            _drawn_for_several(document),
+            "It is drawn anew for each value that reads it, so they do not go together",
+            as_script,
+            pitfalls.EVERY_METHOD,
+            pitfalls.EVERY_METHOD,
         )
         yield from pitfalls.short_windows(switching_formulas(network), network, as_script)
         yield from pitfalls.each(

@@ -15,6 +15,7 @@ from sbmlgen.network.flat_model import Feature
 from sbmlgen.network.outputs import axis_label
 from sbmlgen.results.time_course import column_names
 from sbmlgen.sbml.antimony_writer import to_antimony
+from sbmlgen.sbml.document import Document
 
 from .events import make_events_exact
 from .pauses import pauses_per_interval
@@ -55,6 +56,7 @@ class TelluriumScript(FileFormat):
             longest_step=float(legs.steps[0]) if legs and not solver_legs else 0,
             legs=solver_legs,
             controls=controls,
+            shared_draws=[renamed.get(name, name) for name in _read_by_other_starts(job.document)],
             reload=Feature.EVENT_DELAY in job.network.features or bool(job.network.drawn),
             value_label=repr(axis_label((output.kind, output.unit) for output in job.outputs)),
             function=inspect.getsource(run_past_deadlines if controls else run_in_legs if solver_legs else run_once),
@@ -62,3 +64,10 @@ class TelluriumScript(FileFormat):
             time_label=repr(f"time ({job.document.time_unit})" if job.document.time_unit else "time"),
         )
         return script.encode(), doubts
+
+
+def _read_by_other_starts(document: Document) -> list[str]:
+    drawn = document.network.drawn
+    return [
+        name for name in drawn if document.following([name]) and name not in document.following(set(drawn) - {name})
+    ]

@@ -28,6 +28,11 @@ class Displayed:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {textwrap.shorten(self._headline(), 240, placeholder=' …')}>"
 
+    def __str__(self) -> str:
+        if type(self).__repr__ is not Displayed.__repr__:
+            return repr(self)
+        return f"<{type(self).__name__} {textwrap.shorten(self._headline(), 1000, placeholder=' …')}>"
+
     def _repr_html_(self) -> str:
         headline = f"<p><strong>{type(self).__name__}</strong> {html.escape(self._headline())}</p>"
         body = headline + "".join(_table(*table) for table in self._tables() if table[1])

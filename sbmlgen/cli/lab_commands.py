@@ -19,6 +19,7 @@ from sbmlgen.cli.output import print_json, print_table, remark
 )
 @click.option("--channel", metavar="NAME", help="The readings to fit.  [default: the optical density]")
 @click.option("--time-unit", metavar="s|min|h", help="For a table whose times have no unit.")
+@click.option("--t-end", metavar="TIME", help="Use no readings after this time, such as 12h.")
 @options.together(options.seed, options.as_json)
 def growth(plate: str, output: str, as_json: bool, **settings: Any) -> int:
     """Estimate the growth rate, doubling time, capacity and lag of each strain from a plate reader's file."""

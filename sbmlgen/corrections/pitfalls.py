@@ -20,6 +20,7 @@ from sbmlgen.sbml.document import Document
 
 PORTABLE = "Open the file that `sbmlgen export --to sbml --portable` writes"
 THROUGH_US = "Use `sbmlgen run`, which corrects this"
+REPEATED_DRAW = "repeated-draw"  # of which every export warns
 _UP_AND_DOWN = ("abs", "sin", "cos", "tan", "cosh", *STEPPED)
 STOCHASTIC, EVERY_METHOD = ("ssa", "tau"), ("ssa", "tau", "ode")
 _METHODS_CONCERNED = {

@@ -10,6 +10,7 @@ from sbmlgen.base.errors import InputError, Refusal, abridge, unknown_name
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.files import FilePath, as_path, atomic_path, check_writable
 from sbmlgen.corrections.amounts import may_assign_fractions
+from sbmlgen.corrections.pitfalls import REPEATED_DRAW
 from sbmlgen.engine import limits
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.job import Request
@@ -136,6 +137,9 @@ def export(
         else:
             content, more = archive_writer.to_archive(request, tools, Path(path).stem)
         warnings += more
+    for tool in all_backends() if model.document.network.drawn and target not in formats and not portable else ():
+        repeated = (each for each in tool.pitfalls(model.document) if each.code == REPEATED_DRAW)
+        warnings += (f"{tool.title}, {each.element}: {each.problem} {each.remedy}" for each in repeated)
     if fitted := abridge(model.document.fitted):
         warnings.append(
             f"Other tools cannot read the joint draws of {fitted}, and draw each by itself from a log-normal "

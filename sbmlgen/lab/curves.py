@@ -13,7 +13,7 @@ _SD_PER_MEDIAN = 1.4826  # of the absolute values of normal noise
 _BEYOND_WANDERING = 40
 _BEYOND_NOISE = 8  # standard deviations; noise alone spans about 5
 _LEAST_RISE = 0.25  # as a share of the level before it; evaporation and settling do less
-_FEW_READINGS, _STEADY = 30, 1.6  # the most that all steps of a steady curve add up to, over its rise
+FEW_READINGS, _STEADY = 30, 1.6  # the most that all steps of a steady curve add up to, over its rise
 _WIDEST_MEDIAN = 11  # readings, so a spike has at most five
 _DECLINE = 1 / 3  # of a rise; a fall by that much is death or lysis, and no plateau
 _CLEAR_SHARE, _DRIFT_SHARE = 0.1, 0.03  # of the plate's greatest rise: surely growth, and what empty wells drift by
@@ -72,7 +72,7 @@ class Curve:
     def rises_clearly(self) -> bool:
         """Few readings show no jitter apart from the curve's own bends, but noise would not keep its direction."""
         steady = np.abs(np.diff(self.values)).sum() < _STEADY * self.rise and self.rise > abs(self.bottom)
-        return self.rise > _BEYOND_WANDERING * self.jitter or len(self.values) < _FEW_READINGS and bool(steady)
+        return self.rise > _BEYOND_WANDERING * self.jitter or len(self.values) < FEW_READINGS and bool(steady)
 
     def before_decline(self) -> "Curve":
         """Up to the first high peak from which the readings fall far, or else all of them."""

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, abridge, unknown_name
 from sbmlgen.base.feedback import activity, notice, notices_to
 from sbmlgen.base.files import FilePath, as_path
 from sbmlgen.base.folder_lock import locked_folder
+from sbmlgen.base.quantities import in_time_unit
 from sbmlgen.lab.curves import FEWEST_READINGS, Curve
 from sbmlgen.lab.growth_notices import notices
 from sbmlgen.lab.growth_result import SAVED_NAME, GrowthRates
@@ -29,6 +31,7 @@ def growth(
     layout: FilePath | Mapping[str, str] | None = None,
     channel: str | None = None,
     time_unit: str | None = None,
+    t_end: float | str | None = None,
     seed: int | None = None,
 ) -> GrowthRates:
     """Estimate the growth rate, doubling time, capacity and lag of each strain on a plate, with 95% intervals.
@@ -46,11 +49,13 @@ def growth(
     layout : path or mapping, default each well on its own
         The strain in each well: a file with a grid of names or with the columns well and strain, or a mapping such
         as {"A1": "WT", "A2": "WT", "H12": "blank"}. The name "blank" marks wells with only medium. Wells with no
-        name are not used.
+        name are not used. A model takes the folder's `rates` by name, so call the strains as it does: A and B in `ab`.
     channel : str, default the only one, or the only optical density
         The readings to fit.
     time_unit : str, optional
         The unit of the file's times, such as "min", if it states none.
+    t_end : float or str, default the last reading
+        Later readings are not used. It is in hours, or has a unit, as in "600min".
     seed : int, default random
         Makes the draws repeatable. The values and their intervals do not depend on it.
 
@@ -71,13 +76,14 @@ def growth(
     """
     seed = checked_seed(seed)
     target, said = None if folder is None else as_path(folder), list[str]()
+    last = np.inf if t_end is None else values.positive("t_end", in_time_unit("t_end", t_end, 3600))
     if isinstance(plate, Plate) and time_unit is not None:
         raise InputError("The times of a Plate are already in hours. Give `time_unit` to read_plate instead.")
     try:
         with notices_to(said.append):
             plate = plate if isinstance(plate, Plate) else read_plate(plate, time_unit=time_unit)
             channel = _chosen_channel(plate, channel)
-            curves = _curves(plate, channel)
+            curves = _curves(plate, channel, last)
             names, unused = _named_wells(curves, layout)
     finally:
         for message in said:
@@ -89,7 +95,7 @@ def growth(
             notice(message)
         result = dataclasses.replace(summarised(fitted, unused, plate.name, channel, seed), notices=said)
         if result.doubt:
-            notice(result.doubt)
+            notice(f"{result.doubt} If only the late readings misfit, leave them out with {option('t_end')}.")
         if target:
             from sbmlgen.lab.growth_files import write_growth
 
@@ -113,10 +119,10 @@ def _chosen_channel(plate: Plate, channel: str | None) -> str:
     return densities[0]
 
 
-def _curves(plate: Plate, channel: str) -> dict[str, Curve]:
+def _curves(plate: Plate, channel: str, last: float) -> dict[str, Curve]:
     """Readings of one well at one time count as their mean."""
     frame = plate.to_frame()
-    frame = frame[(frame["channel"] == channel) & np.isfinite(frame["value"]) & np.isfinite(frame["time"])]
+    frame = frame[(frame["channel"] == channel) & np.isfinite(frame["value"]) & (frame["time"] <= last)]
     if (frame["time"] < 0).any():
         raise InputError(f"{plate.name} has negative times, but a lag is counted from 0. Let the times start at 0.")
     means = {well: own.groupby("time")["value"].mean() for well, own in frame.groupby("well", observed=True)}

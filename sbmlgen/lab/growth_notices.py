@@ -19,19 +19,19 @@ def notices(plate: FittedPlate) -> Iterator[str]:
         )
     if names := strains(lambda strain: strain.read_late):
         yield (
-            f"The lag of {names} may have ended before the first reading, so it gets limits, but no value and no "
-            "draws. Read the plate from its start to measure it."
+            f"The lag of {names} may have ended before the first reading, so it gets limits, but no value. "
+            "Read the plate from its start to measure it."
         )
     if names := strains(lambda strain: strain.lag_ends_by is not None and not strain.read_late):
         yield (
             f"The first readings of {names} are too near the blank, or below it, to show the inoculum. So each well's "
-            "own baseline is fitted, and a lag cannot be told from a smaller inoculum: it gets limits, but no value "
-            "and no draws. To measure it, give raw readings with blanks, or start with more cells."
+            "own baseline is fitted, and a lag cannot be told from a smaller inoculum: it gets limits, but no "
+            "value. To measure it, give raw readings with blanks, or start with more cells."
         )
     if names := strains(lambda strain: strain.mean and not strain.mean.has_capacity):
         yield (
             f"The wells of {names} end far from a plateau, so the capacity gets a lower limit, but no value and no "
-            "draws. Run the plate for longer to measure it."
+            "draws. To measure it, the run must reach a plateau that does not overflow."
         )
     if wells := abridge(well for strain in plate.strains.values() for well in strain.declining):
         yield f"The readings of {wells} fall again, which the logistic law cannot, so they are fitted up to their peak."

@@ -93,9 +93,9 @@ def _remarks(strain: Strain, misfits: bool) -> Iterator[str]:
     if strain.apart:
         yield f"{abridge(strain.apart, 3)} apart"
     if not mean.has_capacity:
-        yield "no plateau, so no capacity"
+        yield "no plateau, so capacity unknown"
     if strain.lag_ends_by is not None:
-        yield "inoculum not seen, so no lag"
+        yield "inoculum not seen, so lag unknown"
     if not mean.is_bounded(LOG_GAMMA) or mean.has_capacity and not mean.is_bounded(CROWDING):
         yield "too uncertain for limits"
 

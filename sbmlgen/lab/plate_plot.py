@@ -1,5 +1,7 @@
 """A plate as small plots, each in the place of its well."""
 
+import itertools
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,17 +29,27 @@ def plot_plate(frame: "pd.DataFrame", name: str, path: FilePath | None) -> Figur
         )
         axes = figure.subplots()
         start, end = min(frame["time"].min(), 0), frame["time"].max()
-        for i, (channel, own) in enumerate(frame.groupby("channel", sort=False)):
+        colours = _colours(list(frame["channel"].unique()))
+        for channel, own in frame.groupby("channel", sort=False):
             low, high = np.nan_to_num([min(own["value"].min(), 0), own["value"].max()])
             curves = [_in_its_box(str(well), part, (start, end), (low, high)) for well, part in own.groupby("well")]
             label = plain(f"{channel}: {low:.3g} to {high:.3g}")
-            axes.add_collection(LineCollection(curves, colors=COLOURS[i % len(COLOURS)], linewidths=0.9, label=label))
+            axes.add_collection(LineCollection(curves, colors=colours[str(channel)], linewidths=0.9, label=label))
         _draw_boxes(axes, rows, columns)
         axes.set_title(plain(name))
         figure.legend(loc="outside lower left", title=f"Each well shows {start:.3g} to {end:.3g} h", alignment="left")
     if path is not None:
         save(figure, path)
     return figure
+
+
+def _colours(channels: list[str]) -> dict[str, str]:
+    """A green fluorescence that is drawn in red would be misread."""
+    own = {}
+    for pattern, colour in ((r"green|gfp", COLOURS[2]), (r"\bred\b|rfp|cherry", COLOURS[1])):
+        own |= dict.fromkeys([name for name in channels if re.search(pattern, name.lower())][:1], colour)
+    rest = itertools.cycle(colour for colour in COLOURS if colour not in own.values())
+    return {name: own.get(name) or next(rest) for name in channels}
 
 
 def _in_its_box(well: str, part: "pd.DataFrame", times: tuple[float, float], values: tuple[float, float]) -> Any:

@@ -79,9 +79,9 @@ def strain_mean(fits: Sequence[WellFit], blanks: Blanks) -> StrainMean:
         parts.append((np.diag(within) * count, fits[0].freedom))
     variance = np.sum([part for part, _ in parts], axis=0)
     shares = [(part / (variance + 1e-300), own_freedom) for part, own_freedom in parts]
-    # Welch's degrees of freedom.
+    # Welch's degrees of freedom shape the draws. His interval is too narrow for few wells, and Banerjee's is not.
     freedoms = 1 / np.clip(np.sum([share**2 / own_freedom for share, own_freedom in shares], axis=0), 1e-6, 1)
-    half_widths = stdtrit(freedoms, _UPPER) * np.sqrt(variance)
+    half_widths = np.sqrt(np.sum([stdtrit(own_freedom, _UPPER) ** 2 * part for part, own_freedom in parts], axis=0))
 
     # Wells may agree by chance, or because they lie on a bound, but the mean is no more precise than their readings.
     without_lag = int((values[:, LAG] == 0).sum())

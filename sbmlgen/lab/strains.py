@@ -7,7 +7,7 @@ import numpy as np
 
 from sbmlgen.base.feedback import progress
 from sbmlgen.lab.blanks import Blanks, blanks_from
-from sbmlgen.lab.curves import Curve, greatest_rise, is_more_than_drift, rose
+from sbmlgen.lab.curves import FEW_READINGS, Curve, greatest_rise, is_more_than_drift, rose
 from sbmlgen.lab.growth_checks import misfitting, standing_apart
 from sbmlgen.lab.strain_means import StrainMean, strain_mean
 from sbmlgen.lab.well_fit import LAG, LOG_GAMMA, Scale, WellFit, fit_well
@@ -73,6 +73,8 @@ def fit_plate(curves: Mapping[str, Curve], layout: Mapping[str, str]) -> FittedP
 def _strain(curves: Mapping[str, Curve], growing: Mapping[str, Curve], blanks: Blanks, noise: float) -> Strain:
     """All its wells are fitted alike, since choosing for each by its own noise would bias their mean."""
     jitter = float(np.median([curve.jitter for curve in growing.values()]))
+    if len(blanks.curves) > 1 and max(len(curve.times) for curve in growing.values()) < FEW_READINGS:
+        jitter = min(jitter, noise) or jitter  # it is mostly the curve's own bends
     noise = max(noise, jitter) if blanks.curves else _NOISE_PER_JITTER * jitter
     starts = [curve.start for curve in growing.values()]
     hidden = bool(np.mean(starts) < _VISIBLE * noise or min(starts) <= 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbmlgen.base import values
-from sbmlgen.base.errors import InputError, unknown_name
+from sbmlgen.base.errors import InputError, UnknownName, unknown_name
 from sbmlgen.base.option_names import alternative_to
 from sbmlgen.modelling.draft import Draft
 from sbmlgen.modelling.growth import Chemostat, Exponential, Growth, Logistic, Monod, ResourceLimited
@@ -111,7 +111,9 @@ class NamedGrowth(Growth):
         for key in given:
             if key not in OPTIONS[kind] and not key.startswith("gamma_"):
                 fitting = " or ".join(f"growth={name}" for name, keys in OPTIONS.items() if key in keys)
-                raise InputError(f"The option {key!r} has no meaning with {kind} growth. Also set {fitting}.")
+                error = UnknownName(f"The option {key!r} has no meaning with {kind} growth. Also set {fitting}.")
+                error.name = key
+                raise error
         gamma = values.real("gamma", self.usual.gamma, low=0)
         own = {key.removeprefix("gamma_"): value for key, value in given.items() if key.startswith("gamma_")}
         if (

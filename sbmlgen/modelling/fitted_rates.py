@@ -7,6 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, UnknownName, abridge
 from sbmlgen.base.feedback import each_notice_once, notice, notices_to
@@ -64,13 +66,46 @@ def _fitted(rates: Rates, given: Collection[str], make: Remake) -> dict[str, Unc
         if unknown and not taken:
             raise InputError(
                 f"{model.name} has none of the values in {source}, which are {unknown}. Give the strains and rates the "
-                f"same names in the fit as in the model, whose species are {abridge(model.species)}."
+                f"same names in the fit as in the model, whose species are {abridge(model.species)}. A file takes only "
+                "values for parameters that it has."
             )
         if taken:
             notice(f"Each run draws {taken} from {source}." + f" The model has no use for {unknown}." * bool(unknown))
+        used |= _lags_with_only_limits(Path(source), used, given)
+        capacities = {key: found[f"capacity_{key}"] for key in model.species if f"capacity_{key}" in own}
+        if (
+            capacities
+            and {"capacity", "resource"}.isdisjoint({*given, *used})
+            and not model.document.is_read("capacity")
+        ):
+            each = abridge(f"{value.mean:.3g} {value.unit} for {key}" for key, value in capacities.items())
+            notice(f"The strains of a culture share one capacity, which you must set. The plate gave {each}.")
         if fitted:
             used |= _in_other_terms({name: used[name] for name in own if name in used}, _vessel_of(fitted), model)
     return used
+
+
+def _lags_with_only_limits(folder: Path, used: Mapping[str, Uncertain], given: Collection[str]) -> dict[str, Uncertain]:
+    """Beside a strain with a lag, one with none would have a head start that nobody has measured."""
+    if "lag" in given or not (folder / _RESULTS[1]).is_file():
+        return {}
+    limits, rows = {}, 0
+    for strain, own in json.loads(read_text(folder / _RESULTS[1], MAX_FILE_BYTES)).get("strains", {}).items():
+        rate = used.get(f"gamma_{strain}")
+        if rate and rate.source == str(folder) and f"lag_{strain}" not in {*used, *given} and own["lag"]["high"]:
+            limits[f"lag_{strain}"], rows = own["lag"]["high"], len(rate.draws)
+    if not limits:
+        return {}
+    said = f"{folder} gives only limits for {abridge(f'{key} (0 to {high:.3g} h)' for key, high in limits.items())}"
+    if not any(key.startswith("lag_") for key in (*used, *given)):
+        notice(f"{said}, so the model has no lag. Set lag if you know it.")
+        return {}
+    notice(f"{said}, so each run draws it evenly between them. Set it if you know it better.")
+    found, random = {}, np.random.default_rng(0)
+    for key, high in limits.items():
+        draws = high * random.permutation(np.arange(rows) + 0.5) / rows
+        found[key] = Uncertain(high / 2, "h", float(draws.std() / draws.mean()), "", (*draws.tolist(),), str(folder))
+    return found
 
 
 def _in_other_terms(values: Mapping[str, Uncertain], fitted: Vessel, model: Model) -> dict[str, Uncertain]:
@@ -151,9 +186,11 @@ def _draws(folder: Path, millilitres: float | None) -> dict[str, Uncertain]:
     if not (folder / _DRAWS).is_file():
         raise InputError(f"{folder} holds no {_DRAWS}. Fit again, and let it find the intervals.")
     if misfits:
-        notice(f"The model that was fitted in {folder} did not describe its data, so its draws may be far too narrow.")
+        notice(f"The model in {folder} did not describe its data, so its draws may be off, and far too narrow.")
     for name in (name for name, remark in remarks.items() if "identifiable" in str(remark)):
         notice(f"The data of {folder} did not fix {name}, so its draws depend on the range that was searched.")
+    if single := abridge(name for name, remark in remarks.items() if "one well only" in remark):
+        notice(f"{folder} has one well of {single}, so those draws leave out how wells differ, and are too narrow.")
     table = read_rows(read_text(folder / _DRAWS, MAX_FILE_BYTES), str(folder / _DRAWS))
     if len(table.rows) < _FEWEST_DRAWS:
         raise InputError(f"{table.origin} holds no draws. Run the command that wrote it again.")

@@ -71,7 +71,8 @@ def ab(
         `half_saturation`, `flow` and `inflow` belong to the growth laws. `dilute=100, every="8h", transfers=2`
         dilutes at 8 and 16 hours, and ends at 24. `total="0.05OD"` scales all strains. `lag="1h"` or `lag_A` halts
         division at the start and after each transfer. `medium_R` is the R in the fresh medium. `A_to_B=0.01` is
-        the share of the divisions of A that give one B. Any rate or amount can be uncertain, as in "25min+-5%".
+        the share of the divisions of A that give one B. Any rate, amount or dilution can have a standard
+        deviation, as in "25min+-5%". For pipetting, give `A` and `B` one each: they keep it under any `mix`.
         `rates` names folders of `fit` or `growth`, whose joint draws give the values that are not set.
 
     Returns
@@ -436,6 +437,12 @@ def mating(
     --------
     >>> sbmlgen.mating().to_frame("reactions").equation.tolist()[:2]
     ['D + R → D + T', 'T + R → 2 T']
+
+    To fit counts with the header `time [h],D [cfu/mL],R [cfu/mL],T [cfu/mL]`, start from rough values:
+
+    >>> assay = sbmlgen.mating(volume="1mL", D="1e6/mL", R="1e6/mL", doubling="30min", delta="1e-11mL/h",
+    ...                        growth="exponential")
+    >>> sbmlgen.fit(assay, "mated", data="counts.csv", free=["delta", "doubling", "D", "R"])  # doctest: +SKIP
     """
     gamma = values.real("gamma", gamma, low=0)
     rates = {"delta": delta} | ({} if delta_T is None else {"delta_T": delta_T})

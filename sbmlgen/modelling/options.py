@@ -63,6 +63,7 @@ def generator(
         law = uncertain_among(growth.options()) if isinstance(growth, Growth) else {}
         if rates is not None or law or uncertain_among(options):
             return with_uncertainty(Recipe(remembering, args), options | law, rates)
+        _check_inoculum(options, own)
         plain, vessel = culture.in_model_units(options, {**own, **usual(options)})
         if vessel.millilitres and "growth" in own and "capacity" not in own:
             _mention_unbounded_growth(options)
@@ -80,6 +81,19 @@ def generator(
     shown.append(inspect.Parameter("culture", inspect.Parameter.VAR_KEYWORD))
     vars(remembering)["__signature__"] = signature.replace(parameters=shown)
     return remembering
+
+
+def _check_inoculum(options: Mapping[str, Any], own: Mapping[str, Any]) -> None:
+    """A default of a few cells is no proportion that the user meant."""
+    if all(options.get(key) is None for key in vessels.INOCULUM):
+        return
+    strains = [key for key in own if key.isupper() and key in culture.COUNT_OPTIONS]
+    given = [key for key in strains if options.get(key) is not None and options[key] not in (0, "0")]
+    if given and (lacking := " and ".join(key for key in strains if options.get(key) is None and own[key])):
+        if options.get("total") is not None:
+            raise InputError(f"total scales all strains in proportion, but {lacking} has no amount. Set that too.")
+        if any(has_unit(options[key]) for key in given):
+            notice(f"mix divides the sum of the strains anew, in which {lacking} has only its default of a few cells.")
 
 
 def _mention_unbounded_growth(options: Mapping[str, Any]) -> None:

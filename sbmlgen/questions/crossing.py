@@ -90,11 +90,15 @@ def exact_crossing(span: Span, level: float, success: Callable[[float], Estimate
     return Crossing(Estimate(passing, low, high), "", passing > failing, curve)
 
 
+def fewest_runs(level: float) -> int:
+    """With fewer, not even runs that all come out alike put a value on the far side of the level."""
+    return math.ceil(math.log(_TAIL) / math.log(max(level, 1 - level))) + 1
+
+
 class _Sampler:
     def __init__(self, level: float, most: int, successes: Callable[[float, int], int]) -> None:
         self._level, self._successes = level, successes
-        fewest_to_pass = math.ceil(math.log(_TAIL) / math.log(max(level, 1 - level))) + 1
-        self._looks = sorted({min(_GRID_RUNS, most), min(fewest_to_pass, most), most})
+        self._looks = sorted({min(_GRID_RUNS, most), min(fewest_runs(level), most), most})
         self.tallies: dict[float, tuple[int, int]] = {}
 
     def bounds(self, x: float) -> Estimate:

@@ -10,7 +10,7 @@ from typing import Any
 from sbmlgen.base import values
 from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError
-from sbmlgen.base.feedback import each_notice_once, notices_to, progress
+from sbmlgen.base.feedback import each_notice_once, notice, notices_to, progress
 from sbmlgen.base.quantities import measured, split_unit
 from sbmlgen.base.uncertain import is_uncertain
 from sbmlgen.engine.contract import Backend
@@ -79,7 +79,8 @@ def threshold(
     backend, method : str, optional
         The simulator and the method, as for `probability`.
     runs : int, optional
-        The most runs at any one value. The default is 2000, or more for a level very near 0 or 1.
+        The most runs at any one value. The default is 2000, or more for a level very near 0 or 1. A level of 0.99
+        needs at least 741, and a whole search takes about ten times as many.
     seed : int, default random
         Makes a sampled result repeatable.
     workers : int, default as needed
@@ -164,6 +165,11 @@ def threshold(
                 raise Refusal(
                     f"No exact answer is within reach, and sampling a chance of {min(level, 1 - level):.2g} takes "
                     f"{how.runs:,} runs at each value. Use fewer cells, or a {option('success')} further from 0 and 1."
+                )
+            if not job.stochastic:
+                notice(
+                    f"The search may solve the rate equations some {how.runs_in_all:,} times, which can take long. "
+                    f"For counts of cells, {option('method', 'tau')} is usually much quicker."
                 )
             return sampled_crossing(
                 steps, level, how.runs, lambda x, n: round(n * chance(x, dataclasses.replace(how, runs=n)).value)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from sbmlgen.base.files import FilePath
-from sbmlgen.questions.crossing import Span
+from sbmlgen.questions.crossing import Span, fewest_runs
 from sbmlgen.results.answer import Answer
 from sbmlgen.results.estimates import NEAR_CERTAIN, Estimate, opposite
 from sbmlgen.results.provenance import Provenance
@@ -82,6 +82,10 @@ class Threshold(Answer):
             if math.isfinite(found.value):
                 between = f"between {found.low:.4g} and {found.high:.4g}"
                 where = f" If it does, that is near {self.key} = {found.value:.2g}{unit}, and {between}."
+            if self.problem == "unresolved" and max(self.runs.values(), default=0) < (
+                least := fewest_runs(self.success)
+            ):
+                where += f" To be sure of {level} at one of so many values takes at least {least:,} runs there."
             if self.problem == "unreachable":
                 x, best = max(self.curve.items(), key=lambda point: point[1].value)
                 where = f" The best is {best.value:.3g}, at {self.key} = {x:.4g}{unit}."

@@ -12,8 +12,9 @@ import numpy as np
 from sbmlgen.base.errors import InputError, SbmlgenError, UnknownName
 from sbmlgen.base.feedback import notice, notices_to
 from sbmlgen.base.option_names import alternative_to
-from sbmlgen.base.quantities import has_unit
+from sbmlgen.base.quantities import has_unit, split_unit
 from sbmlgen.base.uncertain import is_uncertain, uncertain_among
+from sbmlgen.base.values import real
 from sbmlgen.engine.job import Job
 from sbmlgen.formula.tree import symbols
 from sbmlgen.loading.models import ModelSource, Unloaded, as_model
@@ -45,6 +46,9 @@ def at_point(model: Model, point: Point) -> Model:
 def _kept_error(model: Model, key: str, value: object) -> str:
     if not (given := uncertainty_of(model).get(key)) or is_uncertain(value):
         return ""
+    with contextlib.suppress(InputError):
+        if not real(key, split_unit(str(value))[0]):
+            return ""  # no log-normal draw has the mean 0
     if given.error and not given.error.endswith("%") and bool(given.unit) != has_unit(value):
         raise InputError(
             f"{key} is set with the error {given.error}, so its varied values must have "
@@ -145,9 +149,13 @@ def choices_throughout(
             corners, (dict(zip(others, rest, strict=True)) for rest in itertools.product(*others.values()))
         )
         line = some(values, _MOST_COMPARED)
-        if len(values) > 1 and all(
-            _all_alike(_job(model, rest | {key: value}, measure) for value in line)
-            for rest in itertools.islice(lines, max(_MOST_COMPARED // len(line), 2))
+        if (
+            len(values) > 1
+            and not any(map(is_uncertain, line))
+            and all(
+                _all_alike(_job(model, rest | {key: value}, measure) for value in line)
+                for rest in itertools.islice(lines, max(_MOST_COMPARED // len(line), 2))
+            )
         ):
             notice(f"Varying {key} has no effect: the model was the same at every value that was compared.")
     amounts = {key: axis for key, axis in axes.items() if not is_generated(model) and _sets_amounts(model, key)}

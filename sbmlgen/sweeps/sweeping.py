@@ -48,6 +48,7 @@ DEFAULT_RUNS = 200
 _SAVE_SECONDS = 1.0
 _COUNT_OPTIONS = ("n", "cells", "resource")
 _WORD_OPTIONS = ("gate", "gates", "amplifier", "growth", "style", "level")
+_SHARE_BY_LUCK = 10  # over the runs: the share of the variance that a value with no effect seldom passes
 
 
 def sweep(
@@ -336,7 +337,9 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
             store.folder / "plot.png",
         )
     shares = table[table["quantity"].str.startswith(f"{INFLUENCE}(")].groupby("quantity")["value"].mean()
-    if len(shares):
+    if len(shares) and shares.max() * whole.choices.runs < _SHARE_BY_LUCK:
+        notice("No uncertain value has an effect that shows in these runs.")
+    elif len(shares):
         name = str(shares.idxmax()).removeprefix(f"{INFLUENCE}(")[:-1]
         notice(
             f"Of the uncertain values, {name} matters most: on average over the points it explains {shares.max():.0%} "

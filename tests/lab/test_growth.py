@@ -235,6 +235,19 @@ def test_bubbles_and_a_soiled_blank_are_left_out():
     assert found.wells_with("contaminated") == ["A3"] and "are left out of A1." in said(found)
 
 
+def test_late_readings_can_be_left_out():
+    table, layout = plate(20, 2, S=EXACT)
+    table.loc[table["time [h]"] > 12, ["A1", "A2"]] *= 1.5
+    assert fitted(table, layout, t_end="720min").strains["S"]["capacity"]["value"] == pytest.approx(
+        1, rel=NEXT_TO_EXACT
+    )
+
+
+def test_sparse_readings_still_show_the_inoculum():
+    ends = fitted(*plate(21, 3, S=replace(USUAL, every=2, start=0.05, gamma=1.2, lag=1.5))).strains["S"]["lag"]
+    assert ends["value"] and ends["low"] < 1.5 < ends["high"]
+
+
 def test_names_stay_text():
     name = "+<b>$x_{$ ü菌"
     fitted(*plate(12, 2, **{name: USUAL}), folder="out")

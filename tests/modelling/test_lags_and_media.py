@@ -154,3 +154,8 @@ def test_a_saved_culture_refuses_impossible_shares_and_a_race_names_who_can_retu
             sbmlgen.load("m.xml", changes=changes)
     sbmlgen.consensus("m.xml", runs=5, seed=1)
     assert "although B can arise again" in caplog.text
+
+
+def test_a_total_is_not_shared_with_a_default_amount():
+    with pytest.raises(sbmlgen.InputError, match="B has no amount"):
+        sbmlgen.ab(volume="200uL", A="0.01OD", total="0.05OD")

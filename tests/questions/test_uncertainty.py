@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import random_protocols
+from growing_wells import Truth, plate
 from helpers import RUN_IN_COPASI, assert_mean, assert_share, cli, edited, model_of, seeds, without_sbmlgen
 from scipy import stats
 
@@ -318,3 +319,37 @@ def test_a_varied_value_does_not_take_the_unit_of_its_error():
     model = sbmlgen.yule(volume="200uL", X="0.01OD+-0.001OD", growth="exponential")
     with pytest.raises(sbmlgen.InputError, match="must have a unit too"):
         sbmlgen.sweep(model, {"X": [1000, 2000]}, "s")
+
+
+def test_a_lag_with_only_limits_gives_no_head_start(caplog):
+    seen, hidden = Truth(), Truth(start=5e-4)
+    table, layout = plate(1, 3, A=seen, B=hidden)
+    table.to_csv("plate.csv", index=False)
+    most = sbmlgen.growth("plate.csv", "plate", layout=layout, seed=1).strains["B"]["lag"]["high"]
+    (lags,) = starts(sbmlgen.ab(delta="0/h", rates="plate"), "lag_B", runs=300)
+    assert stats.kstest(lags, stats.uniform(0, most).cdf).pvalue > LEAST_P and "share one capacity" in caplog.text
+
+
+@pytest.mark.suites
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+def test_the_script_draws_a_shared_factor_once_and_other_exports_warn(method):
+    model = sbmlgen.ab(total="1e4+-10%", mix=0.52, gamma="1+-10%", delta=0)
+    options = {"runs": 40, "t_end": 0.01, "points": 2, "select": ["A", "B", "gamma"], "seed": 1}
+    sbmlgen.export(model, "script.py", method=method, **options)
+    without_sbmlgen(Path("script.py").read_text())
+    _, _, a, b, gamma = pd.read_csv("script.csv").query("time == 0").to_numpy().T
+    assert a / (a + b) == pytest.approx(0.52, abs=1e-4) and stats.pearsonr(a, gamma).pvalue > LEAST_P
+    assert stats.kstest(a + b, log_normal(1e4, 1e3).cdf).pvalue > LEAST_P
+    (warning,) = (each for each in sbmlgen.export(model, "m.xml", method=method) if "drawn anew" in each)
+    assert "total_factor:" in warning
+
+
+def test_a_fitted_option_of_another_growth_law_is_left_out():
+    fit_folder("fit", {"gamma": "1/time", "capacity": "item"}, gamma=[1, 2], capacity=[100, 200])
+    assert [*sbmlgen.yule(growth="exponential", rates="fit").document.network.uncertain.values()] == ["gamma"]
+
+
+def test_a_sweep_makes_no_false_claim_about_what_matters(caplog):
+    model, options = sbmlgen.yule(X=100, Y="100+-10%", lag="1+-0.1"), {"runs": 100, "seed": 1, "workers": 1}
+    sbmlgen.sweep(model, {"lag": [0], "Y": ["100+-1%", "100+-20%"]}, "s", select="X", t_end=1, **options)
+    assert "No uncertain value has an effect" in caplog.text and "has no effect" not in caplog.text
