@@ -150,6 +150,7 @@ def test_a_rare_reaction_follows_the_leaping_species():
     assert_share(survived, math.exp(-0.1 * math.expm1(2.5)), 10_000)
 
 
+@pytest.mark.suites
 def test_leaping_and_linear_noise_match_the_reference_at_5e8_cells():
     for row in reference("conjugation")[1::3]:
         model, names = sbmlgen.conjugation(a=row["a"], b=row["b"]), list(row["mean"])

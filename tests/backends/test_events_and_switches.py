@@ -130,6 +130,7 @@ def test_a_runaway_forecast_adds_no_pauses():
     assert pauses_per_interval(job) < 10
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("method", ["ssa", "ode"])
 def test_a_copasi_file_keeps_simultaneous_events_and_loads_back(method):
     model = model_of(
@@ -145,6 +146,7 @@ def test_a_copasi_file_keeps_simultaneous_events_and_loads_back(method):
     assert run(sbmlgen.load("m.cps"), "roadrunner", method)["N"][0, -1] == 2
 
 
+@pytest.mark.suites
 def test_a_copasi_file_is_read_with_its_priorities():
     model = model_of(DECAY + "at A < 1, priority = 1: N = 1; at A < 1, priority = 2 + p: N = 2", 60)
     Path("m.xml").write_text(model.sbml)

@@ -13,6 +13,7 @@ def reference(part):
     return json.loads(shared("reference.json").read_text())[part]
 
 
+@pytest.mark.suites
 def test_fsp_gives_every_reference_row_to_six_digits():
     for row in reference("ab_consensus"):
         found = sbmlgen.consensus(sbmlgen.ab(**{key: row[key] for key in ("A", "B", "gamma", "delta")}), backend="fsp")

@@ -61,6 +61,7 @@ def test_the_kernels_pass_their_tests_under_bounds_checks(selection, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.suites
 def test_the_rejection_kernel_meets_the_master_equation():
     core = "2 P => D; 0.02*P*(P - 1)/2; D => 2 P; 0.3*D; 2 D => ; 0.01*D*D; => P; 3; P = 60; D = 0; "
     others = "".join(f"X{i} => ; {i}*X{i}/40; X{i} = 200; " for i in range(1, 70))

@@ -127,6 +127,7 @@ def test_the_conjugation_style_runs_on_every_backend(backend, method):
     assert sbmlgen.truth("y = a ^ b", style="conjugation", backend=backend, method=method, seed=1).passed
 
 
+@pytest.mark.suites
 def test_a_failing_circuit_is_reported_honestly():
     done = cli(
         "truth", "t = a & b; y = t ^ a", "--set", "error=0.4", "--seed", 1, "--json", "--report", "r.html", status=1

@@ -10,6 +10,7 @@ import pytest
 from helpers import cli, cli_process
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -37,6 +38,7 @@ def test_bad_input_gets_one_message_and_status_2(command, message):
     assert message in done.stderr and done.stderr.count("\n") == 1 and done.stdout == ""
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("backend", ["builtin", "roadrunner"])
 def test_timeout_gives_status_3(backend):
     cli(

@@ -10,6 +10,7 @@ import sbmlgen
 from sbmlgen_backends.roadrunner.backend import RoadRunner
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(("seed", "method"), [(0, "ode"), (1, "ode"), (2, "ode"), (3, "ode"), (5, "ssa")])
 def test_a_planted_fault_of_each_kind_is_named(seed, method):
     planted, found = named(seed, method)

@@ -23,6 +23,7 @@ def test_the_simulators_agree_and_the_report_repeats():
     assert json.loads(cli(*shlex.split(report["command"])[1:], "--json").stdout) == report
 
 
+@pytest.mark.suites
 def test_a_planted_rate_is_caught_and_named():
     backends = ["builtin", RoadRunnerWithWrongRate("alpha", 1.05), "copasi", "gillespy2"]
     comparison = sbmlgen.compare("nand", backends=backends, methods=["ssa", "ode"], runs=300, seed=1)
@@ -35,6 +36,7 @@ def test_the_exact_solution_says_which_of_two_is_wrong():
     assert comparison.odd_ones_out == ["planted ssa", "planted tau"]
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(("factor", "verdict"), [(1.0001, "agree"), (1.005, "differ")])
 def test_leaping_is_judged_by_its_bias(factor, verdict):
     comparison = sbmlgen.compare(

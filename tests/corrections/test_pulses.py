@@ -136,6 +136,7 @@ def test_bngsim_refuses_an_equality_with_an_amount():
         final("A => ; A; A = 10; species X = 0; at A == 2: X = 1", "bngsim")
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("backend", READERS)
 def test_events_that_pile_up_are_reported(backend, caplog):
     final("X' = v; v' = -10; X = 1; v = 0; E: at X < 0: v = -v/2", backend, 5)

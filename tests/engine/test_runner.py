@@ -9,6 +9,7 @@ from helpers import python
 import sbmlgen
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -26,12 +27,14 @@ def test_a_failing_simulator_is_reported_and_the_caller_lives(fault, message):
         sbmlgen.simulate("ab", backend=Broken(fault), timeout=3 if fault == "hang" else None)
 
 
+@pytest.mark.suites
 def test_a_hang_ends_without_a_timeout_too(monkeypatch):
     monkeypatch.setattr("sbmlgen.engine.limits.SILENCE_SECONDS", 2.0)
     with pytest.raises(sbmlgen.SimulatorError, match="seems to hang.*longer `timeout`"):
         sbmlgen.simulate("ab", backend=Broken("hang"))
 
 
+@pytest.mark.suites
 def test_workers_need_no_main_guard():
     Path("script.py").write_text(
         "import sbmlgen\nprint(len(sbmlgen.simulate('ab', backend='roadrunner', runs=9, workers=2)))"

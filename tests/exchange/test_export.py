@@ -54,6 +54,7 @@ def test_copasi_file_keeps_its_seed_and_leaps_at_5e8_cells():
     )
 
 
+@pytest.mark.suites
 def test_tellurium_script_runs_alone():
     sbmlgen.export(model_of(TRICKY), "m.py", runs=400, points=3, seed=1)
     without_sbmlgen(RUN_SCRIPT, "m.py")

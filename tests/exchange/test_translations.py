@@ -75,6 +75,7 @@ def test_what_sbml_cannot_say_is_left_out_or_refused(caplog):
         sbmlgen.load("m.cps")
 
 
+@pytest.mark.suites
 def test_repeats_that_go_on_from_each_other_are_refused():
     path = FILES / "copasi-repeat-continues-from-state.cps"
     assert "--runs 1" in cli("run", path, status=2).stderr

@@ -38,6 +38,7 @@ def assert_passes_the_linter(folder):
     assert not v1.lint_problem(v1.Problem.from_yaml(str(Path(folder, "problem", "problem.yaml"))))
 
 
+@pytest.mark.suites
 def test_exponential_growth_gives_the_regression_with_students_intervals():
     growth().to_csv("counts.csv", index=False)
     words = "fit yule --data counts.csv --free gamma --free X -o out --starts 2 --seed 1 --json"
@@ -73,6 +74,7 @@ def test_a_fit_resumes_and_does_not_depend_on_the_workers(caplog):
         sbmlgen.fit("yule", "out", data=growth(2), free=["gamma", "X"])
 
 
+@pytest.mark.suites
 def test_factors_of_a_product_and_a_value_on_its_bound_are_called_that():
     model = model_of("X => 2 X; a*b*X; X = 20; a = 1; b = 1")
     found = sbmlgen.fit(model, data=growth(), free=["a=0.01..100", "b=0.1..10", "X=1..10"], **QUICK)
@@ -167,6 +169,7 @@ def test_a_table_with_limits_replicates_and_a_start_is_saved_as_a_valid_problem(
     assert sbmlgen.fit("out/problem", **ONLY_VALUES).nllh == pytest.approx(found.nllh, abs=1e-4)
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("noise", ["normal", "laplace"])
 def test_a_prior_moves_the_estimate_but_not_the_reported_likelihood(noise):
     values = np.array([1.3, 1.9, 3.4, 3.8, 5.6])
@@ -263,6 +266,7 @@ def test_a_workbook_reads_like_a_text_table():
 DOSING = "compartment V = 1; species S in V; S => ; V*k*S; k = 1; F = 1; dose = 1; "
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("start", "setting", "free", "factor"),
     [
@@ -298,6 +302,7 @@ def test_a_short_column_does_not_make_the_others_share_their_noise(caplog):
     assert "too few measurements" in caplog.text
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("k", [5e-7, 3e-12])
 def test_a_value_far_below_the_end_of_a_range_from_zero_is_found(k):
     noise = np.exp(0.05 * np.random.default_rng(1).normal(size=8))
@@ -332,6 +337,7 @@ def one_rate(prior, values, noise=0.5):
     )
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize(
     ("kind", "arguments", "prior"), [("uniform", "0.001;100", stats.uniform(0, 100)), ("gamma", "2;1", stats.gamma(2))]
 )
@@ -342,6 +348,7 @@ def test_the_draws_follow_the_posterior(kind, arguments, prior):
     assert stats.kstest(found.draws.k[:200], lambda k: np.interp(k, grid, shares / shares[-1])).pvalue > 1e-4
 
 
+@pytest.mark.suites
 def test_an_interval_takes_in_a_second_optimum_that_the_prior_makes():
     found = sbmlgen.fit(one_rate({"priorDistribution": "cauchy", "priorParameters": "1;0.002"}, [3.65]), **QUICK)
     assert found.parameters["k"]["low"] < 1 and found.parameters["k"]["high"] > 3.5

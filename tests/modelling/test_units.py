@@ -54,6 +54,7 @@ IN_PLAIN = {
 }
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("tool", IN_PLAIN)
 def test_a_culture_is_right_when_opened_directly(tool):
     sbmlgen.ab(**CULTURE, **TRANSFERS).write("c.xml")

@@ -92,6 +92,7 @@ def test_any_selection_gives_a_column_or_a_message(text):
         assert str(error).endswith((".", "?"))
 
 
+@pytest.mark.suites
 def test_selections_in_compare_diff_and_sweep():
     model = model_of(DECAY)
     comparison = sbmlgen.compare(model, methods=["ode"], select=SELECT, times=TIMES)

@@ -58,6 +58,7 @@ def test_a_quantile_at_a_jump():
     assert found.quantile(0.5) == pytest.approx(1.2345, rel=1e-8)
 
 
+@pytest.mark.suites
 def test_a_chance_near_one_is_given_by_its_small_side():
     found = sbmlgen.probability(model_of("=> X; 1; => Y; 1; X = 0; Y = 0"), "X >= 1", 25)
     assert found.opposite.value == pytest.approx(math.exp(-25), rel=1e-6) and "= 1 − 1.38879e-11" in found.summary
@@ -69,6 +70,7 @@ def test_a_chance_near_one_is_given_by_its_small_side():
     assert "1 − " in printed.splitlines()[2]
 
 
+@pytest.mark.suites
 def test_a_search_does_not_contradict_its_own_points():
     dip = model_of("=> X; 6 - 8*k*exp(-k); X = 0; k = 1")
     for seed in (1, 2):

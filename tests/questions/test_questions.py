@@ -48,6 +48,7 @@ def test_an_exact_threshold_of_a_count():
     assert found.plot().axes[0].get_xlabel() == "A"
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("method", ["cme", "ssa"])
 def test_the_threshold_of_a_rate(method):
     found = sbmlgen.threshold(model_of(DECAY), {"k": (0.1, 10)}, 0.9, of="X == 0", by=1, method=method, seed=1)
@@ -60,6 +61,7 @@ def test_the_threshold_of_a_gate():
     assert not found.problem and found.goal == "the output is right"
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("method", ["cme", "ssa"])
 @pytest.mark.parametrize(
     ("law", "span", "problem"),
@@ -95,6 +97,7 @@ def test_the_example_answers_its_three_questions():
     assert Path("purity.png").exists() and Path("threshold.png").exists()
 
 
+@pytest.mark.suites
 def test_a_threshold_names_its_time_limit():
     assert "A wins by 2 is at least" in sbmlgen.threshold(sbmlgen.ab(B=2), "A=2..9", 0.9, t_end=2).summary
 

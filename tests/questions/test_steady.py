@@ -177,6 +177,7 @@ def test_a_pool_that_is_used_up_slowly_does_not_pile_up():
     assert sbmlgen.steady(model).values["D"] == pytest.approx(1e-3)
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("contents", ["=> X; 2*c; X => ; X*c", "X' = 2 - X", "X -> Y; c*(X - Y)", "Y => ; Y"])
 @pytest.mark.parametrize("rate", [0.1, 0.01])
 def test_a_concentration_in_a_vanishing_volume_is_refused(contents, rate):
@@ -190,6 +191,7 @@ def test_what_growth_dilutes_away_is_gone():
     assert sbmlgen.steady(cell, select=["[A]", "[Y]"]).values == {"[A]": 0, "[Y]": pytest.approx(1 / 1.1)}
 
 
+@pytest.mark.suites
 def test_the_race_runs_into_none():
     found = sbmlgen.steady("ab")
     assert not found.reached and not found.stable and found.values == pytest.approx({"A": 1, "B": 1})

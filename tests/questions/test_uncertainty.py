@@ -118,6 +118,7 @@ def test_every_sampler_starts_from_whole_draws(backend):
     assert np.array_equal(counts, np.rint(starts(sbmlgen.yule(X="100+-20%"), "X", method="ode", runs=20)[0]))
 
 
+@pytest.mark.suites
 @pytest.mark.parametrize("method", ["ssa", "tau", "ode"])
 def test_a_dose_and_a_dilution(method):
     protocol = Protocol("dosed", {"X": 0}, chemicals={"I": 0}, events=[Event(at=0.5, add={"I": "1e6+-10%"})])
@@ -127,6 +128,7 @@ def test_a_dose_and_a_dilution(method):
     assert stats.kstest(dose / kept, log_normal(100, 20).cdf).pvalue > LEAST_P
 
 
+@pytest.mark.suites
 def test_a_chance_by_the_rate_equations_names_the_value_that_matters():
     """X falls below 1 by t = 1 if k > ln 10."""
     model = model_of(DECAY).with_values({"k": "2+-25%", "X": "10+-0.01%"})
@@ -215,6 +217,7 @@ def test_what_is_set_overrules_a_fit():
     assert "none of the values" in cli("run", "yule", "--rates", "other", status=2).stderr
 
 
+@pytest.mark.suites
 def test_the_draws_of_a_real_fit():
     counts = pd.DataFrame({"time [h]": [0, 1, 2, 3, 4], "X [cells/mL]": [1.1e4, 1.9e4, 4.2e4, 7.8e4, 1.65e5]})
     model = sbmlgen.yule(volume="1mL", X=10_000, doubling="1h", growth="exponential")

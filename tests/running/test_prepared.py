@@ -132,6 +132,7 @@ class Fragile(sbmlgen.Backend, sbmlgen.Simulation):
         return sbmlgen.Runs(np.full((1, self.points, 1), self.k))
 
 
+@pytest.mark.suites
 def test_a_prepared_model_keeps_its_child_and_survives_a_crash():
     with sbmlgen.prepare(model_of("X => ; k*X; X = 1; k = 1"), backend=Fragile()) as prepared:
         first, second = prepared.run_each([{"k": 2}, {"k": 3}])

@@ -21,6 +21,7 @@ from sbmlgen.sweeps.store import Store
 LONG = ["sweep", "ab", "--vary", "A=2000..2005", "--vary", "B=1990..1999", "--runs", "8000", "--seed", "1"]
 
 
+@pytest.mark.suites
 def test_consensus_over_a_grid():
     table = sbmlgen.sweep("ab", {"A": [1, 2], "B": [1], "delta": "log:1:100:3"}, "s", runs=4000, seed=1)
     assert list(table) == ["A", "B", "delta", "quantity", "value", "low", "high", "t_end", "backend", "method", "error"]
@@ -30,6 +31,7 @@ def test_consensus_over_a_grid():
     assert json.loads(Path("s/manifest.json").read_text())["format_version"] == 1 and Path("s/plot.png").exists()
 
 
+@pytest.mark.suites
 def test_final_counts_share_one_time_and_rivals_keep_their_names():
     table = sbmlgen.sweep("yule", {"gamma": [1, 2]}, "s", method="ode", species=["X"], workers=1)
     assert table.value.tolist() == pytest.approx([6 * math.e**3, 6 * math.e**6]) and set(table.t_end) == {3}
