@@ -45,7 +45,7 @@ def plot_plate(frame: "pd.DataFrame", name: str, path: FilePath | None) -> Figur
 
 def _colours(channels: list[str]) -> dict[str, str]:
     """A green fluorescence that is drawn in red would be misread."""
-    own = {}
+    own: dict[str, str] = {}
     for pattern, colour in ((r"green|gfp", COLOURS[2]), (r"\bred\b|rfp|cherry", COLOURS[1])):
         own |= dict.fromkeys([name for name in channels if re.search(pattern, name.lower())][:1], colour)
     rest = itertools.cycle(colour for colour in COLOURS if colour not in own.values())
