@@ -23,7 +23,10 @@ FORMULAS = {
     "A": lambda s, t: s["A"],
     "total": lambda s, t: s["A"] * s["c"] + s["B"],
     "B/c + d^2": lambda s, t: s["B"] / s["c"] + s["d"] ** 2,
-    "piecewise(A, B > 1 && c < 3, sqrt(B))": lambda s, t: s["A"] if s["B"] > 1 and s["c"] < 3 else math.sqrt(s["B"]),
+    # At 1, a steady state could lie on the edge, where rounding decides.
+    "piecewise(A, B > 1.0005 && c < 3, sqrt(B))": lambda s, t: (
+        s["A"] if s["B"] > 1.0005 and s["c"] < 3 else s["B"] ** 0.5
+    ),
 }
 LATER_CHANGES = {"{} + 0.5": lambda x, s: x + 0.5, "{} * A / B": lambda x, s: x * s["A"] / s["B"]}
 NOISES = {
