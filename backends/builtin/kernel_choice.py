@@ -24,12 +24,16 @@ def suits_vector_kernel(job: Job) -> bool:
         return False
     nodes = walk([*(reaction.law for reaction in network.reactions), *filter(None, [job.until])])
     plain = not any(node.op in _NOT_VECTORISED for node in nodes)
-    return plain and len(nodes) <= MAX_VECTOR_NODES and max(network.variables.values(), default=0) < 2**52
+    return plain and len(nodes) <= MAX_VECTOR_NODES and _starts_small(job)
 
 
 def suits_rejection_kernel(job: Job) -> bool:
     network = job.network
     plain = job.method == "ssa" and job.until is None and not (network.events or network.rate_rules)
     plain = plain and (not network.drawn or network.reacting.issuperset(network.variables))  # it draws only counts
-    large = len(network.reactions) > MAX_VECTOR_REACTIONS and max(network.variables.values(), default=0) < 2**52
+    large = len(network.reactions) > MAX_VECTOR_REACTIONS and _starts_small(job)
     return plain and large and Feature.TIMED_LAW not in network.features and bool(network.remembered(as_mass_action))
+
+
+def _starts_small(job: Job) -> bool:
+    return max(job.network.variables.values(), default=0) < 2**52

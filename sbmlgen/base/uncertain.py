@@ -44,6 +44,11 @@ def is_uncertain(value: object) -> bool:
     return isinstance(value, Uncertain) or isinstance(value, str) and bool(PLUS_MINUS.search(value))
 
 
+def refuse_an_uncertain_range(key: str, *parts: object) -> None:
+    if any(map(is_uncertain, parts)):
+        raise InputError(f"A range has no error of its own. Give it with the value, as in {key}=1+-5%, and vary that.")
+
+
 def uncertain_among(named: Mapping[str, object]) -> dict[str, Uncertain]:
     return {name: read_uncertain(name, value) for name, value in named.items() if is_uncertain(value)}
 

@@ -12,7 +12,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError, Refusal, SbmlgenError
 from sbmlgen.base.feedback import each_notice_once, notice, notices_to, progress
 from sbmlgen.base.quantities import measured, split_unit
-from sbmlgen.base.uncertain import is_uncertain
+from sbmlgen.base.uncertain import refuse_an_uncertain_range
 from sbmlgen.engine.contract import Backend
 from sbmlgen.engine.seeds import derived_seed
 from sbmlgen.engine.simulators import Simulators
@@ -207,8 +207,7 @@ def _read_range(vary: str | Mapping[str, Any]) -> tuple[str, Span, str]:
     ends = ends.split("..") if isinstance(ends, str) else ends
     if not key.strip() or not isinstance(ends, Sequence) or len(ends) != 2:
         raise InputError("Give one option to vary, with its range, as in A=50..90 or delta=1e-10mL/h..1e-8mL/h.")
-    if any(map(is_uncertain, ends)):
-        raise InputError(f"A range has no error of its own. Give it with the value, as in {key}=1+-5%, and vary that.")
+    refuse_an_uncertain_range(key, *ends)
     key, ((low, own), (high, unit)) = key.strip(), map(split_unit, ends)
     low, high = values.real(f"The start of {key}", low), values.real(f"The end of {key}", high)
     if own and own != unit:

@@ -38,7 +38,8 @@ def at_point(model: Model, point: Point) -> Model:
     """A varied value keeps the error with which it was given."""
     errors = {key: _kept_error(model, key, value) for key, value in point.items()}
     point = {**point, **{key: f"{point[key]}+-{error}" for key, error in errors.items() if error}}
-    stored = {key: x for key, x in point.items() if key in _uncertain_in_the_file(model) and not is_uncertain(x)}
+    in_the_file = _uncertain_in_the_file(model)
+    stored = {key: x for key, x in point.items() if key in in_the_file and not is_uncertain(x)}
     model = model.with_values({key: value for key, value in point.items() if key not in stored})
     return dataclasses.replace(model, source=with_means(model.document, stored), recipe=None) if stored else model
 

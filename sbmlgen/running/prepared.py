@@ -146,8 +146,6 @@ class PreparedModel(Displayed):
 
 
 def _judged(runs: Ensemble, planned: Plan) -> Ensemble:
-    if not planned.job.document.network.uncertain:
-        return runs
     runs = with_influence_on_the_end(runs, planned)
     if runs.provenance.influence:
         notice(str(runs.provenance.influence))

@@ -12,7 +12,7 @@ from sbmlgen.base.advice import option
 from sbmlgen.base.errors import InputError
 from sbmlgen.base.feedback import notice
 from sbmlgen.base.quantities import has_unit, split_unit
-from sbmlgen.base.uncertain import is_uncertain
+from sbmlgen.base.uncertain import is_uncertain, refuse_an_uncertain_range
 
 MAX_POINTS = 1_000_000
 Value = float | str
@@ -46,10 +46,7 @@ def parse_axes(vary: Mapping[str, str | Iterable[Value]], counts: Iterable[str],
 
 def _axis(key: str, given: str | Iterable[Value], is_count: bool, is_word: bool) -> list[Value]:
     if isinstance(given, str) and (":" in given or ".." in given):
-        if is_uncertain(given):
-            raise InputError(
-                f"A range has no error of its own. Give it with the value, as in {key}=1+-5%, and vary that."
-            )
+        refuse_an_uncertain_range(key, given)
         units = {split_unit(part)[1] for part in re.split(r":|\.\.", given)} - {""}
         if len(units) > 1:
             raise InputError(f"The range for {key} has several units. Give both ends the same one.")

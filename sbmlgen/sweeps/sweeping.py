@@ -314,11 +314,9 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
     with atomic_path(store.folder / "results.csv") as scratch:
         table.assign(**inert).to_csv(scratch, index=False, lineterminator="\n")
     failed = table[table["error"] != ""]
+    is_influence = table["quantity"].str.startswith(f"{INFLUENCE}(")
     if len(failed) < len(table):
-        document, drawn = (
-            whole.model.document,
-            table[(table["error"] == "") & ~table["quantity"].str.startswith(f"{INFLUENCE}(")],
-        )
+        document, drawn = whole.model.document, table[(table["error"] == "") & ~is_influence]
         outputs = document.outputs(whole.measure.job(whole.model).selection, counted=False)
         when = "mean" if whole.measure.options.times is not None else "mean final"
         when = "steady" if whole.measure.name == "steady" else when
@@ -336,7 +334,7 @@ def _publish(store: Store, whole: Sweep) -> pd.DataFrame:
             document.time_unit,
             store.folder / "plot.png",
         )
-    shares = table[table["quantity"].str.startswith(f"{INFLUENCE}(")].groupby("quantity")["value"].mean()
+    shares = table[is_influence].groupby("quantity")["value"].mean()
     if len(shares) and shares.max() * whole.choices.runs < _SHARE_BY_LUCK:
         notice("No uncertain value has an effect that shows in these runs.")
     elif len(shares):
